@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+project(pyppp LANGUAGES CXX)
+
+option(PYPPP_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS src/cpp/*/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${sources})
+target_include_directories(_core PRIVATE src/cpp)
+target_include_directories(_core SYSTEM PRIVATE src/cpp/third_party/eigen)
+target_compile_definitions(_core PRIVATE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+
+if(MSVC)
+  target_compile_options(_core PRIVATE /W3 /utf-8 $<$<BOOL:${PYPPP_WERROR}>:/WX>)
+else()
+  target_compile_options(_core PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
+                                       $<$<BOOL:${PYPPP_WERROR}>:-Werror>)
+endif()
+
+install(TARGETS _core LIBRARY DESTINATION pyppp)

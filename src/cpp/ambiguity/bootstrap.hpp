@@ -1,0 +1,48 @@
+// Integer rounding, best first, each conditioned on those before it.
+#pragma once
+
+#include <vector>
+
+#include "common/vectors.hpp"
+
+namespace pyppp {
+
+/// The chance that the nearest integer is the true one, for a Gaussian error.
+double rounding_probability(double distance_cycles, double sigma_cycles);
+
+struct RoundingRules {
+  double min_probability;
+  double max_distance_cycles;
+  /// Beyond this sigma a fraction says too little either way.
+  double max_sigma_cycles;
+};
+
+/// Ambiguities of one group share an unknown receiver bias, so only their differences are integers.
+class Bootstrap {
+ public:
+  /// Ambiguities with a negative group take no part. `floats` is in cycles, and is consumed.
+  void run(Vector& floats, Matrix& covariance, const std::vector<int>& group,
+           const RoundingRules& rules);
+
+  /// Each integer is relative to the anchor of its group, whose own is zero. NaN if not fixed.
+  const std::vector<double>& integers() const { return integers_; }
+  /// The ambiguity that anchors a group, or -1 if none of it is fixed.
+  int anchor(int group) const { return groups_[group].anchor; }
+  /// Log of the odds that a group's fractions gather about the integers and are not spread evenly.
+  /// Every ambiguity that is precise enough counts, whether it was fixed or not.
+  double evidence(int group) const { return groups_[group].evidence; }
+  int group_count() const { return static_cast<int>(groups_.size()); }
+
+ private:
+  struct Group {
+    int anchor = -1;
+    double evidence = 0.0;
+  };
+
+  std::vector<double> integers_;
+  std::vector<Group> groups_;
+  std::vector<int> open_, involved_;
+  Vector gain_;
+};
+
+}  // namespace pyppp

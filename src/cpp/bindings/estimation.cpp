@@ -1,0 +1,68 @@
+#include "bindings/arrays.hpp"
+#include "estimation/code_position.hpp"
+#include "estimation/filter.hpp"
+
+namespace pyppp {
+namespace {
+
+py::tuple code_positions(const Rows& rows, const Array<double>& code_m,
+                         const Array<std::int32_t>& group, const Array<OrbitState>& orbit,
+                         const Array<ClockState>& clock, double mask_rad) {
+  const CodeInput input{sized(code_m, rows.size(), "code_m"), sized(group, rows.size(), "group"),
+                        sized(orbit, rows.size(), "orbit"), sized(clock, rows.size(), "clock")};
+  Array<double> positions({rows.epochs(), 3}), clocks(rows.size());
+  without_gil([&, first = positions.mutable_data(), second = clocks.mutable_data()] {
+    solve_code_positions(rows, input, mask_rad, first, second);
+  });
+  return py::make_tuple(positions, clocks);
+}
+
+py::tuple process(Filter& filter, const Rows& rows, const Array<double>& linearisation_ecef_m,
+                  const Array<Measurement>& measurements, const Array<Partials>& partials) {
+  const FilterInput input{sized(linearisation_ecef_m, 3 * rows.epochs(), "linearisation_ecef_m"),
+                          sized(measurements, rows.size(), "measurements"),
+                          sized(partials, rows.size(), "partials")};
+  Array<Estimate> estimates(rows.epochs());
+  Array<Residuals> residuals(rows.size());
+  without_gil([&, first = estimates.mutable_data(), second = residuals.mutable_data()] {
+    filter.process(rows, input, first, second);
+  });
+  return py::make_tuple(estimates, residuals);
+}
+
+py::object solve_window(Filter& filter, double min_arc_s) {
+  auto solution = without_gil([&] { return filter.solve_window(min_arc_s); });
+  if (!solution) return py::none();
+  return py::make_tuple(to_array(std::vector<Estimate>{solution->estimate}),
+                        to_array(std::move(solution->arcs)), solution->evidence);
+}
+
+}  // namespace
+
+void bind_estimation(py::module_& module) {
+  PYBIND11_NUMPY_DTYPE(Measurement, code_m, phase_m, code_variance_m2, phase_variance_m2,
+                       wide_lane_cycles, wide_lane_variance, frequency_hz, arc, group);
+  PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m);
+  PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, pdop, satellites,
+                       integers);
+  PYBIND11_NUMPY_DTYPE(Arc, first_ns, last_ns, ambiguity_m, wide_lane_cycles, wide_lane_integer,
+                       narrow_lane_integer, group, satellite);
+  module.attr("MEASUREMENT") = py::dtype::of<Measurement>();
+
+  module.def("code_positions", &code_positions, "rows"_a, "code_m"_a, "group"_a, "orbit"_a,
+             "clock"_a, "mask_rad"_a);
+  py::class_<Filter>(module, "Filter")
+      .def(py::init([](bool kinematic, double max_pdop, double max_gap_s, double outlier_sigmas,
+                       double wet_delay_walk_m2ps, double gradient_walk_m2ps,
+                       double fix_probability) {
+             return std::make_unique<Filter>(FilterSettings{kinematic, max_pdop, max_gap_s,
+                                                            outlier_sigmas, wet_delay_walk_m2ps,
+                                                            gradient_walk_m2ps, fix_probability});
+           }),
+           py::kw_only(), "kinematic"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a,
+           "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a, "fix_probability"_a)
+      .def("process", &process, "rows"_a, "linearisation_ecef_m"_a, "measurements"_a, "partials"_a)
+      .def("solve_window", &solve_window, "min_arc_s"_a);
+}
+
+}  // namespace pyppp

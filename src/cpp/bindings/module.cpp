@@ -1,0 +1,19 @@
+#include "bindings/arrays.hpp"
+#include "common/rows.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace pyppp;
+  module.doc() = "pyppp's C++ core. Private: _core.pyi describes it.";
+  py::class_<Rows>(module, "Rows")
+      .def(py::init([](const Array<TimeNs>& time_ns, const Array<std::int32_t>& epoch,
+                       const Array<Satellite>& satellite) {
+             return Rows(to_vector(time_ns), sized(epoch, satellite.size(), "epoch"),
+                         to_vector(satellite));
+           }),
+           "time_ns"_a, "epoch"_a, "satellite"_a);
+  bind_decode(module);
+  bind_orbit(module);
+  bind_model(module);
+  bind_ambiguity(module);
+  bind_estimation(module);
+}

@@ -1,0 +1,56 @@
+// The index of a chunk: which rows of its columns belong to which epoch and satellite.
+#pragma once
+
+#include <numeric>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "common/gnss.hpp"
+
+namespace pyppp {
+
+/// A row is one satellite at one epoch. Rows may be stored in any order.
+class Rows {
+ public:
+  struct Range {
+    const int *first, *last;
+    const int* begin() const { return first; }
+    const int* end() const { return last; }
+  };
+
+  Rows(std::vector<TimeNs> time_ns, const std::int32_t* epoch, std::vector<Satellite> satellite)
+      : time_ns_(std::move(time_ns)),
+        satellite_(std::move(satellite)),
+        first_(time_ns_.size() + 1, 0),
+        by_epoch_(satellite_.size()) {
+    for (int e = 1; e < epochs(); ++e) {
+      if (time_ns_[e] <= time_ns_[e - 1]) throw std::invalid_argument("epochs are not in order");
+    }
+    for (int row = 0; row < size(); ++row) {
+      if (epoch[row] < 0 || epoch[row] >= epochs() || satellite_[row] < 0 ||
+          satellite_[row] >= kSatelliteLimit) {
+        throw std::invalid_argument("a row's epoch or satellite is out of range");
+      }
+      ++first_[epoch[row] + 1];
+    }
+    std::partial_sum(first_.begin(), first_.end(), first_.begin());
+    std::vector<int> next(first_);
+    for (int row = 0; row < size(); ++row) by_epoch_[next[epoch[row]]++] = row;
+  }
+
+  int epochs() const { return static_cast<int>(time_ns_.size()); }
+  int size() const { return static_cast<int>(satellite_.size()); }
+  TimeNs time_ns(int epoch) const { return time_ns_[epoch]; }
+  Satellite satellite(int row) const { return satellite_[row]; }
+  Range of_epoch(int epoch) const {
+    return {by_epoch_.data() + first_[epoch], by_epoch_.data() + first_[epoch + 1]};
+  }
+
+ private:
+  std::vector<TimeNs> time_ns_;
+  std::vector<Satellite> satellite_;
+  std::vector<int> first_, by_epoch_;
+};
+
+}  // namespace pyppp

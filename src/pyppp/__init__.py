@@ -1,0 +1,52 @@
+"""GNSS precise point positioning with integer ambiguity resolution.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pyppp.errors import FileError, ProductError, PyPPPError, SettingsError, SolveError
+
+if TYPE_CHECKING:
+    from pyppp.api import solve
+    from pyppp.inventory import info
+    from pyppp.products.library import Products, load_products
+    from pyppp.solution import Solution
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FileError",
+    "ProductError",
+    "Products",
+    "PyPPPError",
+    "SettingsError",
+    "Solution",
+    "SolveError",
+    "__version__",
+    "info",
+    "load_products",
+    "solve",
+]
+
+# Imported on first use, so that `pyppp --help` does not wait for NumPy.
+_MODULE_OF = {
+    "Products": "products.library",
+    "Solution": "solution",
+    "info": "inventory",
+    "load_products": "products.library",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'pyppp' has no attribute {name!r}")
+    return getattr(import_module(f"pyppp.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Scoring results against a reference. Nothing here feeds a solution."""

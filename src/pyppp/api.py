@@ -1,0 +1,115 @@
+"""`solve`: from file names and settings to a Solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from pyppp.arrays import Floats
+from pyppp.errors import FileError, SettingsError, SolveError
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import position_of, read_coordinates, station_name
+from pyppp.formats.observations import Observations, join
+from pyppp.formats.rinex_obs import read_observations
+from pyppp.formats.source import PathArgument
+from pyppp.gnss import SOLVED_SYSTEMS
+from pyppp.positioning.config_file import Config, read_config
+from pyppp.positioning.run import Progress, run_station
+from pyppp.positioning.settings import Settings, make_settings
+from pyppp.products.library import Products, load_products
+from pyppp.signals.selection import is_candidate
+from pyppp.solution import Solution
+
+Paths = PathArgument | Iterable[PathArgument]
+
+
+def solve(
+    observations: Paths,
+    products: Products | Paths | None = None,
+    *,
+    config: PathArgument | None = None,
+    output: PathArgument | None = None,
+    **settings: object,
+) -> Solution:
+    """Positions one station, and fixes its ambiguities where the products allow.
+
+    Args:
+        observations: A RINEX observation file, or several of one station in any order.
+        products: Files and folders, or the result of `load_products`.
+        config: A TOML file of settings. Arguments win over it.
+        output: A folder to write the result's files to.
+        **settings: The flags of `pyppp solve`, with underscores: `mode="kinematic"`,
+            `systems="GE"`, `restart_every="1h"`.
+
+    Raises:
+        PyPPPError: With the cause, when no position can be given. What only lowers the accuracy
+            is in `Solution.warnings`.
+    """
+    return solve_with_progress(observations, products, config, output, settings, None)
+
+
+def solve_with_progress(
+    observations: Paths,
+    products: Products | Paths | None,
+    config: PathArgument | None,
+    output: PathArgument | None,
+    values: Mapping[str, object],
+    progress: Progress | None,
+) -> Solution:
+    configured = read_config(Path(config)) if config else Config({}, [], None)
+    settings = make_settings(
+        dict.fromkeys(values)
+        | configured.settings
+        | {k: v for k, v in values.items() if v is not None}
+    )
+    paths, products = sources.as_paths(observations), products or configured.products
+    if not paths:
+        raise SettingsError("no observation file is given")
+    if not products:
+        raise SettingsError("no products are given; name their files or folders with -p")
+
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(_read_station, paths, settings)
+        library = products if isinstance(products, Products) else load_products(products)
+        data = reading.result()
+    station = _station(data, settings)
+    reference_ecef_m = _reference(settings, station, data)
+    run = run_station(data, library, settings, progress)
+    solution = Solution(station, run, settings, reference_ecef_m)
+    if folder := output or configured.output:
+        solution.write(folder)
+    return solution
+
+
+def _read_station(paths: list[Path], settings: Settings) -> Observations:
+    def wanted(system: str, signal: str) -> bool:
+        return system in (settings.systems or SOLVED_SYSTEMS) and is_candidate(system, signal)
+
+    return join([read_observations(sources.read(path), wanted) for path in paths])
+
+
+def _station(observations: Observations, settings: Settings) -> str:
+    names = list(dict.fromkeys(station_name(marker) for marker in observations.markers if marker))
+    if len(names) > 1 and not settings.station:
+        raise SolveError(
+            f"{', '.join(map(str, observations.paths))}: the observations are of several stations"
+            f" ({', '.join(names)}); solve each alone or, if they are one, name it with --station"
+        )
+    return station_name(settings.station) if settings.station else (names or ["UNKNOWN"])[0]
+
+
+def _reference(settings: Settings, station: str, observations: Observations) -> Floats | None:
+    if not isinstance(settings.reference, Path):
+        return np.array(settings.reference) if settings.reference else None
+    stations = read_coordinates(sources.read(settings.reference))
+    time_ns = observations.time_ns
+    position_m = position_of(
+        stations, station, int(time_ns[len(time_ns) // 2]) if len(time_ns) else 0
+    )
+    if position_m is None:
+        cause = f"holds no station {station}; give its name there with --station"
+        raise FileError(settings.reference, cause)
+    return np.array(position_m)

@@ -1,0 +1,62 @@
+"""What stops a run, and what only lowers its accuracy."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Literal, NamedTuple
+
+
+class PyPPPError(Exception):
+    """Base of every error that pyppp raises on purpose."""
+
+
+class FileError(PyPPPError, ValueError):
+    """A file cannot be read or written, or is not what it should be."""
+
+    def __init__(self, path: str | PathLike[str], cause: str, line: int | None = None) -> None:
+        super().__init__(path, cause, line)
+        self.path, self.cause, self.line = path, cause, line
+
+    def __str__(self) -> str:
+        return f"{self.path}{'' if self.line is None else f':{self.line}'}: {self.cause}"
+
+
+class ProductError(PyPPPError, ValueError):
+    """The products do not cover the observations."""
+
+
+class SolveError(PyPPPError, ValueError):
+    """The observations determine no position."""
+
+
+class SettingsError(PyPPPError, ValueError):
+    """A setting is unknown, or its value is not allowed."""
+
+
+WarningCode = Literal[
+    "antenna_changed",
+    "antenna_family",
+    "antenna_frequency_missing",
+    "antenna_missing",
+    "code_biases_missing",
+    "epochs_unsolved",
+    "file_truncated",
+    "file_unreadable",
+    "no_phase_biases",
+    "not_fixed",
+    "observations_rejected",
+    "poor_fit",
+    "predicted_orbits",
+    "products_mismatch",
+    "products_unverified",
+    "records_dropped",
+    "satellite_biases_missing",
+    "sparse_clocks",
+]
+
+
+class Notice(NamedTuple):
+    """A warning about a result. The code is stable; the message is for people."""
+
+    code: WarningCode
+    message: str

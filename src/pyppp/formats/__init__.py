@@ -1,0 +1,1 @@
+"""File formats: bytes to typed arrays, and back."""

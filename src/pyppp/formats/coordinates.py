@@ -1,0 +1,127 @@
+"""Station coordinates from SINEX files and CSV tables."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from typing import NamedTuple
+
+from pyppp.errors import FileError
+from pyppp.formats.kinds import Kind, kind_of, wrong_kind
+from pyppp.formats.sinex_time import sinex_span, sinex_time_ns
+from pyppp.formats.source import Source, finite, printable
+from pyppp.gpstime import DAY_NS, Span
+
+Triple = tuple[float, float, float]
+
+_COLUMNS = ("station", "x_m", "y_m", "z_m")
+_YEAR_NS = 365.25 * DAY_NS
+
+
+class StationCoordinates(NamedTuple):
+    station: str
+    position_ecef_m: Triple
+    velocity_ecef_m_per_year: Triple = (0.0, 0.0, 0.0)
+    epoch_ns: int = 0
+    span: Span | None = None  # where a station has several solutions
+
+    def at(self, time_ns: int) -> Triple:
+        years = (time_ns - self.epoch_ns) / _YEAR_NS
+        pairs = zip(self.position_ecef_m, self.velocity_ecef_m_per_year, strict=True)
+        x_m, y_m, z_m = (position + years * velocity for position, velocity in pairs)
+        return x_m, y_m, z_m
+
+
+def station_name(marker: str) -> str:
+    """The four characters of a nine-character IGS name; any other name as it is, in capitals."""
+    name = printable(marker).strip().upper()
+    return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
+
+
+def is_on_earth(position_ecef_m: Triple) -> bool:
+    return 6.3e6 < math.hypot(*position_ecef_m) < 6.5e6
+
+
+def read_coordinates(source: Source) -> list[StationCoordinates]:
+    match kind_of(source):
+        case Kind.SINEX:
+            return _read_sinex(source)
+        case Kind.COORDINATES:
+            return _read_table(source)
+    raise wrong_kind(source, f"a SINEX file, nor a table with the columns {','.join(_COLUMNS)}")
+
+
+def position_of(stations: list[StationCoordinates], station: str, time_ns: int) -> Triple | None:
+    """From the station's solution that holds the time, or else the nearest."""
+
+    def distance_ns(found: StationCoordinates) -> int:
+        return max(found.span.start_ns - time_ns, time_ns - found.span.end_ns) if found.span else 0
+
+    own = [found for found in stations if found.station == station_name(station)]
+    return min(own, key=distance_ns).at(time_ns) if own else None
+
+
+def _read_sinex(source: Source) -> list[StationCoordinates]:
+    spans, epochs_ns = {}, {}
+    values: dict[tuple[str, str, str], dict[str, float]] = {}
+    block = ""
+    for number, line in enumerate(source.text().split("\n"), 1):
+        words = line.split()
+        if line.startswith(("+", "-")):
+            block = line.strip()
+        elif not line.startswith(" "):
+            continue
+        elif block == "+SOLUTION/EPOCHS" and len(words) >= 6:
+            spans[words[0], words[1], words[2]] = sinex_span(words[4], words[5])
+        elif block == "+SOLUTION/ESTIMATE" and re.fullmatch("(STA|VEL)[XYZ]", line[7:13].strip()):
+            value = finite(line[46:68]) if len(line) >= 68 else None
+            epoch_ns = sinex_time_ns(line[27:39])
+            if value is None or epoch_ns is None:
+                raise FileError(source.path, "an estimate is garbled or not finite", number)
+            key = (line[14:18].strip(), line[19:21].strip(), line[22:26].strip())
+            values.setdefault(key, {})[line[7:11]] = value
+            if line[7:11] == "STAX":
+                epochs_ns[key] = epoch_ns
+    return [
+        StationCoordinates(
+            station_name(key[0]),
+            (own["STAX"], own["STAY"], own["STAZ"]),
+            (own.get("VELX", 0.0), own.get("VELY", 0.0), own.get("VELZ", 0.0)),
+            epochs_ns[key],
+            spans.get(key),
+        )
+        for key, own in values.items()
+        if {"STAX", "STAY", "STAZ"} <= own.keys()
+    ]
+
+
+def _read_table(source: Source) -> list[StationCoordinates]:
+    try:
+        lines = source.data.decode().splitlines()
+    except UnicodeDecodeError:
+        lines = source.data.decode("cp1252", "replace").splitlines()
+    top, delimiter, places = _find_columns(source, lines)
+    stations: dict[str, StationCoordinates] = {}
+    for number, row in enumerate(csv.reader(lines[top:], delimiter=delimiter), top + 1):
+        if not "".join(row).strip() or row[0].startswith("#"):
+            continue
+        name, *fields = (row[place] if place < len(row) else "" for place in places)
+        x_m, y_m, z_m = (finite(field.replace(",", ".")) for field in fields)
+        if x_m is None or y_m is None or z_m is None or not is_on_earth((x_m, y_m, z_m)):
+            cause = f"{', '.join(map(repr, fields))} is not an ECEF position in metres"
+            raise FileError(source.path, cause, number)
+        found = StationCoordinates(station_name(name), (x_m, y_m, z_m))
+        if stations.setdefault(found.station, found) != found:
+            raise FileError(source.path, f"{found.station} has two different positions", number)
+    return list(stations.values())
+
+
+def _find_columns(source: Source, lines: list[str]) -> tuple[int, str, list[int]]:
+    """The heading's line number, the delimiter and the places of _COLUMNS."""
+    for number, line in enumerate(lines, 1):
+        for delimiter in ",;\t|":
+            names = [name.strip().strip('"').lower() for name in line.split(delimiter)]
+            if set(_COLUMNS) <= set(names):
+                return number, delimiter, [names.index(column) for column in _COLUMNS]
+    raise FileError(source.path, f"no line holds the column names {','.join(_COLUMNS)}")

@@ -1,0 +1,82 @@
+"""A file's kind, told from its first bytes and never from its name."""
+
+from __future__ import annotations
+
+import re
+from enum import StrEnum
+
+from pyppp.errors import FileError
+from pyppp.formats.source import Source
+
+
+class Kind(StrEnum):
+    OBSERVATION = "observation"
+    ORBIT = "orbit"
+    CLOCK = "clock"
+    ANTEX = "antex"
+    BIAS_SINEX = "bias_sinex"
+    DCB = "dcb"
+    WSB = "wsb"
+    SGG_FCB = "sgg_fcb"
+    JAXA_FCB = "jaxa_fcb"
+    SINEX = "sinex"
+    COORDINATES = "coordinates"
+    # Recognised, so that they can lie among the products, but not read.
+    NAVIGATION = "navigation"
+    METEOROLOGY = "meteorology"
+    IONEX = "ionex"
+    ORBEX = "orbex"
+    ERP = "erp"
+    BLQ = "blq"
+    GRID = "grid"
+    SINEX_TRO = "sinex_tro"
+    # Not GNSS data.
+    HTML = "html"
+    EMPTY = "empty"
+    UNKNOWN = "unknown"
+
+
+_RINEX_LABEL = "RINEX VERSION / TYPE"
+_RINEX_KINDS = {"O": Kind.OBSERVATION, "C": Kind.CLOCK, "M": Kind.METEOROLOGY}
+_DATE_TIME = r"\d{4}/ ?\d+/ ?\d+ +\d+:\d+:[\d.]+ +"
+_MARKS = (
+    (Kind.OBSERVATION, r"\A.*CRINEX VERS"),
+    (Kind.ORBIT, r"\A#[a-z ][PV ] ?\d{3,4} .*\n##"),
+    (Kind.ANTEX, r"\A.*ANTEX VERSION / SYST"),
+    (Kind.BIAS_SINEX, r"\A%=BIA"),
+    (Kind.SINEX, r"\A%=SNX"),
+    (Kind.SINEX_TRO, r"\A%=TRO"),
+    (Kind.ORBEX, r"\A%=ORBEX"),
+    (Kind.IONEX, r"\A.*IONEX VERSION / TYPE"),
+    (Kind.SGG_FCB, r"\A.*FCB DATA.*VERSION / TYPE"),
+    (Kind.HTML, r"(?i)\A\s*<(!doctype html|html|head|body)"),
+    (Kind.DCB, r"^DIFFERENTIAL \(\w\w-\w\w\) CODE BIASES"),
+    (Kind.WSB, r"(?i)^#.*wide.?lane.*bias"),
+    (Kind.JAXA_FCB, rf"^ *{_DATE_TIME}{_DATE_TIME}[A-Z]\d\d "),
+    (Kind.COORDINATES, r"(?i)^(?=.*\bstation\b)(?=.*\bx_m\b)(?=.*\by_m\b).*\bz_m\b"),
+    (Kind.BLQ, r"(?i)\A\$\$ *ocean"),
+    (Kind.ERP, r"(?i)\Aversion 2|EARTH ORIENTATION PARAMETER"),
+    (Kind.GRID, r"\A% +lat +lon|\A! Version:"),
+)
+
+
+def kind_of(source: Source) -> Kind:
+    head = source.data[:4096].decode("latin-1")
+    if not head.strip():
+        return Kind.EMPTY
+    first = head.partition("\n")[0]
+    if _RINEX_LABEL in first:
+        letter = first[20:40].strip()[:1].upper()
+        return _RINEX_KINDS.get(letter, Kind.NAVIGATION)
+    return next((kind for kind, mark in _MARKS if re.search(mark, head, re.M)), Kind.UNKNOWN)
+
+
+def wrong_kind(source: Source, wanted: str) -> FileError:
+    """The error for a file that was named as `wanted`, such as "a product"."""
+    kind = kind_of(source)
+    found = {
+        Kind.EMPTY: "the file is cut off at its start" if source.truncated else "the file is empty",
+        Kind.HTML: "it is an HTML page, as a failed download or login leaves",
+        Kind.UNKNOWN: "its content is of no known format",
+    }.get(kind, f"its kind is '{kind}'")
+    return FileError(source.path, f"not {wanted}: {found}")

@@ -1,0 +1,156 @@
+"""The header of a RINEX 2, 3 or 4 observation file, with its types under RINEX 3 names."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+from pyppp.errors import FileError
+from pyppp.formats.rinex_header import HeaderRecord, numbers, time_scale
+from pyppp.formats.source import Source, finite, printable
+from pyppp.gnss import SYSTEMS
+
+_TIME_SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
+
+# RINEX 2 does not say how a signal was tracked. These are the usual ways; the rest become X.
+_RINEX2_NAMES = {
+    "G": {"C1": "C1C", "P1": "C1W", "L1": "L1C", "P2": "C2W", "L2": "L2W"},
+    "R": {"C1": "C1C", "P1": "C1P", "L1": "L1C", "C2": "C2C", "P2": "C2P", "L2": "L2P"},
+    "C": {"C1": "C2I", "L1": "L2I"} | {f"{t}{b}": f"{t}{b}I" for t in "CL" for b in "267"},
+}
+
+
+@dataclass(frozen=True)
+class Mounting:
+    """The antenna, and where its reference point is from the marker."""
+
+    antenna: str = ""  # 16 columns of type and 4 of radome, as in ANTEX
+    serial: str = ""
+    eccentricity_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class ObservationHeader:
+    version: str = ""
+    compact: bool = False
+    marker: str = ""
+    receiver: str = ""
+    mounting: Mounting = Mounting()
+    time_scale: str = "GPS"
+    types: dict[str, list[str]] = field(default_factory=dict)
+    scale_factors: dict[tuple[str, str], float] = field(default_factory=dict)  # type "" means all
+    glonass_channels: dict[int, int] = field(default_factory=dict)  # by PRN
+
+    @property
+    def major_version(self) -> int:
+        return int(float(self.version))
+
+
+def antenna_name(text: str) -> str:
+    """ANTEX's 20 columns, however type and radome were spaced. No radome means NONE."""
+    text = printable(text).upper().strip()
+    if not text:
+        return ""
+    model, _, radome = text.rpartition(" ")
+    if len(text) == 20 and text[15] != " " and len(radome) != 4:
+        model, radome = text[:16], text[16:]
+    elif not model or len(radome) != 4:
+        model, radome = text, "NONE"
+    return f"{model.strip():<16}{radome}"
+
+
+def apply_records(
+    header: ObservationHeader, records: list[HeaderRecord], source: Source
+) -> ObservationHeader:
+    """The header after these records, from the top of a file or from an event in it."""
+    for record in records:
+        header = _apply_record(header, record, source)
+    if not header.version:
+        raise FileError(source.path, "the header has no RINEX VERSION / TYPE")
+    types = header.types | _types(records, float(header.version))
+    if not types:
+        raise FileError(source.path, "the header declares no observation types")
+    factors = header.scale_factors | _scale_factors(records, float(header.version), source)
+    return replace(header, types=types, scale_factors=factors)
+
+
+def _apply_record(
+    header: ObservationHeader, record: HeaderRecord, source: Source
+) -> ObservationHeader:
+    text = record.content
+    match record.label:
+        case "CRINEX VERS   / TYPE":
+            return replace(header, compact=True)
+        case "RINEX VERSION / TYPE":
+            version = finite(text[:20])
+            if version is None or not 2 <= version < 5:
+                cause = f"RINEX version {text[:20].strip()!r} is not supported; 2, 3 and 4 are"
+                raise FileError(source.path, cause, record.line)
+            scale = _TIME_SCALE_OF_SYSTEM.get(text[40], "GPS")
+            return replace(header, version=f"{version:.2f}", time_scale=scale)
+        case "MARKER NAME":
+            return replace(header, marker=printable(text.strip()))
+        case "REC # / TYPE / VERS":
+            return replace(header, receiver=printable(text[20:40].strip()))
+        case "ANT # / TYPE":
+            antenna, serial = antenna_name(text[20:44]), printable(text[:20].strip())
+            return replace(
+                header, mounting=replace(header.mounting, antenna=antenna, serial=serial)
+            )
+        case "ANTENNA: DELTA H/E/N":
+            up_m, east_m, north_m = numbers(source, record, 14, 3)
+            mounting = replace(header.mounting, eccentricity_enu_m=(east_m, north_m, up_m))
+            return replace(header, mounting=mounting)
+        case "TIME OF FIRST OBS" if name := text[44:].strip():
+            return replace(header, time_scale=time_scale(source, name))
+        case "GLONASS SLOT / FRQ #":
+            pairs = re.findall(r"R([ \d]\d) *([-+]?\d+)", text)
+            channels = {
+                int(prn): int(channel) for prn, channel in pairs if -7 <= int(channel) <= 13
+            }
+            return replace(header, glonass_channels=header.glonass_channels | channels)
+    return header
+
+
+def _modern_name(system: str, name: str, version: float) -> str:
+    if version < 3:
+        return _RINEX2_NAMES.get(system, {}).get(name, name + "X")
+    # RINEX 3.02 put BeiDou's B1I in band 1, which 3.04 gave to B1C.
+    if system == "C" and name[1:2] == "1" and (version < 3.04 or name[2:] in ("I", "Q")):
+        return f"{name[0]}2{name[2:]}"
+    return name
+
+
+def _types(records: list[HeaderRecord], version: float) -> dict[str, list[str]]:
+    """The lists count, not the numbers before them, which writers get wrong."""
+    types: dict[str, list[str]] = {}
+    systems = ""
+    for _, label, text in records:
+        if label != ("# / TYPES OF OBSERV" if version < 3 else "SYS / # / OBS TYPES"):
+            continue
+        if text[:6].strip():
+            systems = SYSTEMS if version < 3 else text[0]
+            types |= {system: [] for system in systems}
+        for system in systems:
+            types[system] += [_modern_name(system, name, version) for name in text[6:].split()]
+    return types
+
+
+def _scale_factors(
+    records: list[HeaderRecord], version: float, source: Source
+) -> dict[tuple[str, str], float]:
+    factors = {}
+    systems, factor = "", 1.0
+    for line, label, text in records:
+        if label not in ("SYS / SCALE FACTOR", "OBS SCALE FACTOR"):
+            continue
+        if text[:6].strip():
+            systems = SYSTEMS if version < 3 else text[0]
+            factor = finite(text[1:6]) or 0.0
+            if factor <= 0:
+                raise FileError(source.path, "the scale factor is not a positive number", line)
+        names = text[12 if version < 3 else 10 :].split()
+        for system in systems:
+            for name in [_modern_name(system, name, version) for name in names] or [""]:
+                factors[system, name] = factor
+    return factors

@@ -1,0 +1,88 @@
+"""RINEX clock files, versions 2.00 to 3.04, and the wide-lane biases in CNES's headers."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from pyppp import _core
+from pyppp.arrays import Floats, Ints
+from pyppp.errors import Notice
+from pyppp.formats.bias_records import LaneBias
+from pyppp.formats.rinex_header import HeaderBlock, read_header, time_scale
+from pyppp.formats.source import Source, finite, printable
+from pyppp.gnss import BAND_PAIRS, satellite_number
+from pyppp.gpstime import DAY_NS, Span, gps_minus_scale_ns
+
+
+@dataclass(frozen=True)
+class ClockHeader:
+    version: str
+    start_ns: int | None  # of the first record
+    agency: str
+    comments: str
+    antenna_model: str
+    wide_lanes: list[LaneBias]
+    to_gps_ns: int
+    block: HeaderBlock
+
+
+@dataclass(frozen=True)
+class Clocks:
+    """A row per satellite record."""
+
+    header: ClockHeader
+    time_ns: Ints
+    satellite: Ints
+    offset_s: Floats
+    notices: list[Notice]
+
+
+def read_clock_header(source: Source) -> ClockHeader:
+    # Version 3.04 moved the labels five columns to the right.
+    block = read_header(source, label_column=source.data.find(b"RINEX VERSION / TYPE"))
+    record = re.compile(rb"^A[RS] \S+ +((?:\S+ +){6})", re.M).search(source.data, block.end_offset)
+    start_ns = _core.parse_time(record[1].decode("latin-1")) if record else None
+    scale = "".join(block.contents("TIME SYSTEM ID")[:1]).strip() or "GPS"
+    to_gps_ns = gps_minus_scale_ns(time_scale(source, scale), start_ns) if start_ns else 0
+    centre, comments = block.contents("ANALYSIS CENTER"), block.contents("COMMENT")
+    return ClockHeader(
+        version=printable("".join(block.records[0].content[:20].split()[:1])),
+        start_ns=start_ns and start_ns + to_gps_ns,
+        agency=printable("".join(centre)[:3].strip()),
+        comments="\n".join(centre + comments),
+        antenna_model="\n".join(block.contents("SYS / PCVS APPLIED")),
+        wide_lanes=[bias for text in comments if (bias := _wide_lane(text))],
+        to_gps_ns=to_gps_ns,
+        block=block,
+    )
+
+
+def read_clocks(source: Source) -> Clocks:
+    header = read_clock_header(source)
+    columns = _core.decode_clocks(source.data, header.block.end_offset, header.block.end_line)
+    return Clocks(
+        header=header,
+        time_ns=columns["time_ns"] + header.to_gps_ns,
+        satellite=columns["satellite"],
+        offset_s=columns["offset_s"],
+        notices=source.notices(columns["damage"]),
+    )
+
+
+def _wide_lane(comment: str) -> LaneBias | None:
+    """Reads "WL satellite, noon of the day, count, cycles, bands as 0102"."""
+    words = comment.split()
+    if len(words) < 10 or words[0] != "WL":
+        return None
+    satellite, cycles = satellite_number(words[1]), finite(words[9])
+    noon_ns = _core.parse_time(" ".join(words[2:8]))
+    if satellite is None or cycles is None or noon_ns is None or words[1][0] not in BAND_PAIRS:
+        return None
+    named = re.fullmatch(r"0(\d)0(\d)", words[-1])
+    bands = (int(named[1]), int(named[2])) if named else BAND_PAIRS[words[1][0]][0]
+    if bands not in BAND_PAIRS[words[1][0]]:
+        return None
+    day_ns = noon_ns - noon_ns % DAY_NS
+    # CNES's values are to be added, and its clocks hold the narrow lane's bias.
+    return LaneBias(satellite, bands, Span(day_ns, day_ns + DAY_NS), -cycles, 0.0)

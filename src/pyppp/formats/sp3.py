@@ -1,0 +1,79 @@
+"""SP3 orbits and clocks, versions a to d."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from pyppp import _core
+from pyppp.arrays import Bools, Floats, Ints
+from pyppp.errors import FileError, Notice
+from pyppp.formats.rinex_header import time_scale
+from pyppp.formats.source import Source, finite, printable
+from pyppp.gpstime import SECOND_NS, Span, gps_minus_scale_ns
+
+
+@dataclass(frozen=True)
+class OrbitHeader:
+    version: str
+    span: Span  # from the first epoch to one step past the last
+    step_ns: int
+    frame: str
+    agency: str
+    comments: str
+    to_gps_ns: int
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """A row per position record. NaN where a value is missing."""
+
+    header: OrbitHeader
+    time_ns: Ints
+    satellite: Ints
+    position_ecef_m: Floats
+    clock_s: Floats
+    manoeuvre: Bools
+    predicted: Bools
+    notices: list[Notice]
+
+
+def read_orbit_header(source: Source) -> OrbitHeader:
+    text = source.data[:16384].decode("latin-1").partition("\n*")[0]
+    first, second, *_ = [*text.splitlines(), ""]
+    version = first[1].strip()
+    if version > "d":
+        raise FileError(source.path, f"SP3 version {version!r} is not supported; a to d are", 1)
+    start_ns, epochs = _core.parse_time(first[3:31]), finite(first[32:39])
+    if start_ns is None or epochs is None:
+        raise FileError(source.path, "the start or the number of epochs cannot be read", 1)
+    step_ns = round((finite(second[24:38]) or 0.0) * SECOND_NS)
+    if step_ns <= 0:
+        raise FileError(source.path, "the interval is not a positive number", 2)
+    named = re.search(r"^%c.{7}([A-Z]{3})", text, re.M)
+    to_gps_ns = gps_minus_scale_ns(time_scale(source, named[1] if named else "GPS"), start_ns)
+    start_ns += to_gps_ns
+    return OrbitHeader(
+        version=version,
+        span=Span(start_ns, start_ns + int(epochs) * step_ns),
+        step_ns=step_ns,
+        frame=printable(first[46:51].strip()),
+        agency=printable(first[55:60].strip()),
+        comments="\n".join(re.findall(r"^/\*(.*)", text, re.M)),
+        to_gps_ns=to_gps_ns,
+    )
+
+
+def read_orbits(source: Source) -> Orbits:
+    header = read_orbit_header(source)
+    columns = _core.decode_sp3(source.data)
+    return Orbits(
+        header=header,
+        time_ns=columns["time_ns"] + header.to_gps_ns,
+        satellite=columns["satellite"],
+        position_ecef_m=columns["position_ecef_m"],
+        clock_s=columns["offset_s"],
+        manoeuvre=columns["manoeuvre"] > 0,
+        predicted=columns["predicted"] > 0,
+        notices=source.notices(columns["damage"]),
+    )

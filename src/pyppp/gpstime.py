@@ -1,0 +1,72 @@
+"""GPS time as integer nanoseconds since the label 1970-01-01T00:00:00, like datetime64[ns].
+
+Nothing here passes through local time.
+"""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+SECOND_NS = 1_000_000_000
+DAY_NS = 86_400 * SECOND_NS
+
+_ORIGIN = datetime(1970, 1, 1)
+_GPS_MINUS_SCALE_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "BDS": 14, "TAI": -19}
+# RINEX writes GLO for UTC.
+TIME_SCALES = (*_GPS_MINUS_SCALE_S, "UTC", "GLO")
+
+
+class Span(NamedTuple):
+    """From the start up to, but without, the end."""
+
+    start_ns: int
+    end_ns: int
+
+    def overlap_ns(self, other: Span) -> int:
+        return max(0, min(self.end_ns, other.end_ns) - max(self.start_ns, other.start_ns))
+
+
+def from_datetime(label: datetime) -> int:
+    return (label - _ORIGIN) // timedelta(microseconds=1) * 1000
+
+
+def to_datetime(time_ns: int) -> datetime:
+    return _ORIGIN + timedelta(microseconds=int(time_ns) // 1000)
+
+
+def from_day_of_year(year: int, day: int, second: int = 0) -> int:
+    """Two-digit years mean 1980 to 2079."""
+    if year < 100:
+        year += 2000 if year < 80 else 1900
+    return from_datetime(datetime(year, 1, 1)) + (day - 1) * DAY_NS + second * SECOND_NS
+
+
+ALWAYS = Span(0, from_day_of_year(2200, 1))
+
+
+def iso(time_ns: int) -> str:
+    """ISO 8601, with as many decimals as the time has."""
+    whole_s, fraction_ns = divmod(int(time_ns), SECOND_NS)
+    decimals = f".{fraction_ns:09d}".rstrip("0") if fraction_ns else ""
+    return to_datetime(whole_s * SECOND_NS).isoformat() + decimals
+
+
+def iso_date(time_ns: int) -> str:
+    return iso(time_ns)[:10]
+
+
+def gps_minus_scale_ns(scale: str, time_ns: int) -> int:
+    """What turns a time in one of TIME_SCALES into GPS time."""
+    if scale in _GPS_MINUS_SCALE_S:
+        return _GPS_MINUS_SCALE_S[scale] * SECOND_NS
+    import erfa
+
+    label = to_datetime(time_ns)
+    # Not erfa.dat, which warns of every year that is well past its release.
+    tai_minus_utc_s = [
+        offset_s
+        for year, month, offset_s in erfa.leap_seconds.get().tolist()
+        if (year, month) <= (label.year, label.month)
+    ][-1]
+    return (int(tai_minus_utc_s) - 19) * SECOND_NS

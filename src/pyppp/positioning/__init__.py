@@ -1,0 +1,1 @@
+"""Settings, and the run from observations to estimates."""

@@ -1,0 +1,39 @@
+"""What a run used and what it left out, gathered so that each matter is warned of once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from pyppp.errors import Notice, WarningCode
+from pyppp.gnss import satellite_name
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.files: dict[Path, dict[str, str]] = {}
+        self._notices: dict[Notice, None] = {}
+        self._subjects: dict[Notice, set[str]] = defaultdict(set)
+
+    def add(self, notices: Iterable[Notice]) -> None:
+        self._notices |= dict.fromkeys(notices)
+
+    def warn(self, code: WarningCode, message: str) -> None:
+        self.add([Notice(code, message)])
+
+    def warn_of(self, subjects: Iterable[int | str], code: WarningCode, message: str) -> None:
+        """The message is followed by all the subjects that it was given; numbers are satellites."""
+        self._subjects[Notice(code, message)].update(
+            subject if isinstance(subject, str) else satellite_name(subject) for subject in subjects
+        )
+
+    def use_file(self, path: Path, kind: str, product: str) -> None:
+        self.files[path] = {"file": str(path), "kind": kind, "product": product}
+
+    def notices(self) -> list[Notice]:
+        return [*self._notices] + [
+            Notice(code, f"{message}: {', '.join(sorted(subjects))}")
+            for (code, message), subjects in self._subjects.items()
+            if subjects
+        ]

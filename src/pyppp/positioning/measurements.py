@@ -1,0 +1,140 @@
+"""From corrected tracks to the filter's input: observed less modelled, with weights and arcs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.arrays import Bools, Floats, Ints, Records, distinct
+from pyppp.gnss import LIGHT_SPEED_MPS
+from pyppp.positioning.corrections import CorrectedTracks
+from pyppp.positioning.journal import Journal
+from pyppp.positioning.settings import Settings
+from pyppp.products.library import DayProducts
+from pyppp.signals.arcs import find_arcs
+from pyppp.signals.combinations import ionosphere_free, melbourne_wubbena
+
+# Multipath lasts about this long, so denser epochs add less than their number.
+_CORRELATION_S = 30.0
+# The code's grows with it, and Melbourne-Wuebbena is mostly code.
+import os
+
+_E = lambda k, d: float(os.environ.get(k, d))
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some epochs, ready for the filter."""
+
+    time_ns: Ints
+    linearisation_ecef_m: Floats  # NaN where the code gives no position
+    without_products: Bools  # epochs at which no satellite has an orbit and a clock
+    epoch: Ints  # this and the rest: one a row
+    satellite: Ints
+    measurements: Records
+    partials: Records
+
+
+def make_chunk(
+    corrected: CorrectedTracks,
+    time_ns: Ints,
+    products: DayProducts,
+    model: _core.ObservationModel,
+    settings: Settings,
+    journal: Journal,
+) -> Chunk:
+    tracks = corrected.tracks
+    rows = _core.Rows(time_ns, tracks.epoch, tracks.satellite)
+    orbit = products.ephemeris.orbits.evaluate(rows)
+    clock = products.ephemeris.clocks.evaluate(rows)
+    covered = np.isfinite(orbit["variance_m2"] + clock["offset_s"])
+    observed = np.bincount(tracks.epoch, minlength=len(time_ns)) > 0
+    with_products = np.bincount(tracks.epoch[covered], minlength=len(time_ns)) > 0
+
+    code_m = ionosphere_free(tracks.code1_m, tracks.code2_m, tracks.f1_hz, tracks.f2_hz)
+    mask_rad = np.radians(settings.mask_deg)
+    position_m, receiver_clock_m = _core.code_positions(
+        rows, code_m, corrected.group, orbit, clock, mask_rad
+    )
+    sun_m, moon_m = products.sun_and_moon.ecef_m(time_ns)
+    prediction, partials = model.predict(
+        rows, position_m, sun_m, moon_m, corrected.link, receiver_clock_m, orbit, clock
+    )
+    in_gap = ~covered & np.isfinite(position_m[:, 0])[tracks.epoch]
+    message = "left out where their orbit or clock has a gap or ends"
+    journal.warn_of(distinct(tracks.satellite[in_gap]), "observations_rejected", message)
+
+    visible = prediction["sin_elevation"] >= np.sin(mask_rad)
+    corrected.warn_of_shortfalls(visible, journal)
+    kept = np.flatnonzero(visible)
+    corrected = corrected.take(visible)
+    return Chunk(
+        time_ns=time_ns,
+        linearisation_ecef_m=position_m,
+        without_products=observed & ~with_products,
+        epoch=corrected.tracks.epoch,
+        satellite=corrected.tracks.satellite,
+        measurements=_measurements(
+            corrected, code_m[kept], prediction.take(kept), time_ns, settings
+        ),
+        partials=partials.take(kept),
+    )
+
+
+def _measurements(
+    corrected: CorrectedTracks,
+    code_m: Floats,
+    prediction: Records,
+    time_ns: Ints,
+    settings: Settings,
+) -> Records:
+    tracks = corrected.tracks
+    result = np.empty(len(tracks), _core.MEASUREMENT)
+    if not len(tracks):
+        return result
+    f1_hz, f2_hz = tracks.f1_hz, tracks.f2_hz
+    sin_elevation = np.ascontiguousarray(prediction["sin_elevation"])
+    phase_m = ionosphere_free(tracks.phase1_m, tracks.phase2_m, f1_hz, f2_hz)
+    mw_m = melbourne_wubbena(
+        tracks.phase1_m, tracks.phase2_m, tracks.code1_m, tracks.code2_m, f1_hz, f2_hz
+    )
+    cycles_per_m = (f1_hz - f2_hz) / LIGHT_SPEED_MPS
+    mw_cycles = (mw_m - prediction["wide_lane_m"]) * cycles_per_m
+
+    # Variances of the combinations, per variance of one observation at the zenith.
+    w = _E("EW", 0.5)
+    low = (1 - w) + w / sin_elevation**2
+    ratio2 = (f2_hz / f1_hz) ** 2
+    ionosphere_free_gain = low * (1.0 + ratio2**2) / (1.0 - ratio2) ** 2
+    mw_gain = low * (1.0 + ratio2) * (f1_hz / (f1_hz + f2_hz) * cycles_per_m) ** 2
+    mw_variance = settings.code_sigma_m**2 * mw_gain
+
+    arc, doubtful = find_arcs(
+        tracks,
+        time_ns,
+        corrected.fixable,
+        mw_cycles,
+        np.sqrt(mw_variance),
+        sin_elevation,
+        settings.max_gap_s,
+    )
+    model_variance_m2 = prediction["variance_m2"]
+    step_s = np.diff(time_ns, prepend=0) / 1e9
+    density = np.maximum(1.0, _CORRELATION_S / step_s)[tracks.epoch]
+    result["code_m"] = np.where(doubtful, np.nan, code_m - prediction["code_m"])
+    result["phase_m"] = phase_m - prediction["phase_m"]
+    result["code_variance_m2"] = (
+        settings.code_sigma_m**2 * ionosphere_free_gain
+        + corrected.code_bias_variance_m2
+        + model_variance_m2
+    )
+    result["phase_variance_m2"] = (
+        settings.phase_sigma_m**2 * ionosphere_free_gain + _E("MV", 1) * model_variance_m2
+    )
+    result["wide_lane_cycles"] = np.where(corrected.fixable, mw_cycles, np.nan)
+    result["wide_lane_variance"] = mw_variance * density * _E("WV", 1)
+    result["frequency_hz"][:, 0], result["frequency_hz"][:, 1] = f1_hz, f2_hz
+    result["arc"], result["group"] = arc, corrected.group
+    return result

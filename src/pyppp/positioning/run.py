@@ -1,0 +1,162 @@
+"""A station's run: every window through the model and the filter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from pyppp.errors import ProductError, SolveError
+from pyppp.formats.observations import Observations
+from pyppp.gnss import SYSTEM_NAMES
+from pyppp.gpstime import iso, iso_date
+from pyppp.positioning.checks import Unsolved, check_fit, scattered_systems
+from pyppp.positioning.corrections import corrected_tracks
+from pyppp.positioning.journal import Journal
+from pyppp.positioning.links import Links
+from pyppp.positioning.measurements import make_chunk
+from pyppp.positioning.schedule import Piece, schedule
+from pyppp.positioning.settings import Settings
+from pyppp.positioning.window import Window, WindowResult, is_solved
+from pyppp.products.library import DayProducts, Products, products_of_day
+
+Progress = Callable[[float], None]  # of the share that is done
+
+
+@dataclass(frozen=True)
+class Run:
+    windows: list[WindowResult]  # those with a solution
+    epochs_read: int
+    frame: str
+    journal: Journal
+
+
+def run_station(
+    observations: Observations,
+    products: Products,
+    settings: Settings,
+    progress: Progress | None = None,
+) -> Run:
+    pieces = schedule(observations, settings)
+    float_systems: frozenset[str] = frozenset()
+    while True:
+        run = _Pass(observations, products, settings, float_systems, progress).run(pieces)
+        # Epochs that such a system had fixed by chance must be solved again without it.
+        if not (scattered := scattered_systems(run.windows)):
+            break
+        float_systems |= scattered
+    run.journal.warn_of(
+        [SYSTEM_NAMES[system] for system in float_systems],
+        "products_mismatch",
+        "these systems stay float, since their ambiguities do not gather about the integers, as"
+        " when the phase biases were made for other clocks",
+    )
+    return run
+
+
+class _Pass:
+    def __init__(
+        self,
+        observations: Observations,
+        products: Products,
+        settings: Settings,
+        float_systems: frozenset[str],
+        progress: Progress | None,
+    ) -> None:
+        self._observations, self._products, self._settings = observations, products, settings
+        self._float_systems, self._progress = float_systems, progress
+        self._journal, self._unsolved = Journal(), Unsolved()
+        self._errors: dict[int, ProductError] = {}  # by day
+        self._frame = ""
+        self._could_fix = False
+
+    def run(self, pieces: list[Piece]) -> Run:
+        observations, journal = self._observations, self._journal
+        journal.add(observations.notices)
+        if len({piece.mounting for piece in pieces}) > 1:
+            message = "the antenna or its height changes within the observations; that is followed"
+            journal.warn("antenna_changed", message)
+        windows = []
+        for number, own_pieces in groupby(pieces, key=lambda piece: piece.window):
+            window = Window(number, self._settings, self._float_systems)
+            for piece in own_pieces:
+                self._process(piece, window)
+                if self._progress:
+                    done = piece.epochs.stop - pieces[0].epochs.start
+                    self._progress(done / (pieces[-1].epochs.stop - pieces[0].epochs.start))
+            if result := window.finish():
+                windows.append(result)
+        if not windows:
+            raise self._failure()
+
+        epochs_read = sum(int(piece.wanted.sum()) for piece in pieces)
+        self._unsolved.report(journal, epochs_read)
+        check_fit(windows, self._settings, journal)
+        if self._could_fix and not windows[-1].final["integers"][0]:
+            journal.warn(
+                "not_fixed",
+                "too few ambiguities could be validated as integers, so the solution is float;"
+                " longer or cleaner observations help",
+            )
+        return Run(windows, epochs_read, self._frame, journal)
+
+    def _process(self, piece: Piece, window: Window) -> None:
+        settings, journal = self._settings, self._journal
+        observations = self._observations.epochs(piece.epochs.start, piece.epochs.stop)
+        time_ns = observations.time_ns[piece.wanted]
+        products = self._day(piece.day_ns)
+        if products is None:
+            self._unsolved.add(time_ns, f"there are no products for {iso_date(piece.day_ns)}")
+            return
+        links = Links(products, piece.mounting, journal)
+        corrected = corrected_tracks(observations, piece.wanted, products, links, settings, journal)
+        if corrected is None:
+            self._unsolved.add(time_ns, Unsolved.FEW_SATELLITES)
+            return
+        self._could_fix |= bool(corrected.fixable.any())
+        chunk = make_chunk(corrected, time_ns, products, links.model, settings, journal)
+        estimates = window.process(chunk, corrected.groups, piece.mounting.eccentricity_enu_m[2])
+
+        unsolved = ~is_solved(estimates)
+        weak = estimates["pdop"] > settings.max_pdop
+        self._unsolved.add(time_ns[chunk.without_products], Unsolved.NO_PRODUCTS)
+        self._unsolved.add(time_ns[weak], f"PDOP is above {settings.max_pdop:g}")
+        few = unsolved & ~weak & ~chunk.without_products
+        self._unsolved.add(time_ns[few], Unsolved.FEW_SATELLITES)
+
+    def _day(self, day_ns: int) -> DayProducts | None:
+        if day_ns in self._errors:
+            return None
+        try:
+            products = products_of_day(self._products, day_ns, self._settings.centre)
+        except ProductError as error:
+            self._errors[day_ns] = error
+            return None
+        self._frame = products.ephemeris.frame
+        self._journal.add(products.notices)
+        for entry in products.files:
+            line = str(entry.line) if entry.line.centre else ""
+            self._journal.use_file(entry.path, entry.kind.value, line)
+        if self._settings.ar != "off" and not products.chosen.has_phase_biases:
+            self._journal.warn(
+                "no_phase_biases",
+                f"there are no phase biases for the clocks of {products.chosen.line} on"
+                f" {iso_date(day_ns)}, so the solution is float; add that centre's bias file",
+            )
+        return products
+
+    def _failure(self) -> ProductError | SolveError:
+        if self._errors and not self._frame:
+            return next(iter(self._errors.values()))
+        files = ", ".join(map(str, self._observations.paths))
+        cause = self._unsolved.main_cause()
+        if cause == Unsolved.NO_PRODUCTS:
+            first_ns, last_ns = self._observations.time_ns[np.array([0, -1])]
+            return ProductError(
+                f"{files}: the orbits and clocks do not cover any epoch from {iso(first_ns)} to"
+                f" {iso(last_ns)}; add products that do"
+            )
+        reasons = [n.message for n in self._journal.notices() if n.code == "observations_rejected"]
+        return SolveError("; ".join([f"{files}: no epoch can be solved: {cause}", *reasons[:3]]))

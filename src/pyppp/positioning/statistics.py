@@ -1,0 +1,57 @@
+"""The counts that summarise a run."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from pyppp.arrays import Bools, Ints, distinct
+from pyppp.gnss import SOLVED_SYSTEMS, satellite_names, system_of
+from pyppp.gpstime import SECOND_NS
+from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
+
+
+def ambiguity_counts(windows: list[WindowResult]) -> dict[str, dict[str, int]]:
+    """Per system. A group's n arcs hold n - 1 independent ambiguities."""
+    counts: dict[str, Counter[str]] = {}
+    for window in windows:
+        arcs = window.arcs
+        long = arcs["last_ns"] - arcs["first_ns"] >= CANDIDATE_ARC_S * SECOND_NS
+        for number in distinct(arcs["group"]):
+            own = long & (arcs["group"] == number)
+            counts.setdefault(window.groups[number].signals.system, Counter()).update(
+                candidates=_independent(own),
+                wide_lane_fixed=_independent(own & np.isfinite(arcs["wide_lane_integer"])),
+                narrow_lane_fixed=_independent(own & np.isfinite(arcs["narrow_lane_integer"])),
+            )
+    return {system: dict(counts[system]) for system in SOLVED_SYSTEMS if system in counts}
+
+
+def residual_rms(windows: list[WindowResult]) -> dict[str, float]:
+    """Of the ionosphere-free observations that were used, against the forward float solution."""
+    residuals = np.concatenate([window.residuals for window in windows])
+    return {
+        f"{kind}_rms_m": round(float(np.sqrt(np.nanmean(residuals[f"{kind}_m"] ** 2))), 5)
+        for kind in ("code", "phase")
+    }
+
+
+def signals_used(windows: list[WindowResult]) -> dict[str, dict[str, list[str]]]:
+    """Per system, the satellites and the sets of signals that took part."""
+    satellites: Ints = np.concatenate([window.arcs["satellite"] for window in windows])
+    sets = {w.groups[number].signals for w in windows for number in distinct(w.arcs["group"])}
+    return {
+        system: {
+            "satellites": satellite_names(
+                s for s in distinct(satellites) if system_of(s) == system
+            ),
+            "signals": sorted(" ".join(s.codes + s.phases) for s in sets if s.system == system),
+        }
+        for system in SOLVED_SYSTEMS
+        if any(signals.system == system for signals in sets)
+    }
+
+
+def _independent(arcs: Bools) -> int:
+    return max(int(arcs.sum()) - 1, 0)

@@ -1,0 +1,104 @@
+"""One independent solution: a filter, and the chunks that it is fed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.arrays import Bools, Floats, Ints, Records
+from pyppp.positioning.corrections import Group
+from pyppp.positioning.measurements import Chunk
+from pyppp.positioning.settings import Settings
+
+CANDIDATE_ARC_S = 600.0
+_HOUR_S = 3600.0
+
+
+@dataclass(frozen=True)
+class WindowResult:
+    number: int
+    time_ns: Ints
+    antenna_height_m: Floats  # per epoch, above the marker
+    estimates: Records  # an Estimate per epoch, solved or not
+    final: Records  # one Estimate
+    arcs: Records
+    groups: list[Group]
+    evidence: dict[str, float]  # per system: log odds that its fractions gather about integers
+    satellite: Ints  # this and the next: per row that the filter took at a solved epoch
+    residuals: Records
+
+    @property
+    def solved(self) -> Bools:
+        return is_solved(self.estimates)
+
+
+def is_solved(estimates: Records) -> Bools:
+    return np.isfinite(estimates["wet_delay_m"])
+
+
+class Window:
+    def __init__(self, number: int, settings: Settings, float_systems: frozenset[str]) -> None:
+        self.number = number
+        self._float_systems = float_systems
+        self._filter = _core.Filter(
+            kinematic=settings.mode == "kinematic",
+            max_pdop=settings.max_pdop,
+            max_gap_s=settings.max_gap_s,
+            outlier_sigmas=settings.outlier_sigmas,
+            wet_delay_walk_m2ps=settings.wet_delay_walk_m**2 / _HOUR_S,
+            gradient_walk_m2ps=settings.gradient_walk_m**2 / _HOUR_S,
+            fix_probability=settings.fix_probability,
+        )
+        self._groups: list[Group] = []
+        self._parts: list[tuple[Ints, Floats, Records, Ints, Records]] = []
+
+    def process(self, chunk: Chunk, groups: list[Group], antenna_height_m: float) -> Records:
+        """Returns the chunk's estimates.
+
+        Its groups are new to the filter, so all ambiguities start anew and none is differenced
+        with an earlier one: the products or the antenna have changed in between.
+        """
+        measurements = chunk.measurements
+        for number, group in enumerate(groups):
+            if group.signals.system in self._float_systems:
+                measurements["wide_lane_cycles"][measurements["group"] == number] = np.nan
+        measurements["group"] += len(self._groups)
+        self._groups += groups
+        estimates, residuals = self._filter.process(
+            _core.Rows(chunk.time_ns, chunk.epoch, chunk.satellite),
+            chunk.linearisation_ecef_m,
+            measurements,
+            chunk.partials,
+        )
+        taken = np.flatnonzero(is_solved(estimates)[chunk.epoch])
+        heights_m = np.full(len(estimates), antenna_height_m)
+        self._parts.append(
+            (chunk.time_ns, heights_m, estimates, chunk.satellite[taken], residuals.take(taken))
+        )
+        return estimates
+
+    def finish(self) -> WindowResult | None:
+        solution = self._filter.solve_window(CANDIDATE_ARC_S)
+        if solution is None:
+            return None
+        final, arcs, evidence_by_group = solution
+        evidence: dict[str, float] = {}
+        for group, log_odds in zip(self._groups, evidence_by_group, strict=False):
+            evidence[group.signals.system] = evidence.get(group.signals.system, 0.0) + log_odds
+        time_ns, heights_m, estimates, satellite, residuals = map(
+            np.concatenate, zip(*self._parts, strict=True)
+        )
+        return WindowResult(
+            self.number,
+            time_ns,
+            heights_m,
+            estimates,
+            final,
+            arcs,
+            self._groups,
+            evidence,
+            satellite,
+            residuals,
+        )

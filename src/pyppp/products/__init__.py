@@ -1,0 +1,1 @@
+"""Finding a day's orbits, clocks, biases and antennas, and checking that they belong together."""

@@ -1,0 +1,108 @@
+"""Antenna calibrations from several ANTEX files: the wanted family's newest release first."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pyppp.errors import Notice
+from pyppp.formats.antex import AntennaEntry, Antex, Calibration
+from pyppp.gnss import FREQUENCY_HZ
+from pyppp.gpstime import Span
+from pyppp.products.catalogue import Entry
+from pyppp.products.lines import antenna_family
+
+
+class Antenna(NamedTuple):
+    name: str
+    calibrations: dict[str, Calibration]
+    family: str  # blank for a file that names none
+    path: Path
+    file_notices: list[Notice]
+
+    def calibration(self, system: str, band: int) -> tuple[Calibration, bool]:
+        """The band's own or else the nearest frequency's, and whether that is the same frequency."""
+        if own := self.calibrations.get(f"{system}{band:02d}"):
+            return own, True
+
+        def distance_hz(code: str) -> float:
+            return abs(_frequency_hz(code) - FREQUENCY_HZ[system][band])
+
+        nearest = min(self.calibrations, key=distance_hz)
+        return self.calibrations[nearest], distance_hz(nearest) == 0
+
+
+class Antennas:
+    def __init__(
+        self, entries: list[Entry], family: str, day: Span, read: Callable[[Path], Antex]
+    ) -> None:
+        """Files are read only when the ones before them lack an antenna."""
+        self.family = family
+        self._entries = sorted(entries, key=self._rank)
+        self._day = day
+        self._read = read
+        self._satellites: dict[int, Antenna | None] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._entries)
+
+    def preload(self) -> None:
+        for entry in self._entries[:1]:
+            self._read(entry.path)
+
+    def satellite(self, satellite: int) -> Antenna | None:
+        """The spacecraft that has the number for most of the day."""
+        if satellite not in self._satellites:
+            half_day_ns = (self._day.end_ns - self._day.start_ns) // 2
+            self._satellites[satellite] = _first_calibrated(
+                (file, antex, entry)
+                for file, antex in self._files(self._entries)
+                for entry in antex.entries
+                if entry.satellite == satellite
+                and antex.validity(entry).overlap_ns(self._day) >= half_day_ns
+            )
+        return self._satellites[satellite]
+
+    def receiver(self, name: str, serial: str) -> Antenna | None:
+        """The antenna's own calibration, else its type's, else its type's without the radome."""
+        private = [entry for entry in self._entries if not antenna_family(entry.antenna_model)]
+        attempts = [
+            (private, name, serial),
+            (self._entries, name, ""),
+            (self._entries, name[:16] + "NONE", ""),
+        ]
+        return _first_calibrated(
+            (file, antex, entry)
+            for files, wanted_name, wanted_serial in attempts
+            for file, antex in self._files(files)
+            for entry in antex.entries
+            if (entry.name, entry.serial) == (wanted_name, wanted_serial)
+        )
+
+    def _files(self, entries: list[Entry]) -> Iterator[tuple[Entry, Antex]]:
+        return ((entry, self._read(entry.path)) for entry in entries)
+
+    def _rank(self, entry: Entry) -> tuple[int, int]:
+        family = antenna_family(entry.antenna_model)
+        week = re.search(r"_(\d+)", entry.antenna_model)
+        years_off = abs(_year(family) - _year(self.family)) if family else -1
+        return years_off, -int(week[1]) if week else 0
+
+
+def _first_calibrated(found: Iterator[tuple[Entry, Antex, AntennaEntry]]) -> Antenna | None:
+    for file, antex, entry in found:
+        if calibrations := antex.calibrations(entry):
+            family = antenna_family(file.antenna_model)
+            return Antenna(entry.name, calibrations, family, file.path, antex.notices)
+    return None
+
+
+def _year(family: str) -> int:
+    return 19 if family == "IGSR3" else int(family[3:])
+
+
+def _frequency_hz(code: str) -> float:
+    band = int(code[1:]) if code[1:].isdecimal() else 0
+    return FREQUENCY_HZ.get(code[0], {}).get(band, 0.0)

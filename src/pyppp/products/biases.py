@@ -1,0 +1,128 @@
+"""The satellite biases of a day: what to subtract from each signal."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyppp.arrays import Floats, Ints
+from pyppp.formats.bias_records import Biases, SignalBias
+from pyppp.gnss import BAND_PAIRS, Bands, system_of
+from pyppp.gpstime import SECOND_NS
+
+# The codes that precise clocks refer to, and those that differ from them by nothing that matters.
+_CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}
+_CLOCK_ATTRIBUTE = {"G": "W", "R": "P"}
+_L2C_ATTRIBUTES = "XLSC"
+
+
+class PairCorrection(NamedTuple):
+    """Two rows, one for each band, and a column for each time."""
+
+    code_m: Floats
+    phase_m: Floats  # NaN where the ambiguities cannot be integers
+    uncorrected: tuple[str, ...]  # codes that keep a bias of decimetres against the clocks
+    off_clock_bands: bool  # the combination keeps a bias of metres
+
+
+class _Series:
+    def __init__(self, records: list[SignalBias]) -> None:
+        records = sorted(records, key=lambda bias: bias.span)
+        self._start_ns, self._end_ns = np.array([bias.span for bias in records]).T
+        self._value_m = np.array([bias.value_m for bias in records])
+
+    def at(self, time_ns: Ints) -> Floats:
+        # A receiver's time tags may lie just before the round second at which a bias starts.
+        place = np.searchsorted(self._start_ns, time_ns + SECOND_NS // 2, "right") - 1
+        valid = (place >= 0) & (time_ns <= self._end_ns[place])
+        return np.where(valid, self._value_m[place], np.nan)
+
+
+class SatelliteBiases:
+    def __init__(self, product: list[Biases], differential: list[Biases]) -> None:
+        """`product` was made for the clocks. `differential` serves, best first, for the systems
+        for which it has no code biases."""
+        self.wide_lane_antenna_model = product[0].wide_lane_antenna_model if product else None
+        self._clock_bands = product[0].clock_bands if product else {}
+        self._records = _by_signal(b for file in product for b in file.records if not b.relative_to)
+        self._signals = {(system_of(satellite), signal) for satellite, signal in self._records}
+        self._with_code = {system for system, signal in self._signals if signal[0] == "C"}
+        self._differential: dict[tuple[int, str], list[SignalBias]] = {}
+        self.differential_used: set[int] = set()
+        for number, file in enumerate(differential):
+            found = _by_signal(filter(None, map(_against_clock_code, file.records)))
+            known = {(system_of(satellite), signal) for satellite, signal in self._differential}
+            for (satellite, signal), records in found.items():
+                system = system_of(satellite)
+                if system not in self._with_code and (system, signal) not in known:
+                    self._differential[satellite, signal] = records
+                    self.differential_used.add(number)
+
+    def has_signal(self, system: str, signal: str) -> bool:
+        return (system, signal) in self._signals
+
+    def has_bands(self, system: str, kind: str, bands: Bands) -> bool:
+        """`kind` is C or L."""
+        held = {signal[:2] for own, signal in self._signals if own == system}
+        return all(f"{kind}{band}" in held for band in bands)
+
+    def clock_bands(self, system: str) -> Bands:
+        return self._clock_bands.get(system, BAND_PAIRS[system][0])
+
+    def correct(
+        self, satellite: int, codes: tuple[str, str], phases: tuple[str, str], time_ns: Ints
+    ) -> PairCorrection:
+        system = system_of(satellite)
+        off_clock_bands = (int(codes[0][1]), int(codes[1][1])) != self.clock_bands(system)
+        # A band's phase biases are the same however it is tracked.
+        phase_m = np.array([self._on_band(satellite, phase, time_ns) for phase in phases])
+        if system in self._with_code:
+            code_m = np.array([self._on_band(satellite, code, time_ns) for code in codes])
+            uncorrected = [code for code in codes if (satellite, code) not in self._records]
+            # The two hold the delay between the bands, so one without the other does harm.
+            incomplete = np.isnan(code_m).any(axis=0)
+            code_m[:, incomplete], phase_m[:, incomplete] = 0.0, np.nan
+            off_clock_bands &= bool(incomplete.all())
+        else:
+            code_m = np.array([self._against_clocks(satellite, code, time_ns) for code in codes])
+            uncorrected = [c for c, m in zip(codes, code_m, strict=True) if np.isnan(m).all()]
+            code_m = np.nan_to_num(code_m)
+        return PairCorrection(code_m, phase_m, tuple(uncorrected), off_clock_bands)
+
+    def _on_band(self, satellite: int, signal: str, time_ns: Ints) -> Floats:
+        """The signal's own bias, or else that of another on its band."""
+        records = self._records.get((satellite, signal))
+        if records is None:
+            others = (self._records.get((satellite, signal[:2] + a)) for a in "*WCXQPILSDBZYMNAE")
+            records = next(filter(None, others), None)
+        return _Series(records).at(time_ns) if records else np.full(len(time_ns), np.nan)
+
+    def _against_clocks(self, satellite: int, code: str, time_ns: Ints) -> Floats:
+        system = system_of(satellite)
+        if code[2] in _CLOCK_ATTRIBUTES.get(system, code[2]):
+            return np.zeros(len(time_ns))
+        # The components of GPS's L2C share one bias.
+        attributes = code[2] + _L2C_ATTRIBUTES * (code[1] == "2")
+        found = (self._differential.get((satellite, code[:2] + a)) for a in attributes)
+        records = next(filter(None, found), None)
+        return _Series(records).at(time_ns) if records else np.full(len(time_ns), np.nan)
+
+
+def _by_signal(records: Iterable[SignalBias]) -> dict[tuple[int, str], list[SignalBias]]:
+    grouped = defaultdict(list)
+    for bias in records:
+        grouped[bias.satellite, bias.signal].append(bias)
+    return dict(grouped)
+
+
+def _against_clock_code(bias: SignalBias) -> SignalBias | None:
+    """A difference within one band, turned into the other code's bias against the clocks' own."""
+    clock_code = f"C{bias.signal[1]}{_CLOCK_ATTRIBUTE.get(system_of(bias.satellite), '?')}"
+    if bias.signal[:2] != bias.relative_to[:2]:
+        return None
+    if bias.signal == clock_code:
+        return SignalBias(bias.satellite, bias.relative_to, bias.span, -bias.value_m)
+    return bias if bias.relative_to == clock_code else None

@@ -1,0 +1,93 @@
+"""What the given files and folders hold, from the files' headers alone."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyppp.errors import FileError, Notice
+from pyppp.formats import source as sources
+from pyppp.formats.antex import antex_release
+from pyppp.formats.bias_sinex import read_bias_header
+from pyppp.formats.dcb import read_dcb_header
+from pyppp.formats.jaxa_fcb import read_jaxa_fcb
+from pyppp.formats.kinds import Kind, kind_of, wrong_kind
+from pyppp.formats.rinex_clock import read_clock_header
+from pyppp.formats.sgg_fcb import read_sgg_header
+from pyppp.formats.sp3 import read_orbit_header
+from pyppp.gpstime import ALWAYS, DAY_NS, Span
+from pyppp.products.lines import Line, antenna_family, line_of_file, line_of_name
+
+_NEVER = Span(0, 0)
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path
+    kind: Kind
+    span: Span = ALWAYS
+    line: Line = Line()
+    antenna_model: str = ""  # an ANTEX file's release, or the family that a product expects
+    step_ns: int = 0  # of an orbit
+    wide_lanes: bool = False  # in a clock file's header
+    plain: bool = False  # see DcbHeader
+
+
+def scan(paths: list[Path]) -> tuple[list[Entry], list[Notice]]:
+    """A file that is named must be sound; one that only lies in a folder may be anything."""
+    entries: dict[Path, Entry | None] = {}
+    notices = []
+    for path in paths:
+        named = not path.is_dir()
+        for file in [path] if named else sources.files_under(path):
+            try:
+                entries.setdefault(file.resolve(), _entry(file, named))
+            except FileError as error:
+                if named:
+                    raise
+                notices.append(Notice("file_unreadable", f"{error}; it is passed over"))
+    return [entry for entry in entries.values() if entry], notices
+
+
+def _entry(path: Path, named: bool) -> Entry | None:
+    head = sources.read_head(path)
+    kind = kind_of(head)
+    match kind:
+        case Kind.ORBIT:
+            orbit = read_orbit_header(head)
+            line = line_of_file(orbit.agency, orbit.comments, path.name)
+            stated = "".join(re.findall(r"PCV: *(\S+)", orbit.comments)[:1])
+            family = antenna_family(stated) or antenna_family(orbit.frame)
+            return Entry(path, kind, orbit.span, line, family, orbit.step_ns)
+        case Kind.CLOCK:
+            clock = read_clock_header(head)
+            # The header does not say where the file ends; products last a day.
+            span = Span(clock.start_ns, clock.start_ns + DAY_NS) if clock.start_ns else _NEVER
+            line = line_of_file(clock.agency, clock.comments, path.name)
+            family = antenna_family(clock.antenna_model)
+            return Entry(path, kind, span, line, family, wide_lanes=bool(clock.wide_lanes))
+        case Kind.BIAS_SINEX:
+            bias = read_bias_header(head)
+            line = line_of_file(bias.agency, bias.description, path.name)
+            return Entry(path, kind, bias.span, line)
+        case Kind.SGG_FCB:
+            sgg = read_sgg_header(head)
+            span = Span(sgg.start_ns, sgg.start_ns + DAY_NS)
+            return Entry(path, kind, span, line_of_name(sgg.clocks))
+        case Kind.JAXA_FCB:
+            start_ns = min((bias.span.start_ns for bias in read_jaxa_fcb(head).records), default=0)
+            # The format names no centre, and others write it too.
+            return Entry(path, kind, Span(start_ns, start_ns + DAY_NS), line_of_name(path.name))
+        case Kind.WSB:
+            return Entry(path, kind, line=Line("GRG"))
+        case Kind.DCB:
+            dcb = read_dcb_header(head)
+            if dcb.span is None:
+                raise FileError(path, "the title does not say which days the biases are for", 1)
+            return Entry(path, kind, dcb.span, plain=dcb.plain)
+        case Kind.ANTEX:
+            return Entry(path, kind, antenna_model=antex_release(head))
+        case Kind.OBSERVATION | Kind.HTML | Kind.EMPTY | Kind.UNKNOWN if named:
+            raise wrong_kind(head, "a product")
+    return None

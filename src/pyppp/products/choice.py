@@ -1,0 +1,155 @@
+"""The best consistent set of orbits, clocks and biases for a day."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pyppp.errors import Notice, ProductError
+from pyppp.formats.bias_records import Biases
+from pyppp.formats.kinds import Kind
+from pyppp.gpstime import DAY_NS, Span, iso_date
+from pyppp.products.catalogue import Entry
+from pyppp.products.lines import Line, Match, centre_of
+
+BiasReader = Callable[[Entry], Biases]
+
+# In order of preference. A clock file counts for the wide lanes in its header.
+_BIAS_KINDS = (Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB, Kind.CLOCK, Kind.WSB)
+_LATENCIES = ("real-time", "ultra-rapid", "rapid", "", "final")
+
+
+@dataclass(frozen=True)
+class ProductSet:
+    """In each list the first file has the last word."""
+
+    line: Line  # of the clocks
+    orbits: list[Entry]
+    clocks: list[Entry]  # none: the orbit file's
+    biases: list[Entry]  # made for these clocks, as far as the files say
+    has_phase_biases: bool
+    notices: list[Notice]
+
+
+def choose(entries: list[Entry], day: Span, centre: str | None, read: BiasReader) -> ProductSet:
+    today = [entry for entry in entries if entry.span.overlap_ns(day)]
+    orbits = [entry for entry in today if entry.kind is Kind.ORBIT]
+    if not orbits:
+        raise _no_orbit(entries, day)
+    if centre:
+        found = sorted({entry.line.centre for entry in orbits})
+        orbits = [entry for entry in orbits if entry.line.centre == centre_of(centre)]
+        if not orbits:
+            raise ProductError(
+                f"no orbit of centre {centre} for {iso_date(day.start_ns)} is among the products;"
+                f" there are orbits of {', '.join(found)}"
+            )
+
+    def merit(chosen: ProductSet) -> tuple[object, ...]:
+        orbit = chosen.orbits[0]
+        return (
+            # Wuhan's two lines share a centre, and go by the labels on their clock files.
+            bool(centre and (chosen.clocks or [orbit])[0].path.name.upper().startswith(centre)),
+            round(4 * orbit.span.overlap_ns(day) / DAY_NS),
+            chosen.has_phase_biases,
+            bool(chosen.clocks),
+            -len(chosen.notices),
+            _LATENCIES.index(chosen.line.latency),
+            orbit.span.overlap_ns(day),
+            -orbit.step_ns,
+        )
+
+    return max((_set_around(orbit, entries, today, day, read) for orbit in orbits), key=merit)
+
+
+def has_phase_biases(biases: Biases) -> bool:
+    return any(bias.signal[0] == "L" and not bias.relative_to for bias in biases.records)
+
+
+def _no_orbit(entries: list[Entry], day: Span) -> ProductError:
+    date = iso_date(day.start_ns)
+    orbits = [entry for entry in entries if entry.kind is Kind.ORBIT]
+    if not orbits:
+        return ProductError(f"no orbit (SP3) file is among the products; add one for {date}")
+    nearest = min(orbits, key=lambda entry: abs(entry.span.start_ns - day.start_ns))
+    return ProductError(
+        f"the products are of another day: the observations are of {date}, but the nearest orbit,"
+        f" {nearest.path}, is of {iso_date(nearest.span.start_ns)}; add the products for {date}"
+    )
+
+
+def _set_around(
+    orbit: Entry, entries: list[Entry], today: list[Entry], day: Span, read: BiasReader
+) -> ProductSet:
+    notices = []
+    around = Span(day.start_ns - 10 * orbit.step_ns, day.end_ns + 10 * orbit.step_ns)
+    neighbours = [
+        entry
+        for entry in entries
+        if (entry.kind, entry.step_ns) == (Kind.ORBIT, orbit.step_ns)
+        and entry.span.overlap_ns(around)
+        and entry.span.start_ns != orbit.span.start_ns
+        and entry.line.match(orbit.line) is Match.YES
+    ]
+
+    offered = [entry for entry in today if entry.kind is Kind.CLOCK]
+    clocks = _same_product(_ranked(offered, orbit.line, day))
+    line = clocks[0].line.completed_by(orbit.line) if clocks else orbit.line
+    if offered and not clocks:
+        notices.append(
+            Notice(
+                "products_mismatch",
+                f"{offered[0].path} is not used: its clocks are of {offered[0].line}, and the orbit"
+                f" {orbit.path} is of {orbit.line}",
+            )
+        )
+
+    # Wide lanes in a header belong to the clocks under it, and to no others.
+    offered = [
+        e for e in today if e.kind in _BIAS_KINDS and (e.kind is not Kind.CLOCK or e.wide_lanes)
+    ]
+    fitting = [e for e in _ranked(offered, line, day) if e.kind is not Kind.CLOCK or e in clocks]
+    with_phase = [entry for entry in fitting if has_phase_biases(read(entry))]
+    with_code = [e for e in fitting if any(not bias.relative_to for bias in read(e).records)]
+    biases = _same_product(with_phase or with_code)
+    if not with_phase:
+        foreign = (e for e in offered if e not in fitting and has_phase_biases(read(e)))
+        if other := next(foreign, None):
+            notices.append(
+                Notice(
+                    "products_mismatch",
+                    f"the phase biases in {other.path} are not used: they were made for the clocks"
+                    f" of {other.line}, and these are of {line}; a mix would give wrong fixes",
+                )
+            )
+    elif biases[0].kind is not Kind.CLOCK and biases[0].line.match(line) is Match.UNPROVED:
+        notices.append(
+            Notice(
+                "products_unverified",
+                f"nothing shows that {biases[0].path} was made for the clocks of {line};"
+                " ambiguities are fixed only where they gather about the integers",
+            )
+        )
+    return ProductSet(line, [orbit, *neighbours], clocks, biases, bool(with_phase), notices)
+
+
+def _ranked(entries: list[Entry], line: Line, day: Span) -> list[Entry]:
+    """Those that may be of the line, best first."""
+    return sorted(
+        (entry for entry in entries if entry.line.match(line)),
+        key=lambda entry: (
+            -entry.line.match(line),
+            _BIAS_KINDS.index(entry.kind),
+            entry.line.latency != line.latency,
+            -entry.span.overlap_ns(day),
+        ),
+    )
+
+
+def _same_product(ranked: list[Entry]) -> list[Entry]:
+    """The best file, and those of its product that start at other times."""
+    by_start: dict[int, Entry] = {}
+    for entry in ranked:
+        if (entry.kind, entry.line) == (ranked[0].kind, ranked[0].line):
+            by_start.setdefault(entry.span.start_ns, entry)
+    return list(by_start.values())

@@ -1,0 +1,116 @@
+"""A day's orbit and clock records, joined into the tables that the core interpolates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.arrays import distinct
+from pyppp.errors import FileError, Notice, ProductError
+from pyppp.formats.rinex_clock import Clocks
+from pyppp.formats.sp3 import Orbits
+from pyppp.gpstime import SECOND_NS, Span, iso_date
+
+_MARGIN_NODES = 10  # beyond the day, for a centred polynomial
+_MAX_NODES = 200_000
+_DENSE_CLOCK_NS = 30 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Ephemeris:
+    orbits: _core.OrbitTable
+    clocks: _core.ClockTable
+    satellites: frozenset[int]  # with both
+    geostationary: frozenset[int]
+    frame: str
+    notices: list[Notice]
+
+
+def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: Span) -> Ephemeris:
+    """Where files overlap, the first wins. Without clock files, the first orbit file's serve."""
+    path, main = next(iter(orbits.items()))
+    notices = [notice for file in (*orbits.values(), *clocks.values()) for notice in file.notices]
+    if np.any(main.predicted & (main.time_ns >= day.start_ns) & (main.time_ns < day.end_ns)):
+        message = f"{path} holds predictions, whose clocks are wrong by decimetres or more"
+        notices.append(Notice("predicted_orbits", message))
+    orbit_table, with_orbit, geostationary = _orbit_table(orbits, day)
+
+    # Another day's clocks have another datum, so none are taken from there.
+    columns = [(file.time_ns, file.satellite, file.offset_s) for file in clocks.values()]
+    kept = []
+    for time_ns, satellite, offset_s in columns or [(main.time_ns, main.satellite, main.clock_s)]:
+        own = (time_ns >= day.start_ns) & (time_ns <= day.end_ns) & np.isfinite(offset_s)
+        if kept:
+            own &= time_ns < day.end_ns
+        kept.append((time_ns[own], satellite[own], offset_s[own]))
+    time_ns, satellite, offset_s = (np.concatenate(column) for column in zip(*kept, strict=True))
+    clock_path = next(iter(clocks), path)
+    steps_ns = np.diff(time_ns)
+    steps_ns = steps_ns[steps_ns > 0]
+    if not len(steps_ns):
+        raise ProductError(
+            f"{clock_path} holds no satellite clocks for {iso_date(day.start_ns)};"
+            " add the clock file that belongs to the orbit"
+        )
+    if (step_ns := int(steps_ns.min())) > _DENSE_CLOCK_NS:
+        notices.append(
+            Notice(
+                "sparse_clocks",
+                f"the clocks in {clock_path} are {step_ns // SECOND_NS} s apart, and wrong by"
+                " centimetres in between; a 30 s clock file gives better and quicker results",
+            )
+        )
+    return Ephemeris(
+        orbits=orbit_table,
+        clocks=_core.ClockTable(time_ns, satellite, offset_s),
+        satellites=frozenset(with_orbit).intersection(distinct(satellite)),
+        geostationary=frozenset(geostationary),
+        frame=main.header.frame,
+        notices=notices,
+    )
+
+
+def _orbit_table(
+    files: dict[Path, Orbits], day: Span
+) -> tuple[_core.OrbitTable, list[int], list[int]]:
+    """The table, its satellites, and those of them that are geostationary."""
+    path, main = next(iter(files.items()))
+    step_ns, origin_ns = main.header.step_ns, main.header.span.start_ns
+    first = (day.start_ns - origin_ns) // step_ns - _MARGIN_NODES
+    count = (day.end_ns - day.start_ns) // step_ns + 2 * _MARGIN_NODES + 1
+    satellites = distinct(main.satellite)
+    if count > _MAX_NODES or np.any((main.time_ns - origin_ns) % step_ns):
+        raise FileError(path, "the epochs do not follow the interval in the header")
+    place = np.full(np.iinfo(np.int16).max, -1)
+    place[satellites] = np.arange(len(satellites))
+
+    position_m = np.full((len(satellites), count, 3), np.nan)
+    manoeuvre = np.zeros((len(satellites), count), bool)
+    for file in reversed(files.values()):
+        node, rest_ns = np.divmod(file.time_ns - origin_ns - first * step_ns, step_ns)
+        used = (rest_ns == 0) & (node >= 0) & (node < count) & (place[file.satellite] >= 0)
+        used &= np.isfinite(file.position_ecef_m[:, 0])
+        cells = place[file.satellite[used]], node[used]
+        position_m[cells], manoeuvre[cells] = file.position_ecef_m[used], file.manoeuvre[used]
+
+    present = np.isfinite(position_m[:, :, 0])
+    nodes = np.flatnonzero(present.any(axis=0))
+    if not len(nodes):
+        raise ProductError(f"{path} holds no orbits for {iso_date(day.start_ns)}")
+    kept = np.s_[:, nodes[0] : nodes[-1] + 1]
+    numbers = np.array(satellites, np.int16)
+    table = _core.OrbitTable(
+        origin_ns + (first + int(nodes[0])) * step_ns,
+        step_ns,
+        numbers,
+        position_m[kept],
+        manoeuvre[kept],
+    )
+    # By its motion, since numbers pass from one kind of satellite to another. An inclined
+    # geosynchronous satellite never moves slower than 1,300 m/s over the ground's frame.
+    moved_m = np.linalg.norm(np.diff(position_m, axis=1), axis=2)
+    geostationary = np.any(moved_m < 600.0 * step_ns / SECOND_NS, axis=1)
+    return table, numbers[present.any(axis=1)].tolist(), numbers[geostationary].tolist()

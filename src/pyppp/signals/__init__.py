@@ -1,0 +1,1 @@
+"""The choice of signals, their combinations, cycle slips and arcs."""
