@@ -1,21 +1,21 @@
 #include "ambiguity/lane_fixer.hpp"
 
-#include <cstdlib>
+#include <algorithm>
 
 #include "common/gnss.hpp"
 
 namespace pyppp {
 namespace {
-double env(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
 
 // The filter takes errors to be white, but multipath, orbits and the biases themselves err slowly.
-// Rounding therefore sees a wider covariance, and an error per arc that no averaging removes.
-const double kNarrowVarianceFactor = env("NVF", 2.0);
-const double kWideArcSigmaCycles = env("WAS", 0.06), kNarrowArcSigmaCycles = env("NAS", 0.05);
-const double kWideMaxDistanceCycles = env("WMD", 0.3), kNarrowMaxDistanceCycles = env("NMD", 0.2);
-const double kMaxSigmaCycles = env("MS", 0.2);
+// Rounding therefore sees the phase's real noise, counted once for so many epochs, wherever that
+// is worse than the weights assume; and an error per arc that no averaging removes.
+constexpr double kCorrelatedEpochs = 8.0;
+constexpr double kWideArcSigmaCycles = 0.06, kNarrowArcSigmaCycles = 0.05;
+constexpr double kWideMaxDistanceCycles = 0.3, kNarrowMaxDistanceCycles = 0.25;
+constexpr double kMaxSigmaCycles = 0.2;
 /// Log odds over all fixed groups: twenty to one.
-const double kMinEvidence = env("ME", 3.0);
+constexpr double kMinEvidence = 3.0;
 
 }  // namespace
 
@@ -62,7 +62,7 @@ bool LaneFixer::fix_narrow_lanes(const FloatAmbiguities& floats) {
     const Gaussian& solution = floats.ionosphere_free_m;
     gain_ = wavelength_m_.cwiseInverse();
     cycles_ = solution.mean.head(count).cwiseProduct(gain_) - wide_part_cycles_;
-    gain_ *= std::sqrt(kNarrowVarianceFactor);
+    gain_ *= std::sqrt(std::max(1.0, kCorrelatedEpochs * floats.phase_variance_ratio));
     covariance_ =
         gain_.asDiagonal() * solution.covariance.topLeftCorner(count, count) * gain_.asDiagonal();
     covariance_.diagonal().array() += square(kNarrowArcSigmaCycles);

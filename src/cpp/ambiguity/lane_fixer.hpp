@@ -17,6 +17,8 @@ struct FloatAmbiguities {
   Gaussian wide_lane_cycles;
   /// The ambiguities, and after them the other parameters that the fix is to improve.
   Gaussian ionosphere_free_m;
+  /// The phase residuals' variance over the variance that the weights assume.
+  double phase_variance_ratio = 0.0;
 };
 
 class LaneFixer {

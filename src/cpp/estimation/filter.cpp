@@ -80,7 +80,11 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
       if (track.row < 0) continue;
       estimate.satellites += track.code_used || track.phase_used;
       track.strikes = track.phase_used ? 0 : track.strikes + 1;
-      if (track.phase_used) arcs_[track.arc].arc.last_ns = time_ns;
+      if (!track.phase_used) continue;
+      arcs_[track.arc].arc.last_ns = time_ns;
+      phase_misfit_ +=
+          square(residuals[track.row].phase_m) / input.measurement[track.row].phase_variance_m2;
+      phase_count_ += 1.0;
     }
     fix_epoch(update_wide_lanes(time_ns, input), estimate);
     last_estimate_ = estimate;

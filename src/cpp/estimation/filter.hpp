@@ -128,6 +128,7 @@ class Filter {
   Pace wet_delay_pace_{29.5}, gradient_pace_{599.5}, wide_bias_pace_{299.5};
   std::optional<TimeNs> last_time_ns_;
   std::optional<Estimate> last_estimate_;
+  double phase_misfit_ = 0.0, phase_count_ = 0.0;  // sums of squared residual over variance, and ones
 
   // Work space, kept between epochs.
   Geometry geometry_;

@@ -30,7 +30,8 @@ double bounded_height_m(double height_m) { return std::clamp(height_m, -1000.0, 
 
 ZenithDelay::ZenithDelay(double latitude_rad, double height_m) {
   constexpr double kLapsePerM = 2.25577e-5, kExponent = 5.25588;
-  constexpr double kSeaLevelWetM = 0.12, kWetScaleHeightM = 2000.0;
+  // Only a first guess for the wet delay, which is estimated: the tropics are the most humid.
+  constexpr double kPolarWetM = 0.05, kTropicalWetM = 0.28, kWetScaleHeightM = 2000.0;
   height_m = bounded_height_m(height_m);
   const double temperature_ratio = 1.0 - kLapsePerM * height_m;
   const double pressure_hpa = 1013.25 * std::pow(temperature_ratio, kExponent);
@@ -38,7 +39,8 @@ ZenithDelay::ZenithDelay(double latitude_rad, double height_m) {
   hydrostatic_m = 0.0022768 * pressure_hpa / gravity;
   hydrostatic_per_height =
       hydrostatic_m * (0.28e-6 / gravity - kExponent * kLapsePerM / temperature_ratio);
-  wet_m = kSeaLevelWetM * std::exp(-height_m / kWetScaleHeightM);
+  const double tropical = square(square(std::cos(latitude_rad)));
+  wet_m = (kPolarWetM + (kTropicalWetM - kPolarWetM) * tropical) * std::exp(-height_m / kWetScaleHeightM);
   wet_per_height = -wet_m / kWetScaleHeightM;
 }
 

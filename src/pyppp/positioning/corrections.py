@@ -35,6 +35,7 @@ class Group(NamedTuple):
 
     signals: SignalSet
     beidou2: bool
+    off_clock_bands: bool
 
 
 class Shortfall(NamedTuple):
@@ -111,14 +112,14 @@ def corrected_tracks(
     for rows in runs(np.cumsum(changes(tracks.satellite, tracks.signal_set, tracks.f1_hz))):
         satellite, signals = int(tracks.satellite[rows.start]), sets[tracks.signal_set[rows.start]]
         craft = spacecraft[satellite]
-        group = Group(signals, craft.beidou2)
+        biases = products.biases.correct(satellite, signals.codes, signals.phases, time_ns[rows])
+        group = Group(signals, craft.beidou2, biases.off_clock_bands)
         if group not in result.groups:
             result.groups.append(group)
         result.group[rows] = result.groups.index(group)
         frequency_hz = (tracks.f1_hz[rows.start], tracks.f2_hz[rows.start])
         result.link[rows] = links.number(satellite, craft.antenna, signals.bands, frequency_hz)
 
-        biases = products.biases.correct(satellite, signals.codes, signals.phases, time_ns[rows])
         tracks.code1_m[rows] -= biases.code_m[0]
         tracks.code2_m[rows] -= biases.code_m[1]
         result.code_bias_variance_m2[rows] = _code_bias_sigma_m(satellite, biases) ** 2

@@ -18,10 +18,8 @@ from pyppp.signals.combinations import ionosphere_free, melbourne_wubbena
 
 # Multipath lasts about this long, so denser epochs add less than their number.
 _CORRELATION_S = 30.0
-# The code's grows with it, and Melbourne-Wuebbena is mostly code.
-import os
-
-_E = lambda k, d: float(os.environ.get(k, d))
+# Errors of interpolated clocks and of the attitude last for many epochs, and do not average out.
+_LASTING_ERROR_FACTOR = 3.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +65,11 @@ def make_chunk(
     journal.warn_of(distinct(tracks.satellite[in_gap]), "observations_rejected", message)
 
     visible = prediction["sin_elevation"] >= np.sin(mask_rad)
+    # A satellite that has a receiver clock to itself says nothing about anything else. Two on
+    # bands that the products do not serve say next to nothing, and that with a bias.
+    fewest = np.array([3 if group.off_clock_bands else 2 for group in corrected.groups])
+    cell = tracks.epoch.astype(np.intp) * len(corrected.groups) + corrected.group
+    visible &= np.bincount(cell, visible)[cell] >= fewest[corrected.group]
     corrected.warn_of_shortfalls(visible, journal)
     kept = np.flatnonzero(visible)
     corrected = corrected.take(visible)
@@ -103,13 +106,12 @@ def _measurements(
     cycles_per_m = (f1_hz - f2_hz) / LIGHT_SPEED_MPS
     mw_cycles = (mw_m - prediction["wide_lane_m"]) * cycles_per_m
 
-    # Variances of the combinations, per variance of one observation at the zenith.
-    w = _E("EW", 0.5)
-    low = (1 - w) + w / sin_elevation**2
+    # Residuals show the phase's error growing as 1 / sin E, and the code's more slowly.
+    phase_variance_m2 = (settings.phase_sigma_m / sin_elevation) ** 2
+    code_variance_m2 = settings.code_sigma_m**2 * 0.5 * (1.0 + 1.0 / sin_elevation**2)
     ratio2 = (f2_hz / f1_hz) ** 2
-    ionosphere_free_gain = low * (1.0 + ratio2**2) / (1.0 - ratio2) ** 2
-    mw_gain = low * (1.0 + ratio2) * (f1_hz / (f1_hz + f2_hz) * cycles_per_m) ** 2
-    mw_variance = settings.code_sigma_m**2 * mw_gain
+    ionosphere_free_gain = (1.0 + ratio2**2) / (1.0 - ratio2) ** 2
+    mw_variance = code_variance_m2 * (1.0 + ratio2) * (f1_hz / (f1_hz + f2_hz) * cycles_per_m) ** 2
 
     arc, doubtful = find_arcs(
         tracks,
@@ -120,21 +122,19 @@ def _measurements(
         sin_elevation,
         settings.max_gap_s,
     )
-    model_variance_m2 = prediction["variance_m2"]
+    model_variance_m2 = _LASTING_ERROR_FACTOR * prediction["variance_m2"]
     step_s = np.diff(time_ns, prepend=0) / 1e9
     density = np.maximum(1.0, _CORRELATION_S / step_s)[tracks.epoch]
     result["code_m"] = np.where(doubtful, np.nan, code_m - prediction["code_m"])
     result["phase_m"] = phase_m - prediction["phase_m"]
     result["code_variance_m2"] = (
-        settings.code_sigma_m**2 * ionosphere_free_gain
+        code_variance_m2 * ionosphere_free_gain
         + corrected.code_bias_variance_m2
         + model_variance_m2
     )
-    result["phase_variance_m2"] = (
-        settings.phase_sigma_m**2 * ionosphere_free_gain + _E("MV", 1) * model_variance_m2
-    )
+    result["phase_variance_m2"] = phase_variance_m2 * ionosphere_free_gain + model_variance_m2
     result["wide_lane_cycles"] = np.where(corrected.fixable, mw_cycles, np.nan)
-    result["wide_lane_variance"] = mw_variance * density * _E("WV", 1)
+    result["wide_lane_variance"] = mw_variance * density
     result["frequency_hz"][:, 0], result["frequency_hz"][:, 1] = f1_hz, f2_hz
     result["arc"], result["group"] = arc, corrected.group
     return result

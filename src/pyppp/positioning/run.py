@@ -50,8 +50,8 @@ def run_station(
     run.journal.warn_of(
         [SYSTEM_NAMES[system] for system in float_systems],
         "products_mismatch",
-        "these systems stay float, since their ambiguities do not gather about the integers, as"
-        " when the phase biases were made for other clocks",
+        "ambiguities do not gather about the integers, as when the phase biases were made for other"
+        " clocks or the antenna is not the one that is named; these systems stay float",
     )
     return run
 

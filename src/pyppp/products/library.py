@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from threading import Lock
@@ -107,7 +107,12 @@ def _load_day(products: Products, start_ns: int, centre: str | None) -> DayProdu
 
     @cache
     def biases_of(entry: Entry) -> Biases:
-        return read_biases(entry.path, entry.kind, day)
+        biases = read_biases(entry.path, entry.kind, day)
+        # Wuhan's rapid line applied the offsets for years before its headers began to say so.
+        wuhan_rapid = entry.kind is Kind.BIAS_SINEX and entry.line[:2] == ("WHU", "rapid")
+        if wuhan_rapid and biases.wide_lane_antenna_model is None:
+            return replace(biases, wide_lane_antenna_model="")
+        return biases
 
     chosen = choose(entries, day, centre, biases_of)
     stated = [entry.antenna_model for entry in (*chosen.clocks[:1], chosen.orbits[0])]
