@@ -19,7 +19,16 @@ def distinct(small_numbers: Ints) -> list[int]:
     return np.flatnonzero(np.bincount(small_numbers)).tolist()
 
 
-def runs(keys: Ints) -> list[slice]:
-    """The stretches over which the key stays the same."""
-    edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
-    return [slice(first, last) for first, last in pairwise(edges) if last > first]
+def changes(*columns: Ints | Floats | Bools) -> Bools:
+    """True at the first row, and wherever a column differs from the row before."""
+    changed = np.zeros(len(columns[0]), bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return changed
+
+
+def runs(*columns: Ints | Floats) -> list[slice]:
+    """The stretches over which all the columns stay the same."""
+    edges = [*np.flatnonzero(changes(*columns)).tolist(), len(columns[0])]
+    return [slice(first, last) for first, last in pairwise(edges)]

@@ -104,7 +104,7 @@ class Solution:
         return copy.deepcopy(self._summary)
 
     def write(self, folder: PathArgument) -> None:
-        """Writes epochs.csv, solution.pos and, last, summary.json. The folder is made if need be."""
+        """Writes epochs.csv, solution.pos and, last, summary.json. Makes the folder."""
         pos = solution_pos(self.epochs, self._covariance_ecef_m2, self.station, __version__)
         summary = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         texts = {
@@ -130,7 +130,7 @@ def _status(estimates: Records) -> Records:
 def _sigmas_enu_m(estimates: Records) -> Floats:
     axes = enu_from_ecef(estimates["position_ecef_m"])
     variances_m2 = (axes @ estimates["covariance_m2"].reshape(-1, 3, 3) * axes).sum(axis=2)
-    return np.sqrt(np.maximum(variances_m2, 0.0))
+    return np.asarray(np.sqrt(np.maximum(variances_m2, 0.0)))
 
 
 def _position(final: Records, frame: str) -> Position:

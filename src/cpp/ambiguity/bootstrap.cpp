@@ -13,10 +13,9 @@ constexpr double kSpoiltShare = 0.1;
 double distance_to_integer(double cycles) { return std::abs(cycles - std::floor(cycles + 0.5)); }
 
 double log_odds_of_integer(double distance, double variance) {
-  const double density =
-      (std::exp(-0.5 * square(distance) / variance) +
-       std::exp(-0.5 * square(1.0 - distance) / variance)) /
-      std::sqrt(2.0 * kPi * variance);
+  const double density = (std::exp(-0.5 * square(distance) / variance) +
+                          std::exp(-0.5 * square(1.0 - distance) / variance)) /
+                         std::sqrt(2.0 * kPi * variance);
   return std::log((1.0 - kSpoiltShare) * density + kSpoiltShare);
 }
 

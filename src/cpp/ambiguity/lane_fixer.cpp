@@ -8,14 +8,20 @@ namespace pyppp {
 namespace {
 
 // The filter takes errors to be white, but multipath, orbits and the biases themselves err slowly.
-// Rounding therefore sees the phase's real noise, counted once for so many epochs, wherever that
-// is worse than the weights assume; and an error per arc that no averaging removes.
-constexpr double kCorrelatedEpochs = 8.0;
+// So rounding counts the weights once in 30 s, and the phase's real noise once in four minutes if
+// that comes out worse. It also adds an error per arc that no averaging removes.
+constexpr double kWeightsCorrelationS = 30.0, kResidualCorrelationS = 240.0;
 constexpr double kWideArcSigmaCycles = 0.06, kNarrowArcSigmaCycles = 0.05;
 constexpr double kWideMaxDistanceCycles = 0.3, kNarrowMaxDistanceCycles = 0.25;
 constexpr double kMaxSigmaCycles = 0.2;
 /// Log odds over all fixed groups: twenty to one.
 constexpr double kMinEvidence = 3.0;
+
+double variance_factor(const FloatAmbiguities& floats, double variance_ratio) {
+  const double correlation_s =
+      std::max(kWeightsCorrelationS, kResidualCorrelationS * variance_ratio);
+  return std::max({1.0, variance_ratio, correlation_s / floats.interval_s});
+}
 
 }  // namespace
 
@@ -36,7 +42,7 @@ bool LaneFixer::fix(const FloatAmbiguities& floats) {
 
 void LaneFixer::fix_wide_lanes(const FloatAmbiguities& floats) {
   cycles_ = floats.wide_lane_cycles.mean;
-  covariance_ = floats.wide_lane_cycles.covariance;
+  covariance_ = variance_factor(floats, 0.0) * floats.wide_lane_cycles.covariance;
   covariance_.diagonal().array() += square(kWideArcSigmaCycles);
   wide_.run(cycles_, covariance_, floats.group,
             {min_probability_, kWideMaxDistanceCycles, kMaxSigmaCycles});
@@ -62,7 +68,7 @@ bool LaneFixer::fix_narrow_lanes(const FloatAmbiguities& floats) {
     const Gaussian& solution = floats.ionosphere_free_m;
     gain_ = wavelength_m_.cwiseInverse();
     cycles_ = solution.mean.head(count).cwiseProduct(gain_) - wide_part_cycles_;
-    gain_ *= std::sqrt(std::max(1.0, kCorrelatedEpochs * floats.phase_variance_ratio));
+    gain_ *= std::sqrt(variance_factor(floats, floats.phase_variance_ratio));
     covariance_ =
         gain_.asDiagonal() * solution.covariance.topLeftCorner(count, count) * gain_.asDiagonal();
     covariance_.diagonal().array() += square(kNarrowArcSigmaCycles);
@@ -102,8 +108,8 @@ bool LaneFixer::constrain(const Gaussian& solution) {
     if (std::isnan(narrow_integers_[i])) continue;
     const int anchor = narrow_.anchor(group_[i]);
     if (i == anchor) continue;
-    const double fixed_m = wavelength_m_[i] *
-                           (narrow_integers_[i] + wide_part_cycles_[i] - wide_part_cycles_[anchor]);
+    const double fixed_m =
+        wavelength_m_[i] * (narrow_integers_[i] + wide_part_cycles_[i] - wide_part_cycles_[anchor]);
     gain_ = covariance.col(i) - covariance.col(anchor);
     const double variance = gain_[i] - gain_[anchor];
     if (!(variance > 0.0)) return false;

@@ -19,6 +19,8 @@ struct FloatAmbiguities {
   Gaussian ionosphere_free_m;
   /// The phase residuals' variance over the variance that the weights assume.
   double phase_variance_ratio = 0.0;
+  /// The mean time between the epochs.
+  double interval_s = 0.0;
 };
 
 class LaneFixer {

@@ -11,8 +11,8 @@ py::dict decode_observations(const py::bytes& data, std::size_t offset, std::int
                              int major_version, bool compact,
                              const std::array<std::vector<int>, kSystemCount>& column_of_type) {
   for (const auto& columns : column_of_type) {
-    const bool valid = std::all_of(columns.begin(), columns.end(),
-                                   [](int column) { return column < kMaxTypes; });
+    const bool valid =
+        std::all_of(columns.begin(), columns.end(), [](int column) { return column < kMaxTypes; });
     if (!valid || (major_version < 3 && columns.size() != column_of_type[0].size())) {
       throw std::invalid_argument("the layout's columns do not fit the version");
     }

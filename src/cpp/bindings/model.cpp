@@ -75,7 +75,8 @@ void bind_model(py::module_& module) {
   module.def(
       "solid_tide_m",
       [](const Triple& site_m, const Triple& sun_m, const Triple& moon_m, TimeNs time_ns) {
-        const Vector3 tide = solid_tide_m(vector3(site_m), vector3(sun_m), vector3(moon_m), time_ns);
+        const Vector3 tide =
+            solid_tide_m(vector3(site_m), vector3(sun_m), vector3(moon_m), time_ns);
         return std::tuple(tide.x(), tide.y(), tide.z());
       },
       "site_ecef_m"_a, "sun_ecef_m"_a, "moon_ecef_m"_a, "time_ns"_a);

@@ -127,7 +127,7 @@ ObservationRecords decode_rinex(LineReader& lines, const ObservationLayout& layo
     const Text line = lines.next();
     const auto epoch = parse_epoch_line(line, layout.major_version);
     if (!epoch) {
-      if (lost || trim(line).empty()) continue;
+      if (lost || trim(line).empty() || trim(line) == "END OF FILE") continue;
       lost = true;
       if (lines.unterminated()) {
         records.damage.truncated = true;

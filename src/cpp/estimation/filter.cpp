@@ -57,6 +57,7 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
   std::fill_n(residuals, rows.size(), Residuals{kMissing, kMissing});
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     const TimeNs time_ns = rows.time_ns(epoch);
+    const double step_s = last_time_ns_ ? seconds_between(*last_time_ns_, time_ns) : 0.0;
     last_time_ns_ = time_ns;
     epoch_rows_.clear();
     for (const int row : rows.of_epoch(epoch)) {
@@ -75,6 +76,8 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
     advance(time_ns, linearisation_m);
     follow_arcs(rows, time_ns, input);
     if (!update(input, linearisation_m, residuals)) continue;
+    solved_epochs_ += step_s > 0.0;
+    solved_span_s_ += std::min(step_s, settings_.max_gap_s);
     estimate.satellites = 0;
     for (Track& track : tracks_) {
       if (track.row < 0) continue;
@@ -219,7 +222,8 @@ bool Filter::update_wide_lanes(TimeNs time_ns, const FilterInput& input) {
       track.wide_slot = wide_normals_.add(m.wide_lane_cycles, kWideLaneSigmaCycles);
       arcs_[track.arc].has_wide_lane = true;
     }
-    Equation& equation = equations_.emplace_back(Equation{m.wide_lane_cycles, m.wide_lane_variance});
+    Equation& equation =
+        equations_.emplace_back(Equation{m.wide_lane_cycles, m.wide_lane_variance});
     equation.add(track.wide_slot, 1.0);
     equation.add(bias, 1.0);
   }

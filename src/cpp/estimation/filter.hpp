@@ -55,7 +55,7 @@ struct Estimate {
 /// The life of one ambiguity, and its value as the whole window determines it.
 struct Arc {
   TimeNs first_ns, last_ns;
-  double ambiguity_m, wide_lane_cycles;  // float; NaN where the arc took no part in fixing
+  double ambiguity_m, wide_lane_cycles;           // float; NaN where the arc took no part in fixing
   double wide_lane_integer, narrow_lane_integer;  // relative within the group; NaN if not fixed
   std::int32_t group;
   Satellite satellite;
@@ -128,7 +128,9 @@ class Filter {
   Pace wet_delay_pace_{29.5}, gradient_pace_{599.5}, wide_bias_pace_{299.5};
   std::optional<TimeNs> last_time_ns_;
   std::optional<Estimate> last_estimate_;
-  double phase_misfit_ = 0.0, phase_count_ = 0.0;  // sums of squared residual over variance, and ones
+  double solved_epochs_ = 0.0, solved_span_s_ = 0.0;  // gaps count as the longest within an arc
+  double phase_misfit_ = 0.0,
+         phase_count_ = 0.0;  // sums of squared residual over variance, and ones
 
   // Work space, kept between epochs.
   Geometry geometry_;

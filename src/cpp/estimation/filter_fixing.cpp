@@ -19,6 +19,7 @@ void gather(const NormalEquations& normals, const std::vector<Slot>& slots, Gaus
 
 void Filter::list_ambiguities(const std::vector<int>& arcs) {
   floats_.phase_variance_ratio = phase_count_ > 0.0 ? phase_misfit_ / phase_count_ : 0.0;
+  floats_.interval_s = solved_epochs_ > 0.0 ? solved_span_s_ / solved_epochs_ : settings_.max_gap_s;
   floats_.group.clear();
   floats_.frequency1_hz.clear();
   floats_.frequency2_hz.clear();

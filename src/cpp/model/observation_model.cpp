@@ -87,8 +87,9 @@ void predict_row(const Station& station, const Link& link, const OrbitState& orb
   prediction.variance_m2 = orbit.variance_m2 + clock.variance_m2;
   if (yaw_is_uncertain(path.satellite_m, row3(orbit.velocity_mps, 0), station.sun_m)) {
     const double sin2_nadir = 1.0 - square(axes.col(2).dot(path.direction));
-    prediction.variance_m2 += square(kYawWindUpSigmaM) +
-                              sin2_nadir * link.satellite_antenna[0].offset_m.head<2>().squaredNorm();
+    prediction.variance_m2 +=
+        square(kYawWindUpSigmaM) +
+        sin2_nadir * link.satellite_antenna[0].offset_m.head<2>().squaredNorm();
   }
 
   const double delay_per_height = hydrostatic_mapping * station.zenith.hydrostatic_per_height +

@@ -32,9 +32,9 @@ Vector3 diurnal_correction_m(const Vector3& up, TimeNs time_ns) {
   const double k1_rad = sidereal_rad + kPi + longitude_rad;
   const struct {
     double argument_rad, radial_mm, radial_out_of_phase_mm, transverse_mm;
-  } waves[] = {{k1_rad, 12.00, -0.80, -0.67},                  // K1
-               {k1_rad + node_rad, 1.73, -0.12, -0.10},        // its nodal side band
-               {k1_rad - 2.0 * sun_rad, -1.23, -0.07, 0.06},   // P1
+  } waves[] = {{k1_rad, 12.00, -0.80, -0.67},                   // K1
+               {k1_rad + node_rad, 1.73, -0.12, -0.10},         // its nodal side band
+               {k1_rad - 2.0 * sun_rad, -1.23, -0.07, 0.06},    // P1
                {k1_rad - 2.0 * moon_rad, -0.51, 0.00, -0.02}};  // O1
 
   const double sin_lat = up.z(), cos_lat = std::sqrt(square(up.x()) + square(up.y()));

@@ -40,7 +40,8 @@ ZenithDelay::ZenithDelay(double latitude_rad, double height_m) {
   hydrostatic_per_height =
       hydrostatic_m * (0.28e-6 / gravity - kExponent * kLapsePerM / temperature_ratio);
   const double tropical = square(square(std::cos(latitude_rad)));
-  wet_m = (kPolarWetM + (kTropicalWetM - kPolarWetM) * tropical) * std::exp(-height_m / kWetScaleHeightM);
+  wet_m = (kPolarWetM + (kTropicalWetM - kPolarWetM) * tropical) *
+          std::exp(-height_m / kWetScaleHeightM);
   wet_per_height = -wet_m / kWetScaleHeightM;
 }
 

@@ -10,7 +10,7 @@ namespace {
 constexpr double kMaxRemainder = 0.11;
 constexpr double kMaxErrorM = 0.1;
 /// Time tags off the round second may lie this far outside a run.
-constexpr double kSlackS = 1.0;
+constexpr double kRunSlackS = 1.0;
 
 }  // namespace
 
@@ -59,7 +59,7 @@ int OrbitTable::window_start(const Node* nodes, double x) const {
   const Node& node = nodes[std::clamp(static_cast<int>(x + 0.5), 0, node_count_ - 1)];
   // One node more than the polynomial needs, to estimate its error.
   if (node.run_last - node.run_first < kLagrangeNodes) return -1;
-  const double slack = kSlackS / step_s_;
+  const double slack = kRunSlackS / step_s_;
   if (x < node.run_first - slack && node.run_first > 0) return -1;
   if (x > node.run_last + slack && node.run_last < node_count_ - 1) return -1;
   return std::clamp(static_cast<int>(x) - (kLagrangeNodes / 2 - 1), node.run_first,

@@ -36,7 +36,8 @@ def read_bias_header(source: Source) -> BiasHeader:
 
 def read_bias_sinex(source: Source) -> Biases:
     text = source.text()
-    records, bad = [], []
+    records = []
+    bad: list[tuple[int, str]] = []
     for match in _SATELLITE_RECORD.finditer(text):
         line = match[1]
         satellite = satellite_number(line[11:14])

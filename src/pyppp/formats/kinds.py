@@ -41,7 +41,7 @@ _RINEX_KINDS = {"O": Kind.OBSERVATION, "C": Kind.CLOCK, "M": Kind.METEOROLOGY}
 _DATE_TIME = r"\d{4}/ ?\d+/ ?\d+ +\d+:\d+:[\d.]+ +"
 _MARKS = (
     (Kind.OBSERVATION, r"\A.*CRINEX VERS"),
-    (Kind.ORBIT, r"\A#[a-z ][PV ] ?\d{3,4} .*\n##"),
+    (Kind.ORBIT, r"\A\s*#[a-z ][PV ] ?\d{3,4} .*\n##"),
     (Kind.ANTEX, r"\A.*ANTEX VERSION / SYST"),
     (Kind.BIAS_SINEX, r"\A%=BIA"),
     (Kind.SINEX, r"\A%=SNX"),

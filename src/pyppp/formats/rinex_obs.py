@@ -30,7 +30,7 @@ def read_observations(source: Source, wanted: SignalFilter = lambda *_: True) ->
     """Decodes only the wanted signals. Header records may recur, and whole headers too."""
     if kind_of(source) is not Kind.OBSERVATION:
         raise wrong_kind(source, "a RINEX observation file")
-    pieces = []
+    pieces: list[Observations] = []
     header, events = ObservationHeader(), list[bytes]()
     offset = line = 0
     while offset < len(source.data):

@@ -36,7 +36,7 @@ class Source:
         return self.data.decode("latin-1")
 
     def truncation(self, also: bool = False) -> list[Notice]:
-        """The warning for a file that is cut off, by its compression's word or `also` a reader's."""
+        """The warning for a cut file, as its compression shows or `also` a reader found."""
         if not (self.truncated or also):
             return []
         message = f"{self.path}: the file is cut off; it is used up to its last whole record"
@@ -149,7 +149,7 @@ def _gunzip(path: Path, data: bytes, limit: int | None) -> tuple[bytes, bool]:
             data,
             limit,
         )
-    except igzip_lib.IsalError as error:
+    except igzip_lib.IsalError as error:  # type: ignore[misc]
         raise FileError(path, f"the gzip data are corrupt ({error}); get the file anew") from error
 
 

@@ -39,7 +39,7 @@ class Orbits:
 
 
 def read_orbit_header(source: Source) -> OrbitHeader:
-    text = source.data[:16384].decode("latin-1").partition("\n*")[0]
+    text = source.data[:16384].decode("latin-1").lstrip().partition("\n*")[0]
     first, second, *_ = [*text.splitlines(), ""]
     version = first[1].strip()
     if version > "d":

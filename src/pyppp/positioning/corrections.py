@@ -19,7 +19,7 @@ from pyppp.products.biases import PairCorrection
 from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import absorb_clock_steps
 from pyppp.signals.selection import select_signals
-from pyppp.signals.tracks import SignalSet, Tracks, changes, concatenate
+from pyppp.signals.tracks import SignalSet, Tracks, concatenate
 
 # Code biases that stay in the ionosphere-free combination. They do not average out, so they count
 # for several times their size.
@@ -58,8 +58,15 @@ class CorrectedTracks:
     code_bias_variance_m2: Floats
 
     def take(self, kept: Bools) -> CorrectedTracks:
-        columns = (self.group, self.link, self.fixable, self.code_bias_variance_m2)
-        return CorrectedTracks(self.tracks.take(kept), self.groups, [], *(c[kept] for c in columns))
+        return CorrectedTracks(
+            self.tracks.take(kept),
+            self.groups,
+            [],
+            self.group[kept],
+            self.link[kept],
+            self.fixable[kept],
+            self.code_bias_variance_m2[kept],
+        )
 
     def warn_of_shortfalls(self, visible: Bools, journal: Journal) -> None:
         """A satellite's moments on its second-best signals, as it rises or sets, do not count."""
@@ -109,7 +116,7 @@ def corrected_tracks(
         code_bias_variance_m2=np.empty(len(tracks)),
     )
     time_ns = observations.time_ns[wanted_epochs][tracks.epoch]
-    for rows in runs(np.cumsum(changes(tracks.satellite, tracks.signal_set, tracks.f1_hz))):
+    for rows in runs(tracks.satellite, tracks.signal_set, tracks.f1_hz):
         satellite, signals = int(tracks.satellite[rows.start]), sets[tracks.signal_set[rows.start]]
         craft = spacecraft[satellite]
         biases = products.biases.correct(satellite, signals.codes, signals.phases, time_ns[rows])
@@ -150,8 +157,9 @@ def _code_shortfall(
 ) -> Shortfall:
     notice = Notice(
         "code_biases_missing",
-        f"no code bias is given for {' and '.join(biases.uncorrected or signals.codes)}, which slows"
-        " convergence and hinders fixing (add a Bias-SINEX file or, for GPS, the month's DCB files)",
+        f"no code bias is given for {' and '.join(biases.uncorrected or signals.codes)}, which"
+        " slows convergence and hinders fixing (add a Bias-SINEX file or, for GPS, the month's"
+        " DCB files)",
     )
     return Shortfall(satellite, np.arange(rows.start, rows.stop), satellite, notice)
 

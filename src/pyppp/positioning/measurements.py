@@ -16,8 +16,6 @@ from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import find_arcs
 from pyppp.signals.combinations import ionosphere_free, melbourne_wubbena
 
-# Multipath lasts about this long, so denser epochs add less than their number.
-_CORRELATION_S = 30.0
 # Errors of interpolated clocks and of the attitude last for many epochs, and do not average out.
 _LASTING_ERROR_FACTOR = 3.0
 
@@ -123,8 +121,6 @@ def _measurements(
         settings.max_gap_s,
     )
     model_variance_m2 = _LASTING_ERROR_FACTOR * prediction["variance_m2"]
-    step_s = np.diff(time_ns, prepend=0) / 1e9
-    density = np.maximum(1.0, _CORRELATION_S / step_s)[tracks.epoch]
     result["code_m"] = np.where(doubtful, np.nan, code_m - prediction["code_m"])
     result["phase_m"] = phase_m - prediction["phase_m"]
     result["code_variance_m2"] = (
@@ -134,7 +130,7 @@ def _measurements(
     )
     result["phase_variance_m2"] = phase_variance_m2 * ionosphere_free_gain + model_variance_m2
     result["wide_lane_cycles"] = np.where(corrected.fixable, mw_cycles, np.nan)
-    result["wide_lane_variance"] = mw_variance * density
+    result["wide_lane_variance"] = mw_variance
     result["frequency_hz"][:, 0], result["frequency_hz"][:, 1] = f1_hz, f2_hz
     result["arc"], result["group"] = arc, corrected.group
     return result

@@ -13,7 +13,6 @@ from pyppp.formats.observation_header import Mounting, antenna_name
 from pyppp.formats.observations import Observations
 from pyppp.gpstime import DAY_NS, SECOND_NS, iso
 from pyppp.positioning.settings import Settings
-from pyppp.signals.tracks import changes
 
 # An unsteered receiver tags 23:59:59.999 for midnight.
 _TAG_SLACK_NS = 5_000_000
@@ -56,7 +55,7 @@ def schedule(observations: Observations, settings: Settings) -> list[Piece]:
     mounting = np.array([mountings.index(m) for m in mountings])[np.maximum(place - 1, 0)]
 
     pieces = []
-    for run in runs(np.cumsum(changes(window, day, mounting))[first : last + 1]):
+    for run in runs(*(column[first : last + 1] for column in (window, day, mounting))):
         at, epochs = first + run.start, slice(first + run.start, first + run.stop)
         if wanted[epochs].any():
             day_ns = int(day[at]) * DAY_NS

@@ -35,7 +35,7 @@ class WindowResult:
 
 
 def is_solved(estimates: Records) -> Bools:
-    return np.isfinite(estimates["wet_delay_m"])
+    return np.asarray(np.isfinite(estimates["wet_delay_m"]))
 
 
 class Window:

@@ -23,7 +23,7 @@ class Antenna(NamedTuple):
     file_notices: list[Notice]
 
     def calibration(self, system: str, band: int) -> tuple[Calibration, bool]:
-        """The band's own or else the nearest frequency's, and whether that is the same frequency."""
+        """The band's own or else the nearest frequency's, and whether it is the very frequency."""
         if own := self.calibrations.get(f"{system}{band:02d}"):
             return own, True
 

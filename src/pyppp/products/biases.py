@@ -42,24 +42,29 @@ class _Series:
 
 
 class SatelliteBiases:
-    def __init__(self, product: list[Biases], differential: list[Biases]) -> None:
-        """`product` was made for the clocks. `differential` serves, best first, for the systems
-        for which it has no code biases."""
+    def __init__(self, product: list[Biases]) -> None:
+        """From the files that were made for the clocks."""
         self.wide_lane_antenna_model = product[0].wide_lane_antenna_model if product else None
         self._clock_bands = product[0].clock_bands if product else {}
         self._records = _by_signal(b for file in product for b in file.records if not b.relative_to)
         self._signals = {(system_of(satellite), signal) for satellite, signal in self._records}
         self._with_code = {system for system, signal in self._signals if signal[0] == "C"}
         self._differential: dict[tuple[int, str], list[SignalBias]] = {}
-        self.differential_used: set[int] = set()
-        for number, file in enumerate(differential):
-            found = _by_signal(filter(None, map(_against_clock_code, file.records)))
-            known = {(system_of(satellite), signal) for satellite, signal in self._differential}
-            for (satellite, signal), records in found.items():
-                system = system_of(satellite)
-                if system not in self._with_code and (system, signal) not in known:
-                    self._differential[satellite, signal] = records
-                    self.differential_used.add(number)
+
+    def add_differential(self, file: Biases) -> bool:
+        """Takes the codes that neither the product nor an earlier file has; true if any."""
+        known = {(system_of(satellite), signal) for satellite, signal in self._differential}
+        new = _by_signal(
+            bias
+            for bias in filter(None, map(_against_clock_code, file.records))
+            if not self.has_code_biases(system := system_of(bias.satellite))
+            and (system, bias.signal) not in known
+        )
+        self._differential |= new
+        return bool(new)
+
+    def has_code_biases(self, system: str) -> bool:
+        return system in self._with_code
 
     def has_signal(self, system: str, signal: str) -> bool:
         return (system, signal) in self._signals

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import distinct
+from pyppp.arrays import Floats, Ints, distinct
 from pyppp.errors import FileError, Notice, ProductError
 from pyppp.formats.rinex_clock import Clocks
 from pyppp.formats.sp3 import Orbits
@@ -32,7 +32,8 @@ class Ephemeris:
 def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: Span) -> Ephemeris:
     """Where files overlap, the first wins. Without clock files, the first orbit file's serve."""
     path, main = next(iter(orbits.items()))
-    notices = [notice for file in (*orbits.values(), *clocks.values()) for notice in file.notices]
+    files: list[Orbits | Clocks] = [*orbits.values(), *clocks.values()]
+    notices = [notice for file in files for notice in file.notices]
     if np.any(main.predicted & (main.time_ns >= day.start_ns) & (main.time_ns < day.end_ns)):
         message = f"{path} holds predictions, whose clocks are wrong by decimetres or more"
         notices.append(Notice("predicted_orbits", message))
@@ -40,7 +41,7 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
 
     # Another day's clocks have another datum, so none are taken from there.
     columns = [(file.time_ns, file.satellite, file.offset_s) for file in clocks.values()]
-    kept = []
+    kept: list[tuple[Ints, Ints, Floats]] = []
     for time_ns, satellite, offset_s in columns or [(main.time_ns, main.satellite, main.clock_s)]:
         own = (time_ns >= day.start_ns) & (time_ns <= day.end_ns) & np.isfinite(offset_s)
         if kept:

@@ -127,14 +127,15 @@ def _load_day(products: Products, start_ns: int, centre: str | None) -> DayProdu
         orbits = {entry.path: read_orbits(sources.read(entry.path)) for entry in chosen.orbits}
         antennas.preload()
         sun_and_moon = SunAndMoon(day)
-        differential = _differential_entries(entries, day)
-        biases = SatelliteBiases(
-            [biases_of(entry) for entry in chosen.biases],
-            [biases_of(entry) for entry in differential],
-        )
+        biases = SatelliteBiases([biases_of(entry) for entry in chosen.biases])
+        differential = [
+            entry
+            for entry in _differential_entries(entries, day)
+            if not biases.has_code_biases("G") and biases.add_differential(biases_of(entry))
+        ]
         ephemeris = join_ephemeris(orbits, clocks.result(), day)
 
-    bias_files = chosen.biases + [differential[k] for k in sorted(biases.differential_used)]
+    bias_files = chosen.biases + differential
     return DayProducts(
         span=day,
         chosen=chosen,

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, distinct
+from pyppp.arrays import Bools, Floats, Ints, changes, distinct
 from pyppp.gnss import LIGHT_SPEED_MPS
 from pyppp.signals.combinations import geometry_free
 from pyppp.signals.slips import geometry_free_slips, melbourne_wubbena_slips
-from pyppp.signals.tracks import Tracks, changes
+from pyppp.signals.tracks import Tracks
 
 _MICROSECOND_M = LIGHT_SPEED_MPS * 1e-6
 _STEP_TOLERANCE_M = 50.0
@@ -19,7 +19,7 @@ _STEP_TOLERANCE_M = 50.0
 def absorb_clock_steps(tracks: Tracks) -> Tracks:
     """Gives the phase the receiver clock's steps where only the code shows them, or the reverse.
 
-    The epoch's clock then takes the step, and the ambiguities live on. A step in both needs nothing.
+    The epoch's clock then takes the step, as it does one in both, and the ambiguities live on.
     """
     step_m = np.diff(tracks.phase1_m - tracks.code1_m, prepend=0.0)
     follows = ~changes(tracks.satellite, tracks.signal_set)

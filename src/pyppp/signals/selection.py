@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, distinct
+from pyppp.arrays import Bools, Floats, Ints, changes, distinct
 from pyppp.formats.observations import Observations
 from pyppp.gnss import (
     BAND_PAIRS,
@@ -26,7 +26,7 @@ from pyppp.gnss import (
 )
 from pyppp.products.biases import SatelliteBiases
 from pyppp.signals.glonass import channels_from_range
-from pyppp.signals.tracks import SignalSet, Tracks, changes
+from pyppp.signals.tracks import SignalSet, Tracks
 
 _HOLD_MS = 300_000
 _LOST_LOCK, _HALF_CYCLE = 1, 2
@@ -65,7 +65,7 @@ def is_candidate(system: str, signal: str) -> bool:
 def select_signals(
     observations: Observations, system: str, biases: SatelliteBiases, sets: list[SignalSet]
 ) -> Tracks | None:
-    """The system's rows that have all four signals, if it has two bands. New sets are appended to `sets`."""
+    """The rows with all four signals, if there are two bands. New sets are added to `sets`."""
     table = observations.systems[system]
     order = np.argsort(table.prn, kind="stable")
     order = order[changes(table.prn[order], table.epoch[order])]
@@ -111,7 +111,7 @@ def select_signals(
         f1_hz, f2_hz = (f_hz * (1.0 + GLONASS_CHANNEL_STEP * channel) for f_hz in (f1_hz, f2_hz))
         complete &= np.isfinite(channel)
 
-    power_failures = np.cumsum(observations.power_failed)[epoch]
+    power_failures = np.cumsum(observations.power_failed, dtype=np.int64)[epoch]
     return Tracks(
         epoch=epoch,
         satellite=prn.astype(np.int16) + SYSTEMS.index(system) * PRN_LIMIT,
@@ -122,7 +122,7 @@ def select_signals(
         code2_m=second.code_m,
         phase1_m=first.phase_cycles * (LIGHT_SPEED_MPS / f1_hz),
         phase2_m=second.phase_cycles * (LIGHT_SPEED_MPS / f2_hz),
-        lock_losses=np.cumsum(first.lost_lock | second.lost_lock) + power_failures,
+        lock_losses=np.cumsum(first.lost_lock | second.lost_lock, dtype=np.int64) + power_failures,
     ).take(complete)
 
 

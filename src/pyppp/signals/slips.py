@@ -41,7 +41,8 @@ def geometry_free_slips(
     first = np.maximum(np.flatnonzero(starts)[np.cumsum(starts) - 1], rows - 1 - _RECENT_ROWS)
     recent_m2 = np.maximum(total_m2[before] - total_m2[first], 0.0) / _RECENT_ROWS
     limit_m = np.maximum(quiet_m, _GF_RESTLESS_SIGMAS * np.sqrt(recent_m2))
-    return evidence_m > np.minimum(limit_m, _GF_CEILING_M)
+    slipped: Bools = evidence_m > np.minimum(limit_m, _GF_CEILING_M)
+    return slipped
 
 
 @Kernel

@@ -51,12 +51,3 @@ def concatenate(parts: list[Tracks]) -> Tracks:
             for column in fields(Tracks)
         )
     )
-
-
-def changes(*columns: Ints | Floats | Bools) -> Bools:
-    """True at the first row, and wherever a column differs from the row before."""
-    changed = np.zeros(len(columns[0]), bool)
-    changed[:1] = True
-    for column in columns:
-        changed[1:] |= column[1:] != column[:-1]
-    return changed

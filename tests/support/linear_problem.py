@@ -1,0 +1,123 @@
+"""A made-up problem for the filter, and its solution by one-shot least squares."""
+
+import numpy as np
+
+from pyppp import _core
+
+F1_HZ, F2_HZ = 1575.42e6, 1227.60e6
+NARROW_M = 299_792_458.0 / (F1_HZ + F2_HZ)
+MARKER_M = np.array([6378137.0, 0.0, 0.0])  # where x is up, y east and z north
+WET_WALK_M2PS, GRADIENT_WALK_M2PS = 1e-8, 1e-10
+
+
+class Problem:
+    """Two groups of satellites that rise and set. `fractions` spoil the narrow-lane integers."""
+
+    def __init__(self, epochs=90, satellites=16, kinematic=False, seed=0, fractions=0.0):
+        rng = np.random.default_rng(seed)
+        self.kinematic = kinematic
+        self.time_ns = (1_600_000_000 + 30 * np.arange(epochs)) * 10**9
+        epoch, satellite = np.divmod(np.arange(epochs * satellites), satellites)
+        passes, phase = np.divmod(epoch / 160 + satellite * 0.37, 1.0)
+        in_view = phase < 0.9
+        epoch, satellite, passes, phase = (a[in_view] for a in (epoch, satellite, passes, phase))
+        self.epoch, self.satellite = epoch.astype(np.int32), (satellite + 1).astype(np.int16)
+        _, self.arc = np.unique(satellite * 100 + passes, return_inverse=True)
+        self.group = satellite % 2
+
+        elevation = 0.2 + (0.4 + 0.3 * (satellite % 4)) * np.sin(np.pi * phase / 0.9)
+        azimuth = 2.4 * satellite + 2.5 * phase
+        flat = np.cos(elevation)[:, None] * np.c_[np.sin(azimuth), np.cos(azimuth)]
+        self.partials = np.zeros(len(epoch), _core.PARTIALS)
+        self.partials["position"] = -np.c_[np.sin(elevation), flat]
+        self.partials["wet_delay"] = 1 / np.sin(elevation)
+        self.partials["gradient"] = flat / np.sin(elevation)[:, None] ** 2
+
+        self.track_m = MARKER_M + np.cumsum(rng.normal(0, 5.0 * kinematic, (epochs, 3)), axis=0)
+        self.linearisation_m = self.track_m + rng.normal(0, 2.0, (epochs, 3))
+        self.wide, self.narrow = rng.integers(-20, 20, (2, self.arc.max() + 1))
+        spoilt = self.narrow + fractions * rng.uniform(-0.5, 0.5, len(self.narrow))
+        ambiguity_m = NARROW_M * (spoilt + F2_HZ / (F1_HZ - F2_HZ) * self.wide)
+        offset_m = (self.track_m - self.linearisation_m)[epoch]
+        common_m = (
+            np.sum(self.partials["position"] * offset_m, axis=1)
+            + rng.normal(0, 3.0, (epochs, 2))[epoch, self.group]
+            + 0.05 * self.partials["wet_delay"]
+        )
+        m = self.measurements = np.zeros(len(epoch), _core.MEASUREMENT)
+        m["arc"], m["group"], m["frequency_hz"] = self.arc, self.group, (F1_HZ, F2_HZ)
+        m["code_variance_m2"] = (0.6 / np.sin(elevation)) ** 2
+        m["phase_variance_m2"] = (0.006 / np.sin(elevation)) ** 2
+        m["wide_lane_variance"] = 0.2**2
+        m["code_m"] = rng.normal(common_m, 0.5 * np.sqrt(m["code_variance_m2"]))
+        m["phase_m"] = rng.normal(common_m, 0.5 * np.sqrt(m["phase_variance_m2"]))
+        # Each group has receiver biases of its own.
+        m["phase_m"] += ambiguity_m[self.arc] + 0.031 + 0.04 * self.group
+        m["wide_lane_cycles"] = rng.normal(self.wide[self.arc] + 0.45 - 0.3 * self.group, 0.15)
+
+    def new_filter(self, **settings):
+        defaults = {
+            "kinematic": self.kinematic,
+            "max_pdop": 20.0,
+            "max_gap_s": 120.0,
+            "outlier_sigmas": 4.0,
+            "wet_delay_walk_m2ps": WET_WALK_M2PS,
+            "gradient_walk_m2ps": GRADIENT_WALK_M2PS,
+            "fix_probability": 0.999,
+        }
+        return _core.Filter(**defaults | settings)
+
+    def feed(self, ppp, first=0, last=None):
+        last = len(self.time_ns) if last is None else last
+        own = (self.epoch >= first) & (self.epoch < last)
+        rows = _core.Rows(self.time_ns[first:last], self.epoch[own] - first, self.satellite[own])
+        points_m = self.linearisation_m[first:last]
+        return ppp.process(rows, points_m, self.measurements[own], self.partials[own])
+
+    def least_squares(self, epochs, constraints=()):
+        """Values and covariance by parameter name, from the first epochs in one design matrix.
+
+        A constraint is two arcs and the difference of their ambiguities.
+        """
+        columns, equations = {}, []
+
+        def equation(value, variance, terms):
+            places = [columns.setdefault(name, len(columns)) for name in terms]
+            equations.append((value, variance, places, list(terms.values())))
+
+        def start(name, value, sigma):
+            if name not in columns:
+                equation(value, sigma**2, {name: 1.0})
+
+        start(("wet", 0), 0.0, 0.15)
+        for e in range(1, epochs):
+            equation(0.0, 30 * WET_WALK_M2PS, {("wet", e): 1.0, ("wet", e - 1): -1.0})
+        for axis in "en":  # gradients step every ten minutes
+            start((axis, 0), 0.0, 0.001)
+            for k in range(1, (epochs - 1) // 20 + 1):
+                equation(0.0, 600 * GRADIENT_WALK_M2PS, {(axis, k): 1.0, (axis, k - 1): -1.0})
+        for row in np.flatnonzero(self.epoch < epochs):
+            e, m, partials = self.epoch[row], self.measurements[row], self.partials[row]
+            point_m = self.linearisation_m[e] - MARKER_M
+            position = [(axis, e * self.kinematic) for axis in "xyz"]
+            for name, value in zip(position, point_m, strict=True):
+                start(name, value, 100.0)
+            start(("clock", e, m["group"]), 0.0, 100.0)
+            start(("arc", m["arc"]), m["phase_m"], 20.0)
+            terms = dict(zip(position, partials["position"], strict=True))
+            terms |= dict(zip([("e", e // 20), ("n", e // 20)], partials["gradient"], strict=True))
+            terms |= {("clock", e, m["group"]): 1.0, ("wet", e): partials["wet_delay"]}
+            shift_m = partials["position"] @ point_m
+            equation(m["code_m"] + shift_m, m["code_variance_m2"], terms)
+            equation(m["phase_m"] + shift_m, m["phase_variance_m2"], terms | {("arc", m["arc"]): 1})
+        for arc, other, difference_m in constraints:
+            equation(difference_m, 1e-14, {("arc", arc): 1.0, ("arc", other): -1.0})
+
+        design, right = np.zeros((len(equations), len(columns))), np.zeros(len(equations))
+        for k, (value, variance, places, partials) in enumerate(equations):
+            design[k, places], right[k] = np.array(partials) / variance**0.5, value / variance**0.5
+        triangle = np.linalg.qr(np.c_[design, right], mode="r")[: len(columns)]
+        inverse = np.linalg.inv(triangle[:, :-1])
+        values = dict(zip(columns, inverse @ triangle[:, -1], strict=True))
+        last = [columns[axis, (epochs - 1) * self.kinematic] for axis in "xyz"]
+        return values, inverse[last] @ inverse[last].T

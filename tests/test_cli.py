@@ -1,0 +1,256 @@
+"""The commands: their files, their exit statuses and their messages."""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+from datetime import datetime
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import pyppp
+from pyppp.analysis.accuracy import convergence_epoch
+from pyppp.cli.main import commands
+from support import real_data, texts
+
+CASE = "WTZR-GRG"
+
+
+def run(*arguments):
+    return CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+
+
+def solve_arguments():
+    flags = [word for path in real_data.product_paths(CASE) for word in ("-p", path)]
+    return ["solve", real_data.observations(CASE), *flags]
+
+
+@pytest.fixture(scope="module")
+def output(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("résultats x") / "new"
+    arguments = [*solve_arguments(), "-o", folder, "--reference", real_data.reference(CASE)]
+    done = subprocess.run(
+        [sys.executable, "-m", "pyppp", *arguments], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return folder, done
+
+
+def test_the_summary_has_the_documented_keys_and_the_python_result(output):
+    folder, done = output
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary == real_data.solved(CASE).summary()
+    assert {
+        key: summary[key] for key in ("format", "station", "mode", "status", "start", "end")
+    } == {
+        "format": 1,
+        "station": "WTZR",
+        "mode": "static",
+        "status": "fixed",
+        "start": "2020-06-25T00:00:00",
+        "end": "2020-06-25T00:59:30",
+    }
+    position = summary["position"]
+    assert (
+        position["latitude_deg"],
+        position["longitude_deg"],
+        position["height_m"],
+    ) == pytest.approx((49.1442, 12.8789, 666.0), rel=1e-4)
+    assert position["frame"] == "IGb14"
+    assert 0 < position["sigma_e_m"] < position["sigma_u_m"] < 0.02
+    assert summary["epochs"]["read"] == summary["epochs"]["solved"] == 120
+    assert 0.002 < summary["residuals"]["phase_rms_m"] < 0.02 < summary["residuals"]["code_rms_m"]
+    assert {product["kind"] for product in summary["products"]} == {"orbit", "clock", "antex"}
+    assert summary["version"] == pyppp.__version__
+    assert f"{position['x_m']:.4f}" in done.stdout
+    assert [f"warning: {w['message']} [{w['code']}]" for w in summary["warnings"]] == (
+        done.stderr.splitlines()
+    )
+    assert sorted(p.name for p in folder.iterdir()) == [
+        "epochs.csv",
+        "solution.pos",
+        "summary.json",
+    ]
+
+
+def test_the_series_files_hold_the_epochs(output):
+    folder, _ = output
+    solution = real_data.solved(CASE)
+    with (folder / "epochs.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    required = "time,window,x_m,y_m,z_m,sigma_e_m,sigma_n_m,sigma_u_m,ztd_m,satellites,pdop,status"
+    assert ",".join(rows[0]).startswith(required)
+    assert (rows[20]["time"], rows[20]["window"]) == ("2020-06-25T00:10:00", "0")
+    for name in ("x_m", "sigma_u_m", "ztd_m", "error_n_m", "satellites"):
+        assert [float(r[name]) for r in rows] == pytest.approx(
+            solution.epochs[name], abs=6e-5, rel=0
+        )
+    assert list(solution.to_pandas().columns) == list(rows[0])
+    assert sum(row["status"] == "fixed" for row in rows) == solution.summary()["epochs"]["fixed"]
+
+    lines = (folder / "solution.pos").read_text().splitlines()
+    table = [line.split() for line in lines if not line.startswith("%")]
+    assert table[20][:5] == ["2020/06/25", "00:10:00.000", *(rows[20][f"{a}_m"] for a in "xyz")]
+    assert [words[5] for words in table] == [
+        {"fixed": "1", "float": "6"}[r["status"]] for r in rows
+    ]
+    total_m = np.linalg.norm([float(rows[20][f"sigma_{letter}_m"]) for letter in "enu"])
+    assert np.linalg.norm(np.array(table[20][7:10], float)) == pytest.approx(total_m, abs=2e-4)
+
+
+def test_flags_win_over_a_configuration_whose_paths_start_at_its_folder(tmp_path):
+    (tmp_path / "known.csv").write_text(real_data.reference(CASE).read_text())
+    (tmp_path / "run.toml").write_text(
+        f"products = {json.dumps([str(path) for path in real_data.product_paths(CASE)])}\n"
+        'output = "out"\nreference = "known.csv"\nmode = "kinematic"\nmask = 15\n'
+        'restart-every = "30min"\nstart = 2020-06-25T00:10:00\n'
+    )
+    result = run(*solve_arguments()[:2], "--config", tmp_path / "run.toml", "--mask", "12")
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert result.exit_code == 0
+    assert (summary["mode"], summary["config"]["mask"]) == ("kinematic", 12.0)
+    assert [window["start"][11:] for window in summary["windows"]] == ["00:10:00", "00:40:00"]
+    again = pyppp.solve(real_data.observations(CASE), real_data.products(CASE), **summary["config"])
+    assert again.summary()["position"] == summary["position"]
+
+
+def test_python_takes_settings_as_python_values():
+    solution = real_data.solved(CASE, start=datetime(2020, 6, 25, 0, 30), systems=("G", "e"))
+    assert (len(solution.epochs), list(solution.ambiguities)) == (60, ["G", "E"])
+    with pytest.raises(pyppp.SettingsError, match="nearest known one is 'mode'"):
+        pyppp.solve("a", "b", modus=None)
+
+
+def assert_fails(result, status, pattern):
+    assert result.exit_code == status
+    assert re.search(pattern, result.output), result.output
+    assert len(result.output.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "pattern"),
+    [
+        (["--mode", "fast"], "mode must be one of static, kinematic, not 'fast'"),
+        (["--mask", "nan"], "mask must be a number from 0 to 89"),
+        (["--systems", "GX"], "systems must be letters from G"),
+        (["--restart-every", "0h"], "must be a positive duration"),
+        (["--start", "2020-06-25T00:00:00+02:00"], "with no time zone"),
+        (["--start", "2020-06-26", "--end", "2020-06-25"], "is before start"),
+        (["--reference", "49.1,12.9,666"], "X,Y,Z on the Earth in metres"),
+    ],
+)
+def test_a_wrong_setting_is_wrong_usage(arguments, pattern):
+    assert_fails(run("solve", "site.obs", "-p", "products", *arguments), 2, pattern)
+
+
+@pytest.mark.parametrize(
+    ("content", "status", "pattern"),
+    [
+        ("maks = 5", 2, r"run\.toml: unknown setting 'maks'; the nearest known one is 'mask'"),
+        ("mask = 'low'", 2, r"run\.toml: mask must be a number"),
+        ("format = 2", 2, "format 2 is not known"),
+        ("mask = ", 1, r"run\.toml: not valid TOML"),
+        ("mask = 5", 2, "no products are given"),
+    ],
+)
+def test_a_wrong_configuration_is_named(tmp_path, content, status, pattern):
+    (tmp_path / "run.toml").write_text(content)
+    assert_fails(run("solve", "site.obs", "--config", tmp_path / "run.toml"), status, pattern)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "pattern"),
+    [
+        ("missing.obs -p {GRG}", r"missing\.obs: no such file"),
+        ("{data} -p {GRG}", "cannot be read: Is a directory"),
+        ("{data}/README.md -p {GRG}", r"README\.md: not a RINEX observation file"),
+        ("{obs} -p missing", "missing: no such file or folder"),
+        ("{obs} -p {GRG} -p {data}/README.md", r"README\.md: not a product"),
+        ("{obs} -p {data}/2020-001/products/WUM", "of another day.* of 2020-06-25.* of 2020-01-01"),
+        ("{obs} -p {data}/tables", r"no orbit \(SP3\) file is among the products"),
+        ("{obs} -p {GRG} --mask 75", "WTZR.*no epoch can be solved: too few satellites"),
+        ("{obs} -p {GRG} --systems C", r"too few satellites.*BeiDou \(C\) was asked for"),
+        ("{obs} -p {GRG} --start 2020-06-25T05:00", "leave no epoch; the observations run from"),
+        ("{obs} -p {GRG} --reference {data}/2020-001/reference/coordinates.csv", "no station WTZR"),
+    ],
+)
+def test_input_that_cannot_be_processed_gives_one_line_and_no_files(
+    data, tmp_path, arguments, pattern
+):
+    places = {
+        "data": data,
+        "obs": real_data.observations(CASE),
+        "GRG": data / "2020-177/products/GRG",
+    }
+    words = [word.format_map(places) for word in arguments.split()]
+    assert_fails(run("solve", *words, "-o", tmp_path / "out"), 1, pattern)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_failed_write_leaves_the_old_files_whole(tmp_path):
+    (tmp_path / "epochs.csv").write_text("old")
+    (tmp_path / "summary.json").mkdir()
+    with pytest.raises(pyppp.FileError, match=r"summary\.json: cannot be written"):
+        real_data.solved(CASE).write(tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["epochs.csv", "summary.json"]
+    assert (tmp_path / "epochs.csv").read_text() == "old"
+
+
+def test_info_describes_each_file(tmp_path):
+    rows = {"G07": [1.0, None], "E11": [2.0]}
+    text = texts.header(3.04, {"G": ["C1C", "C1W"], "E": ["C1X"]}, marker="abcd00xyz")
+    (tmp_path / "a").write_text(text + texts.epoch(3.04, 0.5, rows) + texts.epoch(3.04, 30.5, rows))
+    (tmp_path / "b").write_text("%=ORBEX  0.09\n")
+    first, second = json.loads(run("info", "--json", tmp_path / "a", tmp_path / "b").stdout)
+    assert first | {"file": ""} == first | {
+        "file": "",
+        "kind": "observation",
+        "version": "3.04",
+        "station": "ABCD",
+        "epochs": 2,
+        "satellites": ["G07", "E11"],
+        "signals": {"G": ["C1C"], "E": ["C1X"]},
+        "start": "2021-03-04T00:00:00.5",
+        "end": "2021-03-04T00:00:30.5",
+    }
+    assert (second["kind"], second["supported"]) == ("orbex", False)
+    assert re.search(
+        r"satellites +2 \(G 1, E 1\).*not supported", run("info", tmp_path).stdout, re.S
+    )
+    assert_fails(run("info", tmp_path / "c"), 1, "c: no such file")
+
+
+def test_info_agrees_with_the_table_of_files_from_the_wild(data):
+    with (data / "formats/expected.tsv").open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    assert len(rows) > 90
+    for row in rows:
+        path = data / "formats" / row["file"]
+        if b"\nPL" in path.read_bytes():  # low orbiters are passed over
+            continue
+        (facts,) = pyppp.info(path)
+        found = facts["epochs"], len(facts["satellites"]), facts["start"] or "", facts["end"] or ""
+        assert found == (int(row["epochs"]), int(row["satellites"]), row["first"], row["last"]), (
+            path
+        )
+
+
+def test_help_loads_no_numerical_library_and_a_day_loads_no_numba(data):
+    def loaded(*arguments):
+        command = [sys.executable, "-X", "importtime", "-m", "pyppp", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+    assert "numpy" not in loaded("solve", "--help")
+    imports = loaded(*solve_arguments())
+    assert "numpy" in imports
+    assert "numba" not in imports
+
+
+def test_convergence_is_the_first_epoch_that_starts_twenty_within_the_threshold():
+    error_m = np.r_[0.3, [0.01] * 19, -0.06, [-0.05] * 20, 0.2]
+    assert convergence_epoch(error_m) == 21
+    assert convergence_epoch(error_m[:40]) is None
+    assert convergence_epoch(error_m[1:5]) is None

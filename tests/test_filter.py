@@ -1,0 +1,158 @@
+"""The epoch-wise normal equations, against one-shot least squares of the same problem."""
+
+import numpy as np
+import pytest
+
+from support.linear_problem import F1_HZ, F2_HZ, MARKER_M, NARROW_M, Problem
+
+
+def float_only(problem):
+    problem.measurements["wide_lane_cycles"] = np.nan
+    return problem
+
+
+def position_m(values, epoch=0):
+    return MARKER_M + [values[axis, epoch] for axis in "xyz"]
+
+
+def arc_numbers(problem, arcs):
+    """The problem's number for each of the filter's arcs."""
+    time_ns = problem.time_ns[problem.epoch]
+    return [
+        problem.arc[(problem.satellite == arc["satellite"]) & (time_ns == arc["first_ns"])].item()
+        for arc in arcs
+    ]
+
+
+@pytest.mark.parametrize("kinematic", [False, True])
+@pytest.mark.parametrize("epochs", [1, 7, 90])
+def test_each_epoch_is_the_least_squares_solution_of_the_data_so_far(kinematic, epochs):
+    problem = float_only(Problem(kinematic=kinematic))
+    estimate = problem.feed(problem.new_filter())[0][epochs - 1]
+    values, covariance_m2 = problem.least_squares(epochs)
+    expected_m = position_m(values, (epochs - 1) * kinematic)
+    assert estimate["position_ecef_m"] == pytest.approx(expected_m, abs=1e-6, rel=0)
+    assert estimate["wet_delay_m"] == pytest.approx(values["wet", epochs - 1], abs=1e-6)
+    assert estimate["covariance_m2"] == pytest.approx(covariance_m2.ravel(), rel=1e-5)
+
+
+@pytest.mark.parametrize("kinematic", [False, True])
+def test_back_substitution_gives_ended_arcs_their_whole_window_values(kinematic):
+    problem = Problem(kinematic=kinematic)
+    ppp = problem.new_filter()
+    problem.feed(ppp)
+    _, arcs, _ = ppp.solve_window(0.0)
+    values, _ = problem.least_squares(90)
+    assert np.count_nonzero(arcs["last_ns"] < problem.time_ns[-10]) >= 5
+    expected_m = [values["arc", number] for number in arc_numbers(problem, arcs)]
+    assert arcs["ambiguity_m"] == pytest.approx(expected_m, abs=1e-6)
+
+
+def test_the_final_position_is_constrained_by_the_right_integers_of_all_arcs():
+    problem = Problem()
+    ppp = problem.new_filter()
+    problem.feed(ppp)
+    (final,), arcs, _ = ppp.solve_window(0.0)
+    numbers = np.array(arc_numbers(problem, arcs))
+    fixed = np.isfinite(arcs["narrow_lane_integer"])
+    assert np.any(fixed & (arcs["last_ns"] < problem.time_ns[-10]))
+
+    constraints = []
+    true_m = NARROW_M * (problem.narrow + F2_HZ / (F1_HZ - F2_HZ) * problem.wide)
+    for group in (0, 1):
+        own = fixed & (arcs["group"] == group)
+        assert np.ptp(arcs["wide_lane_integer"][own] - problem.wide[numbers[own]]) == 0
+        base, *others = numbers[own]
+        constraints += [(arc, base, true_m[arc] - true_m[base]) for arc in others]
+    values, covariance_m2 = problem.least_squares(90, constraints)
+    assert final["integers"] == len(constraints) >= 0.8 * len(arcs)
+    assert final["position_ecef_m"] == pytest.approx(position_m(values), abs=1e-6, rel=0)
+    assert final["covariance_m2"] == pytest.approx(covariance_m2.ravel(), rel=1e-4, abs=1e-12)
+
+
+@pytest.mark.parametrize("kinematic", [False, True])
+@pytest.mark.parametrize("size", [1, 7])
+def test_chunks_of_any_size_give_the_same_bits(kinematic, size):
+    problem = Problem(kinematic=kinematic)
+    whole, chunked = problem.new_filter(), problem.new_filter()
+    expected, _ = problem.feed(whole)
+    parts = []
+    for first in range(0, 90, size):
+        parts.append(problem.feed(chunked, first, min(first + size, 90))[0])
+        chunked.solve_window(0.0)  # which must leave the filter as it is
+    assert expected["integers"][-1] >= 4
+    assert np.concatenate(parts).tobytes() == expected.tobytes()
+
+
+def test_fixing_leaves_the_float_solution_alone():
+    fixed, floating = Problem(), float_only(Problem())
+    estimates, residuals = fixed.feed(fixed.new_filter())
+    float_estimates, float_residuals = floating.feed(floating.new_filter())
+    assert residuals.tobytes() == float_residuals.tobytes()
+    own = estimates["integers"] > 0
+    assert own.sum() > 40
+    errors_m = [e["position_ecef_m"][own] - MARKER_M for e in (estimates, float_estimates)]
+    assert np.abs(errors_m[0]).max() < 0.02
+    assert np.std(errors_m[0]) < 0.5 * np.std(errors_m[1])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_ambiguities_that_are_not_integers_stay_float(seed):
+    problem = Problem(epochs=200, seed=seed, fractions=1.0)
+    ppp = problem.new_filter()
+    problem.feed(ppp)
+    (final,), _, evidence = ppp.solve_window(600.0)
+    assert final["integers"] == 0
+    assert sum(evidence) < -3
+
+
+@pytest.mark.parametrize(("column", "size_m"), [("code_m", 30.0), ("phase_m", 0.3)])
+def test_one_outlier_is_rejected_alone(column, size_m):
+    clean, spoilt = Problem(), Problem()
+    row = np.flatnonzero((clean.epoch == 40) & (clean.satellite == 2)).item()
+    spoilt.measurements[column][row] += size_m
+    expected, _ = clean.feed(clean.new_filter())
+    ppp = spoilt.new_filter()
+    estimates, residuals = spoilt.feed(ppp)
+    assert np.flatnonzero(np.isnan(residuals["code_m"] + residuals["phase_m"])).tolist() == [row]
+    assert np.isnan(residuals[column][row])
+    assert len(ppp.solve_window(0.0)[1]) == clean.arc.max() + 1
+    assert np.abs(estimates["position_ecef_m"] - expected["position_ecef_m"]).max() < 2e-3
+
+
+def test_an_unflagged_slip_starts_a_new_ambiguity():
+    problem = Problem()
+    problem.measurements["phase_m"][(problem.epoch >= 40) & (problem.satellite == 2)] += NARROW_M
+    ppp = problem.new_filter()
+    problem.feed(ppp)
+    (final,), arcs, _ = ppp.solve_window(0.0)
+    assert problem.time_ns[42] in arcs["first_ns"][arcs["satellite"] == 2]
+    assert np.abs(final["position_ecef_m"] - MARKER_M).max() < 0.005
+
+
+def test_pdop_is_that_of_the_design_matrix_and_its_limit_skips_epochs():
+    problem = Problem()
+    estimates, _ = problem.feed(problem.new_filter())
+    own = problem.epoch == 5
+    design = np.c_[problem.partials["position"][own], np.eye(2)[problem.group[own]]]
+    assert estimates["pdop"][5] ** 2 == pytest.approx(
+        np.trace(np.linalg.inv(design.T @ design)[:3, :3])
+    )
+    limit = np.median(estimates["pdop"])
+    limited, _ = problem.feed(problem.new_filter(max_pdop=limit))
+    assert np.array_equal(np.isnan(limited["position_ecef_m"][:, 0]), estimates["pdop"] > limit)
+
+
+def test_too_few_satellites_give_no_solution():
+    problem = Problem(satellites=4)
+    ppp = problem.new_filter()
+    assert np.isnan(problem.feed(ppp)[0]["position_ecef_m"]).all()
+    assert ppp.solve_window(0.0) is None
+
+
+def test_chunks_must_follow_one_another():
+    problem = Problem()
+    ppp = problem.new_filter()
+    problem.feed(ppp, 0, 10)
+    with pytest.raises(ValueError, match="before the last one ended"):
+        problem.feed(ppp, 9, 20)

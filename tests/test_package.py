@@ -1,0 +1,60 @@
+"""The public names, the extension's stubs, and the parts of the docs that mirror the code."""
+
+import ast
+import re
+import typing
+from pathlib import Path
+
+import pyppp
+from pyppp import _core
+from pyppp.errors import WarningCode
+from pyppp.positioning.settings import OPTIONS
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def test_every_public_name_exists_and_is_documented():
+    text = (DOCS / "python.md").read_text()
+    for name in pyppp.__all__:
+        assert getattr(pyppp, name)
+        assert f"`{name}" in text
+
+
+def test_the_stubs_declare_what_the_extension_has():
+    package = Path(pyppp.__file__).parent
+    assert (package / "py.typed").exists()
+    declared = {}
+    for node in ast.parse((package / "_core.pyi").read_text()).body:
+        if isinstance(node, ast.AnnAssign):
+            declared[node.target.id] = set()
+        elif isinstance(node, ast.FunctionDef):
+            declared[node.name] = set()
+        elif isinstance(node, ast.ClassDef) and ast.unparse(node.decorator_list[0]) == "final":
+            declared[node.name] = {member.name for member in node.body} - {"__init__"}
+
+    def public(thing):
+        return {name: value for name, value in vars(thing).items() if not name.startswith("_")}
+
+    assert declared == {
+        name: set(public(value)) if isinstance(value, type) else set()
+        for name, value in public(_core).items()
+    }
+
+
+def settings_table(options):
+    rows = (
+        f"| `{option.key}` | `{option.metavar.replace('|', ', ')}` |"
+        f" {'' if option.default is None else option.default} | {option.help} |"
+        for option in options.values()
+    )
+    return "\n".join(["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows])
+
+
+def test_the_settings_page_is_the_declaration():
+    table = settings_table(OPTIONS)
+    assert table in (DOCS / "settings.md").read_text(), f"docs/settings.md needs:\n{table}"
+
+
+def test_every_warning_code_is_documented():
+    section = (DOCS / "output.md").read_text().partition("## Warnings")[2]
+    assert re.findall(r"(?m)^\| `(\w+)`", section) == list(typing.get_args(WarningCode))

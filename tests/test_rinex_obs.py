@@ -1,0 +1,269 @@
+"""The observation reader: written files, the Hatanaka tools as an oracle, and damage."""
+
+import bz2
+import gzip
+import io
+import zipfile
+
+import hatanaka
+import ncompress
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pyppp import FileError
+from pyppp.formats import source
+from pyppp.formats.observations import join
+from pyppp.formats.rinex_obs import read_observations
+from support import real_data, texts
+from support.texts import epoch, header, ns, record
+
+TYPES2 = ["C1", "L1", "P2", "L2", "P1", "C5", "L5"]
+SIGNALS = ("C1C", "L1C", "C2W", "L2W", "C1W", "C5X", "L5X")
+VERSIONS = [2.11, 3.04, 4.00]
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
+
+
+def file(version, epochs, *extra):
+    types = TYPES2 if version < 3 else {"G": list(SIGNALS)}
+    records = "".join(epoch(version, 30 * k, rows) for k, rows in enumerate(epochs))
+    return header(version, types, *extra) + records
+
+
+def sample(version, count=5):
+    rows = [
+        {f"G{prn:02d}": [2e7 + 1000.125 * k + 10 * prn + t for t in range(7)] for prn in (3, 17)}
+        for k in range(count)
+    ]
+    return file(version, rows)
+
+
+def read(text):
+    return read_observations(texts.source(text))
+
+
+def assert_same(found, expected):
+    assert np.array_equal(found.time_ns, expected.time_ns)
+    assert found.systems.keys() == expected.systems.keys()
+    for system, table in expected.systems.items():
+        assert found.systems[system].signals == table.signals
+        for column in ("epoch", "prn", "values", "loss_of_lock"):
+            own = getattr(found.systems[system], column)
+            assert np.array_equal(own, getattr(table, column), equal_nan=True), column
+
+
+def codes(observations):
+    return [notice.code for notice in observations.notices]
+
+
+cells = st.none() | st.tuples(
+    st.integers(-(10**11), 10**12).filter(bool).map(lambda n: n / 1000), st.integers(0, 7)
+)
+satellites = st.dictionaries(
+    st.integers(1, 32).map("G{:02d}".format),
+    st.lists(cells, min_size=7, max_size=7),
+    min_size=1,
+    max_size=14,
+)
+
+
+@seeded
+@given(st.sampled_from(VERSIONS), st.lists(satellites, min_size=1, max_size=6))
+def test_what_is_written_is_read_both_plain_and_compact(version, epochs):
+    text = file(version, epochs)
+    found = read(text)
+    rows = [row for rows in epochs for row in rows.values()]
+    table = found.systems["G"]
+    assert not found.notices
+    assert found.time_ns.tolist() == [ns("2021-03-04") + 30 * k * 10**9 for k in range(len(epochs))]
+    assert table.signals == SIGNALS
+    assert table.prn.tolist() == [int(name[1:]) for rows in epochs for name in rows]
+    values = [[cell[0] if cell else np.nan for cell in row] for row in rows]
+    assert np.array_equal(table.values, values, equal_nan=True)
+    assert table.loss_of_lock.tolist() == [[cell[1] if cell else 0 for cell in row] for row in rows]
+    assert_same(read(hatanaka.rnx2crx(text)), found)
+
+
+@pytest.mark.parametrize("pattern", ["2020-177/obs/ESBC*", "2024-328/obs/n551*"])
+def test_a_real_hatanaka_day_gives_the_arrays_of_its_expansion(data, pattern):
+    path = real_data.one(pattern)
+    found = read_observations(source.read(path))
+    assert len(found.time_ns) == 2880
+    assert_same(found, read(real_data.plain_text(path)))
+
+
+def zipped(content):
+    with io.BytesIO() as buffer:
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("any name", content)
+        return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        lambda content: gzip.compress(content[:500]) + gzip.compress(content[500:]),
+        ncompress.compress,
+        bz2.compress,
+        zipped,
+        lambda content: gzip.compress(hatanaka.rnx2crx(content)),
+        lambda content: content.replace(b"\n", b"\r\n"),
+        lambda content: b"\xef\xbb\xbf" + content,
+        lambda content: content + b"\n  \n",
+        lambda content: content.rstrip(b"\n"),
+    ],
+)
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_packing_and_line_ends_change_nothing_whatever_the_name(tmp_path, pack, version):
+    path = tmp_path / "misleading.SP3"
+    path.write_bytes(pack(sample(version).encode()))
+    found = read_observations(source.read(path))
+    assert not found.notices
+    assert_same(found, read(sample(version)))
+
+
+@pytest.mark.parametrize("compact", [False, True])
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_cut_at_any_byte_gives_only_true_values_and_whole_epochs(version, compact):
+    text = hatanaka.rnx2crx(sample(version)) if compact else sample(version)
+    whole, warned = read(text), 0
+    cuts = range(text.index("END OF HEADER") + 14, len(text))
+    for cut in cuts:
+        found = read(text[:cut])
+        warned += codes(found) == ["file_truncated"]
+        if count := len(found.time_ns):
+            values, expected = found.systems["G"].values, whole.systems["G"].values[: 2 * count]
+            # A line that ends between two fields is a line whose other fields are blank.
+            assert np.all((values == expected) | np.isnan(values))
+            assert np.array_equal(values[:-1], expected[:-1])
+    assert warned > 0.75 * len(cuts)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, ncompress.compress])
+def test_a_cut_compressed_file_is_used_up_to_its_last_whole_epoch(tmp_path, pack):
+    packed = pack(sample(3.04, 200).encode())
+    (tmp_path / "cut").write_bytes(packed[: len(packed) // 2])
+    found = read_observations(source.read(tmp_path / "cut"))
+    assert codes(found) == ["file_truncated"]
+    assert 50 < len(found.time_ns) < 150
+    assert_same(found, read(sample(3.04, len(found.time_ns))))
+
+
+def test_corrupt_gzip_data_are_an_error(tmp_path):
+    packed = bytearray(gzip.compress(sample(3.04, 50).encode()))
+    packed[len(packed) // 2] ^= 0x55
+    (tmp_path / "bad.gz").write_bytes(packed)
+    with pytest.raises(FileError, match=r"bad\.gz: the gzip data are corrupt"):
+        source.read(tmp_path / "bad.gz")
+
+
+@pytest.mark.parametrize("garbled", ["2000x170.125", "         NaN", "20001170.12 "[::-1]])
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_garbled_record_is_dropped_with_its_line_number(version, garbled):
+    text = sample(version)
+    line = text[: text.index("20001170.125")].count("\n") + 1
+    found = read(text.replace("20001170.125", garbled))
+    assert found.systems["G"].prn.tolist() == [3, 17, 3, 3, 17, 3, 17, 3, 17]
+    assert codes(found) == ["records_dropped"]
+    assert f"test.txt:{line}: " in found.notices[0].message
+
+
+@seeded
+@given(st.sampled_from([2.11, 3.04]), st.booleans(), st.randoms(use_true_random=False))
+def test_mutated_records_are_read_or_refused_without_a_crash(version, compact, random):
+    text = hatanaka.rnx2crx(sample(version)) if compact else sample(version)
+    content = bytearray(text.encode())
+    for _ in range(8):
+        at = random.randrange(text.index("END OF HEADER") + 14, len(content))
+        content[at : at + random.randrange(3)] = bytes(random.choices(b"\n &>-.094\xff\0G", k=2))
+    try:
+        found = read(bytes(content))
+    except FileError:
+        return
+    for table in found.systems.values():
+        assert table.values.shape == (len(table.prn), len(table.signals))
+        assert np.all(table.epoch < len(found.time_ns))
+
+
+@pytest.mark.parametrize("compact", [False, True])
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_header_records_in_mid_file_are_followed(version, compact):
+    first, second = (["C1", "L1"], ["L1", "P2", "C1"])
+    if version >= 3:
+        first, second = {"G": ["C1C", "L1C"]}, {"G": ["L1C", "C2W", "C1C"]}
+    height = record(f"{1.5:14.4f}{0:14.4f}{0:14.4f}", "ANTENNA: DELTA H/E/N")
+    text = header(version, first) + epoch(version, 0, {"G01": [1.0, 2.0]})
+    text += texts.event(version, record("a remark", "COMMENT") * 2)
+    text += epoch(version, 30, {"G01": [3.0, 4.0]}, flag=1)
+    text += texts.event(version, texts.type_records(version, second) + height)
+    text += epoch(version, 60, {"G01": [6.0, 7.0, 5.0]})
+    found = read(hatanaka.rnx2crx(text) if compact else text)
+    assert found.systems["G"].signals == ("C1C", "L1C", "C2W")
+    expected = [[1, 2, np.nan], [3, 4, np.nan], [5, 6, 7]]
+    assert np.array_equal(found.systems["G"].values, expected, equal_nan=True)
+    assert found.power_failed.tolist() == [False, True, False]
+    heights = [(time_ns, mounting.eccentricity_enu_m[2]) for time_ns, mounting in found.mountings]
+    assert heights == [(ns("2021-03-04T00:00"), 0.0), (ns("2021-03-04T00:01"), 1.5)]
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_slip_records_are_not_observations(version):
+    text = sample(version) + epoch(version, 120, {"G03": [1.0] * 7}, flag=6)
+    assert_same(read(text), read(sample(version)))
+
+
+def test_pieces_join_in_time_order_and_a_repeated_epoch_counts_once():
+    head, *epochs = sample(3.04).split(">")
+    early, late = (head + "".join(">" + text for text in part) for part in (epochs[:3], epochs[2:]))
+    assert_same(join([read(late), read(early)]), read(sample(3.04)))
+    assert_same(read(late + early), read(sample(3.04)))
+
+
+def test_zero_is_missing_and_only_wanted_signals_are_decoded():
+    text = file(3.04, [{"G01": [0.0, 2.0, 3.0, 4.0]}]).replace("3.000", "x.xxx")
+    found = read_observations(texts.source(text), lambda _, signal: signal[1] == "1")
+    assert found.systems["G"].signals == ("C1C", "L1C", "C1W")
+    assert np.array_equal(found.systems["G"].values, [[np.nan, 2.0, np.nan]], equal_nan=True)
+
+
+def test_scale_factors_are_undone():
+    text = file(3.04, [{"G01": [1.0, 2000.0]}], record("G  100   1 L1C", "SYS / SCALE FACTOR"))
+    assert read(text).systems["G"].values[0, :2].tolist() == [1.0, 20.0]
+
+
+@pytest.mark.parametrize(("scale", "second"), [("GPS", 0), ("GAL", 0), ("BDT", 14), ("GLO", 18)])
+def test_times_become_gps_time(scale, second):
+    first = record(f"  2021     3     4     0     0    0.0000000     {scale}", "TIME OF FIRST OBS")
+    assert read(file(3.04, [{"G01": [1.0]}], first)).time_ns[0] == ns(
+        f"2021-03-04T00:00:{second:02d}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("version", "name", "expected"), [(3.02, "C1X", "C2X"), (3.04, "C1X", "C1X")]
+)
+def test_beidou_b1i_has_one_name_in_every_version(version, name, expected):
+    text = header(version, {"C": [name]}) + epoch(version, 0, {"C11": [1.0]})
+    assert read(text).systems["C"].signals == (expected,)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "not a RINEX observation file: the file is empty"),
+        ("<!DOCTYPE html><html>Log in</html>", "it is an HTML page"),
+        (texts.sp3([""]), "its kind is 'orbit'"),
+        (sample(3.04)[:200], "the header has no END OF HEADER"),
+        (
+            sample(3.04).replace("3.04", "5.00"),
+            r"test\.txt:1: RINEX version '5\.00' is not supported",
+        ),
+        (header(3.04, {}), "declares no observation types"),
+        (file(3.04, [], record("one metre", "ANTENNA: DELTA H/E/N")), r":4: ANTENNA: DELTA H/E/N"),
+    ],
+)
+def test_an_unusable_file_is_refused_with_its_cause(text, cause):
+    with pytest.raises(FileError, match=cause):
+        read(text)
