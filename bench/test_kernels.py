@@ -18,13 +18,13 @@ from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import products_of_day
 from pyppp.signals import combinations, slips
-from pyppp.signals.kernels import COMPILE_FROM_ROWS
 from pyppp.signals.selection import is_candidate
 from support import real_data
 from support.linear_problem import Problem
 
 pytestmark = pytest.mark.benchmark(max_time=0.3, min_rounds=3)
 CASE = "ESBC-GRG"
+ROWS = 2_000_000  # about a day at 1 Hz
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def array_kernels(rows):
 @pytest.mark.parametrize("name", array_kernels(1))
 def test_numba_kernel_beside_numpy(benchmark, report, name):
     kernel = getattr(slips if name.endswith("slips") else combinations, name)
-    arguments = array_kernels(COMPILE_FROM_ROWS)[name]
+    arguments = array_kernels(ROWS)[name]
     assert np.array_equal(kernel.compiled(*arguments), kernel.interpreted(*arguments))
     benchmark(kernel.compiled, *arguments)
     numba_s, numpy_s = (
@@ -159,6 +159,6 @@ def test_numba_kernel_beside_numpy(benchmark, report, name):
         for run in (kernel.compiled, kernel.interpreted)
     )
     report(
-        f"{name:<24} {COMPILE_FROM_ROWS} rows: numba {1e3 * numba_s:5.0f} ms,"
+        f"{name:<24} {ROWS} rows: numba {1e3 * numba_s:5.0f} ms,"
         f" {numpy_s / numba_s:.1f} times NumPy's speed"
     )

@@ -92,11 +92,11 @@ def test_every_kernel_gives_the_same_compiled_as_under_numpy():
         assert np.array_equal(kernel.compiled(*values), expected)
 
 
-def test_a_large_job_runs_compiled():
+def test_a_kernel_runs_compiled_once_the_work_has_grown_large():
     kernel = kernels.Kernel(lambda values: "interpreted")
     kernel.compiled = lambda values: "compiled"
     assert kernel(np.empty(kernels.COMPILE_FROM_ROWS - 1)) == "interpreted"
-    assert kernel(np.empty(kernels.COMPILE_FROM_ROWS)) == "compiled"
+    assert kernel(np.empty(1)) == "compiled"
 
 
 def make_tracks(satellites=1, epochs=100, ionosphere_mps=3e-4, step_s=30.0):

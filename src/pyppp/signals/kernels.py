@@ -12,8 +12,9 @@ import numpy as np
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# A day at 1 Hz has more rows than this, and a day at 30 s far fewer.
-COMPILE_FROM_ROWS = 2_000_000
+# After this many rows, some hundred station-days at 30 s, NumPy has lost about as much time as
+# numba takes to start.
+COMPILE_FROM_ROWS = 8_000_000
 
 
 class Kernel(Generic[Arguments, Result]):
@@ -21,6 +22,7 @@ class Kernel(Generic[Arguments, Result]):
 
     def __init__(self, function: Callable[Arguments, Result]) -> None:
         self.interpreted = function
+        self._rows_seen = 0
         update_wrapper(self, function)
 
     @cached_property
@@ -34,5 +36,6 @@ class Kernel(Generic[Arguments, Result]):
         return cast("Callable[Arguments, Result]", kernel)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        large = isinstance(args[0], np.ndarray) and args[0].size >= COMPILE_FROM_ROWS
+        self._rows_seen += args[0].size if isinstance(args[0], np.ndarray) else 0
+        large = self._rows_seen >= COMPILE_FROM_ROWS
         return (self.compiled if large else self.interpreted)(*args, **kwargs)
