@@ -16,6 +16,7 @@ from pyppp.positioning.corrections import corrected_tracks
 from pyppp.positioning.journal import Journal
 from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
+from pyppp.products.choice import Wish
 from pyppp.products.library import products_of_day
 from pyppp.signals import combinations, slips
 from pyppp.signals.selection import is_candidate
@@ -49,7 +50,7 @@ class Day:
             source.read(real_data.observations(CASE)), is_candidate
         )
         self.time_ns = self.observations.time_ns
-        self.products = products_of_day(real_data.products(CASE), int(self.time_ns[0]), None)
+        self.products = products_of_day(real_data.products(CASE), int(self.time_ns[0]), Wish())
         self.links = Links(self.products, self.observations.header.mounting, Journal())
         self.corrected = self.select()
         tracks = self.corrected.tracks

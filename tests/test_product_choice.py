@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pyppp
+from pyppp.products.choice import Wish
 from pyppp.products.library import products_of_day
 from pyppp.products.lines import Line, Match, antenna_family, line_of_file
 from support import kepler, texts
@@ -31,7 +32,7 @@ def day(tmp_path):
     def load(centre=None, **files):
         for name, text in files.items():
             (tmp_path / name).write_text(text)
-        return products_of_day(pyppp.load_products(tmp_path), DAY_NS, centre)
+        return products_of_day(pyppp.load_products(tmp_path), DAY_NS, Wish(centre))
 
     return load
 

@@ -12,13 +12,18 @@ from pyppp.errors import FileError, ProductError, PyPPPError, SettingsError, Sol
 
 if TYPE_CHECKING:
     from pyppp.api import solve
+    from pyppp.bias_product import BiasProduct
+    from pyppp.demonstration import demo
+    from pyppp.fcb import estimate_fcb
     from pyppp.inventory import info
     from pyppp.products.library import Products, load_products
+    from pyppp.simulation.run import simulate
     from pyppp.solution import Solution
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BiasProduct",
     "FileError",
     "ProductError",
     "Products",
@@ -27,17 +32,24 @@ __all__ = [
     "Solution",
     "SolveError",
     "__version__",
+    "demo",
+    "estimate_fcb",
     "info",
     "load_products",
+    "simulate",
     "solve",
 ]
 
 # Imported on first use, so that `pyppp --help` does not wait for NumPy.
 _MODULE_OF = {
+    "BiasProduct": "bias_product",
     "Products": "products.library",
     "Solution": "solution",
+    "demo": "demonstration",
+    "estimate_fcb": "fcb",
     "info": "inventory",
     "load_products": "products.library",
+    "simulate": "simulation.run",
     "solve": "api",
 }
 

@@ -96,7 +96,7 @@ class PhaseCentre:
 
 @final
 class ObservationModel:
-    def __init__(self, eccentricity_enu_m: Sequence[float]) -> None: ...
+    def __init__(self, eccentricity_enu_m: Sequence[float], troposphere: bool = True) -> None: ...
     def add_link(
         self,
         frequency_hz: Sequence[float],
@@ -154,6 +154,7 @@ class Filter:
         self,
         *,
         kinematic: bool,
+        model: str,
         max_pdop: float,
         max_gap_s: float,
         outlier_sigmas: float,
@@ -167,3 +168,6 @@ class Filter:
     def solve_window(
         self, min_arc_s: float
     ) -> tuple[Records, Records, list[float]] | None: ...  # one Estimate, Arc, evidence per group
+    def smooth(
+        self, known_ecef_m: Sequence[float] | None
+    ) -> tuple[Floats, Records, Floats]: ...  # position, Arc, troposphere per solved epoch

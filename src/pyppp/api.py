@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,18 +12,14 @@ from pyppp.arrays import Floats
 from pyppp.errors import FileError, SettingsError, SolveError
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates, station_name
-from pyppp.formats.observations import Observations, join
-from pyppp.formats.rinex_obs import read_observations
-from pyppp.formats.source import PathArgument
-from pyppp.gnss import SOLVED_SYSTEMS
-from pyppp.positioning.config_file import Config, read_config
+from pyppp.formats.observations import Observations
+from pyppp.formats.source import PathArgument, Paths
 from pyppp.positioning.run import Progress, run_station
-from pyppp.positioning.settings import Settings, make_settings
-from pyppp.products.library import Products, load_products
-from pyppp.signals.selection import is_candidate
+from pyppp.positioning.settings import OPTIONS, Settings, make_settings
+from pyppp.products.library import Products
+from pyppp.request import make_request
+from pyppp.signals.reading import read_station
 from pyppp.solution import Solution
-
-Paths = PathArgument | Iterable[PathArgument]
 
 
 def solve(
@@ -59,36 +55,22 @@ def solve_with_progress(
     values: Mapping[str, object],
     progress: Progress | None,
 ) -> Solution:
-    configured = read_config(Path(config)) if config else Config({}, [], None)
-    settings = make_settings(
-        dict.fromkeys(values)
-        | configured.settings
-        | {k: v for k, v in values.items() if v is not None}
-    )
-    paths, products = sources.as_paths(observations), products or configured.products
+    request = make_request(OPTIONS, values, config, products, output)
+    settings, paths = make_settings(request.values), sources.as_paths(observations)
     if not paths:
         raise SettingsError("no observation file is given")
-    if not products:
-        raise SettingsError("no products are given; name their files or folders with -p")
 
     with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(_read_station, paths, settings)
-        library = products if isinstance(products, Products) else load_products(products)
+        reading = pool.submit(read_station, paths, settings.systems)
+        library = request.load_products()
         data = reading.result()
     station = _station(data, settings)
     reference_ecef_m = _reference(settings, station, data)
     run = run_station(data, library, settings, progress)
     solution = Solution(station, run, settings, reference_ecef_m)
-    if folder := output or configured.output:
-        solution.write(folder)
+    if request.output:
+        solution.write(request.output)
     return solution
-
-
-def _read_station(paths: list[Path], settings: Settings) -> Observations:
-    def wanted(system: str, signal: str) -> bool:
-        return system in (settings.systems or SOLVED_SYSTEMS) and is_candidate(system, signal)
-
-    return join([read_observations(sources.read(path), wanted) for path in paths])
 
 
 def _station(observations: Observations, settings: Settings) -> str:

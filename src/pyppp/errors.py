@@ -26,7 +26,7 @@ class ProductError(PyPPPError, ValueError):
 
 
 class SolveError(PyPPPError, ValueError):
-    """The observations determine no position."""
+    """The observations determine no position, or no biases."""
 
 
 class SettingsError(PyPPPError, ValueError):
@@ -39,6 +39,8 @@ WarningCode = Literal[
     "antenna_frequency_missing",
     "antenna_missing",
     "code_biases_missing",
+    "coordinates_missing",
+    "coordinates_wrong",
     "epochs_unsolved",
     "file_truncated",
     "file_unreadable",
@@ -52,6 +54,7 @@ WarningCode = Literal[
     "records_dropped",
     "satellite_biases_missing",
     "sparse_clocks",
+    "station_left_out",
 ]
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from pyppp.arrays import Floats
 
-_GRS80 = 2
+GRS80 = 2
 
 
 def geodetic(ecef_m: Floats) -> tuple[Floats, Floats, Floats]:
     """Latitude and longitude in radians, and height in metres."""
-    longitude_rad, latitude_rad, height_m = erfa.gc2gd(_GRS80, ecef_m)
+    longitude_rad, latitude_rad, height_m = erfa.gc2gd(GRS80, ecef_m)
     return latitude_rad, longitude_rad, height_m
 
 

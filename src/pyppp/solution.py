@@ -15,12 +15,13 @@ from pyppp.analysis.accuracy import CONVERGENCE_M, convergence_epoch, errors_enu
 from pyppp.arrays import Floats, Records
 from pyppp.errors import Notice, PyPPPError
 from pyppp.formats.output import write_files
-from pyppp.formats.series import epochs_csv, solution_pos
+from pyppp.formats.series import solution_pos, table_csv
 from pyppp.formats.source import PathArgument
 from pyppp.geodesy import enu_from_ecef, geodetic
 from pyppp.gpstime import iso
+from pyppp.options import as_config
 from pyppp.positioning.run import Run
-from pyppp.positioning.settings import Settings
+from pyppp.positioning.settings import OPTIONS, Settings
 from pyppp.positioning.statistics import ambiguity_counts, residual_rms, signals_used
 from pyppp.positioning.window import WindowResult
 
@@ -67,6 +68,8 @@ class Solution:
         self.status: str = _status(run.windows[-1].final)[0].item()
         self.position: Position = _position(run.windows[-1].final, run.frame)
         self.epochs: Records = _epochs(run.windows, estimates, reference_ecef_m)
+        if settings.troposphere == "off":
+            self.epochs["ztd_m"] = 0.0
         self.ambiguities: dict[str, dict[str, int]] = ambiguity_counts(run.windows)
         self.warnings: list[Notice] = run.journal.notices()
 
@@ -75,6 +78,7 @@ class Solution:
             "format": SUMMARY_FORMAT,
             "station": station,
             "mode": settings.mode,
+            "model": run.model,
             "status": self.status,
             "start": windows[0]["start"],
             "end": windows[-1]["end"],
@@ -91,7 +95,7 @@ class Solution:
             **({"windows": windows} if settings.restart_every_s else {}),
             "warnings": [notice._asdict() for notice in self.warnings],
             "products": list(run.journal.files.values()),
-            "config": settings.as_config(),
+            "config": as_config(OPTIONS, settings),
             "version": __version__,
         }
 
@@ -108,11 +112,11 @@ class Solution:
         pos = solution_pos(self.epochs, self._covariance_ecef_m2, self.station, __version__)
         summary = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         texts = {
-            "epochs.csv": epochs_csv(self.epochs),
+            "epochs.csv": table_csv(self.epochs),
             "solution.pos": pos,
             "summary.json": summary,
         }
-        write_files(Path(folder), texts)
+        write_files(Path(folder), texts.items())
 
     def to_pandas(self) -> pandas.DataFrame:
         """The epochs as a table with the columns of epochs.csv."""

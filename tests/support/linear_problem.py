@@ -58,6 +58,7 @@ class Problem:
     def new_filter(self, **settings):
         defaults = {
             "kinematic": self.kinematic,
+            "model": "sdbs",
             "max_pdop": 20.0,
             "max_gap_s": 120.0,
             "outlier_sigmas": 4.0,

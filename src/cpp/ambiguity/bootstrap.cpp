@@ -1,6 +1,7 @@
 #include "ambiguity/bootstrap.hpp"
 
 #include <algorithm>
+#include <complex>
 
 #include "common/gnss.hpp"
 
@@ -32,6 +33,51 @@ double rounding_probability(double distance_cycles, double sigma_cycles) {
   return 1.0 / (1.0 + rivals);
 }
 
+bool RoundingRules::allow(double distance_cycles, double variance) const {
+  return variance < square(max_sigma_cycles) && distance_cycles <= max_distance_cycles &&
+         rounding_probability(distance_cycles, std::sqrt(variance)) >= min_probability;
+}
+
+void round_about_mean_fraction(const Vector& floats, const Vector& variances,
+                               const std::vector<int>& group, const RoundingRules& rules,
+                               std::vector<double>& integers) {
+  const int count = static_cast<int>(group.size());
+  integers.assign(count, kMissing);
+  const int groups = count ? *std::max_element(group.begin(), group.end()) + 1 : 0;
+  std::vector<std::complex<double>> phasors(groups);  // fractions live on a circle
+  for (int i = 0; i < count; ++i) {
+    phasors[group[i]] += std::polar(1.0 / variances[i], 2.0 * kPi * floats[i]);
+  }
+  for (int i = 0; i < count; ++i) {
+    const double cycles = floats[i] - std::arg(phasors[group[i]]) / (2.0 * kPi);
+    const double variance = variances[i] + 1.0 / std::abs(phasors[group[i]]);
+    if (rules.allow(distance_to_integer(cycles), variance)) integers[i] = std::floor(cycles + 0.5);
+  }
+}
+
+void Bootstrap::hold_references(const Vector& floats, const Matrix& covariance,
+                                const std::vector<int>& group) {
+  std::vector<double> best(groups_.size(), -std::numeric_limits<double>::infinity());
+  for (const int i : open_) {
+    double agreement = 0.0;
+    for (const int j : open_) {
+      const double variance = covariance(i, i) + covariance(j, j) - 2.0 * covariance(i, j);
+      if (group[j] != group[i] || !(variance > 0.0)) continue;
+      agreement += std::exp(-0.5 * square(distance_to_integer(floats[i] - floats[j])) / variance) /
+                   std::sqrt(variance);
+    }
+    if (agreement > best[group[i]]) {
+      best[group[i]] = agreement;
+      groups_[group[i]].anchor = i;
+    }
+  }
+  for (const Group& held : groups_) {
+    if (held.anchor < 0) continue;
+    integers_[held.anchor] = 0.0;
+    open_.erase(std::find(open_.begin(), open_.end(), held.anchor));
+  }
+}
+
 void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& group,
                     const RoundingRules& rules) {
   const int count = static_cast<int>(group.size());
@@ -41,6 +87,7 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
   for (int i = 0; i < count; ++i) {
     if (group[i] >= 0) open_.push_back(i);
   }
+  if (rules.datum == Datum::kReference) hold_references(floats, covariance, group);
   const auto variance_between = [&](int i, int j) {
     return covariance(i, i) + covariance(j, j) - 2.0 * covariance(i, j);
   };
@@ -52,9 +99,7 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
     const auto consider = [&](int i, int base) {
       const double variance = variance_between(i, base);
       if (!(variance < best_variance && variance > 0.0)) return;
-      const double distance = distance_to_integer(floats[i] - floats[base]);
-      if (distance <= rules.max_distance_cycles &&
-          rounding_probability(distance, std::sqrt(variance)) >= rules.min_probability) {
+      if (rules.allow(distance_to_integer(floats[i] - floats[base]), variance)) {
         best = i;
         best_base = base;
         best_variance = variance;

@@ -10,12 +10,27 @@ namespace pyppp {
 /// The chance that the nearest integer is the true one, for a Gaussian error.
 double rounding_probability(double distance_cycles, double sigma_cycles);
 
+/// What stands in for a group's unknown receiver bias.
+enum class Datum {
+  kBestPair,   // the most precise difference that rounds starts the group
+  kReference,  // one ambiguity, the one that most others agree with, is held from the start
+};
+
 struct RoundingRules {
   double min_probability;
   double max_distance_cycles;
   /// Beyond this sigma a fraction says too little either way.
   double max_sigma_cycles;
+  Datum datum = Datum::kBestPair;
+
+  bool allow(double distance_cycles, double variance) const;
 };
+
+/// Undifferenced rounding of nearly independent ambiguities, once each group's mean fraction has
+/// been taken for its receiver bias. NaN where not fixed.
+void round_about_mean_fraction(const Vector& floats, const Vector& variances,
+                               const std::vector<int>& group, const RoundingRules& rules,
+                               std::vector<double>& integers);
 
 /// Ambiguities of one group share an unknown receiver bias, so only their differences are integers.
 class Bootstrap {
@@ -38,6 +53,9 @@ class Bootstrap {
     int anchor = -1;
     double evidence = 0.0;
   };
+
+  void hold_references(const Vector& floats, const Matrix& covariance,
+                       const std::vector<int>& group);
 
   std::vector<double> integers_;
   std::vector<Group> groups_;

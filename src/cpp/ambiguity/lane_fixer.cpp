@@ -8,19 +8,26 @@ namespace pyppp {
 namespace {
 
 // The filter takes errors to be white, but multipath, orbits and the biases themselves err slowly.
-// So rounding counts the weights once in 30 s, and the phase's real noise once in four minutes if
-// that comes out worse. It also adds an error per arc that no averaging removes.
-constexpr double kWeightsCorrelationS = 30.0, kResidualCorrelationS = 240.0;
+// So rounding counts the weights once in 30 s, and the lasting part of the phase's real noise once
+// in five minutes if that comes out worse. It also adds an error per arc that no averaging removes.
+constexpr double kWeightsCorrelationS = 30.0, kResidualCorrelationS = 300.0;
 constexpr double kWideArcSigmaCycles = 0.06, kNarrowArcSigmaCycles = 0.05;
 constexpr double kWideMaxDistanceCycles = 0.3, kNarrowMaxDistanceCycles = 0.25;
 constexpr double kMaxSigmaCycles = 0.2;
 /// Log odds over all fixed groups: twenty to one.
 constexpr double kMinEvidence = 3.0;
 
-double variance_factor(const FloatAmbiguities& floats, double variance_ratio) {
-  const double correlation_s =
-      std::max(kWeightsCorrelationS, kResidualCorrelationS * variance_ratio);
-  return std::max({1.0, variance_ratio, correlation_s / floats.interval_s});
+double wide_variance_factor(const FloatAmbiguities& floats) {
+  return std::max(1.0, kWeightsCorrelationS / floats.interval_s);
+}
+
+double narrow_variance_factor(const FloatAmbiguities& floats) {
+  return std::max({wide_variance_factor(floats), floats.phase_variance_ratio,
+                   floats.lasting_variance_ratio * kResidualCorrelationS / floats.interval_s});
+}
+
+Datum datum_of(BiasModel model) {
+  return model == BiasModel::kSdbs ? Datum::kBestPair : Datum::kReference;
 }
 
 }  // namespace
@@ -42,10 +49,26 @@ bool LaneFixer::fix(const FloatAmbiguities& floats) {
 
 void LaneFixer::fix_wide_lanes(const FloatAmbiguities& floats) {
   cycles_ = floats.wide_lane_cycles.mean;
-  covariance_ = variance_factor(floats, 0.0) * floats.wide_lane_cycles.covariance;
+  covariance_ = wide_variance_factor(floats) * floats.wide_lane_cycles.covariance;
   covariance_.diagonal().array() += square(kWideArcSigmaCycles);
-  wide_.run(cycles_, covariance_, floats.group,
-            {min_probability_, kWideMaxDistanceCycles, kMaxSigmaCycles});
+  const RoundingRules rules{min_probability_, kWideMaxDistanceCycles, kMaxSigmaCycles,
+                            datum_of(model_)};
+  if (model_ == BiasModel::kPcm) {
+    // The variance that a group has in common is its receiver bias's, which the mean takes out.
+    gain_ = covariance_.diagonal();
+    for (int i = 0; i < gain_.size(); ++i) {
+      double common = kMissing;
+      for (int j = 0; j < gain_.size(); ++j) {
+        if (j != i && floats.group[j] == floats.group[i])
+          common = std::fmin(common, covariance_(j, i));
+      }
+      if (!std::isnan(common)) gain_[i] = std::max(gain_[i] - common, square(kWideArcSigmaCycles));
+    }
+    round_about_mean_fraction(cycles_, gain_, floats.group, rules, wide_integers_);
+  } else {
+    wide_.run(cycles_, covariance_, floats.group, rules);
+    wide_integers_ = wide_.integers();
+  }
 }
 
 bool LaneFixer::fix_narrow_lanes(const FloatAmbiguities& floats) {
@@ -56,24 +79,25 @@ bool LaneFixer::fix_narrow_lanes(const FloatAmbiguities& floats) {
   for (int i = 0; i < count; ++i) {
     const double f1 = floats.frequency1_hz[i], f2 = floats.frequency2_hz[i];
     wavelength_m_[i] = kLightSpeedMps / (f1 + f2);
-    if (std::isnan(wide_.integers()[i])) {
+    if (std::isnan(wide_integers_[i])) {
       group_[i] = -1;
     } else {
-      wide_part_cycles_[i] = f2 / (f1 - f2) * wide_.integers()[i];
+      wide_part_cycles_[i] = f2 / (f1 - f2) * wide_integers_[i];
     }
   }
 
-  evidence_.assign(wide_.group_count(), 0.0);
+  evidence_.assign(count ? *std::max_element(floats.group.begin(), floats.group.end()) + 1 : 0,
+                   0.0);
   for (bool again = true; again;) {
     const Gaussian& solution = floats.ionosphere_free_m;
     gain_ = wavelength_m_.cwiseInverse();
     cycles_ = solution.mean.head(count).cwiseProduct(gain_) - wide_part_cycles_;
-    gain_ *= std::sqrt(variance_factor(floats, floats.phase_variance_ratio));
+    gain_ *= std::sqrt(narrow_variance_factor(floats));
     covariance_ =
         gain_.asDiagonal() * solution.covariance.topLeftCorner(count, count) * gain_.asDiagonal();
     covariance_.diagonal().array() += square(kNarrowArcSigmaCycles);
     narrow_.run(cycles_, covariance_, group_,
-                {min_probability_, kNarrowMaxDistanceCycles, kMaxSigmaCycles});
+                {min_probability_, kNarrowMaxDistanceCycles, kMaxSigmaCycles, datum_of(model_)});
 
     // Where a group's fractions scatter, those near an integer are there by chance, and have
     // misled the other groups.

@@ -11,6 +11,13 @@ namespace pyppp {
 /// A position counts as fixed from this many narrow-lane integers on.
 inline constexpr int kMinIntegers = 4;
 
+/// How the receiver's own biases are kept out of the integers.
+enum class BiasModel {
+  kSdbs,  // by differences between satellites
+  kDcm,   // by a clock each for code, phase and Melbourne-Wuebbena, and a held reference satellite
+  kPcm,   // by the wide lanes' mean fraction, and a phase clock apart from the code's
+};
+
 struct FloatAmbiguities {
   std::vector<int> group;
   std::vector<double> frequency1_hz, frequency2_hz;
@@ -19,13 +26,16 @@ struct FloatAmbiguities {
   Gaussian ionosphere_free_m;
   /// The phase residuals' variance over the variance that the weights assume.
   double phase_variance_ratio = 0.0;
+  /// The same for their covariance from one epoch to the next.
+  double lasting_variance_ratio = 0.0;
   /// The mean time between the epochs.
   double interval_s = 0.0;
 };
 
 class LaneFixer {
  public:
-  explicit LaneFixer(double min_probability) : min_probability_(min_probability) {}
+  LaneFixer(BiasModel model, double min_probability)
+      : model_(model), min_probability_(min_probability) {}
 
   /// True if enough integers were validated. The float solution is left as it is.
   bool fix(const FloatAmbiguities& floats);
@@ -33,7 +43,7 @@ class LaneFixer {
   /// The other parameters: constrained by the integers after a fix, and else float.
   const Gaussian& parameters() const { return parameters_; }
   /// Relative to one ambiguity of the group; NaN where not fixed.
-  const std::vector<double>& wide_lane_integers() const { return wide_.integers(); }
+  const std::vector<double>& wide_lane_integers() const { return wide_integers_; }
   const std::vector<double>& narrow_lane_integers() const { return narrow_integers_; }
   /// Per group, as Bootstrap::evidence for the narrow lane.
   const std::vector<double>& evidence() const { return evidence_; }
@@ -44,10 +54,11 @@ class LaneFixer {
   bool fix_narrow_lanes(const FloatAmbiguities& floats);
   bool constrain(const Gaussian& solution);
 
+  BiasModel model_;
   double min_probability_;
   Bootstrap wide_, narrow_;
   std::vector<int> group_;
-  std::vector<double> narrow_integers_, evidence_;
+  std::vector<double> wide_integers_, narrow_integers_, evidence_;
   int integer_count_ = 0;
   Vector cycles_, wavelength_m_, wide_part_cycles_, gain_;
   Matrix covariance_;

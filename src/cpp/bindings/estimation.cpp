@@ -37,32 +37,50 @@ py::object solve_window(Filter& filter, double min_arc_s) {
                         to_array(std::move(solution->arcs)), solution->evidence);
 }
 
+py::tuple smooth(Filter& filter, const std::optional<std::array<double, 3>>& known_ecef_m) {
+  std::optional<Vector3> known;
+  if (known_ecef_m) known = row3(known_ecef_m->data(), 0);
+  SmoothedSolution solution = without_gil([&] { return filter.smooth(known); });
+  const auto epochs = static_cast<py::ssize_t>(solution.troposphere_m.size() / 3);
+  return py::make_tuple(Array<double>(3, solution.position_ecef_m.data()),
+                        to_array(std::move(solution.arcs)),
+                        to_array(std::move(solution.troposphere_m), {epochs, 3}));
+}
+
+BiasModel bias_model(const std::string& name) {
+  if (name == "sdbs") return BiasModel::kSdbs;
+  if (name == "dcm") return BiasModel::kDcm;
+  if (name == "pcm") return BiasModel::kPcm;
+  throw std::invalid_argument("unknown model " + name);
+}
+
 }  // namespace
 
 void bind_estimation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Measurement, code_m, phase_m, code_variance_m2, phase_variance_m2,
                        wide_lane_cycles, wide_lane_variance, frequency_hz, arc, group);
-  PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m);
+  PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m, arc);
   PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, pdop, satellites,
                        integers);
   PYBIND11_NUMPY_DTYPE(Arc, first_ns, last_ns, ambiguity_m, wide_lane_cycles, wide_lane_integer,
-                       narrow_lane_integer, group, satellite);
+                       narrow_lane_integer, group, chain, satellite);
   module.attr("MEASUREMENT") = py::dtype::of<Measurement>();
 
   module.def("code_positions", &code_positions, "rows"_a, "code_m"_a, "group"_a, "orbit"_a,
              "clock"_a, "mask_rad"_a);
   py::class_<Filter>(module, "Filter")
-      .def(py::init([](bool kinematic, double max_pdop, double max_gap_s, double outlier_sigmas,
-                       double wet_delay_walk_m2ps, double gradient_walk_m2ps,
+      .def(py::init([](bool kinematic, const std::string& model, double max_pdop, double max_gap_s,
+                       double outlier_sigmas, double wet_delay_walk_m2ps, double gradient_walk_m2ps,
                        double fix_probability) {
-             return std::make_unique<Filter>(FilterSettings{kinematic, max_pdop, max_gap_s,
-                                                            outlier_sigmas, wet_delay_walk_m2ps,
-                                                            gradient_walk_m2ps, fix_probability});
+             return std::make_unique<Filter>(
+                 FilterSettings{kinematic, bias_model(model), max_pdop, max_gap_s, outlier_sigmas,
+                                wet_delay_walk_m2ps, gradient_walk_m2ps, fix_probability});
            }),
-           py::kw_only(), "kinematic"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a,
+           py::kw_only(), "kinematic"_a, "model"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a,
            "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a, "fix_probability"_a)
       .def("process", &process, "rows"_a, "linearisation_ecef_m"_a, "measurements"_a, "partials"_a)
-      .def("solve_window", &solve_window, "min_arc_s"_a);
+      .def("solve_window", &solve_window, "min_arc_s"_a)
+      .def("smooth", &smooth, "known_ecef_m"_a);
 }
 
 }  // namespace pyppp

@@ -32,7 +32,8 @@ py::tuple predict(ObservationModel& model, const Rows& rows, const Array<double>
 }  // namespace
 
 void bind_model(py::module_& module) {
-  PYBIND11_NUMPY_DTYPE(Prediction, code_m, phase_m, wide_lane_m, sin_elevation, variance_m2);
+  PYBIND11_NUMPY_DTYPE(Prediction, code_m, phase_m, wide_lane_m, wind_up_cycles, sin_elevation,
+                       variance_m2);
   PYBIND11_NUMPY_DTYPE(Partials, position, wet_delay, gradient);
   module.attr("PARTIALS") = py::dtype::of<Partials>();
 
@@ -45,8 +46,10 @@ void bind_model(py::module_& module) {
 
   using Centres = std::array<PhaseCentre, 2>;
   py::class_<ObservationModel>(module, "ObservationModel")
-      .def(py::init([](const Triple& enu_m) { return ObservationModel(vector3(enu_m)); }),
-           "eccentricity_enu_m"_a)
+      .def(py::init([](const Triple& enu_m, bool troposphere) {
+             return ObservationModel(vector3(enu_m), troposphere);
+           }),
+           "eccentricity_enu_m"_a, "troposphere"_a = true)
       .def(
           "add_link",
           [](ObservationModel& model, std::array<double, 2> frequency_hz, Centres satellite,

@@ -9,6 +9,8 @@ namespace {
 constexpr double kPositionSigmaM = 100.0, kClockSigmaM = 100.0, kAmbiguitySigmaM = 20.0;
 constexpr double kWetDelaySigmaM = 0.15, kGradientSigmaM = 0.001;
 constexpr double kWideLaneSigmaCycles = 100.0;
+/// In metres or cycles. Only differences of ambiguities are used, so a datum need not be exact.
+constexpr double kHeldSigma = 0.1;
 /// A receiver's code delays follow its temperature.
 constexpr double kWideBiasWalkCycles2ps = 0.05 * 0.05 / 3600.0;
 /// A phase that fails the test this often in a row has slipped.
@@ -54,7 +56,7 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
   if (rows.epochs() > 0 && last_time_ns_ && rows.time_ns(0) <= *last_time_ns_) {
     throw std::invalid_argument("a chunk starts before the last one ended");
   }
-  std::fill_n(residuals, rows.size(), Residuals{kMissing, kMissing});
+  std::fill_n(residuals, rows.size(), Residuals{kMissing, kMissing, -1});
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     const TimeNs time_ns = rows.time_ns(epoch);
     const double step_s = last_time_ns_ ? seconds_between(*last_time_ns_, time_ns) : 0.0;
@@ -76,17 +78,21 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
     advance(time_ns, linearisation_m);
     follow_arcs(rows, time_ns, input);
     if (!update(input, linearisation_m, residuals)) continue;
+    epoch_marks_.push_back(normals_.kept_rows());
     solved_epochs_ += step_s > 0.0;
     solved_span_s_ += std::min(step_s, settings_.max_gap_s);
     estimate.satellites = 0;
     for (Track& track : tracks_) {
       if (track.row < 0) continue;
+      residuals[track.row].arc = track.arc;
       estimate.satellites += track.code_used || track.phase_used;
       track.strikes = track.phase_used ? 0 : track.strikes + 1;
       if (!track.phase_used) continue;
       arcs_[track.arc].arc.last_ns = time_ns;
-      phase_misfit_ +=
-          square(residuals[track.row].phase_m) / input.measurement[track.row].phase_variance_m2;
+      const double misfit =
+          residuals[track.row].phase_m / std::sqrt(input.measurement[track.row].phase_variance_m2);
+      phase_misfit_ += square(misfit);
+      lasting_misfit_ += misfit * std::exchange(track.last_misfit, misfit);
       phase_count_ += 1.0;
     }
     fix_epoch(update_wide_lanes(time_ns, input), estimate);
@@ -104,7 +110,12 @@ double Filter::pdop(const FilterInput& input) {
 
 void Filter::advance(TimeNs time_ns, const Vector3& linearisation_m) {
   for (Group& group : groups_) {
-    if (group.clock != kNoSlot) normals_.forget(std::exchange(group.clock, kNoSlot));
+    for (Slot* clock : {&group.clock, &group.phase_clock}) {
+      if (*clock != kNoSlot) normals_.forget(std::exchange(*clock, kNoSlot));
+    }
+    if (settings_.model == BiasModel::kDcm && group.wide_bias != kNoSlot) {
+      wide_normals_.forget(std::exchange(group.wide_bias, kNoSlot));
+    }
   }
   const bool first = wet_delay_ == kNoSlot;
   if (settings_.kinematic && !first) {
@@ -149,16 +160,26 @@ void Filter::follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& in
     track = tracks_.erase(track);
   }
 
+  const bool decoupled = settings_.model != BiasModel::kSdbs;
   for (const int row : epoch_rows_) {
     const Measurement& m = input.measurement[row];
     if (static_cast<std::size_t>(m.group) >= groups_.size()) groups_.resize(m.group + 1);
-    Slot& clock = groups_[m.group].clock;
-    if (clock == kNoSlot) clock = normals_.add(0.0, kClockSigmaM);
+    Group& group = groups_[m.group];
+    if (group.clock == kNoSlot) {
+      group.clock = normals_.add(0.0, kClockSigmaM);
+      if (decoupled) group.phase_clock = normals_.add(0.0, kClockSigmaM);
+    }
     if (track_of(row) != tracks_.end()) continue;
+    // A clock of its own leaves the phase without a datum, so a group's first ambiguity is held.
+    // When that satellite sets, its elimination hands the datum to those that remain.
+    const bool held = decoupled && std::none_of(tracks_.begin(), tracks_.end(), [&](auto& track) {
+                        return arcs_[track.arc].arc.group == m.group;
+                      });
     constexpr double x = kMissing;
     tracks_.push_back({rows.satellite(row), m.arc, static_cast<int>(arcs_.size()),
-                       normals_.add(m.phase_m, kAmbiguitySigmaM), kNoSlot, row});
-    arcs_.push_back({{time_ns, time_ns, x, x, x, x, m.group, rows.satellite(row)},
+                       normals_.add(m.phase_m, held ? kHeldSigma : kAmbiguitySigmaM), kNoSlot,
+                       row});
+    arcs_.push_back({{time_ns, time_ns, x, x, x, x, m.group, 0, rows.satellite(row)},
                      {m.frequency_hz[0], m.frequency_hz[1]}});
   }
 }
@@ -176,10 +197,12 @@ bool Filter::update(const FilterInput& input, const Vector3& linearisation_m,
     const double at_linearisation_m = row3(partials.position, 0).dot(linearisation_m);
     Equation equation{m.code_m + at_linearisation_m, m.code_variance_m2};
     for (int k = 0; k < 3; ++k) equation.add(position_[k], partials.position[k]);
-    equation.add(groups_[m.group].clock, 1.0);
     equation.add(wet_delay_, partials.wet_delay);
     for (int k = 0; k < 2; ++k) equation.add(gradient_[k], partials.gradient[k]);
+    const Group& group = groups_[m.group];
     equations_.push_back(equation);
+    equations_.back().add(group.clock, 1.0);
+    equation.add(group.phase_clock == kNoSlot ? group.clock : group.phase_clock, 1.0);
     equation.value = m.phase_m + at_linearisation_m;
     equation.variance = m.phase_variance_m2;
     equation.add(track.slot, 1.0);
@@ -215,11 +238,17 @@ bool Filter::update_wide_lanes(TimeNs time_ns, const FilterInput& input) {
     if (!track.code_used || !track.phase_used) continue;
     const Measurement& m = input.measurement[track.row];
     if (!std::isfinite(m.wide_lane_cycles) || !(m.wide_lane_variance > 0.0)) continue;
-    // Only differences of ambiguities are used, so the bias's first value is just a datum.
+    // The datum is the bias's first value or, if that is a clock, the first ambiguity.
+    const bool clock = settings_.model == BiasModel::kDcm;
     Slot& bias = groups_[m.group].wide_bias;
-    if (bias == kNoSlot) bias = wide_normals_.add(0.0, 0.1);
+    if (bias == kNoSlot) bias = wide_normals_.add(0.0, clock ? kWideLaneSigmaCycles : kHeldSigma);
     if (track.wide_slot == kNoSlot) {
-      track.wide_slot = wide_normals_.add(m.wide_lane_cycles, kWideLaneSigmaCycles);
+      const bool held =
+          clock && std::none_of(tracks_.begin(), tracks_.end(), [&](auto& other) {
+            return other.wide_slot != kNoSlot && arcs_[other.arc].arc.group == m.group;
+          });
+      track.wide_slot =
+          wide_normals_.add(m.wide_lane_cycles, held ? kHeldSigma : kWideLaneSigmaCycles);
       arcs_[track.arc].has_wide_lane = true;
     }
     Equation& equation =

@@ -14,6 +14,7 @@ namespace pyppp {
 
 struct FilterSettings {
   bool kinematic;
+  BiasModel model;
   double max_pdop;
   double max_gap_s;
   double outlier_sigmas;
@@ -41,6 +42,7 @@ struct FilterInput {
 /// NaN after a rejection, and at an epoch without a solution.
 struct Residuals {
   double code_m, phase_m;
+  std::int32_t arc;  // the filter's own number for it, or -1
 };
 
 struct Estimate {
@@ -56,8 +58,9 @@ struct Estimate {
 struct Arc {
   TimeNs first_ns, last_ns;
   double ambiguity_m, wide_lane_cycles;           // float; NaN where the arc took no part in fixing
-  double wide_lane_integer, narrow_lane_integer;  // relative within the group; NaN if not fixed
+  double wide_lane_integer, narrow_lane_integer;  // relative within the chain; NaN if not fixed
   std::int32_t group;
+  std::int32_t chain;  // arcs of a group that overlap one another, and so share a phase datum
   Satellite satellite;
 };
 
@@ -67,10 +70,18 @@ struct WindowSolution {
   std::vector<double> evidence;  // per group: see Bootstrap::evidence
 };
 
+/// A static float solution as all its epochs determine it.
+struct SmoothedSolution {
+  std::vector<Arc> arcs;  // all with `ambiguity_m`
+  /// Per solved epoch: the wet delay, and the gradients east and north.
+  std::vector<double> troposphere_m;
+  Vector3 position_ecef_m;
+};
+
 class Filter {
  public:
   explicit Filter(const FilterSettings& settings)
-      : settings_(settings), fixer_(settings.fix_probability) {}
+      : settings_(settings), fixer_(settings.model, settings.fix_probability) {}
 
   /// Takes the next epochs; how they are cut into chunks changes nothing. An epoch's estimate
   /// uses no later row.
@@ -82,6 +93,10 @@ class Filter {
   /// More epochs may follow.
   std::optional<WindowSolution> solve_window(double min_arc_s);
 
+  /// For a reference station. The position is first moved to `known_ecef_m`, if that is given.
+  /// The filter stays as it is.
+  SmoothedSolution smooth(const std::optional<Vector3>& known_ecef_m);
+
  private:
   /// An arc whose ambiguity is in the normal equations.
   struct Track {
@@ -92,6 +107,7 @@ class Filter {
     int row = -1;     // at this epoch, or -1
     int strikes = 0;  // epochs in a row at which its phase was rejected
     bool code_used = false, phase_used = false;
+    double last_misfit = 0.0;  // its last phase residual over its sigma
   };
   struct ArcHistory {
     Arc arc;
@@ -99,7 +115,7 @@ class Filter {
     bool has_wide_lane = false;
   };
   struct Group {
-    Slot clock = kNoSlot, wide_bias = kNoSlot;
+    Slot clock = kNoSlot, phase_clock = kNoSlot, wide_bias = kNoSlot;
   };
   /// A random walk that steps only every so often, which saves time and kept rows at high rates.
   struct Pace {
@@ -114,6 +130,7 @@ class Filter {
   bool update(const FilterInput& input, const Vector3& linearisation_m, Residuals* residuals);
   bool update_wide_lanes(TimeNs time_ns, const FilterInput& input);
   void fix_epoch(bool wide_lanes_known, Estimate& estimate);
+  std::vector<Arc> chained_arcs() const;
   void list_ambiguities(const std::vector<int>& arcs);
   void report_fix(Estimate& estimate) const;
 
@@ -129,8 +146,9 @@ class Filter {
   std::optional<TimeNs> last_time_ns_;
   std::optional<Estimate> last_estimate_;
   double solved_epochs_ = 0.0, solved_span_s_ = 0.0;  // gaps count as the longest within an arc
-  double phase_misfit_ = 0.0,
-         phase_count_ = 0.0;  // sums of squared residual over variance, and ones
+  // Sums over the phase residuals in sigmas: of ones, squares, and products with the one before.
+  double phase_count_ = 0.0, phase_misfit_ = 0.0, lasting_misfit_ = 0.0;
+  std::vector<std::size_t> epoch_marks_;  // in the kept rows, per solved epoch
 
   // Work space, kept between epochs.
   Geometry geometry_;

@@ -19,6 +19,7 @@ void gather(const NormalEquations& normals, const std::vector<Slot>& slots, Gaus
 
 void Filter::list_ambiguities(const std::vector<int>& arcs) {
   floats_.phase_variance_ratio = phase_count_ > 0.0 ? phase_misfit_ / phase_count_ : 0.0;
+  floats_.lasting_variance_ratio = phase_count_ > 0.0 ? lasting_misfit_ / phase_count_ : 0.0;
   floats_.interval_s = solved_epochs_ > 0.0 ? solved_span_s_ / solved_epochs_ : settings_.max_gap_s;
   floats_.group.clear();
   floats_.frequency1_hz.clear();
@@ -78,7 +79,9 @@ std::optional<WindowSolution> Filter::solve_window(double min_arc_s) {
   }
   listed.insert(listed.end(), ended.begin(), ended.end());
 
+  WindowSolution solution{*last_estimate_, chained_arcs(), std::vector<double>(groups_.size())};
   list_ambiguities(listed);
+  for (std::size_t i = 0; i < listed.size(); ++i) floats_.group[i] = solution.arcs[listed[i]].chain;
   floats_.wide_lane_cycles = wide_normals_.smooth(wide_slots, ended);
   const Gaussian joint = normals_.smooth(slots, ended);
   std::vector<int> order(joint.mean.size());  // the fixer wants the ambiguities first
@@ -88,11 +91,11 @@ std::optional<WindowSolution> Filter::solve_window(double min_arc_s) {
   floats_.ionosphere_free_m = {joint.mean(order), joint.covariance(order, order)};
   fixer_.fix(floats_);
 
-  WindowSolution solution{*last_estimate_, {}, fixer_.evidence()};
+  std::vector<double> evidence = fixer_.evidence();  // per chain
   if (!settings_.kinematic) report_fix(solution.estimate);
-  for (const ArcHistory& history : arcs_) solution.arcs.push_back(history.arc);
   for (std::size_t i = 0; i < listed.size(); ++i) {
     Arc& arc = solution.arcs[listed[i]];
+    solution.evidence[arc.group] += std::exchange(evidence[arc.chain], 0.0);
     arc.ambiguity_m = floats_.ionosphere_free_m.mean[i];
     arc.wide_lane_cycles = floats_.wide_lane_cycles.mean[i];
     arc.wide_lane_integer = fixer_.wide_lane_integers()[i];

@@ -123,6 +123,16 @@ void NormalEquations::accept() {
   step_.setZero();
 }
 
+void NormalEquations::substitute_back(std::size_t from, std::size_t to, Vector& values,
+                                      std::vector<double>& by_tag) const {
+  while (from > to) {
+    const KeptRow& row = kept_[--from];
+    const Eigen::Map<const Vector> gains(gains_.data() + row.first_gain, row.size);
+    values[row.slot] = row.constant + gains.dot(values.head(row.size));
+    if (row.tag != kUntagged) by_tag.at(row.tag) = values[row.slot];
+  }
+}
+
 Gaussian NormalEquations::smooth(const std::vector<Slot>& live, const std::vector<int>& tags) {
   if (!try_update({})) throw std::runtime_error("the normal equations are singular");
   const int live_count = static_cast<int>(live.size());

@@ -62,6 +62,14 @@ class NormalEquations {
   /// eliminated ones.
   Gaussian smooth(const std::vector<Slot>& live, const std::vector<int>& tags);
 
+  /// Marks the present for `substitute_back`.
+  std::size_t kept_rows() const { return kept_.size(); }
+  /// Values alone, which is far quicker. `values` holds a value per slot, and is taken from the
+  /// time of mark `from` back to that of mark `to`. Tagged parameters go to `by_tag`.
+  void substitute_back(std::size_t from, std::size_t to, Vector& values,
+                       std::vector<double>& by_tag) const;
+  const Vector& values() const { return value_; }
+
  private:
   /// The eliminated parameter = constant + gains . parameters then live + noise of `variance`.
   struct KeptRow {

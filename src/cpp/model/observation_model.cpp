@@ -18,15 +18,17 @@ struct Station {
   Vector3 sun_m;
   ZenithDelay zenith;
   NiellMapping mapping;
+  double air;  // one, or zero for no troposphere
 
   Station(const Vector3& marker_m, const Vector3& eccentricity_enu_m, const Vector3& sun,
-          const Vector3& moon, TimeNs time_ns)
+          const Vector3& moon, TimeNs time_ns, bool troposphere)
       : site(marker_m),
         reference_point_m(marker_m + site.enu_from_ecef.transpose() * eccentricity_enu_m +
                           solid_tide_m(marker_m, sun, moon, time_ns)),
         sun_m(sun),
         zenith(site.latitude_rad, site.height_m + eccentricity_enu_m.z()),
-        mapping(site.latitude_rad, site.height_m, approximate_day_of_year(time_ns)) {}
+        mapping(site.latitude_rad, site.height_m, approximate_day_of_year(time_ns)),
+        air(troposphere) {}
 };
 
 /// A quantity on the link's two frequencies.
@@ -63,8 +65,8 @@ void predict_row(const Station& station, const Link& link, const OrbitState& orb
   const AntennaTerms antennas = antenna_terms(link, enu, axes.transpose() * path.direction);
   wind_up = wind_up_cycles(path.direction, axes.col(0), axes.col(1), station.site.north(),
                            -station.site.east(), wind_up);
-  const double hydrostatic_mapping = station.mapping.hydrostatic(sin_elevation);
-  const double wet_mapping = station.mapping.wet(sin_elevation);
+  const double hydrostatic_mapping = station.air * station.mapping.hydrostatic(sin_elevation);
+  const double wet_mapping = station.air * station.mapping.wet(sin_elevation);
   const double common_m =
       path.range_m + receiver_clock_m - path.satellite_clock_m +
       shapiro_delay_m(path.satellite_m.norm(), station.reference_point_m.norm(), path.range_m) +
@@ -83,6 +85,7 @@ void predict_row(const Station& station, const Link& link, const OrbitState& orb
   prediction.wide_lane_m =
       ((wide_lane - narrow_lane) * lane_offsets_m + wide_lane * antennas.receiver_variation_m)
           .sum();
+  prediction.wind_up_cycles = wind_up;
   prediction.sin_elevation = sin_elevation;
   prediction.variance_m2 = orbit.variance_m2 + clock.variance_m2;
   if (yaw_is_uncertain(path.satellite_m, row3(orbit.velocity_mps, 0), station.sun_m)) {
@@ -96,7 +99,7 @@ void predict_row(const Station& station, const Link& link, const OrbitState& orb
                                   wet_mapping * station.zenith.wet_per_height;
   row3(partials.position, 0) = delay_per_height * station.site.up() - path.direction;
   partials.wet_delay = wet_mapping;
-  const double slope_mapping = gradient_mapping(sin_elevation, enu.head<2>().norm());
+  const double slope_mapping = station.air * gradient_mapping(sin_elevation, enu.head<2>().norm());
   partials.gradient[0] = slope_mapping * enu.x();
   partials.gradient[1] = slope_mapping * enu.y();
 }
@@ -111,13 +114,13 @@ int ObservationModel::add_link(Link link) {
 void ObservationModel::predict(const Rows& rows, const ModelInput& input, Prediction* predictions,
                                Partials* partials) {
   constexpr double x = kMissing;
-  std::fill_n(predictions, rows.size(), Prediction{x, x, x, x, x});
+  std::fill_n(predictions, rows.size(), Prediction{x, x, x, x, x, x});
   std::fill_n(partials, rows.size(), Partials{{x, x, x}, x, {x, x}});
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     const Vector3 marker_m = row3(input.marker_ecef_m, epoch);
     if (!marker_m.allFinite()) continue;
     const Station station(marker_m, eccentricity_enu_m_, row3(input.sun_ecef_m, epoch),
-                          row3(input.moon_ecef_m, epoch), rows.time_ns(epoch));
+                          row3(input.moon_ecef_m, epoch), rows.time_ns(epoch), troposphere_);
     for (const int row : rows.of_epoch(epoch)) {
       predict_row(station, links_.at(input.link[row]), input.orbit[row], input.clock[row],
                   input.receiver_clock_m[row], wind_up_cycles_[rows.satellite(row)],

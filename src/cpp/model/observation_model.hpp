@@ -29,6 +29,7 @@ struct Partials {
 struct Prediction {
   double code_m, phase_m;  // ionosphere-free, with the receiver clock and without the ambiguity
   double wide_lane_m;      // the antennas' part in Melbourne-Wuebbena
+  double wind_up_cycles;
   double sin_elevation;
   double variance_m2;  // of the orbit, clock and attitude
 };
@@ -43,8 +44,9 @@ struct ModelInput {
 
 class ObservationModel {
  public:
-  explicit ObservationModel(const Vector3& eccentricity_enu_m)
-      : eccentricity_enu_m_(eccentricity_enu_m) {}
+  /// Only simulated signals come without a `troposphere`.
+  ObservationModel(const Vector3& eccentricity_enu_m, bool troposphere)
+      : eccentricity_enu_m_(eccentricity_enu_m), troposphere_(troposphere) {}
 
   /// Returns the number by which rows refer to it.
   int add_link(Link link);
@@ -56,6 +58,7 @@ class ObservationModel {
 
  private:
   Vector3 eccentricity_enu_m_;
+  bool troposphere_;
   std::vector<Link> links_;
   std::array<double, kSatelliteLimit> wind_up_cycles_{};
 };

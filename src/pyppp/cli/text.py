@@ -36,6 +36,30 @@ def describe_solution(summary: dict[str, Any]) -> str:
     return _table(title, rows)
 
 
+def describe_product(summary: dict[str, Any]) -> str:
+    rows = []
+    for status, label in (("used", "Stations"), ("left_out", "Left out")):
+        if names := [own["station"] for own in summary["stations"] if own["status"] == status]:
+            rows.append((label, " ".join(names)))
+    for system, lanes in summary["residuals"].items():
+        rows.append((system, f"{summary['satellites'][system]} satellites"))
+        for lane, own in lanes.items():
+            text = (
+                "{rms_cycles:.3f} cycle RMS, {within_0_15_cycles:.0%} of {count} arcs within 0.15"
+            )
+            rows.append(("", f"{lane.replace('_', ' ')} residuals: {text.format_map(own)}"))
+    model, estimator = summary["model"].upper(), summary["estimator"]["name"]
+    return _table(f"{summary['date']}: {model} biases, by {estimator}", rows)
+
+
+def describe_demo(summaries: dict[str, dict[str, Any]]) -> str:
+    rows = []
+    for name, summary in summaries.items():
+        fixed = "{fixed} of {solved} epochs fixed".format_map(summary["epochs"])
+        rows.append((name, f"{_millimetres(summary['reference'], 'error')}; {fixed}"))
+    return _table(f"{summary['station']} after one hour, against the truth", rows)
+
+
 def describe_file(facts: dict[str, Any]) -> str:
     title = f"{facts['file']}: {facts['kind']} {facts['version'] or ''}".rstrip()
     if not facts["supported"]:

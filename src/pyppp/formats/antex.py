@@ -28,6 +28,7 @@ class AntennaEntry(NamedTuple):
     name: str  # a receiver antenna's type and radome, or a satellite's block
     serial: str  # blank for a type mean
     satellite: int | None
+    vehicle: str  # a satellite's SVN
     first_byte: int
     last_byte: int
 
@@ -93,7 +94,7 @@ def read_antex(source: Source) -> Antex:
         serial = text[20:40].strip()
         satellite = satellite_number(serial) if text[40:50].strip() else None
         name = text[:20].strip() if satellite else antenna_name(text[:20])
-        entries.append(AntennaEntry(name, serial, satellite, at, end))
+        entries.append(AntennaEntry(name, serial, satellite, text[40:50].strip(), at, end))
     notices = source.truncation(end < 0)
     return Antex(source, printable(data[:8].decode("latin-1").strip()), entries, notices)
 

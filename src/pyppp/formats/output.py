@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from pyppp.errors import FileError
 
 
-def write_files(folder: Path, texts: dict[str, str]) -> None:
+def write_files(folder: Path, texts: Iterable[tuple[str, str]]) -> None:
     """Writes every file under a passing name, and only then gives them theirs, in order."""
-    drafts = {folder / name: folder / f".{name}.{os.getpid()}.part" for name in texts}
+    drafts = {}
     path = folder
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, draft in drafts.items():
+        for name, text in texts:
+            path = folder / name
             if path.is_dir():
                 raise FileError(path, "cannot be written: a folder has that name")
-            draft.write_text(texts[path.name], encoding="utf-8", newline="\n")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
+            drafts[path].write_text(text, encoding="utf-8", newline="\n")
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:

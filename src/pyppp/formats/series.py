@@ -1,4 +1,4 @@
-"""A solution's epochs as CSV, and in the layout of RTKLIB's position files."""
+"""Tables as CSV, and a solution's epochs in the layout of RTKLIB's position files."""
 
 from __future__ import annotations
 
@@ -17,12 +17,14 @@ sdz(m)  sdxy(m)  sdyz(m)  sdzx(m) age(s)  ratio
 """
 
 
-def epochs_csv(epochs: Records) -> str:
-    names = epochs.dtype.names or ()
+def table_csv(table: Records) -> str:
+    names = table.dtype.names or ()
     columns = [
-        _iso_times(epochs[name]) if name == "time" else epochs[name].tolist() for name in names
+        _iso_times(table[name]) if name == "time" else table[name].tolist() for name in names
     ]
-    formats = ("%.4f" if n.endswith("_m") else "%.2f" if n == "pdop" else "%s" for n in names)
+    formats = (
+        "%.4f" if n.endswith(("_m", "_cycles")) else "%.2f" if n == "pdop" else "%s" for n in names
+    )
     row_format = ",".join(formats) + "\n"
     return ",".join(names) + "\n" + "".join(row_format % row for row in zip(*columns, strict=True))
 

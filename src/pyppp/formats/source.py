@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pyppp._core import Damage
 
 PathArgument = str | os.PathLike[str]
+Paths = PathArgument | Iterable[PathArgument]
 
 # Holds the header and the first records of any file whose header is needed to place it.
 HEAD_BYTES = 1 << 18
@@ -58,12 +59,12 @@ class Source:
         return self.truncation(damage.truncated) + self.dropped(damage.first, damage.count)
 
 
-def as_paths(paths: PathArgument | Iterable[PathArgument]) -> list[Path]:
+def as_paths(paths: Paths) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
 
 
 def files_under(folder: Path) -> Iterator[Path]:
-    """In a fixed order, through linked folders too, without hidden ones."""
+    """In a fixed order, through linked folders too, without hidden files or folders."""
     seen: set[Path] = set()
 
     def refuse(error: OSError) -> None:
@@ -74,7 +75,7 @@ def files_under(folder: Path) -> Iterator[Path]:
         folders[:] = [] if real in seen else sorted(f for f in folders if not f.startswith("."))
         if real not in seen:
             seen.add(real)
-            paths = (Path(root, name) for name in sorted(names))
+            paths = (Path(root, name) for name in sorted(names) if not name.startswith("."))
             yield from (path for path in paths if path.is_file() or not path.exists())
 
 

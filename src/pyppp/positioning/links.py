@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pyppp import _core
+from pyppp.formats.antex import Calibration
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import Mounting
 from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES, Bands, system_of
@@ -26,8 +27,10 @@ class Spacecraft(NamedTuple):
 class Links:
     """The model for one mounting on one day."""
 
-    def __init__(self, products: DayProducts, mounting: Mounting, journal: Journal) -> None:
-        self.model = _core.ObservationModel(mounting.eccentricity_enu_m)
+    def __init__(
+        self, products: DayProducts, mounting: Mounting, journal: Journal, troposphere: bool = True
+    ) -> None:
+        self.model = _core.ObservationModel(mounting.eccentricity_enu_m, troposphere)
         self._products, self._journal = products, journal
         self._numbers: dict[tuple[int, Bands, float], int] = {}
         self._receiver = self._find_receiver(mounting)
@@ -135,12 +138,16 @@ class Links:
                 "antenna_frequency_missing",
                 f"the nearest calibrated frequency of '{self._receiver.name}' stands in for",
             )
-        north_m, east_m, up_m = calibration.offset_m
-        return _core.PhaseCentre(*calibration._replace(offset_m=(east_m, north_m, up_m)))
+        return receiver_centre(calibration)
 
     def _use(self, antenna: Antenna) -> None:
         self._journal.use_file(antenna.path, Kind.ANTEX.value, antenna.family)
         self._journal.add(antenna.file_notices)
+
+
+def receiver_centre(calibration: Calibration) -> _core.PhaseCentre:
+    north_m, east_m, up_m = calibration.offset_m
+    return _core.PhaseCentre(*calibration._replace(offset_m=(east_m, north_m, up_m)))
 
 
 def _satellite_centre(antenna: Antenna | None, system: str, band: int) -> _core.PhaseCentre:

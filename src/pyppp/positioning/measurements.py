@@ -29,6 +29,8 @@ class Chunk:
     without_products: Bools  # epochs at which no satellite has an orbit and a clock
     epoch: Ints  # this and the rest: one a row
     satellite: Ints
+    fixable: Bools
+    code_biased: Bools  # by more than the receiver's own bias
     measurements: Records
     partials: Records
 
@@ -77,6 +79,8 @@ def make_chunk(
         without_products=observed & ~with_products,
         epoch=corrected.tracks.epoch,
         satellite=corrected.tracks.satellite,
+        fixable=corrected.fixable,
+        code_biased=corrected.code_bias_variance_m2 > 0,
         measurements=_measurements(
             corrected, code_m[kept], prediction.take(kept), time_ns, settings
         ),
@@ -105,8 +109,9 @@ def _measurements(
     mw_cycles = (mw_m - prediction["wide_lane_m"]) * cycles_per_m
 
     # Residuals show the phase's error growing as 1 / sin E, and the code's more slowly.
-    phase_variance_m2 = (settings.phase_sigma_m / sin_elevation) ** 2
-    code_variance_m2 = settings.code_sigma_m**2 * 0.5 * (1.0 + 1.0 / sin_elevation**2)
+    sine = sin_elevation if settings.weighting == "elevation" else np.ones(len(tracks))
+    phase_variance_m2 = (settings.phase_sigma_m / sine) ** 2
+    code_variance_m2 = settings.code_sigma_m**2 * 0.5 * (1.0 + 1.0 / sine**2)
     ratio2 = (f2_hz / f1_hz) ** 2
     ionosphere_free_gain = (1.0 + ratio2**2) / (1.0 - ratio2) ** 2
     mw_variance = code_variance_m2 * (1.0 + ratio2) * (f1_hz / (f1_hz + f2_hz) * cycles_per_m) ** 2
@@ -129,7 +134,7 @@ def _measurements(
         + model_variance_m2
     )
     result["phase_variance_m2"] = phase_variance_m2 * ionosphere_free_gain + model_variance_m2
-    result["wide_lane_cycles"] = np.where(corrected.fixable, mw_cycles, np.nan)
+    result["wide_lane_cycles"] = mw_cycles
     result["wide_lane_variance"] = mw_variance
     result["frequency_hz"][:, 0], result["frequency_hz"][:, 1] = f1_hz, f2_hz
     result["arc"], result["group"] = arc, corrected.group

@@ -20,6 +20,7 @@ from pyppp.positioning.measurements import make_chunk
 from pyppp.positioning.schedule import Piece, schedule
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.window import Window, WindowResult, is_solved
+from pyppp.products.choice import Wish
 from pyppp.products.library import DayProducts, Products, products_of_day
 
 Progress = Callable[[float], None]  # of the share that is done
@@ -30,6 +31,7 @@ class Run:
     windows: list[WindowResult]  # those with a solution
     epochs_read: int
     frame: str
+    model: str
     journal: Journal
 
 
@@ -69,7 +71,7 @@ class _Pass:
         self._float_systems, self._progress = float_systems, progress
         self._journal, self._unsolved = Journal(), Unsolved()
         self._errors: dict[int, ProductError] = {}  # by day
-        self._frame = ""
+        self._frame = self._model = ""
         self._could_fix = False
 
     def run(self, pieces: list[Piece]) -> Run:
@@ -79,14 +81,14 @@ class _Pass:
             message = "the antenna or its height changes within the observations; that is followed"
             journal.warn("antenna_changed", message)
         windows = []
-        for number, own_pieces in groupby(pieces, key=lambda piece: piece.window):
-            window = Window(number, self._settings, self._float_systems)
+        for _, own_pieces in groupby(pieces, key=lambda piece: piece.window):
+            window = None
             for piece in own_pieces:
-                self._process(piece, window)
+                window = self._process(piece, window)
                 if self._progress:
                     done = piece.epochs.stop - pieces[0].epochs.start
                     self._progress(done / (pieces[-1].epochs.stop - pieces[0].epochs.start))
-            if result := window.finish():
+            if window and (result := window.finish()):
                 windows.append(result)
         if not windows:
             raise self._failure()
@@ -100,23 +102,25 @@ class _Pass:
                 "too few ambiguities could be validated as integers, so the solution is float;"
                 " longer or cleaner observations help",
             )
-        return Run(windows, epochs_read, self._frame, journal)
+        return Run(windows, epochs_read, self._frame, self._model, journal)
 
-    def _process(self, piece: Piece, window: Window) -> None:
+    def _process(self, piece: Piece, window: Window | None) -> Window | None:
+        """Returns the window, which starts with its first usable piece."""
         settings, journal = self._settings, self._journal
         observations = self._observations.epochs(piece.epochs.start, piece.epochs.stop)
         time_ns = observations.time_ns[piece.wanted]
         products = self._day(piece.day_ns)
         if products is None:
             self._unsolved.add(time_ns, f"there are no products for {iso_date(piece.day_ns)}")
-            return
-        links = Links(products, piece.mounting, journal)
+            return window
+        links = Links(products, piece.mounting, journal, settings.troposphere == "on")
         corrected = corrected_tracks(observations, piece.wanted, products, links, settings, journal)
         if corrected is None:
             self._unsolved.add(time_ns, Unsolved.FEW_SATELLITES)
-            return
+            return window
         self._could_fix |= bool(corrected.fixable.any())
         chunk = make_chunk(corrected, time_ns, products, links.model, settings, journal)
+        window = window or Window(piece.window, settings, self._model, self._float_systems)
         estimates = window.process(chunk, corrected.groups, piece.mounting.eccentricity_enu_m[2])
 
         unsolved = ~is_solved(estimates)
@@ -125,16 +129,19 @@ class _Pass:
         self._unsolved.add(time_ns[weak], f"PDOP is above {settings.max_pdop:g}")
         few = unsolved & ~weak & ~chunk.without_products
         self._unsolved.add(time_ns[few], Unsolved.FEW_SATELLITES)
+        return window
 
     def _day(self, day_ns: int) -> DayProducts | None:
         if day_ns in self._errors:
             return None
         try:
-            products = products_of_day(self._products, day_ns, self._settings.centre)
+            wish = Wish(self._settings.centre, self._settings.model)
+            products = products_of_day(self._products, day_ns, wish)
         except ProductError as error:
             self._errors[day_ns] = error
             return None
-        self._frame = products.ephemeris.frame
+        self._frame = products.frame
+        self._model = self._settings.model or products.chosen.model
         self._journal.add(products.notices)
         for entry in products.files:
             line = str(entry.line) if entry.line.centre else ""

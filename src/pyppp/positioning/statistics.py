@@ -13,14 +13,15 @@ from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
 
 
 def ambiguity_counts(windows: list[WindowResult]) -> dict[str, dict[str, int]]:
-    """Per system. A group's n arcs hold n - 1 independent ambiguities."""
+    """Per system. A chain of n overlapping arcs holds n - 1 independent ambiguities."""
     counts: dict[str, Counter[str]] = {}
     for window in windows:
         arcs = window.arcs
         long = arcs["last_ns"] - arcs["first_ns"] >= CANDIDATE_ARC_S * SECOND_NS
-        for number in distinct(arcs["group"]):
-            own = long & (arcs["group"] == number)
-            counts.setdefault(window.groups[number].signals.system, Counter()).update(
+        for chain in distinct(arcs["chain"]):
+            members = arcs["chain"] == chain
+            own, group = long & members, window.groups[arcs["group"][members][0]]
+            counts.setdefault(group.signals.system, Counter()).update(
                 candidates=_independent(own),
                 wide_lane_fixed=_independent(own & np.isfinite(arcs["wide_lane_integer"])),
                 narrow_lane_fixed=_independent(own & np.isfinite(arcs["narrow_lane_integer"])),

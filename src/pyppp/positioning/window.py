@@ -38,19 +38,26 @@ def is_solved(estimates: Records) -> Bools:
     return np.asarray(np.isfinite(estimates["wet_delay_m"]))
 
 
+def new_filter(settings: Settings, model: str) -> _core.Filter:
+    return _core.Filter(
+        kinematic=settings.mode == "kinematic",
+        model=model,
+        max_pdop=settings.max_pdop,
+        max_gap_s=settings.max_gap_s,
+        outlier_sigmas=settings.outlier_sigmas,
+        wet_delay_walk_m2ps=settings.wet_delay_walk_m**2 / _HOUR_S,
+        gradient_walk_m2ps=settings.gradient_walk_m**2 / _HOUR_S,
+        fix_probability=settings.fix_probability,
+    )
+
+
 class Window:
-    def __init__(self, number: int, settings: Settings, float_systems: frozenset[str]) -> None:
+    def __init__(
+        self, number: int, settings: Settings, model: str, float_systems: frozenset[str]
+    ) -> None:
         self.number = number
         self._float_systems = float_systems
-        self._filter = _core.Filter(
-            kinematic=settings.mode == "kinematic",
-            max_pdop=settings.max_pdop,
-            max_gap_s=settings.max_gap_s,
-            outlier_sigmas=settings.outlier_sigmas,
-            wet_delay_walk_m2ps=settings.wet_delay_walk_m**2 / _HOUR_S,
-            gradient_walk_m2ps=settings.gradient_walk_m**2 / _HOUR_S,
-            fix_probability=settings.fix_probability,
-        )
+        self._filter = new_filter(settings, model)
         self._groups: list[Group] = []
         self._parts: list[tuple[Ints, Floats, Records, Ints, Records]] = []
 
@@ -61,9 +68,8 @@ class Window:
         with an earlier one: the products or the antenna have changed in between.
         """
         measurements = chunk.measurements
-        for number, group in enumerate(groups):
-            if group.signals.system in self._float_systems:
-                measurements["wide_lane_cycles"][measurements["group"] == number] = np.nan
+        allowed = np.array([group.signals.system not in self._float_systems for group in groups])
+        measurements["wide_lane_cycles"][~(chunk.fixable & allowed[measurements["group"]])] = np.nan
         measurements["group"] += len(self._groups)
         self._groups += groups
         estimates, residuals = self._filter.process(

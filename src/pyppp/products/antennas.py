@@ -17,6 +17,7 @@ from pyppp.products.lines import antenna_family
 
 class Antenna(NamedTuple):
     name: str
+    vehicle: str
     calibrations: dict[str, Calibration]
     family: str  # blank for a file that names none
     path: Path
@@ -95,7 +96,9 @@ def _first_calibrated(found: Iterator[tuple[Entry, Antex, AntennaEntry]]) -> Ant
     for file, antex, entry in found:
         if calibrations := antex.calibrations(entry):
             family = antenna_family(file.antenna_model)
-            return Antenna(entry.name, calibrations, family, file.path, antex.notices)
+            return Antenna(
+                entry.name, entry.vehicle, calibrations, family, file.path, antex.notices
+            )
     return None
 
 

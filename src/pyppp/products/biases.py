@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -62,6 +63,22 @@ class SatelliteBiases:
         )
         self._differential |= new
         return bool(new)
+
+    def without_phases(self, wide_lane_antenna_model: str) -> SatelliteBiases:
+        """What a network starts from, when it estimates phase biases of its own."""
+        codes = copy.copy(self)
+        codes.wide_lane_antenna_model = wide_lane_antenna_model
+        codes._records = {key: found for key, found in self._records.items() if key[1][0] == "C"}
+        codes._signals = {key for key in self._signals if key[1][0] == "C"}
+        return codes
+
+    def code_bias_m(self, satellite: int, code: str, time_ns: int) -> float:
+        """NaN if that very code's bias is not known."""
+        times_ns = np.array([time_ns])
+        if not self.has_code_biases(system_of(satellite)):
+            return float(self._against_clocks(satellite, code, times_ns)[0])
+        known = (satellite, code) in self._records
+        return float(self._on_band(satellite, code, times_ns)[0]) if known else np.nan
 
     def has_code_biases(self, system: str) -> bool:
         return system in self._with_code

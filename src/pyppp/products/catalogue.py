@@ -13,6 +13,7 @@ from pyppp.formats.bias_sinex import read_bias_header
 from pyppp.formats.dcb import read_dcb_header
 from pyppp.formats.jaxa_fcb import read_jaxa_fcb
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
+from pyppp.formats.network_label import NetworkLabel, read_network_label
 from pyppp.formats.rinex_clock import read_clock_header
 from pyppp.formats.sgg_fcb import read_sgg_header
 from pyppp.formats.sp3 import read_orbit_header
@@ -32,6 +33,7 @@ class Entry:
     step_ns: int = 0  # of an orbit
     wide_lanes: bool = False  # in a clock file's header
     plain: bool = False  # see DcbHeader
+    network: NetworkLabel | None = None  # of a file that `pyppp fcb` wrote
 
 
 def scan(paths: list[Path]) -> tuple[list[Entry], list[Notice]]:
@@ -50,6 +52,13 @@ def scan(paths: list[Path]) -> tuple[list[Entry], list[Notice]]:
     return [entry for entry in entries.values() if entry], notices
 
 
+def _network_entry(head: sources.Source, kind: Kind, span: Span) -> Entry | None:
+    label = read_network_label(head.path, head.data[:4096].decode("latin-1"))
+    if label is None:
+        return None
+    return Entry(head.path, kind, span, Line(*label.line), label.antenna_family, network=label)
+
+
 def _entry(path: Path, named: bool) -> Entry | None:
     head = sources.read_head(path)
     kind = kind_of(head)
@@ -64,11 +73,15 @@ def _entry(path: Path, named: bool) -> Entry | None:
             clock = read_clock_header(head)
             # The header does not say where the file ends; products last a day.
             span = Span(clock.start_ns, clock.start_ns + DAY_NS) if clock.start_ns else _NEVER
+            if own := _network_entry(head, kind, span):
+                return own
             line = line_of_file(clock.agency, clock.comments, path.name)
             family = antenna_family(clock.antenna_model)
             return Entry(path, kind, span, line, family, wide_lanes=bool(clock.wide_lanes))
         case Kind.BIAS_SINEX:
             bias = read_bias_header(head)
+            if own := _network_entry(head, kind, bias.span):
+                return own
             line = line_of_file(bias.agency, bias.description, path.name)
             return Entry(path, kind, bias.span, line)
         case Kind.SGG_FCB:

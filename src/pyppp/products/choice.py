@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from pyppp.errors import Notice, ProductError
 from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
+from pyppp.formats.network_label import NetworkLabel
 from pyppp.gpstime import DAY_NS, Span, iso_date
 from pyppp.products.catalogue import Entry
 from pyppp.products.lines import Line, Match, centre_of
@@ -17,6 +19,12 @@ BiasReader = Callable[[Entry], Biases]
 # In order of preference. A clock file counts for the wide lanes in its header.
 _BIAS_KINDS = (Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB, Kind.CLOCK, Kind.WSB)
 _LATENCIES = ("real-time", "ultra-rapid", "rapid", "", "final")
+
+
+class Wish(NamedTuple):
+    centre: str | None = None
+    model: str | None = None  # among networks' products, one of this model comes first
+    for_network: bool = False  # the ordinary products, from which a network's are made
 
 
 @dataclass(frozen=True)
@@ -30,8 +38,21 @@ class ProductSet:
     has_phase_biases: bool
     notices: list[Notice]
 
+    @property
+    def network(self) -> NetworkLabel | None:
+        return self.biases[0].network if self.biases else None
 
-def choose(entries: list[Entry], day: Span, centre: str | None, read: BiasReader) -> ProductSet:
+    @property
+    def model(self) -> str:
+        """The user-side model that fits. CNES's wide lanes go with integer phase clocks."""
+        if self.network:
+            return self.network.model
+        return "pcm" if self.biases and self.biases[0].kind in (Kind.CLOCK, Kind.WSB) else "sdbs"
+
+
+def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> ProductSet:
+    centre = wish.centre
+    entries = [entry for entry in entries if not (wish.for_network and entry.network)]
     today = [entry for entry in entries if entry.span.overlap_ns(day)]
     orbits = [entry for entry in today if entry.kind is Kind.ORBIT]
     if not orbits:
@@ -51,7 +72,9 @@ def choose(entries: list[Entry], day: Span, centre: str | None, read: BiasReader
             # Wuhan's two lines share a centre, and go by the labels on their clock files.
             bool(centre and (chosen.clocks or [orbit])[0].path.name.upper().startswith(centre)),
             round(4 * orbit.span.overlap_ns(day) / DAY_NS),
-            chosen.has_phase_biases,
+            chosen.has_phase_biases or wish.for_network,
+            # Whoever adds a network's product means it to be used.
+            (chosen.network is not None, chosen.model == wish.model),
             bool(chosen.clocks),
             -len(chosen.notices),
             _LATENCIES.index(chosen.line.latency),
@@ -59,7 +82,11 @@ def choose(entries: list[Entry], day: Span, centre: str | None, read: BiasReader
             -orbit.step_ns,
         )
 
-    return max((_set_around(orbit, entries, today, day, read) for orbit in orbits), key=merit)
+    sets = []
+    for orbit in orbits:
+        ordinary = _set_around(orbit, entries, today, day, read)
+        sets += [ordinary, *_network_sets(ordinary, today)]
+    return max(sets, key=merit)
 
 
 def has_phase_biases(biases: Biases) -> bool:
@@ -92,7 +119,7 @@ def _set_around(
         and entry.line.match(orbit.line) is Match.YES
     ]
 
-    offered = [entry for entry in today if entry.kind is Kind.CLOCK]
+    offered = [entry for entry in today if entry.kind is Kind.CLOCK and not entry.network]
     clocks = _same_product(_ranked(offered, orbit.line, day))
     line = clocks[0].line.completed_by(orbit.line) if clocks else orbit.line
     if offered and not clocks:
@@ -108,18 +135,22 @@ def _set_around(
     offered = [
         e for e in today if e.kind in _BIAS_KINDS and (e.kind is not Kind.CLOCK or e.wide_lanes)
     ]
-    fitting = [e for e in _ranked(offered, line, day) if e.kind is not Kind.CLOCK or e in clocks]
+    ranked = _ranked([entry for entry in offered if not entry.network], line, day)
+    fitting = [entry for entry in ranked if entry.kind is not Kind.CLOCK or entry in clocks]
     with_phase = [entry for entry in fitting if has_phase_biases(read(entry))]
     with_code = [e for e in fitting if any(not bias.relative_to for bias in read(e).records)]
     biases = _same_product(with_phase or with_code)
     if not with_phase:
         foreign = (e for e in offered if e not in fitting and has_phase_biases(read(e)))
         if other := next(foreign, None):
+            theirs = f"the clocks of {other.line}"
+            if other.network and other.network.model != "sdbs":
+                theirs = f"the clock file that was written with them, and orbits of {other.line}"
             notices.append(
                 Notice(
                     "products_mismatch",
-                    f"the phase biases in {other.path} are not used: they were made for the clocks"
-                    f" of {other.line}, and these are of {line}; a mix would give wrong fixes",
+                    f"the phase biases in {other.path} are not used: they were made for"
+                    f" {theirs}, and these are of {line}; a mix would give wrong fixes",
                 )
             )
     elif biases[0].kind is not Kind.CLOCK and biases[0].line.match(line) is Match.UNPROVED:
@@ -131,6 +162,22 @@ def _set_around(
             )
         )
     return ProductSet(line, [orbit, *neighbours], clocks, biases, bool(with_phase), notices)
+
+
+def _network_sets(ordinary: ProductSet, today: list[Entry]) -> list[ProductSet]:
+    """A set for each product of `pyppp fcb` that was made from these orbits and clocks."""
+    sets = []
+    for biases in today:
+        label = biases.network
+        if not label or biases.kind is not Kind.BIAS_SINEX or not biases.line.match(ordinary.line):
+            continue
+        own = [e for e in today if e.kind is Kind.CLOCK and e.network == label][:1]
+        if own or label.model == "sdbs":
+            clocks = own or ordinary.clocks
+            sets.append(
+                replace(ordinary, clocks=clocks, biases=[biases], has_phase_biases=True, notices=[])
+            )
+    return sets
 
 
 def _ranked(entries: list[Entry], line: Line, day: Span) -> list[Entry]:

@@ -26,6 +26,7 @@ class Ephemeris:
     satellites: frozenset[int]  # with both
     geostationary: frozenset[int]
     frame: str
+    clock_samples: tuple[Ints, Ints, Floats]  # time, satellite and offset, as they were read
     notices: list[Notice]
 
 
@@ -37,7 +38,7 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
     if np.any(main.predicted & (main.time_ns >= day.start_ns) & (main.time_ns < day.end_ns)):
         message = f"{path} holds predictions, whose clocks are wrong by decimetres or more"
         notices.append(Notice("predicted_orbits", message))
-    orbit_table, with_orbit, geostationary = _orbit_table(orbits, day)
+    table, with_orbit, geostationary = orbit_table(orbits, day)
 
     # Another day's clocks have another datum, so none are taken from there.
     columns = [(file.time_ns, file.satellite, file.offset_s) for file in clocks.values()]
@@ -65,16 +66,17 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
             )
         )
     return Ephemeris(
-        orbits=orbit_table,
+        orbits=table,
         clocks=_core.ClockTable(time_ns, satellite, offset_s),
         satellites=frozenset(with_orbit).intersection(distinct(satellite)),
         geostationary=frozenset(geostationary),
         frame=main.header.frame,
+        clock_samples=(time_ns, satellite, offset_s),
         notices=notices,
     )
 
 
-def _orbit_table(
+def orbit_table(
     files: dict[Path, Orbits], day: Span
 ) -> tuple[_core.OrbitTable, list[int], list[int]]:
     """The table, its satellites, and those of them that are geostationary."""

@@ -26,7 +26,7 @@ from pyppp.gpstime import DAY_NS, Span
 from pyppp.products.antennas import Antennas
 from pyppp.products.biases import SatelliteBiases
 from pyppp.products.catalogue import Entry, scan
-from pyppp.products.choice import ProductSet, choose
+from pyppp.products.choice import ProductSet, Wish, choose
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
 from pyppp.products.lines import antenna_family, antenna_family_at
 from pyppp.products.sun_moon import SunAndMoon
@@ -40,6 +40,7 @@ class DayProducts:
 
     span: Span
     chosen: ProductSet
+    frame: str
     ephemeris: Ephemeris
     biases: SatelliteBiases
     antennas: Antennas
@@ -54,7 +55,7 @@ class Products:
     def __init__(self, paths: list[Path]) -> None:
         self._paths = paths
         self._entries, self._notices = scan(paths)
-        self._days: dict[tuple[int, str | None], DayProducts] = {}
+        self._days: dict[tuple[int, Wish], DayProducts] = {}
         self._antex: dict[Path, Antex] = {}
         self._day_lock, self._antex_lock = Lock(), Lock()
 
@@ -77,11 +78,11 @@ def load_products(paths: PathArgument | Iterable[PathArgument]) -> Products:
     return Products(sources.as_paths(paths))
 
 
-def products_of_day(products: Products, start_ns: int, centre: str | None) -> DayProducts:
+def products_of_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
     with products._day_lock:
         days = products._days
-        day = days.pop((start_ns, centre), None) or _load_day(products, start_ns, centre)
-        days[start_ns, centre] = day
+        day = days.pop((start_ns, wish), None) or _load_day(products, start_ns, wish)
+        days[start_ns, wish] = day
         for key in list(days)[:-_DAYS_KEPT]:
             del days[key]
         return day
@@ -101,7 +102,7 @@ def read_biases(path: Path, kind: Kind, span: Span) -> Biases:
     return read_wsb(source, span) if kind is Kind.WSB else readers[kind](source)
 
 
-def _load_day(products: Products, start_ns: int, centre: str | None) -> DayProducts:
+def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
     day = Span(start_ns, start_ns + DAY_NS)
     entries = products._entries
 
@@ -114,8 +115,10 @@ def _load_day(products: Products, start_ns: int, centre: str | None) -> DayProdu
             return replace(biases, wide_lane_antenna_model="")
         return biases
 
-    chosen = choose(entries, day, centre, biases_of)
-    stated = [entry.antenna_model for entry in (*chosen.clocks[:1], chosen.orbits[0])]
+    chosen = choose(entries, day, wish, biases_of)
+    stated = [
+        entry.antenna_model for entry in (*chosen.biases[:1], *chosen.clocks[:1], chosen.orbits[0])
+    ]
     family = next(filter(None, map(antenna_family, stated)), antenna_family_at(start_ns))
     antex = [entry for entry in entries if entry.kind is Kind.ANTEX]
     antennas = Antennas(antex, family, day, products._read_antex)
@@ -139,6 +142,7 @@ def _load_day(products: Products, start_ns: int, centre: str | None) -> DayProdu
     return DayProducts(
         span=day,
         chosen=chosen,
+        frame=family if ephemeris.frame in ("", "UNDEF") else ephemeris.frame,
         ephemeris=ephemeris,
         biases=biases,
         antennas=antennas,
@@ -155,5 +159,9 @@ def _load_day(products: Products, start_ns: int, centre: str | None) -> DayProdu
 
 def _differential_entries(entries: list[Entry], day: Span) -> list[Entry]:
     """Files that may hold differential code biases, best first."""
-    found = [e for e in entries if e.kind in (Kind.DCB, Kind.BIAS_SINEX) and e.span.overlap_ns(day)]
+    found = [
+        e
+        for e in entries
+        if e.kind in (Kind.DCB, Kind.BIAS_SINEX) and e.span.overlap_ns(day) and not e.network
+    ]
     return sorted(found, key=lambda entry: (not entry.plain, entry.kind is not Kind.DCB))

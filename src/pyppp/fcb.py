@@ -1,0 +1,68 @@
+"""`estimate_fcb`: from a network's files to a BiasProduct."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from pyppp.bias_product import BiasProduct
+from pyppp.errors import SettingsError
+from pyppp.formats.source import PathArgument, Paths, as_paths
+from pyppp.network.run import run_network
+from pyppp.network.settings import (
+    NETWORK_OPTIONS,
+    OWN_OPTIONS,
+    STATION_OPTIONS,
+    USER_ONLY,
+    make_network_settings,
+)
+from pyppp.options import as_config
+from pyppp.positioning.run import Progress
+from pyppp.products.library import Products
+from pyppp.request import make_request
+
+
+def estimate_fcb(
+    observations: Paths,
+    products: Products | Paths | None = None,
+    *,
+    config: PathArgument | None = None,
+    output: PathArgument | None = None,
+    **settings: object,
+) -> BiasProduct:
+    """Estimates the satellites' phase biases from one day of reference stations.
+
+    Args:
+        observations: RINEX files, or folders of them.
+        products: Ordinary orbits and clocks and an ANTEX file, or the result of `load_products`.
+        config: A TOML file of settings. Arguments win over it.
+        output: A folder to write the product to. `solve` takes it as one of its products.
+        **settings: The flags of `pyppp fcb`, with underscores: `model="pcm"`,
+            `coordinates="igs.snx"`. `estimator` also takes any scikit-learn regressor.
+
+    Raises:
+        PyPPPError: With the cause, when no biases can be given. Nothing is then written.
+    """
+    return estimate_with_progress(observations, products, config, output, settings, None)
+
+
+def estimate_with_progress(
+    observations: Paths,
+    products: Products | Paths | None,
+    config: PathArgument | None,
+    output: PathArgument | None,
+    values: Mapping[str, object],
+    progress: Progress | None,
+    output_required: bool = False,
+) -> BiasProduct:
+    request = make_request(NETWORK_OPTIONS, values, config, products, output, USER_ONLY)
+    network, stations = make_network_settings(request.values)
+    if not (paths := as_paths(observations)):
+        raise SettingsError("no observation file is given")
+    if output_required and not request.output:
+        raise SettingsError("no folder is given for the product; name one with -o")
+    run = run_network(paths, request.load_products(), network, stations, progress)
+    used = as_config(OWN_OPTIONS, network) | as_config(STATION_OPTIONS, stations)
+    product = BiasProduct(run, network.model, used)
+    if request.output:
+        product.write(request.output)
+    return product

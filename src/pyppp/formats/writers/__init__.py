@@ -1,0 +1,1 @@
+"""Arrays to the text of the standard formats."""

@@ -1,0 +1,54 @@
+"""RINEX clock 3.00 files."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyppp.arrays import Floats, Ints, distinct, runs
+from pyppp.formats.writers.common import calendar, program_record, record
+from pyppp.gnss import satellite_name
+
+_PER_LINE = 15
+
+
+def clock_text(
+    time_ns: Ints,
+    satellite: Ints,
+    offset_s: Floats,
+    sigma_s: Floats,
+    *,
+    agency: str,
+    made_ns: int,
+    comments: list[str],
+    antenna_model: str,
+) -> str:
+    """A row per record, in any order. A NaN sigma is left out."""
+    names = {number: satellite_name(number) for number in distinct(satellite)}
+    systems = list(dict.fromkeys(name[0] for name in names.values()))
+    letter = systems[0] if len(systems) == 1 else "M"
+    text = record(f"{'3.00':>9}{'':11}{'CLOCK DATA':<20}{letter}", "RINEX VERSION / TYPE")
+    text += program_record(agency, made_ns) + "".join(record(c, "COMMENT") for c in comments)
+    text += record("   GPS", "TIME SYSTEM ID")
+    for system in systems:
+        text += record(f"{system} {'pyppp':<17} {antenna_model}", "SYS / PCVS APPLIED")
+    text += record("     1    AS", "# / TYPES OF DATA") + record(
+        f"{agency}  pyppp", "ANALYSIS CENTER"
+    )
+    text += record(f"{len(names):6d}", "# OF SOLN SATS")
+    listed = list(names.values())
+    for first in range(0, len(listed), _PER_LINE):
+        text += record(" ".join(listed[first : first + _PER_LINE]), "PRN LIST")
+    lines = [text + record("", "END OF HEADER")]
+
+    order = np.lexsort((satellite, time_ns))
+    time_ns = time_ns[order]
+    rows = list(zip(*(c[order].tolist() for c in (satellite, offset_s, sigma_s)), strict=True))
+    for epoch in runs(time_ns):
+        time = "{:4d} {:2d} {:2d} {:2d} {:2d} {:9.6f}".format(*calendar(int(time_ns[epoch.start])))
+        lines += [
+            f"AS {names[number]}  {time}  2   {value:19.12E} {sigma:19.12E}\n"
+            if sigma > 0
+            else f"AS {names[number]}  {time}  1   {value:19.12E}\n"
+            for number, value, sigma in rows[epoch]
+        ]
+    return "".join(lines)

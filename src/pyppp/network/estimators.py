@@ -1,0 +1,125 @@
+"""Estimators turn the stations' values for a satellite into one series.
+
+They see plain numbers: the samples are already unwrapped about their circular mean.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from pyppp.arrays import Bools, Floats, Ints
+
+_HUBER_SIGMAS = 1.345
+_SIGMA_PER_MEDIAN = 1.4826
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A cell is a satellite at one of `times_h`."""
+
+    satellites: int
+    times_h: Floats
+    satellite: Ints  # this and the rest: one a sample
+    time: Ints
+    station: Ints
+    value: Floats
+    weight: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.satellites, len(self.times_h)
+
+    @property
+    def cell(self) -> Ints:
+        return self.satellite * len(self.times_h) + self.time
+
+    def take(self, kept: Bools) -> Samples:
+        columns = self.satellite[kept], self.time[kept], self.station[kept]
+        return Samples(self.satellites, self.times_h, *columns, self.value[kept], self.weight[kept])
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.cell, values, np.prod(self.shape)).astype(float).reshape(self.shape)
+
+    def stations(self) -> Ints:
+        """How many stations each cell has."""
+        cells = np.prod(self.shape)
+        pairs = np.unique(self.station * cells + self.cell)
+        return np.bincount(pairs % cells, minlength=cells).reshape(self.shape)
+
+
+class Estimator(Protocol):
+    # Whether a value comes from its own time's samples alone, and so follows a clock's every step.
+    pointwise: bool
+
+    def estimate(self, samples: Samples, subject: str) -> Floats:
+        """By satellite and time; NaN where there is no sample."""
+
+    def describe(self) -> dict[str, Any]:
+        """Its name, and by subject the settings that it chose."""
+
+
+class Pointwise:
+    pointwise = True
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._combine: Callable[[Samples], Floats] = _COMBINERS[name]
+
+    def estimate(self, samples: Samples, subject: str) -> Floats:
+        return self._combine(samples)
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self._name, "settings": {}}
+
+
+def make_estimator(wanted: object, seed: int) -> Estimator:
+    if isinstance(wanted, str) and wanted in _COMBINERS:
+        return Pointwise(wanted)
+    from pyppp.network.learners import Learner  # scikit-learn is slow to import
+
+    return Learner(wanted, seed)
+
+
+def huber_factors(standardised: Floats) -> Floats:
+    """What to multiply the weights by. The scale is the residuals' own."""
+    size = np.abs(standardised)
+    # Cells with a single sample fit exactly, and say nothing of the scale.
+    telling = size[size > 1e-9]
+    if not len(telling):
+        return np.ones(len(size))
+    limit = _HUBER_SIGMAS * _SIGMA_PER_MEDIAN * np.median(telling)
+    return np.asarray(limit / np.maximum(size, limit))
+
+
+def _weighted_mean(samples: Samples, weight: Floats) -> Floats:
+    total = samples.total(weight)
+    return samples.total(weight * samples.value) / np.where(total > 0, total, np.nan)
+
+
+def _mean(samples: Samples) -> Floats:
+    return _weighted_mean(samples, samples.weight)
+
+
+def _median(samples: Samples) -> Floats:
+    ordered = samples.value[np.lexsort((samples.value, samples.cell))]
+    counts = np.bincount(samples.cell, minlength=np.prod(samples.shape))
+    filled = counts > 0
+    first, count = (np.cumsum(counts) - counts)[filled], counts[filled]
+    result = np.full(len(counts), np.nan)
+    result[filled] = 0.5 * (ordered[first + (count - 1) // 2] + ordered[first + count // 2])
+    return result.reshape(samples.shape)
+
+
+def _huber(samples: Samples) -> Floats:
+    centre = _median(samples)
+    for _ in range(8):
+        standardised = (samples.value - centre.ravel()[samples.cell]) * np.sqrt(samples.weight)
+        centre = _weighted_mean(samples, samples.weight * huber_factors(standardised))
+    return centre
+
+
+_COMBINERS = {"mean": _mean, "median": _median, "huber": _huber}

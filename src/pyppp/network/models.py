@@ -1,0 +1,187 @@
+"""SDBS, PCM and DCM: from one system's arcs to its satellites' biases."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyppp.arrays import Floats, Ints, runs
+from pyppp.gpstime import SECOND_NS
+from pyppp.network import datums
+from pyppp.network.arcs import INTERVAL_NS, INTERVALS, Arcs
+from pyppp.network.circle import wrapped
+from pyppp.network.clocks import code_clock_samples, phase_clock_samples
+from pyppp.network.estimators import Estimator, Pointwise, Samples
+from pyppp.network.lanes import Datum, Lane, separate
+
+# A phase clock is carried over a hole this short, and not published for a stretch this short.
+_HOLE_NS, _STRETCH_NS = 120 * SECOND_NS, 600 * SECOND_NS
+
+
+class _Model(NamedTuple):
+    datum: Datum
+    wide_receiver_varies: bool  # differences, or a clock, in place of a bias for the day
+    narrow_receiver_varies: bool
+    phase_clocks: bool
+    code_clocks: bool
+
+
+_MODELS = {
+    "sdbs": _Model(datums.from_single_differences, True, True, False, False),
+    "pcm": _Model(datums.station_by_station, False, False, True, False),
+    "dcm": _Model(datums.from_datum_ambiguities, True, False, True, True),
+}
+
+
+class PhaseClocks(NamedTuple):
+    step_ns: int
+    cycles: Floats  # by satellite and epoch: narrow lanes by which the ordinary clock is too large
+    every_step: bool  # else they are smooth, and hold nothing between the ordinary clocks' samples
+
+    def stretches(self, satellite: int) -> list[tuple[int, int]]:
+        """The first and last epoch of each stretch with values."""
+        known = np.isfinite(self.cycles[satellite])
+        return [(run.start, run.stop - 1) for run in runs(1 * known) if known[run.start]]
+
+
+@dataclass(frozen=True)
+class SystemBiases:
+    """Values are to be subtracted, by satellite and then by interval. NaN means no value."""
+
+    arcs: Arcs
+    wide_cycles: Floats
+    wide_sigma_cycles: Floats
+    narrow_cycles: Floats  # against the ordinary clocks
+    narrow_sigma_cycles: Floats
+    stations: Ints
+    wide_residual_cycles: Floats  # this and the next: by arc
+    narrow_residual_cycles: Floats
+    phase_clocks: PhaseClocks | None = None
+    code_clocks_m: Floats | None = None  # the code's bias against the phase clock, and its sigma
+
+
+def estimate_system(
+    arcs: Arcs, model: str, estimator: Estimator, min_stations: int, step_ns: int
+) -> SystemBiases:
+    """`step_ns` is the spacing of phase clocks."""
+    recipe = _MODELS[model]
+    wide = separate(
+        arcs,
+        arcs.wide_cycles,
+        arcs.wide_weight,
+        recipe.datum,
+        satellites_vary=False,
+        receivers_vary=recipe.wide_receiver_varies,
+    )
+    wide_cycles = wrapped(_daily(wide.samples, estimator, f"{arcs.system} wide lane", min_stations))
+    wide_integers, wide_residual = wide.split(np.repeat(wide_cycles[:, None], INTERVALS, axis=1))
+
+    narrow = separate(
+        arcs,
+        arcs.narrow_cycles(wide_integers),
+        arcs.narrow_weight,
+        recipe.datum,
+        satellites_vary=True,
+        receivers_vary=recipe.narrow_receiver_varies,
+    )
+    stations = narrow.samples.stations()
+    subject = f"{arcs.system} narrow lane"
+    clocks = None
+    if recipe.phase_clocks:
+        clocks = _phase_clocks(narrow, estimator, subject, min_stations, step_ns)
+        narrow_cycles = _interval_means(clocks)
+    else:
+        narrow_cycles = estimator.estimate(narrow.samples, subject)
+    narrow_cycles[stations < min_stations] = np.nan
+    _, narrow_residual = narrow.split(narrow_cycles)
+
+    wide_total = np.bincount(arcs.satellite, arcs.wide_weight).astype(float)
+    result = SystemBiases(
+        arcs=arcs,
+        wide_cycles=wide_cycles,
+        wide_sigma_cycles=_sigmas(wide_residual, arcs.wide_weight, wide_total),
+        narrow_cycles=narrow_cycles,
+        narrow_sigma_cycles=_sigmas(
+            narrow_residual, arcs.narrow_weight, narrow.samples.total(narrow.samples.weight)
+        ),
+        stations=stations,
+        wide_residual_cycles=wide_residual,
+        narrow_residual_cycles=narrow_residual,
+        phase_clocks=clocks,
+    )
+    return _with_code_clocks(result, clocks, estimator) if clocks and recipe.code_clocks else result
+
+
+def _daily(samples: Samples, estimator: Estimator, subject: str, min_stations: int) -> Floats:
+    """The mean of the estimator's series, each time counting by its samples' weight."""
+    series, weight = estimator.estimate(samples, subject), samples.total(samples.weight)
+    weight[np.isnan(series)] = 0.0
+    at_once = replace(samples, times_h=samples.times_h[:1], time=0 * samples.time)
+    enough = (at_once.stations()[:, 0] >= min_stations) & weight.any(axis=1)
+    return np.asarray(
+        np.nansum(series * weight, axis=1) / np.where(enough, weight.sum(axis=1), np.nan)
+    )
+
+
+def _sigmas(residual: Floats, weight: Floats, total_weight: Floats) -> Floats:
+    known = np.isfinite(residual)
+    variance_factor = np.mean(weight[known] * residual[known] ** 2) if known.any() else 1.0
+    return np.asarray(np.sqrt(variance_factor / np.where(total_weight > 0, total_weight, np.nan)))
+
+
+def _phase_clocks(
+    narrow: Lane, estimator: Estimator, subject: str, min_stations: int, step_ns: int
+) -> PhaseClocks:
+    arcs = narrow.arcs
+    assert arcs.rows is not None
+    start_cycles = Pointwise("huber").estimate(narrow.samples, subject)
+    integers, _ = narrow.split(start_cycles)
+    samples = phase_clock_samples(arcs, arcs.rows, narrow.cycles - integers, start_cycles, step_ns)
+    cycles = estimator.estimate(samples, subject)
+    cycles[samples.stations() < min_stations] = np.nan
+    for series in cycles:
+        _mend(series, step_ns)
+    return PhaseClocks(step_ns, cycles, estimator.pointwise)
+
+
+def _mend(series: Floats, step_ns: int) -> None:
+    """Every start and end of a phase clock costs its users an ambiguity."""
+    known = np.flatnonzero(np.isfinite(series))
+    for run in runs(1 * np.isnan(series))[1:-1]:
+        if np.isnan(series[run.start]) and (run.stop - run.start) * step_ns <= _HOLE_NS:
+            series[run] = np.interp(np.arange(run.start, run.stop), known, series[known])
+    for run in runs(1 * np.isnan(series)):
+        if (run.stop - run.start - 1) * step_ns < _STRETCH_NS:
+            series[run] = np.nan
+
+
+def _interval_means(clocks: PhaseClocks) -> Floats:
+    satellite, epoch = np.nonzero(np.isfinite(clocks.cycles))
+    cell, cells = (
+        satellite * INTERVALS + epoch * clocks.step_ns // INTERVAL_NS,
+        len(clocks.cycles) * INTERVALS,
+    )
+    count = np.bincount(cell, minlength=cells)
+    total = np.bincount(cell, clocks.cycles[satellite, epoch], cells)
+    return np.asarray(total / np.where(count > 0, count, np.nan)).reshape(-1, INTERVALS)
+
+
+def _with_code_clocks(
+    result: SystemBiases, clocks: PhaseClocks, estimator: Estimator
+) -> SystemBiases:
+    """The code clock less the phase clock. Code is too noisy for more than one value a day."""
+    arcs = result.arcs
+    assert arcs.rows is not None
+    code = code_clock_samples(arcs, arcs.rows, clocks.step_ns)
+    value_m = code.value - arcs.narrow_lane_m * clocks.cycles[code.satellite, code.time]
+    code = replace(code, value=value_m).take(np.isfinite(value_m))
+    bias_m = _daily(code, estimator, f"{arcs.system} code clock", 1)
+    # From the scatter of the stations' daily means, since multipath does not average like noise.
+    pairs, pair = np.unique(code.station * len(bias_m) + code.satellite, return_inverse=True)
+    satellite = pairs % len(bias_m)
+    means_m = np.bincount(pair, code.weight * code.value) / np.bincount(pair, code.weight)
+    stations = np.bincount(satellite, minlength=len(bias_m)).astype(float)
+    sigma_m = _sigmas(means_m - bias_m[satellite], np.ones(len(pairs)), stations)
+    return replace(result, code_clocks_m=np.c_[bias_m, sigma_m])

@@ -1,0 +1,172 @@
+"""A network's biases as Bias-SINEX and RINEX clock files."""
+
+from __future__ import annotations
+
+import time
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyppp.formats.bias_records import LaneBias, SignalBias, from_lanes
+from pyppp.formats.network_label import NetworkLabel
+from pyppp.formats.writers.biases import bias_text
+from pyppp.formats.writers.clocks import clock_text
+from pyppp.formats.writers.common import long_name
+from pyppp.gnss import LIGHT_SPEED_MPS, system_of
+from pyppp.gpstime import DAY_NS, SECOND_NS, Span
+from pyppp.network.arcs import INTERVAL_NS
+from pyppp.network.models import SystemBiases
+from pyppp.network.published_clocks import clock_records
+from pyppp.network.run import NetworkRun
+from pyppp.products.library import DayProducts
+
+AGENCY = "PYP"
+
+# The signals that other programs look for, by system and band; the network's own are added.
+_USUAL_ATTRIBUTES = {"G": {1: "WC", 2: "WLSX"}, "E": {1: "CX", 5: "QX"}, "C": {1: "PX", 5: "PX"}}
+_TITLES = {
+    "sdbs": "Wide-lane and narrow-lane FCBs (SDBS)",
+    "pcm": "Wide-lane biases for integer phase clocks (PCM)",
+    "dcm": "MW biases and code clocks for decoupled phase clocks (DCM)",
+}
+
+Published = tuple[SignalBias, float]  # with its sigma in metres
+
+
+def product_files(run: NetworkRun, model: str) -> dict[str, str]:
+    """By name. The clocks come first, so that biases never stand without them."""
+    products, day_ns = run.products, run.products.span.start_ns
+    values = b"".join(
+        s.narrow_cycles.round(5).tobytes() + s.wide_cycles.round(5).tobytes() for s in run.systems
+    )
+    label = NetworkLabel(
+        model, f"{zlib.crc32(values):08x}", products.chosen.line, run.antenna_family
+    )
+    ordinary = (products.chosen.clocks or products.chosen.orbits)[0].path.name
+    orbit = products.chosen.orbits[0].path.name
+    antenna_model, made_ns = run.antenna_family or "PRIVATE", time.time_ns()
+
+    files = {}
+    clocks = ordinary
+    if steps_ns := [s.phase_clocks.step_ns for s in run.systems if s.phase_clocks]:
+        clocks = long_name(f"{AGENCY}0NETFIN", day_ns, steps_ns[0], "CLK.CLK")
+        files[clocks] = clock_text(
+            *clock_records(run.systems, products),
+            agency=AGENCY,
+            made_ns=made_ns,
+            comments=[
+                *label.comments(),
+                "Integer phase clocks wherever the bias file has phase biases",
+                "Elsewhere those of:",
+                _ascii(ordinary),
+                "For the orbits:",
+                _ascii(orbit),
+            ],
+            antenna_model=antenna_model,
+        )
+
+    records = [record for system in run.systems for record in _records(system, products)]
+    antennas = (
+        (s, products.antennas.satellite(s)) for s in {bias.satellite for bias, _ in records}
+    )
+    keywords: list[tuple[str, str | int]] = [
+        ("OBSERVATION_SAMPLING", round(min(station.interval_s for station in run.stations))),
+        ("PARAMETER_SPACING", (DAY_NS if steps_ns else INTERVAL_NS) // SECOND_NS),
+        ("DETERMINATION_METHOD", "CLOCK_ANALYSIS"),
+        ("BIAS_MODE", "ABSOLUTE"),
+        ("TIME_SYSTEM", "G"),
+        ("APC_MODEL", antenna_model),
+    ]
+    for system in run.systems:
+        codes = "  ".join(_signals(system, "C", side)[0] for side in (0, 1))
+        keywords.append(("SATELLITE_CLOCK_REFERENCE_OBSERVABLES", f"{system.arcs.system}  {codes}"))
+    files[long_name(f"{AGENCY}0NETFIN", day_ns, 0, "OSB.BIA")] = bias_text(
+        records,
+        span=products.span,
+        agency=AGENCY,
+        made_ns=made_ns,
+        output=_TITLES[model],
+        comments=[
+            *label.comments(),
+            f"For the clocks: {_ascii(clocks)}",
+            f"For the orbits: {_ascii(orbit)}",
+        ],
+        keywords=keywords,
+        vehicles={satellite: antenna.vehicle for satellite, antenna in antennas if antenna},
+    )
+    return files
+
+
+def _ascii(name: str) -> str:
+    return "".join(character if " " <= character <= "~" else "?" for character in name)
+
+
+def _signals(system: SystemBiases, kind: str, side: int) -> list[str]:
+    band = system.arcs.bands[side]
+    usual = _USUAL_ATTRIBUTES[system.arcs.system].get(band, "I")
+    used = {(own.codes if kind == "C" else own.phases)[side] for own in system.arcs.signal_sets}
+    return list(
+        dict.fromkeys([*(f"{kind}{band}{attribute}" for attribute in usual), *sorted(used)])
+    )
+
+
+def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]:
+    arcs = system.arcs
+    f1_hz, f2_hz = arcs.frequencies_hz
+    wide_lane_m = LIGHT_SPEED_MPS / (f1_hz - f2_hz)
+    phases = [_signals(system, "L", side) for side in (0, 1)]
+    place = {satellite: k for k, satellite in enumerate(arcs.satellites)}
+    for satellite in sorted(
+        s for s in products.ephemeris.satellites if system_of(s) == arcs.system
+    ):
+        k = place.get(satellite)
+        code_m = code_sigma_m = 0.0
+        if k is not None and system.code_clocks_m is not None:
+            code_m, code_sigma_m = np.nan_to_num(system.code_clocks_m[k]).tolist()
+        for code, applied_m in _applied_code_biases(system, satellite, products).items():
+            yield SignalBias(satellite, code, products.span, applied_m + code_m), code_sigma_m
+        if k is None:
+            continue
+        # A bias on both codes comes back in Melbourne-Wuebbena, and the wide lane must undo that.
+        wide = system.wide_cycles[k] + code_m / wide_lane_m
+        for span, narrow, narrow_sigma in _narrow_lanes(system, k):
+            pair = from_lanes([LaneBias(satellite, arcs.bands, span, wide, narrow)])
+            for bias, signals, own_hz, other_hz in zip(
+                pair, phases, (f1_hz, f2_hz), (f2_hz, f1_hz), strict=True
+            ):
+                wide_sigma = system.wide_sigma_cycles[k] * other_hz / (f1_hz - f2_hz)
+                sigma_m = float(np.hypot(narrow_sigma, wide_sigma)) * LIGHT_SPEED_MPS / own_hz
+                yield from ((bias._replace(signal=signal), sigma_m) for signal in signals)
+
+
+def _applied_code_biases(
+    system: SystemBiases, satellite: int, products: DayProducts
+) -> dict[str, float]:
+    """Those that the network subtracted, which its users must subtract too."""
+    noon_ns = products.span.start_ns + DAY_NS // 2
+    codes = _signals(system, "C", 0) + _signals(system, "C", 1)
+    biases_m = {code: products.biases.code_bias_m(satellite, code, noon_ns) for code in codes}
+    known = {code: bias_m for code, bias_m in biases_m.items() if np.isfinite(bias_m)}
+    sets = [own.codes for own in system.arcs.signal_sets]
+    if any(set(own) <= known.keys() for own in sets):
+        return known
+    if products.biases.has_code_biases(system.arcs.system):
+        return {}
+    # The codes went in as they were, and the wide lanes hold their biases: no others will do.
+    return {code: known.get(code, 0.0) for code in codes if any(code in own for own in sets)}
+
+
+def _narrow_lanes(system: SystemBiases, k: int) -> Iterator[tuple[Span, float, float]]:
+    """A satellite's spans, with the narrow lane that is left for the biases, and its sigma."""
+    day_ns, clocks = system.arcs.day_ns, system.phase_clocks
+    if clocks is None:
+        for interval in np.flatnonzero(np.isfinite(system.narrow_cycles[k])).tolist():
+            start_ns = day_ns + interval * INTERVAL_NS
+            values = system.narrow_cycles[k, interval], system.narrow_sigma_cycles[k, interval]
+            yield Span(start_ns, start_ns + INTERVAL_NS), *values
+        return
+    for first, last in clocks.stretches(k):
+        # One that runs to the day's last epoch holds to midnight.
+        last += last == clocks.cycles.shape[1] - 1
+        yield Span(day_ns + first * clocks.step_ns, day_ns + last * clocks.step_ns), 0.0, 0.0

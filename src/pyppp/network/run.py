@@ -1,0 +1,211 @@
+"""A network's run: its stations in parallel, the screening, and each system's biases."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pyppp.errors import FileError, Notice, ProductError, SolveError
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import position_of, read_coordinates
+from pyppp.gnss import SYSTEM_NAMES, system_of
+from pyppp.gpstime import DAY_NS, SECOND_NS
+from pyppp.network.arcs import gather_arcs
+from pyppp.network.estimators import Estimator, Pointwise, make_estimator
+from pyppp.network.models import SystemBiases, estimate_system
+from pyppp.network.roster import Roster, make_roster
+from pyppp.network.screening import bad_stations, misfit_shares
+from pyppp.network.settings import NetworkSettings
+from pyppp.network.station import StationJob, StationResult, solve_station
+from pyppp.positioning.journal import Journal
+from pyppp.positioning.run import Progress
+from pyppp.positioning.settings import Settings
+from pyppp.products.choice import Wish
+from pyppp.products.library import DayProducts, Products, products_of_day
+
+NETWORK_SYSTEMS = "GEC"
+_CLOCK_STEP_NS = 30 * SECOND_NS
+# Evenly spread fractions put 30 % within this of an integer, and a fit to few stations more.
+_NEAR_CYCLES, _LEAST_NEAR_SHARE = 0.15, 0.7
+_NAMED_STATIONS = 12
+
+
+@dataclass(frozen=True)
+class NetworkRun:
+    products: DayProducts
+    antenna_family: str
+    systems: list[SystemBiases]
+    stations: list[StationResult]  # those that were solved; Arcs.station is a place in it
+    left_out: dict[str, str]  # the cause, by station or file
+    estimator: Estimator
+    journal: Journal
+
+
+def run_network(
+    paths: list[Path],
+    library: Products,
+    network: NetworkSettings,
+    settings: Settings,
+    progress: Progress | None,
+) -> NetworkRun:
+    roster = make_roster(paths)
+    left_out = dict(roster.unreadable)
+    _require_stations(list(roster.files), left_out, network)
+    journal = Journal()
+    products, family = _ordinary_products(library, roster.day_ns, settings, journal)
+    stations = _solve_stations(roster, products, network, settings, left_out, progress)
+    _require_stations([station.name for station in stations], left_out, network)
+
+    wanted = [system for system in NETWORK_SYSTEMS if system in (settings.systems or system)]
+    kept = _screen(stations, wanted, roster.day_ns, network, left_out)
+    _require_stations([station.name for station in kept.values()], left_out, network)
+    _merge_journals(list(kept.values()), journal)
+    for name, cause in left_out.items():
+        journal.warn("station_left_out", f"{name} is left out: {cause}")
+
+    estimator = make_estimator(network.estimator, network.seed)
+    interval_s = float(np.median([station.interval_s for station in kept.values()]))
+    step_ns = max(_CLOCK_STEP_NS, round(interval_s) * SECOND_NS)
+    systems, failures = [], []
+    for system in wanted:
+        if arcs := gather_arcs(kept, system, roster.day_ns):
+            biases = estimate_system(arcs, network.model, estimator, network.min_stations, step_ns)
+            if flaw := _unfit_to_publish(biases, network):
+                failures.append(f"{SYSTEM_NAMES[system]} gets no biases: {flaw}")
+            else:
+                systems.append(biases)
+                lacking = np.array(arcs.satellites)[np.isnan(biases.narrow_cycles).all(axis=1)]
+                message = f"no value, since fewer than {network.min_stations} stations see them"
+                journal.warn_of(lacking.tolist(), "satellite_biases_missing", message)
+    if not systems:
+        raise SolveError("; ".join(failures) or "no station has arcs of the systems asked for")
+    journal.add(Notice("satellite_biases_missing", failure) for failure in failures)
+    return NetworkRun(products, family, systems, stations, left_out, estimator, journal)
+
+
+def _require_stations(names: list[str], left_out: dict[str, str], network: NetworkSettings) -> None:
+    if len(names) < network.min_stations:
+        causes = "".join(f"; {name} is left out: {why}" for name, why in list(left_out.items())[:3])
+        raise SolveError(
+            f"too few stations: {network.min_stations} are needed (min_stations), and there"
+            f" are {len(names)} ({', '.join(names) or 'none'}){causes}"
+        )
+
+
+def _ordinary_products(
+    library: Products, day_ns: int, settings: Settings, journal: Journal
+) -> tuple[DayProducts, str]:
+    """Without any phase biases, and with the ANTEX family that most satellites have."""
+    products = products_of_day(library, day_ns, Wish(settings.centre, for_network=True))
+    satellites = [s for s in products.ephemeris.satellites if system_of(s) in NETWORK_SYSTEMS]
+    families = Counter(
+        found.family for s in satellites if (found := products.antennas.satellite(s))
+    )
+    if not families:
+        raise ProductError(
+            "no ANTEX file holds the satellites' antennas, without which the biases would serve"
+            f" nobody; add the ANTEX file of {products.antennas.family} to the products"
+        )
+    wanted = products.antennas.family
+    family = wanted if wanted in families else families.most_common(1)[0][0]
+    if family not in ("", wanted):
+        message = f"the orbits need {wanted} antennas; the biases are made with, and for, {family}"
+        journal.warn("antenna_family", message)
+    # What concerns the products' own phase biases does not concern a network.
+    journal.add(n for n in products.notices if "phase biases" not in n.message)
+    for entry in products.files:
+        journal.use_file(entry.path, entry.kind.value, str(entry.line) if entry.line.centre else "")
+    return replace(products, biases=products.biases.without_phases(family)), family
+
+
+def _solve_stations(
+    roster: Roster,
+    products: DayProducts,
+    network: NetworkSettings,
+    settings: Settings,
+    left_out: dict[str, str],
+    progress: Progress | None,
+) -> list[StationResult]:
+    known = read_coordinates(sources.read(network.coordinates)) if network.coordinates else []
+    noon_ns = roster.day_ns + DAY_NS // 2
+    jobs = [
+        StationJob(name, paths, position_of(known, name, noon_ns))
+        for name, paths in roster.files.items()
+    ]
+
+    def solve(job: StationJob) -> StationResult | str:
+        try:
+            return solve_station(
+                job, products, settings, network.min_arc_s, network.model != "sdbs"
+            )
+        except (FileError, SolveError) as error:
+            return str(error)
+
+    stations = []
+    pool = ThreadPoolExecutor(network.jobs or os.cpu_count())
+    try:
+        for done, (job, result) in enumerate(zip(jobs, pool.map(solve, jobs), strict=True), 1):
+            if isinstance(result, str):
+                left_out[job.name] = result
+            else:
+                stations.append(result)
+            if progress:
+                progress(done / len(jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return stations
+
+
+def _screen(
+    stations: list[StationResult],
+    systems: list[str],
+    day_ns: int,
+    network: NetworkSettings,
+    left_out: dict[str, str],
+) -> dict[int, StationResult]:
+    """By a robust first solution, whatever model and estimator are to follow."""
+    without_rows = {number: replace(station, rows=None) for number, station in enumerate(stations)}
+    kept = dict(enumerate(stations))
+    for system in systems:
+        if arcs := gather_arcs(without_rows, system, day_ns):
+            first = estimate_system(arcs, "sdbs", Pointwise("huber"), network.min_stations, 0)
+            shares = misfit_shares(first, len(stations))
+            for number in bad_stations(shares):
+                if kept.pop(number, None):
+                    left_out[stations[number].name] = (
+                        f"{shares[number]:.0%} of its {SYSTEM_NAMES[system]} ambiguities disagree"
+                        " with the other stations'; check its receiver, antenna and coordinates"
+                    )
+    return kept
+
+
+def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | None:
+    residual = biases.narrow_residual_cycles[np.isfinite(biases.narrow_residual_cycles)]
+    if not len(residual):
+        return (
+            f"the stations have no satellites in common: none is seen by {network.min_stations} of"
+            f" them at once, in arcs of {network.min_arc_s:g} s"
+        )
+    if (share := np.mean(np.abs(residual) <= _NEAR_CYCLES)) < _LEAST_NEAR_SHARE:
+        return (
+            f"the stations disagree, with only {share:.0%} of the narrow lanes within"
+            f" {_NEAR_CYCLES} cycle; check the products, antennas and coordinates"
+        )
+    return None
+
+
+def _merge_journals(stations: list[StationResult], journal: Journal) -> None:
+    """A warning that several stations share is given once, after their names."""
+    names = defaultdict(list)
+    for station in stations:
+        journal.files |= station.journal.files
+        for notice in station.journal.notices():
+            names[notice].append(station.name)
+    for (code, message), own in names.items():
+        everywhere = len(own) == len(stations) > _NAMED_STATIONS
+        journal.warn(code, f"{'all stations' if everywhere else ', '.join(own)}: {message}")

@@ -1,0 +1,82 @@
+"""The settings of a network's run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pyppp.errors import SettingsError
+from pyppp.options import (
+    duration_s,
+    file_path,
+    one_of,
+    option,
+    options_of,
+    parse_options,
+    whole_number,
+)
+from pyppp.positioning.settings import MODELS, OPTIONS, Settings, make_settings
+
+ESTIMATORS = ("mean", "median", "huber", "rf", "svm", "tree", "knn")
+
+# Of the settings of `solve`, these concern a single station or its fixing.
+USER_ONLY = (
+    "mode",
+    "ar",
+    "restart_every",
+    "station",
+    "antenna",
+    "antenna_height",
+    "reference",
+    "fix_probability",
+)
+
+
+def _estimator(value: object) -> object:
+    if hasattr(value, "fit") and hasattr(value, "predict") and not isinstance(value, type):
+        return value
+    try:
+        return one_of(*ESTIMATORS)(value)
+    except ValueError as error:
+        raise ValueError(f"{error}, or a scikit-learn regressor") from None
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    model: str = option(
+        "sdbs", one_of(*MODELS), "|".join(MODELS), "How the biases are estimated and published."
+    )
+    estimator: Any = option(
+        "huber", _estimator, "|".join(ESTIMATORS), "How the stations' values are combined."
+    )
+    coordinates: Path | None = option(
+        None, file_path, "FILE", "SINEX or CSV; those that are missing are estimated."
+    )
+    min_stations: int = option(
+        3, whole_number(2, 1000), "NUMBER", "A satellite seen by fewer gets no value."
+    )
+    min_arc_s: float = option(1800.0, duration_s, "SECONDS", "Shorter arcs are not used.")
+    seed: int = option(0, whole_number(0, 2**32 - 1), "NUMBER", "For the learned estimators.")
+    jobs: int | None = option(
+        None, whole_number(1, 1024), "NUMBER", "Stations solved at once; by default one per core."
+    )
+
+
+OWN_OPTIONS = options_of(NetworkSettings)
+STATION_OPTIONS = {
+    key: declared for key, declared in OPTIONS.items() if key not in (*USER_ONLY, *OWN_OPTIONS)
+}
+NETWORK_OPTIONS = OWN_OPTIONS | STATION_OPTIONS
+
+
+def make_network_settings(values: Mapping[str, object]) -> tuple[NetworkSettings, Settings]:
+    """The network's own, and those for its stations' float solutions."""
+    own = {key: value for key, value in values.items() if key in OWN_OPTIONS}
+    stations = make_settings({key: value for key, value in values.items() if key not in own})
+    if stations.systems == "R":
+        raise SettingsError("GLONASS has no integer ambiguities here; systems must hold G, E or C")
+    # Clocks are published every 30 s at the most, and denser data add next to nothing.
+    stations = replace(stations, ar="off", interval_s=stations.interval_s or 30.0)
+    return NetworkSettings(**parse_options(OWN_OPTIONS, own)), stations

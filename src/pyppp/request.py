@@ -1,0 +1,56 @@
+"""Merges a call's arguments with its configuration file. Arguments win."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from pyppp.errors import SettingsError
+from pyppp.formats.source import PathArgument, Paths
+from pyppp.formats.toml_file import located, toml_table
+from pyppp.options import Options, parse_options, unknown_key
+from pyppp.products.library import Products, load_products
+
+
+class Request(NamedTuple):
+    values: dict[str, object]  # by the options' keys
+    products: Products | Paths
+    output: PathArgument | None
+
+    def load_products(self) -> Products:
+        products = self.products
+        return products if isinstance(products, Products) else load_products(products)
+
+
+def make_request(
+    options: Options,
+    values: Mapping[str, object],
+    config: PathArgument | None,
+    products: Products | Paths | None,
+    output: PathArgument | None,
+    ignored: Collection[str] = (),
+) -> Request:
+    """`ignored` keys may stand in the file, for the sake of another command."""
+    parse_options(options, values)
+    filed = _read_config(Path(config), options, ignored) if config else Request({}, [], None)
+    given = {key: value for key, value in values.items() if value is not None}
+    request = Request(filed.values | given, products or filed.products, output or filed.output)
+    if not request.products:
+        raise SettingsError("no products are given; name their files or folders with -p")
+    return request
+
+
+def _read_config(path: Path, options: Options, ignored: Collection[str]) -> Request:
+    with toml_table(path) as table:
+        listed = table.pop("products", [])
+        listed = listed if isinstance(listed, list) else [listed]
+        products = [located(path, "products", value) for value in listed]
+        output = located(path, "output", table.pop("output")) if "output" in table else None
+        values = {key: value for key, value in table.items() if key not in ignored}
+        for key, value in values.items():
+            if key not in options:
+                raise unknown_key(key, [*options, "products", "output"])
+            if isinstance(parse_options(options, {key: value})[options[key].attribute], Path):
+                values[key] = located(path, key, value)
+        return Request(values, products, output)

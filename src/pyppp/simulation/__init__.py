@@ -1,0 +1,1 @@
+"""Made-up observations and products, with the truth behind them."""

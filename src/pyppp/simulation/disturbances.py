@@ -1,0 +1,83 @@
+"""What a real receiver adds to clean signals. Rows run by satellite and then by time."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyppp.arrays import Bools, Floats, Ints, changes, runs
+from pyppp.gpstime import DAY_NS
+from pyppp.simulation.scenario import Scenario, Station
+
+_SHELL_RATIO = 6371.0 / (6371.0 + 350.0)
+_DELAY_PER_TECU_M_HZ2 = 40.3e16
+
+
+class Tracking(NamedTuple):
+    kept: Bools
+    integers: Ints  # a column for each band
+    starts: Bools  # where they change
+    flagged: Bools  # where the receiver says so
+
+
+def track(column: Ints, epoch: Ints, scenario: Scenario, rng: np.random.Generator) -> Tracking:
+    """Gives every pass its integers, and some a slip or a gap."""
+    rising = changes(column, epoch - np.arange(len(epoch)))
+    kept, flagged = np.ones(len(epoch), bool), rising.copy()
+    integers = np.zeros((len(epoch), 2), np.int64)
+    for rows in runs(np.cumsum(rising, dtype=np.int64)):
+        integers[rows] = rng.integers(-100, 100, 2)
+        slip_at, gap_at = rng.integers(rows.start, rows.stop, 2)
+        slips, gapped, told = rng.random(3) < [scenario.slip_share, scenario.gap_share, 0.5]
+        jump = rng.integers(1, 6, 2) * rng.choice([-1, 1], 2)
+        gap_end = min(gap_at + math.ceil(rng.uniform(60, 600) / scenario.interval_s), rows.stop)
+        if slips:
+            integers[slip_at : rows.stop] += jump
+            flagged[slip_at] |= told
+        if gapped:
+            kept[gap_at:gap_end] = False
+            integers[gap_end : rows.stop] += 10 * jump
+            flagged[gap_end : rows.stop][:1] = True
+    starts = np.zeros(len(epoch), bool)
+    starts[kept] = changes(np.cumsum(rising, dtype=np.int64)[kept], *integers[kept].T)
+    return Tracking(kept, integers, starts, flagged)
+
+
+def noise_m(
+    column: Ints, epoch: Ints, sin_elevation: Floats, scenario: Scenario, rng: np.random.Generator
+) -> Floats:
+    """White noise, multipath and outliers, in columns for code, phase, code and phase."""
+    sigmas = rng.standard_normal((len(epoch), 4))
+    sigmas += scenario.multipath_share * _multipath(column, epoch, scenario, rng)
+    spoilt = np.flatnonzero(rng.random(len(epoch)) < scenario.outlier_share)
+    sizes = rng.uniform(30.0, 100.0, len(spoilt)) * rng.choice([-1.0, 1.0], len(spoilt))
+    sigmas[spoilt, rng.integers(0, 4, len(spoilt))] += sizes
+    if scenario.noise_by_elevation:
+        sigmas *= np.sqrt(0.5 + 0.5 / sin_elevation**2)[:, None]
+    sigmas *= [scenario.code_sigma_m, scenario.phase_sigma_m] * 2
+    return sigmas
+
+
+def _multipath(column: Ints, epoch: Ints, scenario: Scenario, rng: np.random.Generator) -> Floats:
+    """A first-order Gauss-Markov process of unit variance for each satellite and signal."""
+    memory = math.exp(-scenario.interval_s / scenario.multipath_time_s)
+    values = rng.standard_normal((len(epoch), 4))
+    continues = ~changes(column)
+    values[continues] *= math.sqrt(1.0 - memory**2)
+    # Sums the recursion by doubling, which takes few passes over whole arrays.
+    factor, lag = memory * continues, 1
+    while factor.max(initial=0.0) > 1e-6:
+        values[lag:] += factor[lag:, None] * values[:-lag]
+        factor[lag:] *= factor[:-lag].copy()
+        lag *= 2
+    return values
+
+
+def ionosphere_m_hz2(station: Station, time_ns: Ints, sin_elevation: Floats) -> Floats:
+    """The code's delay, times the frequency squared."""
+    local_days = time_ns % DAY_NS / DAY_NS + station.longitude_deg / 360.0
+    vertical_tecu = 20.0 + 12.0 * np.cos(2.0 * np.pi * (local_days - 14.0 / 24.0))
+    slant = 1.0 / np.sqrt(1.0 - _SHELL_RATIO**2 * (1.0 - sin_elevation**2))
+    return np.asarray(_DELAY_PER_TECU_M_HZ2 * vertical_tecu * slant)

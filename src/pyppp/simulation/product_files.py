@@ -1,0 +1,90 @@
+"""The simulated sky as an analysis centre and the satellites would publish it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyppp.formats.writers.clocks import clock_text
+from pyppp.formats.writers.navigation import KeplerRecord, navigation_text
+from pyppp.formats.writers.orbits import orbit_text
+from pyppp.gnss import system_of
+from pyppp.gpstime import SECOND_NS, Span, gps_minus_scale_ns
+from pyppp.simulation.broadcast import EARTH_RATE_RADPS, fitted_elements, osculating_elements
+from pyppp.simulation.sky import ORBIT_STEP_NS, Sky
+
+AGENCY = "SIM"
+ANTEX_NAME = "simulated.atx"
+COMMENT = "Simulated by pyppp; these are not real data"
+
+_RECORD_EVERY_S = 7200
+
+
+def orbit_file(sky: Sky, day: Span) -> str:
+    time_ns = np.arange(day.start_ns, day.end_ns + 1, ORBIT_STEP_NS)
+    orbit, clock = sky.states(day, time_ns)
+    # A real orbit may end early, and then so does the file.
+    own = np.s_[: np.flatnonzero(np.isfinite(orbit["variance_m2"]).any(axis=1))[-1] + 1]
+    values = orbit["position_m"][own], clock["offset_s"][own]
+    return orbit_text(time_ns[own], sky.satellites, *values, AGENCY, COMMENT)
+
+
+def clock_file(sky: Sky, day: Span) -> str:
+    time_ns, satellite, offset_s = sky.clock_samples(day)
+    return clock_text(
+        time_ns,
+        satellite,
+        offset_s,
+        np.full(len(time_ns), np.nan),
+        agency=AGENCY,
+        made_ns=day.start_ns,
+        comments=[COMMENT],
+        antenna_model=ANTEX_NAME,
+    )
+
+
+def navigation_file(sky: Sky, day: Span) -> str:
+    systems = dict.fromkeys(map(system_of, sky.satellites))
+    records = (record for system in systems for record in _kepler_records(sky, day, system))
+    return navigation_text(records, AGENCY, day.start_ns, EARTH_RATE_RADPS)
+
+
+def _kepler_records(sky: Sky, day: Span, system: str) -> Iterator[KeplerRecord]:
+    """One every two hours, fitted to the four hours about it."""
+    columns = [k for k, satellite in enumerate(sky.satellites) if system_of(satellite) == system]
+    step_s = 900
+    reach = _RECORD_EVERY_S // step_s
+    offset_ns = gps_minus_scale_ns("BDT" if system == "C" else "GPS", day.start_ns)
+    time_ns = day.start_ns + offset_ns + np.arange(-reach, 96 + reach + 1) * step_s * SECOND_NS
+    orbit, clock = (states[:, columns] for states in sky.states(day, time_ns))
+
+    usable = np.isfinite(orbit["variance_m2"] + clock["offset_s"])[reach:-reach:reach]
+    column, centre = np.nonzero(usable.T)
+    centre = (centre + 1) * reach
+    around = np.arange(-reach, reach + 1)
+    own = orbit[centre, column]
+    elements = fitted_elements(
+        system,
+        osculating_elements(system, own["position_m"], own["velocity_mps"]),
+        (around * step_s).astype(float),
+        orbit["position_m"][centre[:, None] + around, column[:, None]],
+    )
+    for k, at, (axis_m, e_cos, e_sin, latitude, *rest) in zip(
+        column, centre, elements, strict=True
+    ):
+        known = at + around[np.isfinite(clock["offset_s"][at + around, k])]
+        drift, clock_s = np.polyfit((known - at) * float(step_s), clock["offset_s"][known, k], 1)
+        perigee = math.atan2(e_sin, e_cos)
+        yield KeplerRecord(
+            sky.satellites[columns[k]],
+            int(time_ns[at]),
+            clock_s,
+            drift,
+            math.sqrt(axis_m),
+            math.hypot(e_cos, e_sin),
+            perigee,
+            math.remainder(latitude - perigee, math.tau),
+            *rest,
+        )

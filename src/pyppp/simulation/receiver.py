@@ -1,0 +1,180 @@
+"""A simulated station's observations, through the same model that the solver uses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+
+from pyppp import _core
+from pyppp.arrays import Floats, Ints, Records
+from pyppp.formats.antex import Calibration
+from pyppp.formats.observation_header import Mounting, ObservationHeader
+from pyppp.formats.observations import Observations, SystemObservations
+from pyppp.formats.writers.antennas import AntennaModel
+from pyppp.geodesy import GRS80, enu_from_ecef
+from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, system_of
+from pyppp.gpstime import DAY_NS, SECOND_NS, Span
+from pyppp.positioning.links import receiver_centre
+from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation.disturbances import ionosphere_m_hz2, noise_m, track
+from pyppp.simulation.scenario import Scenario, Station
+from pyppp.simulation.sky import Sky, made_up_calibration
+
+SIGNALS = {
+    "G": ("C1W", "L1C", "C2W", "L2W"),
+    "E": ("C1C", "L1C", "C5Q", "L5Q"),
+    "C": ("C2I", "L2I", "C6I", "L6I"),
+}
+_MOUNTING = Mounting("SIMULATED       NONE", "", (0.0, 0.0, 0.1))
+_CIRCLE_RADIUS_M = 1000.0
+
+
+@dataclass(frozen=True)
+class SkyOfDay:
+    """What all stations share."""
+
+    time_ns: Ints
+    orbit: Records
+    clock: Records
+    sun_and_moon_m: tuple[Floats, Floats]
+
+    @staticmethod
+    def make(sky: Sky, day: Span, scenario: Scenario) -> SkyOfDay:
+        end_ns = day.start_ns + round(scenario.hours * 3600 * SECOND_NS)
+        time_ns = np.arange(day.start_ns, end_ns, round(scenario.interval_s * SECOND_NS))
+        return SkyOfDay(time_ns, *sky.states(day, time_ns), SunAndMoon(day).ecef_m(time_ns))
+
+
+class TrueArc(NamedTuple):
+    satellite: int
+    first_ns: int
+    last_ns: int
+    integers: list[int]
+
+
+def receiver_antenna(seed: int) -> AntennaModel:
+    rng = np.random.default_rng([seed, 1])
+    calibrations = {
+        f"{system}{band:02d}": made_up_calibration(
+            np.array([0.0, 0.0, up_m]) + rng.normal(0.0, 0.001, 3), 5.0, 19, 0.008, rng
+        )
+        for system in SIGNALS
+        for band, up_m in zip(BAND_PAIRS[system][0], (0.09, 0.12), strict=True)
+    }
+    return AntennaModel(_MOUNTING.antenna, "", "", calibrations)
+
+
+class Receiver:
+    """Its days must be observed in order. They do not depend on the other stations."""
+
+    def __init__(self, station: Station, sky: Sky, scenario: Scenario, seed: int) -> None:
+        self.station, self._sky, self._scenario = station, sky, scenario
+        self._antenna = receiver_antenna(seed)
+        self._rng = rng = np.random.default_rng([seed, 2, int(station.name, 36)])
+        angles_rad = np.radians([station.longitude_deg, station.latitude_deg])
+        self.marker_ecef_m: Floats = np.round(erfa.gd2gc(GRS80, *angles_rad, station.height_m), 4)
+        self._wet_delay_m = rng.uniform(-0.03, 0.08)
+        self._clock_m = rng.uniform(-3e4, 3e4)
+        self._code_bias_m = {system: rng.uniform(-2.0, 2.0, 2) for system in SIGNALS}
+        self._lane_cycles = {system: rng.uniform(-0.5, 0.5, 2) for system in SIGNALS}
+        self._lane_drift = scenario.receiver_bias_drift_cycles * rng.choice([-1.0, 1.0], 2)
+        self._fault_cycles = station.faulty * rng.uniform(-0.5, 0.5, (len(sky.satellites), 2))
+
+    def track_ecef_m(self, time_ns: Ints) -> Floats:
+        since_s = (time_ns - self._sky.start_ns) / SECOND_NS
+        angle_rad = self.station.speed_mps * since_s / _CIRCLE_RADIUS_M
+        enu = np.stack([np.sin(angle_rad), 1.0 - np.cos(angle_rad), 0.0 * angle_rad], axis=1)
+        offset_m: Floats = _CIRCLE_RADIUS_M * enu @ enu_from_ecef(self.marker_ecef_m)
+        return self.marker_ecef_m + offset_m
+
+    def observe(self, day: SkyOfDay) -> tuple[Observations, list[TrueArc]]:
+        scenario, epochs = self._scenario, len(day.time_ns)
+        wet_step_m = scenario.wet_delay_walk_m * np.sqrt(scenario.interval_s / 3600.0)
+        wet_m = self._wet_delay_m + np.cumsum(self._rng.normal(0.0, wet_step_m, epochs))
+        clock_m = self._clock_m + np.cumsum(self._rng.normal(0.0, 0.3, epochs))
+        self._wet_delay_m, self._clock_m = wet_m[-1], clock_m[-1]
+
+        line_m = day.orbit["position_m"] - self.marker_ecef_m
+        up_m = line_m @ enu_from_ecef(self.marker_ecef_m)[2]
+        in_view = up_m >= np.sin(np.radians(scenario.mask_deg)) * np.linalg.norm(line_m, axis=2)
+        systems, arcs = {}, []
+        for system in scenario.systems:
+            own = np.array([system_of(satellite) == system for satellite in self._sky.satellites])
+            column, epoch = np.nonzero((in_view & own).T)
+            if len(epoch):
+                rows = column, epoch.astype(np.int32)
+                systems[system], own_arcs = self._observe_system(system, day, *rows, wet_m, clock_m)
+                arcs += own_arcs
+        header = ObservationHeader(
+            marker=self.station.name, receiver="SIMULATED", mounting=_MOUNTING
+        )
+        return Observations((), header, day.time_ns, np.zeros(epochs, bool), systems, (), ()), arcs
+
+    def _observe_system(
+        self, system: str, day: SkyOfDay, column: Ints, epoch: Ints, wet_m: Floats, clock_m: Floats
+    ) -> tuple[SystemObservations, list[TrueArc]]:
+        sky, scenario = self._sky, self._scenario
+        satellite, time_ns = np.array(sky.satellites, np.int16)[column], day.time_ns[epoch]
+        f1_hz, f2_hz = (FREQUENCY_HZ[system][band] for band in BAND_PAIRS[system][0])
+        days = (time_ns - sky.start_ns) / DAY_NS
+        wide, narrow = (self._lane_cycles[system] + np.outer(days, self._lane_drift)).T
+        wide = wide + sky.wide_cycles[column]
+        narrow = narrow + sky.narrow_cycles(day.time_ns)[epoch, column]
+        first_cycles = narrow - f2_hz / (f1_hz - f2_hz) * wide
+        tracking = track(column, epoch, scenario, self._rng)
+        cycles = np.c_[first_cycles, first_cycles - wide] + tracking.integers
+        cycles += self._fault_cycles[column]
+
+        values = np.empty((len(epoch), 4))
+        for side, f_hz in enumerate((f1_hz, f2_hz)):
+            clean, partials = self._predict(system, side, day, column, epoch, clock_m)
+            wet_delay_m = partials["wet_delay"] * wet_m[epoch]
+            ionosphere_m = ionosphere_m_hz2(self.station, time_ns, clean["sin_elevation"]) / f_hz**2
+            ionosphere_m *= scenario.ionosphere
+            wind_up = clean["wind_up_cycles"]
+            # The model gives the wind-up in narrow lanes; on one band it is in that band's cycles.
+            phase_m = clean["phase_m"] - wind_up * LIGHT_SPEED_MPS / (f1_hz + f2_hz)
+            phase_m += (wind_up + cycles[:, side]) * LIGHT_SPEED_MPS / f_hz
+            code_m = clean["code_m"] + self._code_bias_m[system][side]
+            values[:, 2 * side] = code_m + wet_delay_m + ionosphere_m
+            values[:, 2 * side + 1] = phase_m + wet_delay_m - ionosphere_m
+        values += noise_m(column, epoch, clean["sin_elevation"], scenario, self._rng)
+        values[:, 1::2] *= np.array([f1_hz, f2_hz]) / LIGHT_SPEED_MPS
+
+        kept = np.flatnonzero(tracking.kept)
+        first = np.flatnonzero(tracking.starts[kept])
+        arcs = [
+            TrueArc(
+                int(satellite[a]), int(time_ns[a]), int(time_ns[b]), tracking.integers[a].tolist()
+            )
+            for a, b in zip(kept[first], kept[np.r_[first, len(kept)][1:] - 1], strict=True)
+        ]
+        lost_lock = np.outer(tracking.flagged, [0, 1, 0, 1]).astype(np.uint8)
+        table = SystemObservations(SIGNALS[system], epoch, satellite % PRN_LIMIT, values, lost_lock)
+        order = kept[np.argsort(epoch[kept], kind="stable")]
+        return table.take(order, epoch[order]), arcs
+
+    def _predict(
+        self, system: str, side: int, day: SkyOfDay, column: Ints, epoch: Ints, clock_m: Floats
+    ) -> tuple[Records, Records]:
+        """One band alone: with its antennas on both, the combination leaves them as they are."""
+        bands = BAND_PAIRS[system][0]
+        code = f"{system}{bands[side]:02d}"
+        model = _core.ObservationModel(_MOUNTING.eccentricity_enu_m, self._scenario.troposphere)
+        frequency_hz = [FREQUENCY_HZ[system][band] for band in bands]
+        own = [receiver_centre(self._antenna.calibrations[code])] * 2
+        for antenna in self._sky.antennas:
+            sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
+            model.add_link(frequency_hz, [_core.PhaseCentre(*sent)] * 2, own, False)
+        return model.predict(
+            _core.Rows(day.time_ns, epoch, np.array(self._sky.satellites, np.int16)[column]),
+            self.track_ecef_m(day.time_ns),
+            *day.sun_and_moon_m,
+            column.astype(np.int32),
+            clock_m[epoch],
+            day.orbit[epoch, column],
+            day.clock[epoch, column],
+        )
