@@ -1,9 +1,16 @@
 import pytest
 
 from support import real_data
+from support.simulated import Simulated
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real station-days."""
     return real_data.folder()
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """Four hours of the default scenario, with BeiDou too."""
+    return Simulated(tmp_path_factory.mktemp("small"), {"hours": 4, "systems": "GEC"})

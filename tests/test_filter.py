@@ -48,6 +48,69 @@ def test_back_substitution_gives_ended_arcs_their_whole_window_values(kinematic)
     assert arcs["ambiguity_m"] == pytest.approx(expected_m, abs=1e-6)
 
 
+def test_smoothing_with_a_known_position_is_least_squares_with_that_position():
+    problem = float_only(Problem())
+    ppp = problem.new_filter()
+    problem.feed(ppp)
+    for known_m in (None, MARKER_M + 0.01):
+        found_m, arcs, troposphere_m = ppp.smooth(known_m)
+        values, _ = problem.least_squares(90, known_m=known_m)
+        assert found_m == pytest.approx(position_m(values), abs=1e-6, rel=0)
+        expected_m = [values["arc", number] for number in arc_numbers(problem, arcs)]
+        assert arcs["ambiguity_m"] == pytest.approx(expected_m, abs=1e-6)
+        expected_m = [
+            [values["wet", e], values["e", e // 20], values["n", e // 20]] for e in range(90)
+        ]
+        assert troposphere_m == pytest.approx(np.array(expected_m), abs=1e-6)
+
+
+@pytest.mark.parametrize("model", ["dcm", "pcm"])
+def test_the_decoupled_models_fix_as_sdbs_does_after_the_first_satellites_have_set(model):
+    problem = Problem(epochs=200)
+    expected, _ = problem.feed(problem.new_filter())
+    found, _ = problem.feed(problem.new_filter(model=model))
+    assert np.all(found["integers"][100:] >= 8)
+    assert np.abs(found["position_ecef_m"] - expected["position_ecef_m"])[100:].max() < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("model", "column", "step", "immune"),
+    [
+        ("sdbs", "code_m", 20.0, False),
+        ("pcm", "code_m", 20.0, True),
+        ("dcm", "code_m", 20.0, True),
+        ("pcm", "wide_lane_cycles", 1.5, False),
+        ("dcm", "wide_lane_cycles", 1.5, True),
+    ],
+)
+def test_a_receiver_clock_of_its_own_takes_any_change_of_that_observable(
+    model, column, step, immune
+):
+    def ambiguities(size):
+        problem = Problem()
+        problem.measurements[column] += size * np.sin(problem.epoch / 5.0)
+        ppp = problem.new_filter(model=model, outlier_sigmas=1e3)
+        problem.feed(ppp)
+        arcs = ppp.solve_window(0.0)[1]
+        own = arcs[arcs["group"] == 0]
+        return np.r_[np.diff(own["ambiguity_m"]), np.diff(own["wide_lane_cycles"])]
+
+    assert (np.abs(ambiguities(step) - ambiguities(0.0)).max() < 1e-4) == immune
+
+
+@pytest.mark.parametrize("model", ["sdbs", "dcm", "pcm"])
+def test_arcs_before_and_after_a_total_loss_of_lock_are_both_fixed(model):
+    problem = Problem(epochs=160)
+    later = problem.epoch >= 80
+    problem.measurements["arc"][later] += 1000
+    problem.measurements["phase_m"][later] += 0.05
+    ppp = problem.new_filter(model=model)
+    problem.feed(ppp)
+    (final,), arcs, _ = ppp.solve_window(600.0)
+    assert len(set(arcs["chain"][np.isfinite(arcs["narrow_lane_integer"])])) == 4
+    assert np.abs(final["position_ecef_m"] - MARKER_M).max() < 2e-3
+
+
 def test_the_final_position_is_constrained_by_the_right_integers_of_all_arcs():
     problem = Problem()
     ppp = problem.new_filter()
@@ -88,7 +151,7 @@ def test_fixing_leaves_the_float_solution_alone():
     fixed, floating = Problem(), float_only(Problem())
     estimates, residuals = fixed.feed(fixed.new_filter())
     float_estimates, float_residuals = floating.feed(floating.new_filter())
-    assert residuals.tobytes() == float_residuals.tobytes()
+    assert residuals.tolist() == float_residuals.tolist()
     own = estimates["integers"] > 0
     assert own.sum() > 40
     errors_m = [e["position_ecef_m"][own] - MARKER_M for e in (estimates, float_estimates)]

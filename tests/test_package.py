@@ -5,10 +5,14 @@ import re
 import typing
 from pathlib import Path
 
+import pytest
+
 import pyppp
 from pyppp import _core
 from pyppp.errors import WarningCode
+from pyppp.network.settings import OWN_OPTIONS
 from pyppp.positioning.settings import OPTIONS
+from pyppp.simulation.scenario import SCENARIO_OPTIONS, STATION_OPTIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -44,15 +48,24 @@ def test_the_stubs_declare_what_the_extension_has():
 def settings_table(options):
     rows = (
         f"| `{option.key}` | `{option.metavar.replace('|', ', ')}` |"
-        f" {'' if option.default is None else option.default} | {option.help} |"
+        f" {'' if option.default is None else str(option.default).lower()} | {option.help} |"
         for option in options.values()
     )
     return "\n".join(["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows])
 
 
-def test_the_settings_page_is_the_declaration():
-    table = settings_table(OPTIONS)
-    assert table in (DOCS / "settings.md").read_text(), f"docs/settings.md needs:\n{table}"
+@pytest.mark.parametrize(
+    ("page", "options"),
+    [
+        ("settings.md", OPTIONS),
+        ("settings.md", OWN_OPTIONS),
+        ("simulation.md", SCENARIO_OPTIONS),
+        ("simulation.md", STATION_OPTIONS),
+    ],
+)
+def test_the_tables_of_settings_are_their_declarations(page, options):
+    table = settings_table(options)
+    assert table in (DOCS / page).read_text("utf-8"), f"docs/{page} needs:\n{table}"
 
 
 def test_every_warning_code_is_documented():

@@ -54,6 +54,7 @@ WarningCode = Literal[
     "records_dropped",
     "satellite_biases_missing",
     "sparse_clocks",
+    "station_isolated",
     "station_left_out",
 ]
 

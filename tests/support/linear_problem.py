@@ -75,7 +75,7 @@ class Problem:
         points_m = self.linearisation_m[first:last]
         return ppp.process(rows, points_m, self.measurements[own], self.partials[own])
 
-    def least_squares(self, epochs, constraints=()):
+    def least_squares(self, epochs, constraints=(), known_m=None):
         """Values and covariance by parameter name, from the first epochs in one design matrix.
 
         A constraint is two arcs and the difference of their ambiguities.
@@ -111,6 +111,10 @@ class Problem:
             shift_m = partials["position"] @ point_m
             equation(m["code_m"] + shift_m, m["code_variance_m2"], terms)
             equation(m["phase_m"] + shift_m, m["phase_variance_m2"], terms | {("arc", m["arc"]): 1})
+        for axis, value_m in zip(
+            "xyz", [] if known_m is None else known_m - MARKER_M, strict=False
+        ):
+            equation(value_m, 1e-16, {(axis, 0): 1.0})
         for arc, other, difference_m in constraints:
             equation(difference_m, 1e-14, {("arc", arc): 1.0, ("arc", other): -1.0})
 

@@ -91,3 +91,29 @@ def epoch_errors_enu_m(solution):
 
 def messages(solution, code):
     return " ".join(notice.message for notice in solution.warnings if notice.code == code)
+
+
+def network(without=None, **settings):
+    """The product of the real network of 2016-005."""
+    files = [path for path in folder().glob("2016-005/obs/*") if path.name[:4] != without]
+    products = _load((folder() / "tables", folder() / "2016-005/products"))
+    return pyppp.estimate_fcb(
+        files, products, coordinates=one("2016-005/reference/igs*"), **settings
+    )
+
+
+def network_user(station, model, biases):
+    """A station of that day, solved with the product of the others."""
+    network(without=station, model=model, output=biases)
+    products = [folder() / "tables", folder() / "2016-005/products", biases]
+    reference = one("2016-005/reference/igs*")
+    return pyppp.solve(one(f"2016-005/obs/{station}*"), products, reference=reference)
+
+
+def wide_lanes_less_sggs(product):
+    """In cycles, after a common offset."""
+    lines = one("2016-005/reference/sgg*").read_text().splitlines()
+    theirs = {line.split()[1]: float(line.split()[3]) for line in lines if line.startswith("WL ")}
+    ours = dict(product.table[["satellite", "wide_lane_cycles"]].tolist())
+    turns = np.exp(2j * np.pi * np.array([ours[name] - theirs[name] for name in theirs]))
+    return np.angle(turns / turns.sum()) / (2 * np.pi)

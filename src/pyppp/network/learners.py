@@ -19,12 +19,12 @@ from pyppp.network.estimators import Samples
 
 _BIN_H = 0.25
 _FOLDS = 3
-_TUNING_SATELLITES = 8
+_TUNING_SATELLITES = 6
 
 _LEAVES = [{"min_samples_leaf": size} for size in (4, 16, 64)]
 # The regressor, and the settings to choose from. Times are in hours, and values in cycles.
 _NAMED: dict[str, tuple[Callable[[], Any], list[dict[str, Any]]]] = {
-    "rf": (lambda: RandomForestRegressor(n_estimators=25), _LEAVES),
+    "rf": (lambda: RandomForestRegressor(n_estimators=20), _LEAVES),
     "tree": (DecisionTreeRegressor, _LEAVES),
     "knn": (KNeighborsRegressor, [{"n_neighbors": count} for count in (8, 24, 72)]),
     "svm": (

@@ -18,6 +18,7 @@ from pyppp.network.lanes import Datum, Lane, separate
 
 # A phase clock is carried over a hole this short, and not published for a stretch this short.
 _HOLE_NS, _STRETCH_NS = 120 * SECOND_NS, 600 * SECOND_NS
+_SMOOTHING_REACH_NS = 1800 * SECOND_NS
 
 
 class _Model(NamedTuple):
@@ -33,6 +34,11 @@ _MODELS = {
     "pcm": _Model(datums.station_by_station, False, False, True, False),
     "dcm": _Model(datums.from_datum_ambiguities, True, False, True, True),
 }
+
+
+class ClockGrid(NamedTuple):
+    step_ns: int  # of the phase clocks
+    sparse: bool  # the ordinary clocks lack some of its epochs
 
 
 class PhaseClocks(NamedTuple):
@@ -63,9 +69,8 @@ class SystemBiases:
 
 
 def estimate_system(
-    arcs: Arcs, model: str, estimator: Estimator, min_stations: int, step_ns: int
+    arcs: Arcs, model: str, estimator: Estimator, min_stations: int, grid: ClockGrid
 ) -> SystemBiases:
-    """`step_ns` is the spacing of phase clocks."""
     recipe = _MODELS[model]
     wide = separate(
         arcs,
@@ -90,7 +95,7 @@ def estimate_system(
     subject = f"{arcs.system} narrow lane"
     clocks = None
     if recipe.phase_clocks:
-        clocks = _phase_clocks(narrow, estimator, subject, min_stations, step_ns)
+        clocks = _phase_clocks(narrow, estimator, subject, min_stations, grid)
         narrow_cycles = _interval_means(clocks)
     else:
         narrow_cycles = estimator.estimate(narrow.samples, subject)
@@ -132,9 +137,9 @@ def _sigmas(residual: Floats, weight: Floats, total_weight: Floats) -> Floats:
 
 
 def _phase_clocks(
-    narrow: Lane, estimator: Estimator, subject: str, min_stations: int, step_ns: int
+    narrow: Lane, estimator: Estimator, subject: str, min_stations: int, grid: ClockGrid
 ) -> PhaseClocks:
-    arcs = narrow.arcs
+    arcs, step_ns = narrow.arcs, grid.step_ns
     assert arcs.rows is not None
     start_cycles = Pointwise("huber").estimate(narrow.samples, subject)
     integers, _ = narrow.split(start_cycles)
@@ -143,7 +148,19 @@ def _phase_clocks(
     cycles[samples.stations() < min_stations] = np.nan
     for series in cycles:
         _mend(series, step_ns)
-    return PhaseClocks(step_ns, cycles, estimator.pointwise)
+        # Dense ordinary clocks know each step better than a few stations do.
+        if estimator.pointwise and not grid.sparse:
+            _smooth(series, _SMOOTHING_REACH_NS // step_ns)
+    return PhaseClocks(step_ns, cycles, estimator.pointwise and grid.sparse)
+
+
+def _smooth(series: Floats, reach: int) -> None:
+    """A running mean within each stretch."""
+    for run in runs(1 * np.isnan(series)):
+        total = np.cumsum(np.r_[0.0, series[run]])
+        place = np.arange(len(total) - 1)
+        first, last = np.maximum(place - reach, 0), np.minimum(place + reach + 1, len(place))
+        series[run] = (total[last] - total[first]) / (last - first)
 
 
 def _mend(series: Floats, step_ns: int) -> None:

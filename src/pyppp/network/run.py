@@ -17,9 +17,14 @@ from pyppp.gnss import SYSTEM_NAMES, system_of
 from pyppp.gpstime import DAY_NS, SECOND_NS
 from pyppp.network.arcs import gather_arcs
 from pyppp.network.estimators import Estimator, Pointwise, make_estimator
-from pyppp.network.models import SystemBiases, estimate_system
+from pyppp.network.models import ClockGrid, SystemBiases, estimate_system
 from pyppp.network.roster import Roster, make_roster
-from pyppp.network.screening import bad_stations, misfit_shares
+from pyppp.network.screening import (
+    MAX_NETWORK_SHARE,
+    bad_stations,
+    misfit_shares,
+    network_misfit_share,
+)
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationJob, StationResult, solve_station
 from pyppp.positioning.journal import Journal
@@ -30,8 +35,6 @@ from pyppp.products.library import DayProducts, Products, products_of_day
 
 NETWORK_SYSTEMS = "GEC"
 _CLOCK_STEP_NS = 30 * SECOND_NS
-# Evenly spread fractions put 30 % within this of an integer, and a fit to few stations more.
-_NEAR_CYCLES, _LEAST_NEAR_SHARE = 0.15, 0.7
 _NAMED_STATIONS = 12
 
 
@@ -71,10 +74,11 @@ def run_network(
     estimator = make_estimator(network.estimator, network.seed)
     interval_s = float(np.median([station.interval_s for station in kept.values()]))
     step_ns = max(_CLOCK_STEP_NS, round(interval_s) * SECOND_NS)
+    grid = ClockGrid(step_ns, products.ephemeris.clock_step_ns > step_ns)
     systems, failures = [], []
     for system in wanted:
         if arcs := gather_arcs(kept, system, roster.day_ns):
-            biases = estimate_system(arcs, network.model, estimator, network.min_stations, step_ns)
+            biases = estimate_system(arcs, network.model, estimator, network.min_stations, grid)
             if flaw := _unfit_to_publish(biases, network):
                 failures.append(f"{SYSTEM_NAMES[system]} gets no biases: {flaw}")
             else:
@@ -83,7 +87,17 @@ def run_network(
                 message = f"no value, since fewer than {network.min_stations} stations see them"
                 journal.warn_of(lacking.tolist(), "satellite_biases_missing", message)
     if not systems:
-        raise SolveError("; ".join(failures) or "no station has arcs of the systems asked for")
+        cause = "; ".join(failures) or "no station has arcs of the systems asked for"
+        raise SolveError(f"{_listed([station.name for station in kept.values()])}: {cause}")
+    sharing = {
+        number for s in systems for number in s.arcs.station[np.isfinite(s.narrow_residual_cycles)]
+    }
+    journal.warn_of(
+        [station.name for number, station in kept.items() if number not in sharing],
+        "station_isolated",
+        "these stations add nothing to the narrow lanes, having no satellites in common with"
+        " enough others",
+    )
     journal.add(Notice("satellite_biases_missing", failure) for failure in failures)
     return NetworkRun(products, family, systems, stations, left_out, estimator, journal)
 
@@ -116,8 +130,7 @@ def _ordinary_products(
     if family not in ("", wanted):
         message = f"the orbits need {wanted} antennas; the biases are made with, and for, {family}"
         journal.warn("antenna_family", message)
-    # What concerns the products' own phase biases does not concern a network.
-    journal.add(n for n in products.notices if "phase biases" not in n.message)
+    journal.add(products.notices)
     for entry in products.files:
         journal.use_file(entry.path, entry.kind.value, str(entry.line) if entry.line.centre else "")
     return replace(products, biases=products.biases.without_phases(family)), family
@@ -173,7 +186,13 @@ def _screen(
     kept = dict(enumerate(stations))
     for system in systems:
         if arcs := gather_arcs(without_rows, system, day_ns):
-            first = estimate_system(arcs, "sdbs", Pointwise("huber"), network.min_stations, 0)
+            first = estimate_system(
+                arcs,
+                "sdbs",
+                Pointwise("huber"),
+                network.min_stations,
+                ClockGrid(_CLOCK_STEP_NS, False),
+            )
             shares = misfit_shares(first, len(stations))
             for number in bad_stations(shares):
                 if kept.pop(number, None):
@@ -185,16 +204,15 @@ def _screen(
 
 
 def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | None:
-    residual = biases.narrow_residual_cycles[np.isfinite(biases.narrow_residual_cycles)]
-    if not len(residual):
+    if np.isnan(biases.narrow_residual_cycles).all():
         return (
             f"the stations have no satellites in common: none is seen by {network.min_stations} of"
             f" them at once, in arcs of {network.min_arc_s:g} s"
         )
-    if (share := np.mean(np.abs(residual) <= _NEAR_CYCLES)) < _LEAST_NEAR_SHARE:
+    if (share := network_misfit_share(biases)) > MAX_NETWORK_SHARE:
         return (
-            f"the stations disagree, with only {share:.0%} of the narrow lanes within"
-            f" {_NEAR_CYCLES} cycle; check the products, antennas and coordinates"
+            f"the stations disagree, with {share:.0%} of their ambiguities far from an integer;"
+            " check the products, antennas and coordinates"
         )
     return None
 
@@ -207,5 +225,9 @@ def _merge_journals(stations: list[StationResult], journal: Journal) -> None:
         for notice in station.journal.notices():
             names[notice].append(station.name)
     for (code, message), own in names.items():
-        everywhere = len(own) == len(stations) > _NAMED_STATIONS
-        journal.warn(code, f"{'all stations' if everywhere else ', '.join(own)}: {message}")
+        named = _listed(own) if len(own) == len(stations) else ", ".join(own)
+        journal.warn(code, f"{named}: {message}")
+
+
+def _listed(all_names: list[str]) -> str:
+    return ", ".join(all_names) if len(all_names) <= _NAMED_STATIONS else "all stations"

@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats
+from pyppp.arrays import Bools, Floats
 from pyppp.network.lanes import ROUNDING_LIMIT_CYCLES
 from pyppp.network.models import SystemBiases
 
 # Evenly spread fractions fail half the time on each lane, and a sound station's a few in a hundred.
 _BAD_SHARE = 0.25
 _TIMES_THE_MEDIAN = 2.5
-_ENOUGH_ARCS = 6
+_ENOUGH_ARCS = 10
+# Even a fit to three stations that have nothing in common fails a quarter of their arcs.
+MAX_NETWORK_SHARE = 0.15
+
+
+def _verdicts(biases: SystemBiases) -> tuple[Bools, Bools]:
+    """The arcs that could be tested, and those of them that are far from an integer."""
+    wide, narrow = biases.wide_residual_cycles, biases.narrow_residual_cycles
+    failed = (np.abs(wide) > ROUNDING_LIMIT_CYCLES) | (np.abs(narrow) > ROUNDING_LIMIT_CYCLES)
+    return failed | np.isfinite(narrow), failed
+
+
+def network_misfit_share(biases: SystemBiases) -> float:
+    tested, failed = _verdicts(biases)
+    return float(failed[tested].mean())
 
 
 def misfit_shares(biases: SystemBiases, stations: int) -> Floats:
-    """By station, the share of its arcs that are far from an integer; NaN if it has too few."""
-    wide, narrow = biases.wide_residual_cycles, biases.narrow_residual_cycles
-    failed = (np.abs(wide) > ROUNDING_LIMIT_CYCLES) | (np.abs(narrow) > ROUNDING_LIMIT_CYCLES)
-    tested = np.bincount(biases.arcs.station, failed | np.isfinite(narrow), stations)
-    failures = np.bincount(biases.arcs.station, failed, stations)
-    return np.asarray(failures / np.where(tested >= _ENOUGH_ARCS, tested, np.nan))
+    """By station; NaN if it has too few arcs to tell."""
+    tested, failed = (np.bincount(biases.arcs.station, own, stations) for own in _verdicts(biases))
+    return np.asarray(failed / np.where(tested >= _ENOUGH_ARCS, tested, np.nan))
 
 
 def bad_stations(shares: Floats) -> list[int]:

@@ -72,7 +72,7 @@ def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> Pro
             # Wuhan's two lines share a centre, and go by the labels on their clock files.
             bool(centre and (chosen.clocks or [orbit])[0].path.name.upper().startswith(centre)),
             round(4 * orbit.span.overlap_ns(day) / DAY_NS),
-            chosen.has_phase_biases or wish.for_network,
+            chosen.has_phase_biases,
             # Whoever adds a network's product means it to be used.
             (chosen.network is not None, chosen.model == wish.model),
             bool(chosen.clocks),
@@ -84,7 +84,7 @@ def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> Pro
 
     sets = []
     for orbit in orbits:
-        ordinary = _set_around(orbit, entries, today, day, read)
+        ordinary = _set_around(orbit, entries, today, day, read, wish)
         sets += [ordinary, *_network_sets(ordinary, today)]
     return max(sets, key=merit)
 
@@ -106,7 +106,7 @@ def _no_orbit(entries: list[Entry], day: Span) -> ProductError:
 
 
 def _set_around(
-    orbit: Entry, entries: list[Entry], today: list[Entry], day: Span, read: BiasReader
+    orbit: Entry, entries: list[Entry], today: list[Entry], day: Span, read: BiasReader, wish: Wish
 ) -> ProductSet:
     notices = []
     around = Span(day.start_ns - 10 * orbit.step_ns, day.end_ns + 10 * orbit.step_ns)
@@ -140,6 +140,9 @@ def _set_around(
     with_phase = [entry for entry in fitting if has_phase_biases(read(entry))]
     with_code = [e for e in fitting if any(not bias.relative_to for bias in read(e).records)]
     biases = _same_product(with_phase or with_code)
+    if wish.for_network:
+        # It takes only the code biases.
+        return ProductSet(line, [orbit, *neighbours], clocks, biases, False, notices)
     if not with_phase:
         foreign = (e for e in offered if e not in fitting and has_phase_biases(read(e)))
         if other := next(foreign, None):

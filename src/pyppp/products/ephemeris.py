@@ -26,6 +26,7 @@ class Ephemeris:
     satellites: frozenset[int]  # with both
     geostationary: frozenset[int]
     frame: str
+    clock_step_ns: int
     clock_samples: tuple[Ints, Ints, Floats]  # time, satellite and offset, as they were read
     notices: list[Notice]
 
@@ -71,6 +72,7 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
         satellites=frozenset(with_orbit).intersection(distinct(satellite)),
         geostationary=frozenset(geostationary),
         frame=main.header.frame,
+        clock_step_ns=step_ns,
         clock_samples=(time_ns, satellite, offset_s),
         notices=notices,
     )

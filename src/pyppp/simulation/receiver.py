@@ -24,7 +24,7 @@ from pyppp.simulation.scenario import Scenario, Station
 from pyppp.simulation.sky import Sky, made_up_calibration
 
 SIGNALS = {
-    "G": ("C1W", "L1C", "C2W", "L2W"),
+    "G": ("C1W", "L1W", "C2W", "L2W"),
     "E": ("C1C", "L1C", "C5Q", "L5Q"),
     "C": ("C2I", "L2I", "C6I", "L6I"),
 }

@@ -11,7 +11,7 @@ from pyppp.gnss import satellite_name
 from pyppp.gpstime import gps_minus_scale_ns
 
 _BEIDOU_FIRST_WEEK = 1356
-_GALILEO_FNAV_E5A = 258.0
+_GALILEO_INAV = 517.0  # the data source; with no group delays, its clock serves every pair
 
 
 class KeplerRecord(NamedTuple):
@@ -60,7 +60,7 @@ def _record(r: KeplerRecord, earth_rate_radps: dict[str, float]) -> str:
         (r.cuc, r.eccentricity, r.cus, r.root_axis),
         (toe_s, r.cic, node, r.cis),
         (r.inclination, r.crc, r.perigee, r.node_rate),
-        (r.inclination_rate, _GALILEO_FNAV_E5A * (name[0] == "E"), week, 0.0),
+        (r.inclination_rate, _GALILEO_INAV * (name[0] == "E"), week, 0.0),
         (2.0, 0.0, 0.0, issue * (name[0] == "G")),
         (toe_s, 4.0 * (name[0] == "G")),
     ]
