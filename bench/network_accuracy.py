@@ -1,4 +1,4 @@
-"""Prints the network tables of docs/accuracy.md. tests/test_network_accuracy.py holds the limits."""
+"""Prints the network tables of docs/accuracy.md. The tests hold their limits."""
 
 import sys
 import tempfile

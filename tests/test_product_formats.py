@@ -50,6 +50,12 @@ def test_sp3_records_go_by_their_own_names_in_si_units():
     assert (orbits.header.frame, orbits.header.agency, orbits.notices) == ("IGb14", "TST", [])
 
 
+@pytest.mark.parametrize("interval", ["0", "9e99", "x"])
+def test_an_sp3_interval_that_cannot_be_is_refused(interval):
+    with pytest.raises(FileError, match=r"test\.txt:2: the interval"):
+        read_orbits(source(texts.sp3([""]).replace("900.00000000", f"{interval:>12}")))
+
+
 def test_sp3_damage_is_left_out_and_reported():
     records = position_record("G01", (np.nan, 1, 1)) + position_record("G02", (1, 1, 1))
     orbits = read_orbits(source(texts.sp3([records + position_record("G03", (1, 1, 1))])[:-12]))

@@ -111,6 +111,8 @@ def _read_table(source: Source) -> list[StationCoordinates]:
         if x_m is None or y_m is None or z_m is None or not is_on_earth((x_m, y_m, z_m)):
             cause = f"{', '.join(map(repr, fields))} is not an ECEF position in metres"
             raise FileError(source.path, cause, number)
+        if not name.strip():
+            raise FileError(source.path, "no station is named", number)
         found = StationCoordinates(station_name(name), (x_m, y_m, z_m))
         if stations.setdefault(found.station, found) != found:
             raise FileError(source.path, f"{found.station} has two different positions", number)

@@ -10,7 +10,7 @@ from pyppp.arrays import Bools, Floats, Ints
 from pyppp.errors import FileError, Notice
 from pyppp.formats.rinex_header import time_scale
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gpstime import SECOND_NS, Span, gps_minus_scale_ns
+from pyppp.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ def read_orbit_header(source: Source) -> OrbitHeader:
     if start_ns is None or epochs is None:
         raise FileError(source.path, "the start or the number of epochs cannot be read", 1)
     step_ns = round((finite(second[24:38]) or 0.0) * SECOND_NS)
-    if step_ns <= 0:
-        raise FileError(source.path, "the interval is not a positive number", 2)
+    if not 0 < step_ns <= DAY_NS:
+        raise FileError(source.path, "the interval is not a number of seconds up to a day", 2)
     named = re.search(r"^%c.{7}([A-Z]{3})", text, re.M)
     to_gps_ns = gps_minus_scale_ns(time_scale(source, named[1] if named else "GPS"), start_ns)
     start_ns += to_gps_ns
