@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyppp
+from pyppp.signals.slips import melbourne_wubbena_slips
 from support import real_data
 from support.real_data import epoch_errors_enu_m, error_enu_m, messages, solved, xyz_m
 
@@ -165,3 +166,12 @@ def test_fixing_can_be_turned_off_without_a_warning():
 def test_c1_without_its_bias_is_warned_of():
     assert "C1C" in messages(solved("WTZR-GRG"), "code_biases_missing")
     assert not messages(solved("BJFS-WHU"), "code_biases_missing")
+
+
+def test_compiled_kernels_give_the_same_solution(monkeypatch):
+    expected = solved("CCJ2-WUM")
+    monkeypatch.setattr("pyppp.signals.kernels.COMPILE_FROM_ROWS", 0)
+    found = pyppp.solve(real_data.observations("CCJ2-WUM"), real_data.products("CCJ2-WUM"))
+    assert melbourne_wubbena_slips.compiled.signatures
+    assert found.position == expected.position
+    assert found.epochs["status"].tolist() == expected.epochs["status"].tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -67,7 +67,7 @@ def run_network(
     wanted = [system for system in NETWORK_SYSTEMS if system in (settings.systems or system)]
     kept = _screen(stations, wanted, roster.day_ns, network, left_out)
     _require_stations([station.name for station in kept.values()], left_out, network)
-    _merge_journals(list(kept.values()), journal)
+    journal.absorb({s.name: s.journal for s in kept.values()}, lambda own: _listed(own, len(kept)))
     for name, cause in left_out.items():
         journal.warn("station_left_out", f"{name} is left out: {cause}")
 
@@ -88,7 +88,7 @@ def run_network(
                 journal.warn_of(lacking.tolist(), "satellite_biases_missing", message)
     if not systems:
         cause = "; ".join(failures) or "no station has arcs of the systems asked for"
-        raise SolveError(f"{_listed([station.name for station in kept.values()])}: {cause}")
+        raise SolveError(f"{_listed([s.name for s in kept.values()], len(kept))}: {cause}")
     sharing = {
         number for s in systems for number in s.arcs.station[np.isfinite(s.narrow_residual_cycles)]
     }
@@ -217,17 +217,5 @@ def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | N
     return None
 
 
-def _merge_journals(stations: list[StationResult], journal: Journal) -> None:
-    """A warning that several stations share is given once, after their names."""
-    names = defaultdict(list)
-    for station in stations:
-        journal.files |= station.journal.files
-        for notice in station.journal.notices():
-            names[notice].append(station.name)
-    for (code, message), own in names.items():
-        named = _listed(own) if len(own) == len(stations) else ", ".join(own)
-        journal.warn(code, f"{named}: {message}")
-
-
-def _listed(all_names: list[str]) -> str:
-    return ", ".join(all_names) if len(all_names) <= _NAMED_STATIONS else "all stations"
+def _listed(names: list[str], everyone: int) -> str:
+    return "all stations" if len(names) == everyone > _NAMED_STATIONS else ", ".join(names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from pyppp.errors import Notice, WarningCode
@@ -30,6 +30,21 @@ class Journal:
 
     def use_file(self, path: Path, kind: str, product: str) -> None:
         self.files[path] = {"file": str(path), "kind": kind, "product": product}
+
+    def absorb(self, journals: dict[str, Journal], name: Callable[[list[str]], str]) -> None:
+        """Takes several stations' journals. A shared warning comes once, after `name` of them."""
+        stations: dict[Notice, list[str]] = defaultdict(list)
+        for station, journal in journals.items():
+            self.files |= journal.files
+            for notice in (*journal._notices, *(n for n, own in journal._subjects.items() if own)):
+                stations[notice].append(station)
+        for notice, own in stations.items():
+            message = f"{name(own)}: {notice.message}"
+            subjects = [s for station in own for s in journals[station]._subjects.get(notice, ())]
+            if subjects:
+                self.warn_of(subjects, notice.code, message)
+            else:
+                self.warn(notice.code, message)
 
     def notices(self) -> list[Notice]:
         return [*self._notices] + [
