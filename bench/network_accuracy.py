@@ -54,7 +54,7 @@ def main(folder):
         errors = [faulty.bias_errors(product, system) for system in "GE"]
         lanes = [np.concatenate(lane) for lane in zip(*errors, strict=True)]
         cells = " | ".join(f"{rms(lane):.3f}, {np.abs(lane).max():.3f}" for lane in lanes)
-        print(f"| {estimator} | {cells} | {np.mean(np.abs(lanes[1]) <= 0.05):.1%} |")
+        print(f"| {estimator} | {cells} |")
 
 
 if __name__ == "__main__":

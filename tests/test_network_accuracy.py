@@ -86,8 +86,7 @@ def test_a_faulty_station_is_named_and_leaves_the_biases_true(one_faulty, estima
     for system in "GE":
         wide, narrow = one_faulty.bias_errors(product, system)
         assert np.abs(wide).max() <= 0.05
-        assert rms(narrow) <= 0.03
-        assert np.mean(np.abs(narrow) <= 0.05) >= 0.95
+        assert np.abs(narrow).max() <= 0.05
 
 
 @pytest.mark.parametrize("estimator", ["median", "huber"])

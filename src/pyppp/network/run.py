@@ -207,7 +207,7 @@ def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | N
     if np.isnan(biases.narrow_residual_cycles).all():
         return (
             f"the stations have no satellites in common: none is seen by {network.min_stations} of"
-            f" them at once, in arcs of {network.min_arc_s:g} s"
+            " them at once, in arcs that are long enough (min_arc_s)"
         )
     if (share := network_misfit_share(biases)) > MAX_NETWORK_SHARE:
         return (

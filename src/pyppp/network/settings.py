@@ -57,7 +57,12 @@ class NetworkSettings:
     min_stations: int = option(
         3, whole_number(2, 1000), "NUMBER", "A satellite seen by fewer gets no value."
     )
-    min_arc_s: float = option(1800.0, duration_s, "SECONDS", "Shorter arcs are not used.")
+    min_arc_s: float | None = option(
+        None,
+        duration_s,
+        "SECONDS",
+        "Shorter arcs are not used; by default an eighth of a station's span, from 15 min to 1 h.",
+    )
     seed: int = option(0, whole_number(0, 2**32 - 1), "NUMBER", "For the learned estimators.")
     jobs: int | None = option(
         None, whole_number(1, 1024), "NUMBER", "Stations solved at once; by default one per core."

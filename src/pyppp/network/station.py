@@ -81,7 +81,11 @@ class StationJob(NamedTuple):
 
 
 def solve_station(
-    job: StationJob, products: DayProducts, settings: Settings, min_arc_s: float, keep_rows: bool
+    job: StationJob,
+    products: DayProducts,
+    settings: Settings,
+    min_arc_s: float | None,
+    keep_rows: bool,
 ) -> StationResult:
     journal = Journal()
     observations = read_station(job.paths, settings.systems)
@@ -110,6 +114,8 @@ def solve_station(
     interval_s = float(np.median(np.diff(time_ns))) / SECOND_NS
     used = np.flatnonzero(np.isfinite(residuals["code_m"] + residuals["phase_m"]))
     arc = residuals["arc"][used]
+    # Long arcs give the best ambiguities, but a short file has none.
+    min_arc_s = min_arc_s or min(max(interval_s * len(time_ns) / 8, 900.0), 3600.0)
     table = _arc_table(arcs, arc, chunk, used, interval_s)
     spacecraft = links.spacecraft(distinct(arcs["satellite"]))
     kept = np.array([spacecraft[satellite].fixable for satellite in arcs["satellite"].tolist()])

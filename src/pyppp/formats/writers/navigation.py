@@ -52,16 +52,16 @@ def _record(r: KeplerRecord, earth_rate_radps: dict[str, float]) -> str:
     week, into_week_ns = divmod(time_ns - GPS_START_NS, WEEK_NS)
     week -= _BEIDOU_FIRST_WEEK * (name[0] == "C")
     toe_s = into_week_ns / 1e9
-    issue = toe_s // 3600 % 24 + 1
+    iode = toe_s // 3600 % 24 + 1
     node = math.remainder(r.node_at_time + earth_rate_radps[name[0]] * toe_s, math.tau)
     rows = [
         (r.clock_s, r.clock_drift, 0.0),
-        (issue, r.crs, r.extra_motion, r.mean_anomaly),
+        (iode, r.crs, r.extra_motion, r.mean_anomaly),
         (r.cuc, r.eccentricity, r.cus, r.root_axis),
         (toe_s, r.cic, node, r.cis),
         (r.inclination, r.crc, r.perigee, r.node_rate),
         (r.inclination_rate, _GALILEO_INAV * (name[0] == "E"), week, 0.0),
-        (2.0, 0.0, 0.0, issue * (name[0] == "G")),
+        (2.0, 0.0, 0.0, iode * (name[0] == "G")),
         (toe_s, 4.0 * (name[0] == "G")),
     ]
     start = "{} {:4d} {:02d} {:02d} {:02d} {:02d} {:02.0f}".format(name, *calendar(time_ns))
