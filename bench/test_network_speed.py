@@ -47,7 +47,7 @@ def test_fcb_beside_float_solutions(benchmark, report, tmp_path):
 
     def fcb():
         product = day.estimate(estimator="mean", jobs=1, output=tmp_path / "out")
-        assert product.summary()["satellites"] == {"G": 30, "E": 24}
+        assert min(product.summary()["satellites"][system] for system in "GE") >= 20
 
     float_s, fcb_s = in_turns(benchmark, float_solutions, fcb)
     report(

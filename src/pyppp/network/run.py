@@ -83,9 +83,7 @@ def run_network(
                 failures.append(f"{SYSTEM_NAMES[system]} gets no biases: {flaw}")
             else:
                 systems.append(biases)
-                lacking = np.array(arcs.satellites)[np.isnan(biases.narrow_cycles).all(axis=1)]
-                message = f"no value, since fewer than {network.min_stations} stations see them"
-                journal.warn_of(lacking.tolist(), "satellite_biases_missing", message)
+                _warn_of_lacking(biases, products, network, journal)
     if not systems:
         cause = "; ".join(failures) or "no station has arcs of the systems asked for"
         raise SolveError(f"{_listed([s.name for s in kept.values()], len(kept))}: {cause}")
@@ -215,6 +213,18 @@ def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | N
             " check the products, antennas and coordinates"
         )
     return None
+
+
+def _warn_of_lacking(
+    biases: SystemBiases, products: DayProducts, network: NetworkSettings, journal: Journal
+) -> None:
+    served = np.array(biases.arcs.satellites)[np.isfinite(biases.narrow_cycles).any(axis=1)]
+    lacking = products.ephemeris.satellites - set(served.tolist())
+    journal.warn_of(
+        (satellite for satellite in lacking if system_of(satellite) == biases.arcs.system),
+        "satellite_biases_missing",
+        f"no value, since fewer than {network.min_stations} stations have usable arcs of them",
+    )
 
 
 def _listed(names: list[str], everyone: int) -> str:
