@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pyppp.arrays import Floats
-from pyppp.errors import FileError, SettingsError, SolveError
+from pyppp.errors import FileError, SolveError
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates, station_name
 from pyppp.formats.observations import Observations
@@ -17,7 +17,7 @@ from pyppp.formats.source import PathArgument, Paths
 from pyppp.positioning.run import Progress, run_station
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
 from pyppp.products.library import Products
-from pyppp.request import make_request
+from pyppp.request import make_request, observation_paths
 from pyppp.signals.reading import read_station
 from pyppp.solution import Solution
 
@@ -56,9 +56,7 @@ def solve_with_progress(
     progress: Progress | None,
 ) -> Solution:
     request = make_request(OPTIONS, values, config, products, output)
-    settings, paths = make_settings(request.values), sources.as_paths(observations)
-    if not paths:
-        raise SettingsError("no observation file is given")
+    settings, paths = make_settings(request.values), observation_paths(observations)
 
     with ThreadPoolExecutor(1) as pool:
         reading = pool.submit(read_station, paths, settings.systems)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from pyppp.bias_product import BiasProduct
 from pyppp.errors import SettingsError
-from pyppp.formats.source import PathArgument, Paths, as_paths
+from pyppp.formats.source import PathArgument, Paths
 from pyppp.network.run import run_network
 from pyppp.network.settings import (
     NETWORK_OPTIONS,
@@ -18,7 +18,7 @@ from pyppp.network.settings import (
 from pyppp.options import as_config
 from pyppp.positioning.run import Progress
 from pyppp.products.library import Products
-from pyppp.request import make_request
+from pyppp.request import make_request, observation_paths
 
 
 def estimate_fcb(
@@ -56,8 +56,7 @@ def estimate_with_progress(
 ) -> BiasProduct:
     request = make_request(NETWORK_OPTIONS, values, config, products, output, USER_ONLY)
     network, stations = make_network_settings(request.values)
-    if not (paths := as_paths(observations)):
-        raise SettingsError("no observation file is given")
+    paths = observation_paths(observations)
     if output_required and not request.output:
         raise SettingsError("no folder is given for the product; name one with -o")
     run = run_network(paths, request.load_products(), network, stations, progress)

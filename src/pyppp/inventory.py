@@ -16,7 +16,7 @@ from pyppp.formats.coordinates import read_coordinates, station_name
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.rinex_clock import read_clocks
 from pyppp.formats.rinex_obs import read_observations
-from pyppp.formats.source import PathArgument, Source
+from pyppp.formats.source import Paths, Source
 from pyppp.formats.sp3 import read_orbits
 from pyppp.gnss import PRN_LIMIT, SYSTEMS, satellite_names
 from pyppp.gpstime import ALWAYS, iso
@@ -26,15 +26,9 @@ from pyppp.products.library import read_biases
 Facts = dict[str, Any]
 
 
-def info(paths: PathArgument | Iterable[PathArgument]) -> list[Facts]:
+def info(paths: Paths) -> list[Facts]:
     """Reads each file whole, folders' files too, and describes it as `pyppp info --json` does."""
-    found = []
-    for path in sources.as_paths(paths):
-        named = not path.is_dir()
-        found += [
-            _describe(file, named) for file in ([path] if named else sources.files_under(path))
-        ]
-    return found
+    return [_describe(file, named) for file, named in sources.files_of(paths)]
 
 
 def _describe(path: Path, named: bool) -> Facts:
@@ -55,7 +49,7 @@ def _describe(path: Path, named: bool) -> Facts:
             facts["phase_biases"] = bool(clocks.header.wide_lanes)
             return facts | _coverage(clocks.time_ns, distinct(clocks.satellite), clocks.notices)
         case Kind.BIAS_SINEX | Kind.DCB | Kind.WSB | Kind.SGG_FCB | Kind.JAXA_FCB:
-            return facts | _biases(path, kind)
+            return facts | _biases(source, kind)
         case Kind.ANTEX:
             antex = read_antex(source)
             return facts | {
@@ -96,8 +90,8 @@ def _observations(source: Source) -> Facts:
     } | _coverage(observations.time_ns, satellites, observations.notices)
 
 
-def _biases(path: Path, kind: Kind) -> Facts:
-    biases = read_biases(path, kind, ALWAYS)
+def _biases(source: Source, kind: Kind) -> Facts:
+    biases = read_biases(source, kind, ALWAYS)
     spans = [bias.span for bias in biases.records if bias.span.end_ns]
     return {
         "version": biases.version or None,

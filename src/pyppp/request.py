@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyppp.errors import SettingsError
-from pyppp.formats.source import PathArgument, Paths
+from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.formats.toml_file import located, toml_table
 from pyppp.options import Options, parse_options, unknown_key
 from pyppp.products.library import Products, load_products
@@ -39,6 +39,12 @@ def make_request(
     if not request.products:
         raise SettingsError("no products are given; name their files or folders with -p")
     return request
+
+
+def observation_paths(observations: Paths) -> list[Path]:
+    if not (paths := as_paths(observations)):
+        raise SettingsError("no observation file is given")
+    return paths
 
 
 def _read_config(path: Path, options: Options, ignored: Collection[str]) -> Request:

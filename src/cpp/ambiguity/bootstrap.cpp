@@ -13,6 +13,10 @@ constexpr double kSpoiltShare = 0.1;
 
 double distance_to_integer(double cycles) { return std::abs(cycles - std::floor(cycles + 0.5)); }
 
+double variance_between(const Matrix& covariance, int i, int j) {
+  return covariance(i, i) + covariance(j, j) - 2.0 * covariance(i, j);
+}
+
 double log_odds_of_integer(double distance, double variance) {
   const double density = (std::exp(-0.5 * square(distance) / variance) +
                           std::exp(-0.5 * square(1.0 - distance) / variance)) /
@@ -61,7 +65,7 @@ void Bootstrap::hold_references(const Vector& floats, const Matrix& covariance,
   for (const int i : open_) {
     double agreement = 0.0;
     for (const int j : open_) {
-      const double variance = covariance(i, i) + covariance(j, j) - 2.0 * covariance(i, j);
+      const double variance = variance_between(covariance, i, j);
       if (group[j] != group[i] || !(variance > 0.0)) continue;
       agreement += std::exp(-0.5 * square(distance_to_integer(floats[i] - floats[j])) / variance) /
                    std::sqrt(variance);
@@ -88,16 +92,13 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
     if (group[i] >= 0) open_.push_back(i);
   }
   if (rules.datum == Datum::kReference) hold_references(floats, covariance, group);
-  const auto variance_between = [&](int i, int j) {
-    return covariance(i, i) + covariance(j, j) - 2.0 * covariance(i, j);
-  };
   const double max_variance = square(rules.max_sigma_cycles);
 
   while (true) {
     int best = -1, best_base = -1;
     double best_variance = max_variance;
     const auto consider = [&](int i, int base) {
-      const double variance = variance_between(i, base);
+      const double variance = variance_between(covariance, i, base);
       if (!(variance < best_variance && variance > 0.0)) return;
       if (rules.allow(distance_to_integer(floats[i] - floats[base]), variance)) {
         best = i;
@@ -143,7 +144,8 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
   for (const int i : open_) {
     Group& own = groups_[group[i]];
     if (own.anchor < 0) continue;
-    if (const double variance = variance_between(i, own.anchor); variance < max_variance) {
+    const double variance = variance_between(covariance, i, own.anchor);
+    if (variance < max_variance) {
       const double distance = distance_to_integer(floats[i] - floats[own.anchor]);
       own.evidence += log_odds_of_integer(distance, variance);
     }

@@ -106,11 +106,7 @@ ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& l
     const auto epoch = parse_epoch_line(epoch_text, layout.major_version);
     if (!epoch) {
       lost = true;
-      if (lines.unterminated()) {
-        records.damage.truncated = true;
-      } else {
-        records.damage.add(lines.number(), "an epoch line is garbled, and with it what follows");
-      }
+      records.damage.add_bad_line(lines, "an epoch line is garbled, and with it what follows");
       continue;
     }
     if (!epoch->has_observations()) {

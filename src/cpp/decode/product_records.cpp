@@ -28,10 +28,8 @@ ClockRecords decode_clocks(LineReader lines) {
       records.time_ns.push_back(*time_ns);
       records.satellite.push_back(*satellite);
       records.offset_s.push_back(std::abs(*offset_s) < 0.9 ? *offset_s : kMissing);
-    } else if (lines.unterminated()) {
-      records.damage.truncated = true;
     } else {
-      records.damage.add(lines.number(), "a clock record is garbled or not finite");
+      records.damage.add_bad_line(lines, "a clock record is garbled or not finite");
     }
   }
   return records;

@@ -129,11 +129,7 @@ ObservationRecords decode_rinex(LineReader& lines, const ObservationLayout& layo
     if (!epoch) {
       if (lost || trim(line).empty() || trim(line) == "END OF FILE") continue;
       lost = true;
-      if (lines.unterminated()) {
-        records.damage.truncated = true;
-      } else {
-        records.damage.add(lines.number(), "an epoch line was expected");
-      }
+      records.damage.add_bad_line(lines, "an epoch line was expected");
       continue;
     }
     lost = false;

@@ -58,6 +58,15 @@ struct Damage {
     if (first.size() < kListed) first.emplace_back(line, cause);
     ++count;
   }
+
+  /// For the line last read. A bad last line without a line end was cut, not garbled.
+  void add_bad_line(const LineReader& lines, const char* cause) {
+    if (lines.unterminated()) {
+      truncated = true;
+    } else {
+      add(lines.number(), cause);
+    }
+  }
 };
 
 inline Text field(Text line, std::size_t column, std::size_t width) {

@@ -79,6 +79,15 @@ def files_under(folder: Path) -> Iterator[Path]:
             yield from (path for path in paths if path.is_file() or not path.exists())
 
 
+def files_of(paths: Paths) -> Iterator[tuple[Path, bool]]:
+    """Each file, and whether it was named itself or only lies in a named folder."""
+    for path in as_paths(paths):
+        if path.is_dir():
+            yield from ((file, False) for file in files_under(path))
+        else:
+            yield path, True
+
+
 def read(path: Path) -> Source:
     return _load(path, None)
 

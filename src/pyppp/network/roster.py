@@ -24,18 +24,17 @@ def make_roster(paths: list[Path]) -> Roster:
     """From the files' first epochs alone. In a folder, files of other kinds are passed over."""
     files = defaultdict(list)
     days_ns, unreadable = {}, {}
-    for path in paths:
-        if not path.exists():
-            raise FileError(path, "no such file or folder")
-        for file in sources.files_under(path) if path.is_dir() else [path]:
-            try:
-                found = _peek(file, named=file == path)
-            except FileError as error:
-                unreadable[file.name] = str(error)
-                continue
-            if found and file.resolve() not in days_ns:
-                files[found[0]].append(file)
-                days_ns[file.resolve()] = found[1]
+    for file, named in sources.files_of(paths):
+        if named and not file.exists():
+            raise FileError(file, "no such file or folder")
+        try:
+            found = _peek(file, named)
+        except FileError as error:
+            unreadable[file.name] = str(error)
+            continue
+        if found and file.resolve() not in days_ns:
+            files[found[0]].append(file)
+            days_ns[file.resolve()] = found[1]
     if not files:
         causes = "".join(f"; {cause}" for cause in list(unreadable.values())[:3])
         raise SolveError(f"{', '.join(map(str, paths))}: there is no observation file{causes}")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyppp.errors import FileError, Notice, ProductError, SolveError
+from pyppp.errors import FileError, ProductError, SolveError
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates
 from pyppp.gnss import SYSTEM_NAMES, system_of
@@ -96,7 +96,8 @@ def run_network(
         "these stations add nothing to the narrow lanes, having no satellites in common with"
         " enough others",
     )
-    journal.add(Notice("satellite_biases_missing", failure) for failure in failures)
+    for failure in failures:
+        journal.warn("satellite_biases_missing", failure)
     return NetworkRun(products, family, systems, stations, left_out, estimator, journal)
 
 
@@ -128,9 +129,7 @@ def _ordinary_products(
     if family not in ("", wanted):
         message = f"the orbits need {wanted} antennas; the biases are made with, and for, {family}"
         journal.warn("antenna_family", message)
-    journal.add(products.notices)
-    for entry in products.files:
-        journal.use_file(entry.path, entry.kind.value, str(entry.line) if entry.line.centre else "")
+    journal.use_products(products)
     return replace(products, biases=products.biases.without_phases(family)), family
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -151,7 +151,7 @@ def _piece_of_day(
     observations: Observations, products: DayProducts, settings: Settings, journal: Journal
 ) -> Piece:
     """The day's longest stretch with one antenna."""
-    pieces = schedule(observations, replace(settings, restart_every_s=None))
+    pieces = schedule(observations, settings)
     own = [piece for piece in pieces if piece.day_ns == products.span.start_ns]
     if not own:
         raise SolveError(f"no epoch of {iso_date(products.span.start_ns)} is left")

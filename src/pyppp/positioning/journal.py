@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pyppp.errors import Notice, WarningCode
 from pyppp.gnss import satellite_name
+from pyppp.products.library import DayProducts
 
 
 class Journal:
@@ -30,6 +31,12 @@ class Journal:
 
     def use_file(self, path: Path, kind: str, product: str) -> None:
         self.files[path] = {"file": str(path), "kind": kind, "product": product}
+
+    def use_products(self, products: DayProducts) -> None:
+        self.add(products.notices)
+        for entry in products.files:
+            line = str(entry.line) if entry.line.centre else ""
+            self.use_file(entry.path, entry.kind.value, line)
 
     def absorb(self, journals: dict[str, Journal], name: Callable[[list[str]], str]) -> None:
         """Takes several stations' journals. A shared warning comes once, after `name` of them."""

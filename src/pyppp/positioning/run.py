@@ -142,10 +142,7 @@ class _Pass:
             return None
         self._frame = products.frame
         self._model = self._settings.model or products.chosen.model
-        self._journal.add(products.notices)
-        for entry in products.files:
-            line = str(entry.line) if entry.line.centre else ""
-            self._journal.use_file(entry.path, entry.kind.value, line)
+        self._journal.use_products(products)
         if self._settings.ar != "off" and not products.chosen.has_phase_biases:
             self._journal.warn(
                 "no_phase_biases",

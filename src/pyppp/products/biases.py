@@ -14,9 +14,8 @@ from pyppp.formats.bias_records import Biases, SignalBias
 from pyppp.gnss import BAND_PAIRS, Bands, system_of
 from pyppp.gpstime import SECOND_NS
 
-# The codes that precise clocks refer to, and those that differ from them by nothing that matters.
+# First the code that precise clocks refer to, then those that differ by nothing that matters.
 _CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}
-_CLOCK_ATTRIBUTE = {"G": "W", "R": "P"}
 _L2C_ATTRIBUTES = "XLSC"
 
 
@@ -142,7 +141,7 @@ def _by_signal(records: Iterable[SignalBias]) -> dict[tuple[int, str], list[Sign
 
 def _against_clock_code(bias: SignalBias) -> SignalBias | None:
     """A difference within one band, turned into the other code's bias against the clocks' own."""
-    clock_code = f"C{bias.signal[1]}{_CLOCK_ATTRIBUTE.get(system_of(bias.satellite), '?')}"
+    clock_code = f"C{bias.signal[1]}{_CLOCK_ATTRIBUTES.get(system_of(bias.satellite), '?')[0]}"
     if bias.signal[:2] != bias.relative_to[:2]:
         return None
     if bias.signal == clock_code:

@@ -40,15 +40,13 @@ def scan(paths: list[Path]) -> tuple[list[Entry], list[Notice]]:
     """A file that is named must be sound; one that only lies in a folder may be anything."""
     entries: dict[Path, Entry | None] = {}
     notices = []
-    for path in paths:
-        named = not path.is_dir()
-        for file in [path] if named else sources.files_under(path):
-            try:
-                entries.setdefault(file.resolve(), _entry(file, named))
-            except FileError as error:
-                if named:
-                    raise
-                notices.append(Notice("file_unreadable", f"{error}; it is passed over"))
+    for file, named in sources.files_of(paths):
+        try:
+            entries.setdefault(file.resolve(), _entry(file, named))
+        except FileError as error:
+            if named:
+                raise
+            notices.append(Notice("file_unreadable", f"{error}; it is passed over"))
     return [entry for entry in entries.values() if entry], notices
 
 

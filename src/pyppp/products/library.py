@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
@@ -19,7 +18,7 @@ from pyppp.formats.jaxa_fcb import read_jaxa_fcb
 from pyppp.formats.kinds import Kind
 from pyppp.formats.rinex_clock import read_clock_header, read_clocks
 from pyppp.formats.sgg_fcb import read_sgg_fcb
-from pyppp.formats.source import PathArgument
+from pyppp.formats.source import Paths, Source
 from pyppp.formats.sp3 import read_orbits
 from pyppp.formats.wsb import read_wsb
 from pyppp.gpstime import DAY_NS, Span
@@ -69,7 +68,7 @@ class Products:
             return self._antex[path]
 
 
-def load_products(paths: PathArgument | Iterable[PathArgument]) -> Products:
+def load_products(paths: Paths) -> Products:
     """Finds the products in files and folders, for use with many stations.
 
     Only the headers are read now. A day's files are read when a solution first needs them, and
@@ -88,17 +87,16 @@ def products_of_day(products: Products, start_ns: int, wish: Wish) -> DayProduct
         return day
 
 
-def read_biases(path: Path, kind: Kind, span: Span) -> Biases:
+def read_biases(source: Source, kind: Kind, span: Span) -> Biases:
     """Any kind of file that holds biases. Records outside `span` may be left out."""
     if kind is Kind.CLOCK:
-        return Biases("", from_lanes(read_clock_header(sources.read_head(path)).wide_lanes), [])
+        return Biases("", from_lanes(read_clock_header(source).wide_lanes), [])
     readers = {
         Kind.BIAS_SINEX: read_bias_sinex,
         Kind.SGG_FCB: read_sgg_fcb,
         Kind.JAXA_FCB: read_jaxa_fcb,
         Kind.DCB: read_dcb,
     }
-    source = sources.read(path)
     return read_wsb(source, span) if kind is Kind.WSB else readers[kind](source)
 
 
@@ -108,7 +106,9 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
 
     @cache
     def biases_of(entry: Entry) -> Biases:
-        biases = read_biases(entry.path, entry.kind, day)
+        # A clock file's biases are in its header.
+        read = sources.read_head if entry.kind is Kind.CLOCK else sources.read
+        biases = read_biases(read(entry.path), entry.kind, day)
         # Wuhan's rapid line applied the offsets for years before its headers began to say so.
         wuhan_rapid = entry.kind is Kind.BIAS_SINEX and entry.line[:2] == ("WHU", "rapid")
         if wuhan_rapid and biases.wide_lane_antenna_model is None:
