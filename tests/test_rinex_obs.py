@@ -170,6 +170,14 @@ def test_a_garbled_record_is_dropped_with_its_line_number(version, garbled):
     assert f"test.txt:{line}: " in found.notices[0].message
 
 
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_cut_second_header_keeps_the_warnings_before_it(version):
+    text = sample(version)
+    found = read(text.replace("20001170.125", "2000x170.125") + text[: text.index("END OF HEADER")])
+    assert len(found.time_ns) == 5
+    assert codes(found) == ["records_dropped", "file_truncated"]
+
+
 @seeded
 @given(st.sampled_from([2.11, 3.04]), st.booleans(), st.randoms(use_true_random=False))
 def test_mutated_records_are_read_or_refused_without_a_crash(version, compact, random):

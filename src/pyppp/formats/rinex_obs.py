@@ -42,7 +42,8 @@ def read_observations(source: Source, wanted: SignalFilter = lambda *_: True) ->
             except FileError:
                 if not pieces:
                     raise
-                pieces[-1] = replace(pieces[-1], notices=tuple(source.truncation(True)))
+                notices = (*pieces[-1].notices, *source.truncation(True))
+                pieces[-1] = replace(pieces[-1], notices=notices)
                 break
             header = apply_records(ObservationHeader(), records, source)
         signals = {
