@@ -28,7 +28,8 @@ def test_the_stubs_declare_what_the_extension_has():
     package = Path(pyppp.__file__).parent
     assert (package / "py.typed").exists()
     declared = {}
-    for node in ast.parse((package / "_core.pyi").read_text()).body:
+    stubs = "".join(path.read_text() for path in (package / "_core").glob("*.pyi"))
+    for node in ast.parse(stubs).body:
         if isinstance(node, ast.AnnAssign):
             declared[node.target.id] = set()
         elif isinstance(node, ast.FunctionDef):

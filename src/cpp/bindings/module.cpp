@@ -3,7 +3,7 @@
 
 PYBIND11_MODULE(_core, module) {
   using namespace pyppp;
-  module.doc() = "pyppp's C++ core. Private: _core.pyi describes it.";
+  module.doc() = "pyppp's C++ core. Private: the stubs in _core/ describe it.";
   py::class_<Rows>(module, "Rows")
       .def(py::init([](const Array<TimeNs>& time_ns, const Array<std::int32_t>& epoch,
                        const Array<Satellite>& satellite) {
@@ -13,7 +13,9 @@ PYBIND11_MODULE(_core, module) {
            "time_ns"_a, "epoch"_a, "satellite"_a);
   bind_decode(module);
   bind_orbit(module);
+  bind_broadcast(module);
   bind_model(module);
   bind_ambiguity(module);
   bind_estimation(module);
+  bind_rtcm(module);
 }

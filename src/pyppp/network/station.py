@@ -98,7 +98,7 @@ def solve_station(
     if corrected is None:
         raise few
     time_ns = observations.time_ns[piece.wanted]
-    chunk = make_chunk(corrected, time_ns, products, links.model, settings, journal)
+    chunk = make_chunk(corrected, time_ns, products, links, settings, journal)
 
     ppp = new_filter(settings, "sdbs")
     floating = chunk.measurements.copy()

@@ -14,6 +14,7 @@ from pyppp.products.library import DayProducts
 class Journal:
     def __init__(self) -> None:
         self.files: dict[Path, dict[str, str]] = {}
+        self.models: dict[str, dict[str, None]] = defaultdict(dict)
         self._notices: dict[Notice, None] = {}
         self._subjects: dict[Notice, set[str]] = defaultdict(set)
 
@@ -31,6 +32,10 @@ class Journal:
 
     def use_file(self, path: Path, kind: str, product: str) -> None:
         self.files[path] = {"file": str(path), "kind": kind, "product": product}
+
+    def use_model(self, term: str, name: str) -> None:
+        """Notes how a term is modelled. Days and satellites may differ in that."""
+        self.models[term][name] = None
 
     def use_products(self, products: DayProducts) -> None:
         self.add(products.notices)

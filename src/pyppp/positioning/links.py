@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pyppp import _core
+from pyppp.arrays import Floats, Ints, Records
 from pyppp.formats.antex import Calibration
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import Mounting
+from pyppp.geodesy import geodetic
 from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES, Bands, system_of
 from pyppp.positioning.journal import Journal
 from pyppp.products.antennas import Antenna
@@ -32,6 +34,7 @@ class Links:
     ) -> None:
         self.model = _core.ObservationModel(mounting.eccentricity_enu_m, troposphere)
         self._products, self._journal = products, journal
+        self._antenna_height_m = mounting.eccentricity_enu_m[2]
         self._numbers: dict[tuple[int, Bands, float], int] = {}
         self._receiver = self._find_receiver(mounting)
 
@@ -77,6 +80,27 @@ class Links:
                 self._products.biases.wide_lane_antenna_model is not None,
             )
         return self._numbers[key]
+
+    def predict(
+        self,
+        rows: _core.Rows,
+        time_ns: Ints,
+        marker_ecef_m: Floats,
+        link: Ints,
+        receiver_clock_m: Floats,
+        orbit: Records,
+        clock: Records,
+    ) -> tuple[Records, Records]:
+        """A Prediction and Partials per row. Calls must follow one another in time."""
+        sun_m, moon_m = self._products.sun_and_moon.ecef_m(time_ns)
+        return self.model.predict(
+            rows, marker_ecef_m, sun_m, moon_m, link, receiver_clock_m, orbit, clock
+        )
+
+    def zenith_delay_m(self, time_ns: Ints, marker_ecef_m: Floats) -> Floats:
+        """Per epoch, the model's total delay at the antenna."""
+        latitude_rad, _, height_m = geodetic(marker_ecef_m)
+        return _core.zenith_delay_m(latitude_rad, height_m + self._antenna_height_m)
 
     def _spacecraft(self, satellite: int, antenna: Antenna | None) -> Spacecraft:
         system = system_of(satellite)

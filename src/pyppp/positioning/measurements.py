@@ -11,6 +11,7 @@ from pyppp.arrays import Bools, Floats, Ints, Records, distinct
 from pyppp.gnss import LIGHT_SPEED_MPS
 from pyppp.positioning.corrections import CorrectedTracks
 from pyppp.positioning.journal import Journal
+from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import find_arcs
@@ -39,7 +40,7 @@ def make_chunk(
     corrected: CorrectedTracks,
     time_ns: Ints,
     products: DayProducts,
-    model: _core.ObservationModel,
+    links: Links,
     settings: Settings,
     journal: Journal,
 ) -> Chunk:
@@ -56,9 +57,8 @@ def make_chunk(
     position_m, receiver_clock_m = _core.code_positions(
         rows, code_m, corrected.group, orbit, clock, mask_rad
     )
-    sun_m, moon_m = products.sun_and_moon.ecef_m(time_ns)
-    prediction, partials = model.predict(
-        rows, position_m, sun_m, moon_m, corrected.link, receiver_clock_m, orbit, clock
+    prediction, partials = links.predict(
+        rows, time_ns, position_m, corrected.link, receiver_clock_m, orbit, clock
     )
     in_gap = ~covered & np.isfinite(position_m[:, 0])[tracks.epoch]
     message = "left out where their orbit or clock has a gap or ends"

@@ -119,7 +119,7 @@ class _Pass:
             self._unsolved.add(time_ns, Unsolved.FEW_SATELLITES)
             return window
         self._could_fix |= bool(corrected.fixable.any())
-        chunk = make_chunk(corrected, time_ns, products, links.model, settings, journal)
+        chunk = make_chunk(corrected, time_ns, products, links, settings, journal)
         window = window or Window(piece.window, settings, self._model, self._float_systems)
         estimates = window.process(chunk, corrected.groups, piece.mounting.eccentricity_enu_m[2])
 

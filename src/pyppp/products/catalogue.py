@@ -99,6 +99,8 @@ def _entry(path: Path, named: bool) -> Entry | None:
             return Entry(path, kind, dcb.span, plain=dcb.plain)
         case Kind.ANTEX:
             return Entry(path, kind, antenna_model=antex_release(head))
+        case Kind.NAVIGATION | Kind.IONEX:
+            return Entry(path, kind)
         case Kind.OBSERVATION | Kind.HTML | Kind.EMPTY | Kind.UNKNOWN if named:
             raise wrong_kind(head, "a product")
     return None

@@ -87,6 +87,10 @@ def products_of_day(products: Products, start_ns: int, wish: Wish) -> DayProduct
         return day
 
 
+def files_of_kind(products: Products, kind: Kind) -> list[Path]:
+    return [entry.path for entry in products._entries if entry.kind is kind]
+
+
 def read_biases(source: Source, kind: Kind, span: Span) -> Biases:
     """Any kind of file that holds biases. Records outside `span` may be left out."""
     if kind is Kind.CLOCK:

@@ -1,0 +1,7 @@
+#include "bindings/arrays.hpp"
+
+namespace pyppp {
+
+void bind_broadcast(py::module_&) {}
+
+}  // namespace pyppp

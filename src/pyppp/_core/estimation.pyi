@@ -1,0 +1,37 @@
+from collections.abc import Sequence
+from typing import final
+
+import numpy as np
+
+from pyppp._core import Rows
+from pyppp.arrays import Floats, Ints, Records
+
+MEASUREMENT: np.dtype[np.void]
+
+def code_positions(
+    rows: Rows, code_m: Floats, group: Ints, orbit: Records, clock: Records, mask_rad: float
+) -> tuple[Floats, Floats]: ...  # position per epoch, receiver clock per row
+
+@final
+class Filter:
+    def __init__(
+        self,
+        *,
+        kinematic: bool,
+        model: str,
+        max_pdop: float,
+        max_gap_s: float,
+        outlier_sigmas: float,
+        wet_delay_walk_m2ps: float,
+        gradient_walk_m2ps: float,
+        fix_probability: float,
+    ) -> None: ...
+    def process(
+        self, rows: Rows, linearisation_ecef_m: Floats, measurements: Records, partials: Records
+    ) -> tuple[Records, Records]: ...  # Estimate, Residuals
+    def solve_window(
+        self, min_arc_s: float
+    ) -> tuple[Records, Records, list[float]] | None: ...  # one Estimate, Arc, evidence per group
+    def smooth(
+        self, known_ecef_m: Sequence[float] | None
+    ) -> tuple[Floats, Records, Floats]: ...  # position, Arc, troposphere per solved epoch

@@ -1,0 +1,67 @@
+"""`pyppp solve`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyppp.cli.common import PATH, output_option, warn, with_options
+from pyppp.cli.progress import progress_bar
+from pyppp.cli.text import millimetres, table
+from pyppp.positioning.settings import OPTIONS
+
+
+@click.command()
+@click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
+@output_option("Folder for summary.json, epochs.csv and solution.pos.")
+@with_options(OPTIONS)
+def solve(
+    observations: tuple[Path, ...],
+    products: tuple[Path, ...],
+    output: Path | None,
+    config: Path | None,
+    **settings: str | None,
+) -> None:
+    """Position a station from its RINEX files.
+
+    \b
+    Example:
+      pyppp solve site.crx.gz -p products/ -p igs20.atx -o out/
+    """
+    with progress_bar("Solving") as progress:
+        from pyppp.api import solve_with_progress
+
+        solution = solve_with_progress(observations, products, config, output, settings, progress)
+    warn(solution.warnings)
+    click.echo(describe_solution(solution.summary()))
+
+
+def describe_solution(summary: dict[str, Any]) -> str:
+    position, epochs = summary["position"], summary["epochs"]
+    rows = [
+        ("ECEF", "{x_m:.4f}  {y_m:.4f}  {z_m:.4f} m  ({frame})".format_map(position)),
+        (
+            "Geodetic",
+            "{latitude_deg:.9f}  {longitude_deg:.9f} deg  {height_m:.4f} m".format_map(position),
+        ),
+        ("Sigma", millimetres(position, "sigma")),
+    ]
+    if "reference" in summary:
+        rows.append(("Error", millimetres(summary["reference"], "error")))
+    fixed = (
+        f"{system} {counts['narrow_lane_fixed']} of {counts['candidates']}"
+        for system, counts in summary["ambiguities"].items()
+    )
+    rows += [
+        ("Epochs", "{read} read, {solved} solved, {fixed} fixed".format_map(epochs)),
+        ("Ambiguities", f"{', '.join(fixed)} fixed"),
+    ]
+    if windows := summary.get("windows"):
+        count = sum(window["status"] == "fixed" for window in windows)
+        rows.append(("Windows", f"{count} of {len(windows)} fixed; the position is the last one's"))
+    for number, product in enumerate(summary["products"]):
+        rows.append(("" if number else "Products", Path(product["file"]).name))
+    title = "{station}: {status}, {mode}, {start} to {end}".format_map(summary)
+    return table(title, rows)
