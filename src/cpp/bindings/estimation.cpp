@@ -60,8 +60,8 @@ void bind_estimation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Measurement, code_m, phase_m, code_variance_m2, phase_variance_m2,
                        wide_lane_cycles, wide_lane_variance, frequency_hz, arc, group);
   PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m, arc);
-  PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, pdop, satellites,
-                       integers);
+  PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, wet_delay_sigma_m,
+                       gradient_m, gradient_sigma_m, pdop, satellites, integers);
   PYBIND11_NUMPY_DTYPE(Arc, first_ns, last_ns, ambiguity_m, wide_lane_cycles, wide_lane_integer,
                        narrow_lane_integer, group, chain, satellite);
   module.attr("MEASUREMENT") = py::dtype::of<Measurement>();

@@ -69,6 +69,9 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
     estimate = {{kMissing, kMissing, kMissing},
                 {},
                 kMissing,
+                kMissing,
+                {kMissing, kMissing},
+                {kMissing, kMissing},
                 pdop(input),
                 static_cast<std::int32_t>(epoch_rows_.size()),
                 0};

@@ -49,6 +49,8 @@ struct Estimate {
   double position_ecef_m[3];  // NaN without a solution
   double covariance_m2[9];
   double wet_delay_m;  // at the zenith, beyond the model's
+  double wet_delay_sigma_m;
+  double gradient_m[2], gradient_sigma_m[2];  // east, north
   double pdop;
   std::int32_t satellites;
   std::int32_t integers;  // narrow lanes that constrain it; zero for a float solution

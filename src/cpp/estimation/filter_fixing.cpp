@@ -36,6 +36,11 @@ void Filter::report_fix(Estimate& estimate) const {
   row3(estimate.position_ecef_m, 0) = parameters.mean.head<3>();
   Eigen::Map<Matrix3>(estimate.covariance_m2) = parameters.covariance.topLeftCorner<3, 3>();
   estimate.wet_delay_m = parameters.mean[3];
+  estimate.wet_delay_sigma_m = std::sqrt(parameters.covariance(3, 3));
+  for (int k = 0; k < 2; ++k) {
+    estimate.gradient_m[k] = parameters.mean[4 + k];
+    estimate.gradient_sigma_m[k] = std::sqrt(parameters.covariance(4 + k, 4 + k));
+  }
   estimate.integers = fixer_.integer_count();
 }
 
@@ -49,7 +54,8 @@ void Filter::fix_epoch(bool wide_lanes_known, Estimate& estimate) {
     slots_.push_back(track.slot);
     wide_slots_.push_back(track.wide_slot);
   }
-  slots_.insert(slots_.end(), {position_[0], position_[1], position_[2], wet_delay_});
+  slots_.insert(slots_.end(),
+                {position_[0], position_[1], position_[2], wet_delay_, gradient_[0], gradient_[1]});
   list_ambiguities(listed_arcs_);
   gather(normals_, slots_, floats_.ionosphere_free_m);
   gather(wide_normals_, wide_slots_, floats_.wide_lane_cycles);
@@ -59,7 +65,9 @@ void Filter::fix_epoch(bool wide_lanes_known, Estimate& estimate) {
 
 std::optional<WindowSolution> Filter::solve_window(double min_arc_s) {
   if (!last_estimate_) return std::nullopt;
-  std::vector<Slot> slots = {position_[0], position_[1], position_[2], wet_delay_}, wide_slots;
+  std::vector<Slot> slots = {position_[0], position_[1], position_[2],
+                             wet_delay_,   gradient_[0], gradient_[1]},
+                    wide_slots;
   const int others = static_cast<int>(slots.size());
   std::vector<int> listed, ended;
   std::vector<bool> live(arcs_.size(), false);

@@ -25,6 +25,8 @@ ESTIMATORS = ("mean", "median", "huber", "rf", "svm", "tree", "knn")
 USER_ONLY = (
     "mode",
     "ar",
+    "smooth",
+    "ionosphere",
     "restart_every",
     "station",
     "antenna",

@@ -27,6 +27,7 @@ class Chunk:
 
     time_ns: Ints
     linearisation_ecef_m: Floats  # NaN where the code gives no position
+    zenith_delay_m: Floats  # the model's
     without_products: Bools  # epochs at which no satellite has an orbit and a clock
     epoch: Ints  # this and the rest: one a row
     satellite: Ints
@@ -73,9 +74,13 @@ def make_chunk(
     corrected.warn_of_shortfalls(visible, journal)
     kept = np.flatnonzero(visible)
     corrected = corrected.take(visible)
+    located = np.isfinite(position_m[:, 0])
+    zenith_delay_m = np.full(len(time_ns), np.nan)
+    zenith_delay_m[located] = links.zenith_delay_m(time_ns[located], position_m[located])
     return Chunk(
         time_ns=time_ns,
         linearisation_ecef_m=position_m,
+        zenith_delay_m=zenith_delay_m,
         without_products=observed & ~with_products,
         epoch=corrected.tracks.epoch,
         satellite=corrected.tracks.satellite,

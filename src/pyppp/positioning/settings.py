@@ -20,6 +20,7 @@ from pyppp.options import (
     option,
     options_of,
     parse_options,
+    switch,
     system_letters,
     upper_name,
 )
@@ -45,16 +46,21 @@ def _reference(value: Any) -> tuple[float, ...] | Path:
 class Settings:
     mode: str = option(
         "static",
-        one_of("static", "kinematic"),
-        "static|kinematic",
-        "One position for a window, or one for each epoch.",
+        one_of("static", "kinematic", "code"),
+        "static|kinematic|code",
+        "One position for a window, one for each epoch, or single-point positions from the code.",
     )
     ar: str = option(
         "auto",
-        one_of("auto", "off", "round"),
-        "auto|off|round",
-        "Ambiguity resolution; auto is the best that the products allow.",
+        one_of("auto", "off", "round", "lambda"),
+        "auto|off|round|lambda",
+        "Ambiguity resolution: none, rounding, or integer least squares, which auto takes.",
     )
+    smooth: bool = option(
+        False, switch, "true|false", "Each epoch uses all data of its window, not only the earlier."
+    )
+    report: bool = option(False, switch, "true|false", "Also write report.html.")
+    fetch: bool = option(False, switch, "true|false", "Download the products that are missing.")
     model: str | None = option(
         None,
         one_of(*MODELS),
@@ -122,6 +128,12 @@ class Settings:
     )
     troposphere: str = option(
         "on", one_of("on", "off"), "on|off", "Off is only for data simulated without one."
+    )
+    ionosphere: str = option(
+        "auto",
+        one_of("auto", "free", "klobuchar", "ionex", "off"),
+        "auto|free|klobuchar|ionex|off",
+        "For mode code: two frequencies, or one with a model; auto is the best at hand.",
     )
     outlier_sigmas: float = option(
         4.0, number(2, 1e6), "NUMBER", "A larger standardised residual rejects its observation."

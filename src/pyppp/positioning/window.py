@@ -8,6 +8,7 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.arrays import Bools, Floats, Ints, Records
+from pyppp.geodesy import enu_from_ecef
 from pyppp.positioning.corrections import Group
 from pyppp.positioning.measurements import Chunk
 from pyppp.positioning.settings import Settings
@@ -21,13 +22,21 @@ class WindowResult:
     number: int
     time_ns: Ints
     antenna_height_m: Floats  # per epoch, above the marker
+    model_zenith_delay_m: Floats  # per epoch; an estimate's wet delay comes on top
     estimates: Records  # an Estimate per epoch, solved or not
     final: Records  # one Estimate
     arcs: Records
     groups: list[Group]
     evidence: dict[str, float]  # per system: log odds that its fractions gather about integers
-    satellite: Ints  # this and the next: per row that the filter took at a solved epoch
+    epoch: Ints  # this and the rest: per row that the filter took at a solved epoch
+    satellite: Ints
     residuals: Records
+    line_of_sight_ecef: Floats  # single precision, toward the satellite
+
+    def azimuth_and_elevation_rad(self) -> tuple[Floats, Floats]:
+        axes = enu_from_ecef(self.final["position_ecef_m"][0])
+        east, north, up = axes @ self.line_of_sight_ecef.T
+        return np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))
 
     @property
     def solved(self) -> Bools:
@@ -59,7 +68,7 @@ class Window:
         self._float_systems = float_systems
         self._filter = new_filter(settings, model)
         self._groups: list[Group] = []
-        self._parts: list[tuple[Ints, Floats, Records, Ints, Records]] = []
+        self._parts: list[tuple[Records, ...]] = []
 
     def process(self, chunk: Chunk, groups: list[Group], antenna_height_m: float) -> Records:
         """Returns the chunk's estimates.
@@ -80,9 +89,11 @@ class Window:
         )
         taken = np.flatnonzero(is_solved(estimates)[chunk.epoch])
         heights_m = np.full(len(estimates), antenna_height_m)
-        self._parts.append(
-            (chunk.time_ns, heights_m, estimates, chunk.satellite[taken], residuals.take(taken))
-        )
+        earlier = sum(len(part[0]) for part in self._parts)
+        per_epoch = (chunk.time_ns, heights_m, chunk.zenith_delay_m, estimates)
+        sight = np.negative(chunk.partials["position"], dtype=np.float32)
+        per_row = (chunk.epoch + earlier, chunk.satellite, residuals, sight)
+        self._parts.append((*per_epoch, *(column.take(taken, axis=0) for column in per_row)))
         return estimates
 
     def finish(self) -> WindowResult | None:
@@ -93,18 +104,21 @@ class Window:
         evidence: dict[str, float] = {}
         for group, log_odds in zip(self._groups, evidence_by_group, strict=False):
             evidence[group.signals.system] = evidence.get(group.signals.system, 0.0) + log_odds
-        time_ns, heights_m, estimates, satellite, residuals = map(
+        time_ns, heights_m, zenith_m, estimates, epoch, satellite, residuals, sight = map(
             np.concatenate, zip(*self._parts, strict=True)
         )
         return WindowResult(
             self.number,
             time_ns,
             heights_m,
+            zenith_m,
             estimates,
             final,
             arcs,
             self._groups,
             evidence,
+            epoch,
             satellite,
             residuals,
+            sight,
         )
