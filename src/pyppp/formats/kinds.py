@@ -21,14 +21,17 @@ class Kind(StrEnum):
     JAXA_FCB = "jaxa_fcb"
     SINEX = "sinex"
     COORDINATES = "coordinates"
-    # Recognised, so that they can lie among the products, but not read.
     NAVIGATION = "navigation"
-    METEOROLOGY = "meteorology"
     IONEX = "ionex"
     ORBEX = "orbex"
     ERP = "erp"
     BLQ = "blq"
-    GRID = "grid"
+    GPT = "gpt"
+    VMF_GRID = "vmf_grid"
+    OROGRAPHY = "orography"
+    KP = "kp"
+    # Recognised, so that they can lie among the products, but not read.
+    METEOROLOGY = "meteorology"
     SINEX_TRO = "sinex_tro"
     # Not GNSS data.
     HTML = "html"
@@ -54,9 +57,14 @@ _MARKS = (
     (Kind.WSB, r"(?i)^#.*wide.?lane.*bias"),
     (Kind.JAXA_FCB, rf"^ *{_DATE_TIME}{_DATE_TIME}[A-Z]\d\d "),
     (Kind.COORDINATES, r"(?i)^(?=.*\bstation\b)(?=.*\bx_m\b)(?=.*\by_m\b).*\bz_m\b"),
-    (Kind.BLQ, r"(?i)\A\$\$ *ocean"),
-    (Kind.ERP, r"(?i)\Aversion 2|EARTH ORIENTATION PARAMETER"),
-    (Kind.GRID, r"\A% +lat +lon|\A! Version:"),
+    (Kind.BLQ, r"\A\s*\$\$"),
+    (Kind.ERP, r"(?i)\A\s*version 2|EARTH ORIENTATION PARAMETER|\AMJD;Year;Month;Day"),
+    (Kind.GPT, r"\A% +lat +lon"),
+    (Kind.VMF_GRID, r"\A! Version:"),
+    (Kind.OROGRAPHY, r"\A +90\.0+ +-90\.0+ +0\.0+ +360\.0+ +[\d.]+ +[\d.]+\s*$"),
+    (Kind.KP, r"(?i)\A#.*geomagnetic planetary three-hour index Kp|^#.*\bKp1 +Kp2\b"),
+    (Kind.KP, r"\A\d{4} \d\d \d\d +\d+ +\d+\.5 +\d{4} +\d+ +-?\d\.\d{3} "),
+    (Kind.KP, r"\ADATATYPE CssiSpaceWeather|\ADATE,BSRN,ND,KP1,"),
 )
 
 
