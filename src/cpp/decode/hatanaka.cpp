@@ -1,5 +1,6 @@
 // Compact RINEX 1.0 and 3.0 (Hatanaka 2008), from differences straight to numbers.
 #include "decode/observation_records.hpp"
+#include "decode/words.hpp"
 
 namespace pyppp {
 namespace {
@@ -11,10 +12,27 @@ class Differences {
  public:
   bool active() const { return highest_order_ >= 0; }
   void stop() { highest_order_ = -1; }
-  double value() const { return static_cast<double>(static_cast<std::int64_t>(sums_[0])) / 1e3; }
+  std::int64_t thousandths() const { return static_cast<std::int64_t>(sums_[0]); }
 
   /// Takes "order&value", which starts a series, or the next difference.
-  bool take(Text text) {
+  bool take(const char* text, std::size_t size) {
+    // Nearly always a short difference of the third order, whose sign no branch could predict.
+    if (order_ == 3 && highest_order_ == 3 && size <= 8) {
+      const Word word = load_word(text);
+      const Word minus = (word & 0xFF) == '-';
+      const Word values = (digit_values(word) & ~(0xFF * minus)) << (64 - 8 * size);
+      if (all_digits(values) && size > minus) {
+        sums_[2] += (static_cast<std::uint64_t>(number_of(values)) ^ (0 - minus)) + minus;
+        sums_[1] += sums_[2];
+        sums_[0] += sums_[1];
+        return true;
+      }
+    }
+    return take_any(Text(text, size));
+  }
+
+ private:
+  bool take_any(Text text) {
     const bool starts = char_at(text, 1) == '&';
     const auto number = parse_integer(starts ? text.substr(2) : text);
     if (!number || (starts ? text[0] < '0' || text[0] > '0' + kMaxOrder : !active())) return false;
@@ -29,15 +47,14 @@ class Differences {
     return true;
   }
 
- private:
   std::uint64_t sums_[kMaxOrder + 1] = {};  // unsigned, so that damage cannot overflow them
   int order_ = 0, highest_order_ = -1;
 };
 
 struct SatelliteState {
   std::int64_t last_epoch = -2;
-  std::vector<Differences> types;
-  std::string flags;  // loss of lock and strength, two characters a type
+  std::vector<Differences> series;  // one for each wanted type
+  std::vector<char> indicators;     // of loss of lock, likewise
 };
 
 /// A blank keeps the old character, and '&' makes a blank.
@@ -48,35 +65,47 @@ void apply_text_difference(Text difference, std::string& text) {
   }
 }
 
-/// False if a wanted value was lost; its series stays missing until it starts anew.
-bool read_row(Text line, const ObservationLayout& layout, Satellite satellite,
-              SatelliteState& state, ObservationRecords::Cells cells) {
-  const auto& column_of_type = layout.column_of_type[satellite / kPrnLimit];
-  bool whole = true;
-  std::size_t at = 0;
-  for (std::size_t type = 0; type < column_of_type.size(); ++type, ++at) {
-    const std::size_t first = at;
-    while (at < line.size() && line[at] != ' ') ++at;
-    if (column_of_type[type] < 0) continue;
-    Differences& series = state.types[type];
-    if (at == first) {
-      series.stop();
-    } else if (!series.take(line.substr(first, at - first))) {
-      series.stop();
-      whole = false;
+/// Sets starts[k] to where field k starts, up to that of the flags, which follow the `types`.
+/// One blank ends a field, and a line may lack the blanks at its end.
+void find_fields(Text line, std::size_t types, std::size_t* starts) {
+  std::size_t found = 0;
+  starts[0] = 0;
+  for (std::size_t at = 0; found < types; at += 64) {
+    std::uint64_t blanks = ~std::uint64_t{0};
+    if (at < line.size()) {
+      const std::size_t left = line.size() - at;
+      blanks = blank_bits(line.data() + at) | (left < 64 ? blanks << left : 0);
+    }
+    for (; blanks != 0 && found < types; blanks &= blanks - 1) {
+      starts[++found] = at + lowest_bit(blanks) + 1;
     }
   }
-  apply_text_difference(field(line, at, state.flags.size()), state.flags);
-  for (std::size_t type = 0; type < column_of_type.size(); ++type) {
-    const int column = column_of_type[type];
-    if (column < 0) continue;
-    char& indicator = state.flags[2 * type];
-    if (!state.types[type].active()) {
-      if (layout.major_version < 3) indicator = ' ';  // version 1.0 clears it without saying so
-    } else if (const double value = state.types[type].value(); value != 0.0) {
-      cells.values[column] = value;
-      if (is_digit(indicator)) cells.loss_of_lock[column] = indicator - '0';
+}
+
+/// False if a wanted value was lost; its series stays missing until it starts anew.
+bool read_row(Text line, const std::size_t* starts, std::size_t types, bool old,
+              const std::vector<WantedType>& wanted, SatelliteState& state,
+              ObservationRecords::Cells cells) {
+  bool whole = true;
+  Differences* series = state.series.data();
+  char* indicator = state.indicators.data();
+  if (const Text flags = field(line, starts[types], Text::npos); !flags.empty()) {
+    for (std::size_t k = 0; k < wanted.size(); ++k) {
+      const char flag = char_at(flags, 2 * wanted[k].type);
+      indicator[k] = flag == ' ' ? indicator[k] : is_digit(flag) ? flag - '0' : 0;
     }
+  }
+  for (const auto [type, column] : wanted) {
+    const std::size_t size = starts[type + 1] - starts[type] - 1;
+    if (size == 0 || !series->take(line.data() + starts[type], size)) {
+      whole = whole && size == 0;
+      series->stop();
+      if (old) *indicator = 0;  // version 1.0 clears it without saying so
+    } else if (series->thousandths() != 0) {
+      cells.values[column] = static_cast<double>(series->thousandths()) / 1e3;
+      cells.loss_of_lock[column] = static_cast<std::uint8_t>(*indicator);
+    }
+    ++series, ++indicator;
   }
   return whole;
 }
@@ -89,6 +118,9 @@ ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& l
   const std::size_t satellite_column = old ? 32 : 41;
   ObservationRecords records(layout);
   std::vector<SatelliteState> states(kSatelliteLimit);
+  std::size_t most_types = 0;
+  for (const auto& types : layout.column_of_type) most_types = std::max(most_types, types.size());
+  std::vector<std::size_t> starts(most_types + 1);
   std::string epoch_text;
   std::int64_t epoch_number = 0;
   bool lost = false;  // differences mean nothing until the next restart
@@ -110,12 +142,12 @@ ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& l
       continue;
     }
     if (!epoch->has_observations()) {
-      if (records.read_event(*epoch, lines) && epoch->is_event()) break;
+      if (records.read_event(*epoch, lines, layout) && epoch->is_event()) break;
       records.header_records.clear();
       continue;
     }
 
-    records.begin_epoch(*epoch);
+    records.begin_epoch(*epoch, lines);
     ++epoch_number;
     lines.next();  // the receiver's clock offset
     bool cut = false;
@@ -130,14 +162,18 @@ ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& l
         records.damage.add(lines.number(), "no satellite is named");
         continue;
       }
+      const auto cells = records.add_row(*satellite);
+      const auto& wanted = records.of(*satellite).wanted;
+      if (wanted.empty()) continue;
       SatelliteState& state = states[*satellite];
       if (state.last_epoch != epoch_number - 1) {
-        const std::size_t types = layout.column_of_type[*satellite / kPrnLimit].size();
-        state.types.assign(types, {});
-        state.flags.assign(2 * types, ' ');
+        state.series.assign(wanted.size(), {});
+        state.indicators.assign(wanted.size(), 0);
       }
       state.last_epoch = epoch_number;
-      if (!read_row(row, layout, *satellite, state, records.add_row(*satellite))) {
+      const std::size_t types = layout.column_of_type[*satellite / kPrnLimit].size();
+      find_fields(row, types, starts.data());
+      if (!read_row(row, starts.data(), types, old, wanted, state, cells)) {
         records.damage.add(lines.number(), "a difference is garbled or has no start");
       }
     }

@@ -22,39 +22,43 @@ std::optional<EpochLine> parse_epoch_line(Text line, int major_version) {
 }
 
 bool starts_file(Text line) {
+  if (char_at(line, 67) != 'E' && char_at(line, 67) != 'V') return false;
   const Text label = field(line, 60, 11);
   return label == "RINEX VERSI" || label == "CRINEX VERS";
 }
 
 ObservationRecords::ObservationRecords(const ObservationLayout& layout) {
   for (int system = 0; system < kSystemCount; ++system) {
-    for (const int column : layout.column_of_type[system]) {
-      systems[system].columns = std::max(systems[system].columns, column + 1);
+    const std::vector<int>& columns = layout.column_of_type[system];
+    for (std::size_t type = 0; type < columns.size(); ++type) {
+      if (columns[type] >= 0) systems[system].wanted.push_back({type, columns[type]});
+      systems[system].columns = std::max(systems[system].columns, columns[type] + 1);
     }
   }
 }
 
-void ObservationRecords::begin_epoch(const EpochLine& line) {
+void ObservationRecords::begin_epoch(const EpochLine& line, const LineReader& lines) {
+  constexpr std::size_t kMaxEpochs = 10'000'000;
+  constexpr std::uint64_t kCellsForAnyText = 1 << 20, kMaxCellsPerByte = 8;
+  if (time_ns.size() == kMaxEpochs) {
+    throw LimitError("there are more epochs than the limit of 10 million", lines.number());
+  }
+  std::uint64_t cells = 0;
+  for (const SystemRecords& records : systems) cells += records.values.size();
+  if (cells > kCellsForAnyText + kMaxCellsPerByte * lines.bytes()) {
+    throw LimitError("the records are nearly empty, past the limit of 8 values for each byte",
+                     lines.number());
+  }
   time_ns.push_back(*line.time_ns);
   flag.push_back(static_cast<std::uint8_t>(line.flag));
-}
-
-ObservationRecords::Cells ObservationRecords::add_row(Satellite satellite) {
-  SystemRecords& records = systems[satellite / kPrnLimit];
-  records.epoch.push_back(static_cast<std::int32_t>(time_ns.size()) - 1);
-  records.prn.push_back(static_cast<std::uint8_t>(satellite % kPrnLimit));
-  const std::size_t first = records.values.size();
-  records.values.resize(first + records.columns, kMissing);
-  records.loss_of_lock.resize(first + records.columns, 0);
-  return {records.values.data() + first, records.loss_of_lock.data() + first};
 }
 
 void ObservationRecords::drop_row(Satellite satellite) {
   SystemRecords& records = systems[satellite / kPrnLimit];
   records.epoch.pop_back();
   records.prn.pop_back();
-  records.values.resize(records.values.size() - records.columns);
-  records.loss_of_lock.resize(records.values.size());
+  records.values.pop_back(records.columns);
+  records.loss_of_lock.pop_back(records.columns);
 }
 
 void ObservationRecords::drop_epoch() {
@@ -68,11 +72,14 @@ void ObservationRecords::drop_epoch() {
   }
 }
 
-bool ObservationRecords::read_event(const EpochLine& line, LineReader& lines) {
+bool ObservationRecords::read_event(const EpochLine& line, LineReader& lines,
+                                    const ObservationLayout& layout) {
   for (int i = 0; i < line.count && !lines.at_end(); ++i) {
     const Text record = lines.next();
     const Text label = trim(field(record, 60, 20));
-    if (!label.empty() && label != "COMMENT") header_records.emplace_back(record);
+    if (std::find(layout.labels.begin(), layout.labels.end(), label) != layout.labels.end()) {
+      header_records.emplace_back(lines.number(), field(record, 0, 80));
+    }
   }
   return !header_records.empty();
 }

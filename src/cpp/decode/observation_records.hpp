@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "decode/column.hpp"
 #include "decode/text.hpp"
 
 namespace pyppp {
@@ -13,15 +14,23 @@ struct ObservationLayout {
   int major_version = 3;
   /// Per system and declared observation type: the column to store it in, or -1 to skip it.
   std::array<std::vector<int>, kSystemCount> column_of_type;
+  /// Decoding stops at an event that holds a header record with one of these labels.
+  std::vector<std::string> labels;
+};
+
+struct WantedType {
+  std::size_t type;
+  int column;
 };
 
 /// One system's rows. `values` and `loss_of_lock` are C-ordered, `columns` wide.
 struct SystemRecords {
   int columns = 0;
-  std::vector<std::int32_t> epoch;
-  std::vector<std::uint8_t> prn;
-  std::vector<double> values;
-  std::vector<std::uint8_t> loss_of_lock;
+  std::vector<WantedType> wanted;  // in order of type
+  Column<std::int32_t> epoch;
+  Column<std::uint8_t> prn;
+  Column<double> values;
+  Column<std::uint8_t> loss_of_lock;
 };
 
 struct EpochLine {
@@ -48,19 +57,31 @@ class ObservationRecords {
 
   explicit ObservationRecords(const ObservationLayout& layout);
 
-  void begin_epoch(const EpochLine& line);
+  const SystemRecords& of(Satellite satellite) const { return systems[satellite / kPrnLimit]; }
+
+  /// Throws LimitError if there are more records than any real file has.
+  void begin_epoch(const EpochLine& line, const LineReader& lines);
   /// A row in which every value is missing. The pointers last until the next row.
-  Cells add_row(Satellite satellite);
+  Cells add_row(Satellite satellite) {
+    SystemRecords& records = systems[satellite / kPrnLimit];
+    records.epoch.push_back(static_cast<std::int32_t>(time_ns.size()) - 1);
+    records.prn.push_back(static_cast<std::uint8_t>(satellite % kPrnLimit));
+    const Cells cells{records.values.extend(records.columns),
+                      records.loss_of_lock.extend(records.columns)};
+    std::fill_n(cells.values, records.columns, kMissing);
+    std::fill_n(cells.loss_of_lock, records.columns, std::uint8_t{0});
+    return cells;
+  }
   void drop_row(Satellite satellite);
 
   void drop_epoch();
-  /// Reads an event's lines; true if they hold header records, at which decoding stops.
-  bool read_event(const EpochLine& line, LineReader& lines);
+  /// Reads an event's lines; true if they hold one of the layout's labels.
+  bool read_event(const EpochLine& line, LineReader& lines, const ObservationLayout& layout);
 
-  std::vector<TimeNs> time_ns;
-  std::vector<std::uint8_t> flag;
+  Column<TimeNs> time_ns;
+  Column<std::uint8_t> flag;
   std::array<SystemRecords, kSystemCount> systems;
-  std::vector<std::string> header_records;
+  std::vector<std::pair<std::int64_t, std::string>> header_records;  // with their line numbers
   Damage damage;
 };
 

@@ -1,29 +1,33 @@
 // The records of SP3 and RINEX clock files, in SI units. Missing values are NaN.
 #pragma once
 
-#include <vector>
+#include <set>
+#include <string>
 
+#include "decode/column.hpp"
 #include "decode/text.hpp"
 
 namespace pyppp {
 
 struct ClockRecords {
-  std::vector<TimeNs> time_ns;
-  std::vector<Satellite> satellite;
-  std::vector<double> offset_s;
+  Column<TimeNs> time_ns;
+  Column<Satellite> satellite;
+  Column<double> offset_s;
   Damage damage;
 };
 
 struct OrbitRecords : ClockRecords {
-  std::vector<double> position_ecef_m;  // three a record
-  std::vector<std::uint8_t> manoeuvre;  // since the epoch before
-  std::vector<std::uint8_t> predicted;
+  Column<double> position_ecef_m;  // three a record
+  Column<std::uint8_t> manoeuvre;  // since the epoch before
+  Column<std::uint8_t> predicted;
+  Column<TimeNs> epoch_ns;
+  std::set<std::string> low_orbiters;  // whose records are passed over
 };
 
-/// The satellite ("AS") records of any version.
-ClockRecords decode_clocks(LineReader lines);
+/// The satellite ("AS") records of any version, from the top of the file or of its records.
+ClockRecords decode_clocks(LineReader& lines);
 
 /// The position records of versions a to d.
-OrbitRecords decode_sp3(LineReader lines);
+OrbitRecords decode_sp3(LineReader& lines);
 
 }  // namespace pyppp

@@ -1,5 +1,6 @@
 // The records of RINEX 2, 3 and 4 observation files.
 #include "decode/observation_records.hpp"
+#include "decode/words.hpp"
 
 namespace pyppp {
 namespace {
@@ -9,13 +10,39 @@ constexpr std::size_t kFieldsPerLine2 = 5, kSatellitesPerLine2 = 12, kSatelliteC
 
 enum class Outcome { kWhole, kGarbled, kCut };
 
+/// A value of ten or more as nearly all writers put it, in thousandths; zero for any other text.
+std::int64_t usual_thousandths(const char* text) {
+  const Word high = load_word(text), low = load_word(text + 8);
+  const Word filled = high ^ repeated(' ');
+  if (filled == 0 || text[kValueWidth - 4] != '.') return 0;
+  const unsigned lead = lowest_bit(filled) & ~7u;
+  const bool negative = text[lead / 8] == '-';
+  const Word upper = digit_values(high) & (~Word{0} << lead << (negative ? 8 : 0));
+  const Word values = digit_values(low);
+  const Word lower = (values & 0xFFFF) << 24 | (values >> 24) << 40;  // without the point
+  if (!all_digits(upper) || !all_digits(lower)) return 0;
+  const std::int64_t size = number_of(upper) * 100'000 + number_of(lower);
+  return negative ? -size : size;
+}
+
 /// Reads the fields of types [first, last). Zero, like a blank, means missing.
-bool read_fields(Text fields, const std::vector<int>& column_of_type, std::size_t first,
+bool read_fields(Text fields, const std::vector<WantedType>& wanted, std::size_t first,
                  std::size_t last, ObservationRecords::Cells cells) {
-  for (std::size_t type = first; type < last; ++type) {
-    const int column = column_of_type[type];
-    if (column < 0) continue;
+  for (const auto [type, column] : wanted) {
+    if (type < first) continue;
     const std::size_t at = (type - first) * kFieldWidth;
+    if (type >= last || at >= fields.size()) break;
+    const char indicator = char_at(fields, at + kValueWidth);
+    const auto loss_of_lock = static_cast<std::uint8_t>(is_digit(indicator) ? indicator - '0' : 0);
+    if (at + kValueWidth <= fields.size()) {
+      const char* start = fields.data() + at;
+      if (const std::int64_t thousandths = usual_thousandths(start)) {
+        cells.values[column] = static_cast<double>(thousandths) / 1e3;
+        cells.loss_of_lock[column] = loss_of_lock;
+        continue;
+      }
+      if (load_word(start) == repeated(' ') && load_word(start + 6) == repeated(' ')) continue;
+    }
     const Text text = field(fields, at, kValueWidth);
     // The point's place shows a field that has slipped sideways or lost its end.
     if (text.size() != kValueWidth || text[kValueWidth - 4] != '.') {
@@ -27,8 +54,7 @@ bool read_fields(Text fields, const std::vector<int>& column_of_type, std::size_
     if (!value) return false;
     if (*value == 0.0) continue;
     cells.values[column] = *value;
-    const char indicator = char_at(fields, at + kValueWidth);
-    if (is_digit(indicator)) cells.loss_of_lock[column] = indicator - '0';
+    cells.loss_of_lock[column] = loss_of_lock;
   }
   return true;
 }
@@ -40,14 +66,12 @@ bool ends_inside_value(const LineReader& lines, Text fields) {
          !trim(fields.substr(fields.size() - rest)).empty();
 }
 
-Outcome read_epoch3(const EpochLine& epoch, LineReader& lines, const ObservationLayout& layout,
-                    ObservationRecords& records) {
+Outcome read_epoch3(const EpochLine& epoch, LineReader& lines, ObservationRecords& records) {
   for (int i = 0; i < epoch.count; ++i) {
     if (lines.at_end()) return Outcome::kCut;
-    const LineReader before = lines;
     const Text line = lines.next();
     if (char_at(line, 0) == '>' || starts_file(line)) {
-      lines = before;
+      lines.unread();
       records.damage.add(lines.number(), "the epoch has fewer satellites than it announces");
       break;
     }
@@ -60,8 +84,8 @@ Outcome read_epoch3(const EpochLine& epoch, LineReader& lines, const Observation
       records.damage.add(lines.number(), "no satellite is named");
       continue;
     }
-    const auto& columns = layout.column_of_type[*satellite / kPrnLimit];
-    if (!read_fields(fields, columns, 0, columns.size(), records.add_row(*satellite))) {
+    if (!read_fields(fields, records.of(*satellite).wanted, 0, Text::npos,
+                     records.add_row(*satellite))) {
       records.drop_row(*satellite);
       records.damage.add(lines.number(), "an observation is not a number in its columns");
     }
@@ -77,7 +101,8 @@ Outcome read_epoch2(const EpochLine& epoch, Text line, LineReader& lines,
     const Text name = field(line, kSatelliteColumn2 + 3 * (i % kSatellitesPerLine2), 3);
     satellites[i] = parse_satellite(name);
     if (satellites[i]) continue;
-    if (lines.at_end()) return Outcome::kCut;
+    if (lines.unterminated() || line.empty())
+      return lines.at_end() ? Outcome::kCut : Outcome::kGarbled;
     records.damage.add(lines.number(), "no satellite is named");
   }
   const std::size_t types = layout.column_of_type[0].size();
@@ -89,15 +114,13 @@ Outcome read_epoch2(const EpochLine& epoch, Text line, LineReader& lines,
       // Editors strip a blank last line: only that one may be absent.
       const bool may_be_absent = &satellite == &satellites.back() && first > 0 && last == types;
       if (lines.at_end() && !may_be_absent) return Outcome::kCut;
-      const LineReader before = lines;
       line = lines.next();
       if (ends_inside_value(lines, line)) return Outcome::kCut;
       if (char_at(line, 18) == '.' && parse_epoch_line(line, 2)) {
-        lines = before;
+        lines.unread();
         return Outcome::kGarbled;
       }
-      if (usable &&
-          !read_fields(line, layout.column_of_type[*satellite / kPrnLimit], first, last, cells)) {
+      if (usable && !read_fields(line, records.of(*satellite).wanted, first, last, cells)) {
         usable = false;
         records.drop_row(*satellite);
         records.damage.add(lines.number(), "an observation is not a number in its columns");
@@ -134,14 +157,14 @@ ObservationRecords decode_rinex(LineReader& lines, const ObservationLayout& layo
     }
     lost = false;
     if (epoch->is_event()) {
-      if (records.read_event(*epoch, lines)) break;
+      if (records.read_event(*epoch, lines, layout)) break;
     } else if (!epoch->has_observations()) {
       skip_slip_records(*epoch, lines, layout);
     } else {
-      records.begin_epoch(*epoch);
+      records.begin_epoch(*epoch, lines);
       const Outcome outcome = layout.major_version < 3
                                   ? read_epoch2(*epoch, line, lines, layout, records)
-                                  : read_epoch3(*epoch, lines, layout, records);
+                                  : read_epoch3(*epoch, lines, records);
       if (outcome != Outcome::kWhole) records.drop_epoch();
       if (outcome == Outcome::kCut) records.damage.truncated = true;
       // RINEX 2 rows are told apart by counting lines, so none of the epoch can be trusted.

@@ -1,73 +1,14 @@
-// Lines and fields of the GNSS text formats. A field that cannot be read is never zero.
+// Fields of the GNSS text formats. A field that cannot be read is never zero.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <optional>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 #include "common/gnss.hpp"
+#include "decode/lines.hpp"
 
 namespace pyppp {
-
-using Text = std::string_view;
-
-class LineReader {
- public:
-  /// `offset` is the start of line `lines_before + 1`.
-  LineReader(Text text, std::size_t offset, std::int64_t lines_before)
-      : text_(text), offset_(std::min(offset, text.size())), number_(lines_before) {}
-
-  bool at_end() const { return offset_ == text_.size(); }
-  std::size_t offset() const { return offset_; }
-  /// Number of the line last returned, from 1.
-  std::int64_t number() const { return number_; }
-  /// True once a last line without a line end has been returned.
-  bool unterminated() const { return at_end() && !text_.empty() && text_.back() != '\n'; }
-
-  /// The next line without its line end; empty at the end of the text.
-  Text next() {
-    if (at_end()) return {};
-    const std::size_t end = std::min(text_.find('\n', offset_), text_.size());
-    Text line = text_.substr(offset_, end - offset_);
-    offset_ = std::min(end + 1, text_.size());
-    ++number_;
-    while (!line.empty() && line.back() == '\r') line.remove_suffix(1);
-    return line;
-  }
-
-  Text peek() const { return LineReader(*this).next(); }
-
- private:
-  Text text_;
-  std::size_t offset_;
-  std::int64_t number_;
-};
-
-/// What a decoder had to drop.
-struct Damage {
-  static constexpr std::size_t kListed = 5;
-  std::vector<std::pair<std::int64_t, const char*>> first;  // line number, cause
-  std::int64_t count = 0;
-  bool truncated = false;
-
-  void add(std::int64_t line, const char* cause) {
-    if (first.size() < kListed) first.emplace_back(line, cause);
-    ++count;
-  }
-
-  /// For the line last read. A bad last line without a line end was cut, not garbled.
-  void add_bad_line(const LineReader& lines, const char* cause) {
-    if (lines.unterminated()) {
-      truncated = true;
-    } else {
-      add(lines.number(), cause);
-    }
-  }
-};
 
 inline Text field(Text line, std::size_t column, std::size_t width) {
   return column < line.size() ? line.substr(column, width) : Text{};
@@ -117,11 +58,17 @@ inline std::optional<std::int64_t> parse_integer(Text text) {
   return negative ? -value : value;
 }
 
-/// A finite Fortran number, with an optional E or D exponent. Independent of the locale.
-inline std::optional<double> parse_real(Text text) {
+inline double with_decimals(std::int64_t mantissa, std::int64_t decimals) {
   static constexpr double kTens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                      1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                      1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+  const double whole = static_cast<double>(mantissa);
+  if (decimals >= 0 && decimals <= 22) return whole / kTens[decimals];
+  return whole * std::pow(10.0, -static_cast<double>(decimals));
+}
+
+/// A finite Fortran number, with an optional E or D exponent. Independent of the locale.
+inline std::optional<double> parse_real(Text text) {
   text = trim(text);
   const bool negative = take_sign(text);
   std::int64_t mantissa = 0, decimals = 0;
@@ -145,18 +92,17 @@ inline std::optional<double> parse_real(Text text) {
     }
     decimals -= *exponent;
   }
-  const double whole = static_cast<double>(negative ? -mantissa : mantissa);
-  if (decimals >= 0 && decimals <= 22) return whole / kTens[decimals];
-  return whole * std::pow(10.0, -static_cast<double>(decimals));
+  return with_decimals(negative ? -mantissa : mantissa, decimals);
 }
 
 /// "G05", "G 5" or, as old files write GPS, "  5".
 inline std::optional<Satellite> parse_satellite(Text name) {
   if (name.size() != 3 || !is_digit(name[2])) return std::nullopt;
-  const std::size_t system = name[0] == ' ' ? 0 : kSystems.find(name[0]);
-  if (system == Text::npos || (name[1] != ' ' && !is_digit(name[1]))) return std::nullopt;
+  int system = 0;
+  while (name[0] != ' ' && system < kSystemCount && kSystems[system] != name[0]) ++system;
+  if (system == kSystemCount || (name[1] != ' ' && !is_digit(name[1]))) return std::nullopt;
   const int prn = (name[1] == ' ' ? 0 : 10 * (name[1] - '0')) + (name[2] - '0');
-  return static_cast<Satellite>(static_cast<int>(system) * kPrnLimit + prn);
+  return static_cast<Satellite>(system * kPrnLimit + prn);
 }
 
 /// Removes and reads "year month day hour minute seconds". Two-digit years mean 1980 to 2079.
@@ -170,7 +116,7 @@ inline std::optional<TimeNs> take_time(Text& text) {
   auto [year, month, day, hour, minute] = parts;
   const auto seconds = parse_real(take_word(text));
   if (year < 100) year += year < 80 ? 2000 : 1900;
-  if (year < 1980 || year > 2200 || month < 1 || month > 12 || day < 1 || hour > 24 ||
+  if (year < 1980 || year > 2200 || month < 1 || month > 12 || day < 1 || day > 31 || hour > 24 ||
       minute > 60 || !seconds || *seconds < 0.0 || *seconds > 61.0) {
     return std::nullopt;
   }

@@ -1,7 +1,22 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypedDict, final, type_check_only
 
 from pyppp.arrays import Floats, Ints
+
+class LimitError(Exception):
+    """Its arguments are the cause and the line."""
+
+@final
+class Lines:
+    @staticmethod
+    def of_pieces(next_piece: Callable[[], bytes | None]) -> Lines: ...
+    @staticmethod
+    def of_file(path: Path) -> Lines: ...
+    @property
+    def number(self) -> int: ...
+    def at_end(self) -> bool: ...
+    def header(self) -> list[bytes] | None: ...
 
 @final
 class Damage:
@@ -17,10 +32,8 @@ class ObservationColumns(TypedDict):
     time_ns: Ints
     flag: Ints
     systems: list[tuple[Ints, Ints, Floats, Ints]]  # epoch, PRN, values, loss of lock
-    header_records: list[bytes]
+    header_records: list[tuple[int, bytes]]
     damage: Damage
-    offset: int
-    lines_before: int
 
 @type_check_only
 class ClockColumns(TypedDict):
@@ -34,15 +47,16 @@ class OrbitColumns(ClockColumns):
     position_ecef_m: Floats
     manoeuvre: Ints
     predicted: Ints
+    epoch_ns: Ints
+    low_orbiters: set[str]
 
 def decode_observations(
-    data: bytes,
-    offset: int,
-    lines_before: int,
+    lines: Lines,
     major_version: int,
     compact: bool,
     column_of_type: Sequence[Sequence[int]],
+    labels: Sequence[str],
 ) -> ObservationColumns: ...
-def decode_clocks(data: bytes, offset: int, lines_before: int) -> ClockColumns: ...
-def decode_sp3(data: bytes) -> OrbitColumns: ...
+def decode_clocks(lines: Lines) -> ClockColumns: ...
+def decode_sp3(lines: Lines) -> OrbitColumns: ...
 def parse_time(text: str) -> int | None: ...

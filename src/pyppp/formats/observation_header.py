@@ -10,6 +10,18 @@ from pyppp.formats.rinex_header import HeaderRecord, numbers, time_scale
 from pyppp.formats.source import Source, finite, printable
 from pyppp.gnss import SYSTEMS
 
+# The records that matter in mid-file too. Some receivers repeat others at every epoch.
+LABELS_FOLLOWED = (
+    "MARKER NAME",
+    "ANT # / TYPE",
+    "ANTENNA: DELTA H/E/N",
+    "GLONASS SLOT / FRQ #",
+    "# / TYPES OF OBSERV",
+    "SYS / # / OBS TYPES",
+    "OBS SCALE FACTOR",
+    "SYS / SCALE FACTOR",
+)
+
 _TIME_SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 
 # RINEX 2 does not say how a signal was tracked. These are the usual ways; the rest become X.

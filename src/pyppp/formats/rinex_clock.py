@@ -60,10 +60,13 @@ def read_clock_header(source: Source) -> ClockHeader:
 
 def read_clocks(source: Source) -> Clocks:
     header = read_clock_header(source)
-    columns = _core.decode_clocks(source.data, header.block.end_offset, header.block.end_line)
+    with source.lines() as lines:
+        columns = _core.decode_clocks(lines)
+    if header.to_gps_ns:
+        columns["time_ns"] += header.to_gps_ns
     return Clocks(
         header=header,
-        time_ns=columns["time_ns"] + header.to_gps_ns,
+        time_ns=columns["time_ns"],
         satellite=columns["satellite"],
         offset_s=columns["offset_s"],
         notices=source.notices(columns["damage"]),

@@ -34,11 +34,15 @@ def read_header(
 ) -> HeaderBlock:
     mark = source.data.find(b"END OF HEADER", offset)
     if mark < 0:
-        raise FileError(source.path, "the header has no END OF HEADER; the file may be cut off")
+        raise no_header_end(source)
     end = source.data.find(b"\n", mark) + 1 or len(source.data)
     lines = source.data[offset:end].removesuffix(b"\n").split(b"\n")
     records = [split_record(n, raw, label_column) for n, raw in enumerate(lines, lines_before + 1)]
     return HeaderBlock(records, end, lines_before + len(lines))
+
+
+def no_header_end(source: Source) -> FileError:
+    return FileError(source.path, "the header has no END OF HEADER; the file may be cut off")
 
 
 def numbers(source: Source, record: HeaderRecord, width: int, count: int) -> list[float]:

@@ -11,9 +11,9 @@ import numpy as np
 from pyppp import _core
 from pyppp.errors import FileError
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
-from pyppp.formats.observation_header import ObservationHeader, apply_records
+from pyppp.formats.observation_header import LABELS_FOLLOWED, ObservationHeader, apply_records
 from pyppp.formats.observations import Observations, SystemObservations, join
-from pyppp.formats.rinex_header import read_header, split_record
+from pyppp.formats.rinex_header import no_header_end, split_record
 from pyppp.formats.source import Source
 from pyppp.gnss import SYSTEMS
 from pyppp.gpstime import gps_minus_scale_ns
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 SignalFilter = Callable[[str, str], bool]  # of a system and a signal
 
+MAX_HEADERS = 10_000
 _POWER_FAILURE = 1
 
 
@@ -30,22 +31,29 @@ def read_observations(source: Source, wanted: SignalFilter = lambda *_: True) ->
     """Decodes only the wanted signals. Header records may recur, and whole headers too."""
     if kind_of(source) is not Kind.OBSERVATION:
         raise wrong_kind(source, "a RINEX observation file")
+    with source.lines() as lines:
+        return join(_pieces(source, lines, wanted))
+
+
+def _pieces(source: Source, lines: _core.Lines, wanted: SignalFilter) -> list[Observations]:
     pieces: list[Observations] = []
-    header, events = ObservationHeader(), list[bytes]()
-    offset = line = 0
-    while offset < len(source.data):
+    header, events = ObservationHeader(), list[tuple[int, bytes]]()
+    while not lines.at_end():
+        if len(pieces) == MAX_HEADERS:
+            cause = f"the header changes more often than the limit of {MAX_HEADERS:,} times"
+            raise FileError(source.path, cause, lines.number)
+        first = lines.number + 1
         if events:
-            header = apply_records(header, [split_record(line, raw) for raw in events], source)
-        else:
-            try:
-                records, offset, line = read_header(source, offset, line)
-            except FileError:
-                if not pieces:
-                    raise
-                notices = (*pieces[-1].notices, *source.truncation(True))
-                pieces[-1] = replace(pieces[-1], notices=notices)
-                break
+            header = apply_records(header, [split_record(*event) for event in events], source)
+        elif texts := lines.header():
+            records = [split_record(*numbered) for numbered in enumerate(texts, first)]
             header = apply_records(ObservationHeader(), records, source)
+        elif pieces:
+            notices = (*pieces[-1].notices, *source.truncation(True))
+            pieces[-1] = replace(pieces[-1], notices=notices)
+            break
+        else:
+            raise no_header_end(source)
         signals = {
             system: tuple(dict.fromkeys(name for name in names if wanted(system, name)))
             for system, names in header.types.items()
@@ -58,11 +66,11 @@ def read_observations(source: Source, wanted: SignalFilter = lambda *_: True) ->
             for system in SYSTEMS
         ]
         columns = _core.decode_observations(
-            source.data, offset, line, header.major_version, header.compact, layout
+            lines, header.major_version, header.compact, layout, LABELS_FOLLOWED
         )
         pieces.append(_piece(source, header, signals, columns))
-        offset, line, events = columns["offset"], columns["lines_before"], columns["header_records"]
-    return join(pieces)
+        events = columns["header_records"]
+    return pieces
 
 
 def _piece(

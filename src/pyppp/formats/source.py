@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import codecs
-import io
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from isal import igzip_lib
-
+from pyppp import _core
 from pyppp.errors import FileError, Notice
-
-if TYPE_CHECKING:
-    from pyppp._core import Damage
+from pyppp.formats.packing import (
+    MAX_BYTES,
+    MAX_WHOLE_BYTES,
+    BrokenOffError,
+    is_packed,
+    pieces_of,
+)
 
 PathArgument = str | os.PathLike[str]
 Paths = PathArgument | Iterable[PathArgument]
 
 # Holds the header and the first records of any file whose header is needed to place it.
 HEAD_BYTES = 1 << 18
-_MAX_LAYERS = 3
+MAX_LINE_BYTES = 1 << 20  # as in the core
+# Small enough to be allocated in the same place each time, which saves the page faults.
+_PIECE_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,13 @@ class Source:
     def text(self) -> str:
         """Latin-1, so that a character's place is its column."""
         return self.data.decode("latin-1")
+
+    @contextmanager
+    def lines(self) -> Iterator[_core.Lines]:
+        """All of the content, for the core's decoders."""
+        with _within_limits(self.path):
+            pieces = iter([self.data])
+            yield _core.Lines.of_pieces(lambda: next(pieces, b""))
 
     def truncation(self, also: bool = False) -> list[Notice]:
         """The warning for a cut file, as its compression shows or `also` a reader found."""
@@ -55,8 +66,31 @@ class Source:
         )
         return [Notice("records_dropped", f"{self.path}:{line}: {cause}; it is left out{more}")]
 
-    def notices(self, damage: Damage) -> list[Notice]:
+    def notices(self, damage: _core.Damage) -> list[Notice]:
         return self.truncation(damage.truncated) + self.dropped(damage.first, damage.count)
+
+
+class _Stream(Source):
+    """`data` is only the head. The rest passes through `lines`, and is never in memory at once."""
+
+    @contextmanager
+    def lines(self) -> Iterator[_core.Lines]:
+        with _within_limits(self.path), closing(self._pieces()) as pieces:
+            with self.path.open("rb") as file:
+                plain = not is_packed(start := file.read(8)) and self.data.startswith(start)
+            if plain:
+                yield _core.Lines.of_file(self.path)
+            else:
+                yield _core.Lines.of_pieces(lambda: next(pieces, b""))
+
+    def _pieces(self) -> Generator[bytes | None, None, None]:
+        try:
+            pieces = pieces_of(self.path, _PIECE_BYTES, MAX_BYTES)
+            yield next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+            yield from pieces
+        except BrokenOffError:
+            object.__setattr__(self, "truncated", True)
+            yield None
 
 
 def as_paths(paths: Paths) -> list[Path]:
@@ -89,12 +123,43 @@ def files_of(paths: Paths) -> Iterator[tuple[Path, bool]]:
 
 
 def read(path: Path) -> Source:
-    return _load(path, None)
+    """The whole content. UTF-16 and UTF-32 become UTF-8."""
+    with _within_limits(path):
+        pieces, truncated = [], False
+        try:
+            for piece in pieces_of(path, _PIECE_BYTES, MAX_WHOLE_BYTES):
+                pieces.append(piece)
+        except BrokenOffError:
+            truncated = True
+        data = _as_plain_text(b"".join(pieces))
+    if truncated:
+        data = data[: data.rfind(b"\n") + 1]
+    at = 0
+    while len(data) - at > MAX_LINE_BYTES:
+        if (end := data.rfind(b"\n", at, at + MAX_LINE_BYTES + 1)) < 0:
+            line = data.count(b"\n", 0, at) + 1
+            raise FileError(path, "the line is longer than the limit of 1 MiB", line)
+        at = end + 1
+    return Source(path, data, truncated)
 
 
 def read_head(path: Path) -> Source:
     """About the first HEAD_BYTES of the content."""
-    return Source(path, _load(path, HEAD_BYTES).data[:HEAD_BYTES])
+    return Source(path, _as_plain_text(_head(path)))
+
+
+def stream(path: Path) -> Source:
+    """Like `read`, but quicker and in little memory, for observation, orbit and clock files.
+
+    `data` may be only the head; `lines` gives everything.
+    """
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+        return read(path)
+    head = _head(path)
+    text = head.removeprefix(codecs.BOM_UTF8)
+    if len(head) < HEAD_BYTES or _as_plain_text(head) != text:
+        return read(path)
+    return _Stream(path, text)
 
 
 def finite(text: str) -> float | None:
@@ -111,99 +176,38 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def _load(path: Path, limit: int | None) -> Source:
+def _head(path: Path) -> bytes:
+    head = bytearray()
+    with closing(pieces_of(path, HEAD_BYTES, MAX_BYTES)) as pieces, suppress(BrokenOffError):
+        while len(head) < HEAD_BYTES and (piece := next(pieces, b"")):
+            head += piece
+    return bytes(head[:HEAD_BYTES])
+
+
+def _as_plain_text(data: bytes) -> bytes:
+    """Without what editors add or change: wide characters, a byte-order mark, CR as line end."""
+    encoding = None
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif len(data) >= 16 and any(zeros := [data[k:16:2].count(0) for k in (0, 1)]):
+        encoding = {(0, 8): "utf-16-le", (8, 0): "utf-16-be"}.get((zeros[0], zeros[1]))
+    if encoding:
+        data = data.decode(encoding, "replace").encode()
+    if b"\r" in data[:4096].rstrip() and b"\n" not in data[:4096]:
+        data = data.replace(b"\r", b"\n")
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+@contextmanager
+def _within_limits(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            data = file.read(limit)
-            # These two yield nothing from their first bytes alone.
-            if limit and data.startswith((b"BZh", b"PK\x03\x04")):
-                data += file.read()
-    except FileNotFoundError as error:
-        raise FileError(path, "no such file or folder") from error
+        yield
+    except _core.LimitError as error:
+        cause, line = error.args
+        raise FileError(path, cause, line or None) from error
+    except MemoryError as error:
+        raise FileError(path, "there is not enough memory to read it; split it") from error
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror}") from error
-
-    truncated = False
-    for _ in range(_MAX_LAYERS):
-        unpack = next((f for magic, f in _UNPACKERS.items() if data.startswith(magic)), None)
-        if unpack is None:
-            break
-        data, cut = unpack(path, data, limit)
-        truncated |= cut
-    if truncated:
-        data = data[: data.rfind(b"\n") + 1]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", "replace").encode()
-    return Source(path, data.removeprefix(codecs.BOM_UTF8), truncated)
-
-
-def _streams(
-    new: Callable[[], Any], magic: bytes, data: bytes, limit: int | None
-) -> tuple[bytes, bool]:
-    """Joins the members of a gzip or bzip2 file."""
-    parts = []
-    while data.startswith(magic):
-        stream = new()
-        parts.append(stream.decompress(data, limit or -1))
-        if not stream.eof:
-            return b"".join(parts), True
-        data = stream.unused_data
-    return b"".join(parts), False
-
-
-def _gunzip(path: Path, data: bytes, limit: int | None) -> tuple[bytes, bool]:
-    try:
-        return _streams(
-            lambda: igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP),
-            b"\x1f\x8b",
-            data,
-            limit,
-        )
-    except igzip_lib.IsalError as error:  # type: ignore[misc]
-        raise FileError(path, f"the gzip data are corrupt ({error}); get the file anew") from error
-
-
-def _bunzip(path: Path, data: bytes, limit: int | None) -> tuple[bytes, bool]:
-    import bz2
-
-    try:
-        return _streams(bz2.BZ2Decompressor, b"BZh", data, limit)
-    except OSError as error:
-        raise FileError(path, "the bzip2 data are corrupt; get the file anew") from error
-
-
-def _uncompress(path: Path, data: bytes, limit: int | None) -> tuple[bytes, bool]:
-    import ncompress
-
-    try:
-        # The format has no end mark, so only a reader can tell that a file is cut off.
-        return ncompress.decompress(data[: limit // 2] if limit else data), False
-    except ValueError as error:
-        raise FileError(path, "the .Z data are corrupt; get the file anew") from error
-
-
-def _unzip(path: Path, data: bytes, limit: int | None) -> tuple[bytes, bool]:
-    import zipfile
-    import zlib
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [
-                member
-                for member in archive.infolist()
-                if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-            ]
-            if len(members) != 1:
-                raise FileError(path, f"the zip archive holds {len(members)} files; unpack it")
-            with archive.open(members[0]) as file:
-                return file.read(limit or -1), False
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
-        raise FileError(path, f"the zip archive cannot be read ({error})") from error
-
-
-_UNPACKERS = {
-    b"\x1f\x8b": _gunzip,
-    b"\x1f\x9d": _uncompress,
-    b"BZh": _bunzip,
-    b"PK\x03\x04": _unzip,
-}

@@ -35,6 +35,8 @@ class Orbits:
     clock_s: Floats
     manoeuvre: Bools
     predicted: Bools
+    epoch_ns: Ints  # every epoch, with or without records
+    low_orbiters: list[str]  # such as "L51", which have no rows
     notices: list[Notice]
 
 
@@ -66,7 +68,8 @@ def read_orbit_header(source: Source) -> OrbitHeader:
 
 def read_orbits(source: Source) -> Orbits:
     header = read_orbit_header(source)
-    columns = _core.decode_sp3(source.data)
+    with source.lines() as lines:
+        columns = _core.decode_sp3(lines)
     return Orbits(
         header=header,
         time_ns=columns["time_ns"] + header.to_gps_ns,
@@ -75,5 +78,7 @@ def read_orbits(source: Source) -> Orbits:
         clock_s=columns["offset_s"],
         manoeuvre=columns["manoeuvre"] > 0,
         predicted=columns["predicted"] > 0,
+        epoch_ns=columns["epoch_ns"] + header.to_gps_ns,
+        low_orbiters=sorted(columns["low_orbiters"]),
         notices=source.notices(columns["damage"]),
     )

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, distinct
+from pyppp.arrays import Floats, Ints, changes, distinct
 from pyppp.errors import FileError, Notice, ProductError
 from pyppp.formats.rinex_clock import Clocks
 from pyppp.formats.sp3 import Orbits
+from pyppp.gnss import PRN_LIMIT, SYSTEMS
 from pyppp.gpstime import SECOND_NS, Span, iso_date
 
 _MARGIN_NODES = 10  # beyond the day, for a centred polynomial
@@ -48,10 +49,13 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
         own = (time_ns >= day.start_ns) & (time_ns <= day.end_ns) & np.isfinite(offset_s)
         if kept:
             own &= time_ns < day.end_ns
-        kept.append((time_ns[own], satellite[own], offset_s[own]))
-    time_ns, satellite, offset_s = (np.concatenate(column) for column in zip(*kept, strict=True))
+        rows = slice(None) if own.all() else own
+        kept.append((time_ns[rows], satellite[rows], offset_s[rows]))
+    time_ns, satellite, offset_s = (
+        np.concatenate(parts) if len(parts) > 1 else parts[0] for parts in zip(*kept, strict=True)
+    )
     clock_path = next(iter(clocks), path)
-    steps_ns = np.diff(time_ns)
+    steps_ns = np.diff(time_ns[changes(time_ns)])
     steps_ns = steps_ns[steps_ns > 0]
     if not len(steps_ns):
         raise ProductError(
@@ -89,7 +93,7 @@ def orbit_table(
     satellites = distinct(main.satellite)
     if count > _MAX_NODES or np.any((main.time_ns - origin_ns) % step_ns):
         raise FileError(path, "the epochs do not follow the interval in the header")
-    place = np.full(np.iinfo(np.int16).max, -1)
+    place = np.full(len(SYSTEMS) * PRN_LIMIT, -1)
     place[satellites] = np.arange(len(satellites))
 
     position_m = np.full((len(satellites), count, 3), np.nan)

@@ -1,0 +1,206 @@
+"""A file's content in pieces, whatever its compression, which is told by its first bytes."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from isal import igzip_lib
+
+from pyppp.errors import FileError
+
+# A day at 10 Hz with all systems is about 10 GiB, and packs about 10 to 1 at best.
+MAX_BYTES = 64 << 30
+MAX_WHOLE_BYTES = 2 << 30  # of what must be in memory at once
+MAX_RATIO = 200
+BYTES_AT_ANY_RATIO = 64 << 20
+MAX_LAYERS = 3
+
+Pieces = Iterator[bytes]
+
+
+class BrokenOffError(Exception):
+    """Follows the last piece of compressed data that end early."""
+
+
+class _EnoughError(Exception):
+    """Stops a decompressor that offers no other way."""
+
+
+def is_packed(start: bytes) -> bool:
+    return start.startswith(tuple(_UNPACKERS))
+
+
+def pieces_of(path: Path, size: int, max_bytes: int) -> Generator[bytes, None, None]:
+    """No piece is empty, and most have `size` bytes."""
+    try:
+        with path.open("rb") as file:
+            stored = os.fstat(file.fileno()).st_size
+            if stored > max_bytes:
+                raise _too_large(path, max_bytes)
+            pieces: Pieces = iter(lambda: file.read(size), b"")
+            # A pipe has no size.
+            most = (
+                min(max(BYTES_AT_ANY_RATIO, MAX_RATIO * stored), max_bytes) if stored else max_bytes
+            )
+            for layer in range(MAX_LAYERS + 1):
+                start, pieces = _peek(pieces)
+                unpack = next((f for m, f in _UNPACKERS.items() if start.startswith(m)), None)
+                if unpack is None:
+                    break
+                if layer == MAX_LAYERS:
+                    raise FileError(path, f"it is packed more than {MAX_LAYERS} times; unpack it")
+                pieces = _at_most(path, unpack(path, pieces, size, most), most, max_bytes)
+            yield from _at_most(path, pieces, most, max_bytes)
+    except FileNotFoundError as error:
+        raise FileError(path, "no such file or folder") from error
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+
+
+def _too_large(path: Path, max_bytes: int) -> FileError:
+    return FileError(path, f"it is larger than the limit of {max_bytes >> 30} GiB; split it")
+
+
+def _at_most(path: Path, pieces: Iterable[bytes], most: int, max_bytes: int) -> Pieces:
+    count = 0
+    for piece in filter(None, pieces):
+        count += len(piece)
+        if count > max_bytes:
+            raise _too_large(path, max_bytes)
+        if count > most:
+            raise FileError(
+                path,
+                f"it unpacks to more than the limit of {MAX_RATIO} times its size, as no GNSS data"
+                " do; if it is sound, unpack it first",
+            )
+        yield piece
+
+
+def _peek(pieces: Pieces) -> tuple[bytes, Pieces]:
+    """Enough of the start to tell a format by, and all the pieces."""
+    start = b""
+    while len(start) < 8 and (piece := next(pieces, b"")):
+        start += piece
+    return start[:8], chain(iter([start]), pieces)
+
+
+def _whole(path: Path, pieces: Pieces) -> bytes:
+    return b"".join(_at_most(path, pieces, MAX_WHOLE_BYTES, MAX_WHOLE_BYTES))
+
+
+def _members(new: Callable[[], Any], magic: bytes, pieces: Pieces, size: int) -> Pieces:
+    """Joins the members of a gzip or bzip2 file."""
+    member, step, between = new(), size, b""
+    for piece in pieces:
+        at = 0
+        while data := piece[at : at + step]:
+            at += len(data)
+            while data:
+                if member.eof:
+                    # Archivers pad with zeros.
+                    between = (between + data).lstrip(b"\0\r\n\x1a")
+                    if len(between) < len(magic):
+                        break
+                    if not between.startswith(magic):
+                        raise BrokenOffError
+                    # Each member copies the input that follows it, so give little at a time.
+                    member, step, data, between = new(), 1 << 14, between, b""
+                yield member.decompress(data, size)
+                while not (member.eof or member.needs_input):
+                    yield member.decompress(b"", size)
+                data = member.unused_data if member.eof else b""
+    if between or not member.eof:
+        raise BrokenOffError
+
+
+def _gunzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+    try:
+        yield from _members(
+            lambda: igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP),
+            b"\x1f\x8b",
+            pieces,
+            size,
+        )
+    except igzip_lib.IsalError as error:  # type: ignore[misc]
+        raise FileError(path, f"the gzip data are corrupt ({error}); get the file anew") from error
+
+
+def _bunzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+    import bz2
+
+    try:
+        yield from _members(bz2.BZ2Decompressor, b"BZh", pieces, size)
+    except OSError as error:
+        raise FileError(path, "the bzip2 data are corrupt; get the file anew") from error
+
+
+class _Sink(io.BytesIO):
+    def __init__(self, most: int) -> None:
+        super().__init__()
+        self._most = most
+
+    def write(self, data: Any) -> int:
+        if self.tell() > self._most:
+            raise _EnoughError
+        return super().write(data)
+
+
+def _uncompress(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+    """The format has no end mark, so only a reader can tell that a file is cut off."""
+    import ncompress
+
+    data, given = _whole(path, pieces), 0
+    # The library cannot pause, so the start, which is often all that is wanted, is unpacked twice.
+    for limit in (size, min(most, MAX_WHOLE_BYTES)):
+        sink = _Sink(limit)
+        try:
+            with suppress(_EnoughError):
+                ncompress.decompress(data, sink)
+        except ValueError as error:
+            raise FileError(path, "the .Z data are corrupt; get the file anew") from error
+        count = sink.tell()
+        if count > MAX_WHOLE_BYTES:
+            raise _too_large(path, MAX_WHOLE_BYTES)
+        sink.seek(given)
+        while piece := sink.read(size):
+            yield piece
+        if (given := count) <= limit:
+            return
+
+
+def _unzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+    import zipfile
+    import zlib
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(_whole(path, pieces))) as archive:
+            members = [
+                member
+                for member in archive.infolist()
+                if not member.filename.endswith("/") and not member.filename.startswith("__MACOSX/")
+            ]
+            if len(members) != 1:
+                raise FileError(path, f"the zip archive holds {len(members)} files; unpack it")
+            # The library puts no bound on what the other methods yield.
+            if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise FileError(path, "the zip archive uses a method other than deflate; unpack it")
+            with archive.open(members[0]) as file:
+                yield from iter(lambda: file.read(size), b"")
+    except FileError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError) as error:
+        raise FileError(path, f"the zip archive cannot be read ({error})") from error
+
+
+_UNPACKERS = {
+    b"\x1f\x8b": _gunzip,
+    b"\x1f\x9d": _uncompress,
+    b"BZh": _bunzip,
+    b"PK\x03\x04": _unzip,
+}
