@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
+from datetime import date
+from pathlib import Path
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyppp.arrays import Floats
+from pyppp.errors import FileError
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import position_of, read_coordinates
 from pyppp.geodesy import enu_from_ecef
 
 CONVERGENCE_M = 0.05
 CONVERGENCE_EPOCHS = 20
 
 
-def errors_enu_m(position_ecef_m: Floats, reference_ecef_m: Floats) -> Floats:
-    return (position_ecef_m - reference_ecef_m) @ enu_from_ecef(reference_ecef_m).T
+def reference_ecef_m(
+    file: sources.PathArgument, station: str, time: str | date | np.datetime64
+) -> Floats:
+    """A station's position in a SINEX or CSV file, moved to `time` if the file has its velocity."""
+    time_ns = int(np.array(time, "datetime64[ns]").astype(np.int64))
+    position_m = position_of(read_coordinates(sources.read(Path(file))), station, time_ns)
+    if position_m is None:
+        raise FileError(file, f"holds no station {station}")
+    return np.array(position_m)
+
+
+def errors_enu_m(position_ecef_m: ArrayLike, reference_ecef_m: ArrayLike) -> Floats:
+    """One position, or a row for each, less the reference, in its east, north and up."""
+    origin_m = np.asarray(reference_ecef_m, float)
+    offset_m: Floats = np.asarray(position_ecef_m, float) - origin_m
+    return offset_m @ enu_from_ecef(origin_m).T
 
 
 def convergence_epoch(
@@ -22,3 +43,11 @@ def convergence_epoch(
     misses = np.cumsum(np.r_[0, ~(np.abs(error_m) <= threshold_m)])
     starts = np.flatnonzero(misses[epochs:] == misses[:-epochs])
     return int(starts[0]) if len(starts) else None
+
+
+def repeatability_enu_m(positions_ecef_m: ArrayLike) -> Floats:
+    """The sample standard deviation of a station's daily positions; NaN for fewer than two."""
+    positions_m = np.asarray(positions_ecef_m, float).reshape(-1, 3)
+    if len(positions_m) < 2:
+        return np.full(3, np.nan)
+    return np.asarray(errors_enu_m(positions_m, positions_m.mean(axis=0)).std(axis=0, ddof=1))
