@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from pyppp.network.arcs import INTERVAL_NS
 from pyppp.network.models import SystemBiases
 from pyppp.network.publishing import product_files
 from pyppp.network.run import NetworkRun
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TABLE = np.dtype(
     [
@@ -74,11 +77,25 @@ class BiasProduct:
         return copy.deepcopy(self._summary)
 
     def write(self, folder: PathArgument) -> None:
-        """Writes the product, fcb.csv and, last, summary.json. Makes the folder."""
+        """Writes the product, fcb.csv, any report and, last, summary.json. Makes the folder."""
         texts = product_files(self._run, self.model)
         texts["fcb.csv"] = table_csv(self.table)
+        if self._summary["config"].get("report"):
+            texts["report.html"] = self.report_html()
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), texts.items())
+
+    def report_html(self) -> str:
+        """The content of report.html."""
+        from pyppp.report.fcb import fcb_html
+
+        return fcb_html(self._summary, self._run.systems)
+
+    def plot(self) -> dict[str, Figure]:
+        """The report's figures by name. A notebook shows them all."""
+        from pyppp.report.fcb import fcb_figures
+
+        return fcb_figures(self._summary, self._run.systems)
 
 
 def _table(system: SystemBiases) -> Records:

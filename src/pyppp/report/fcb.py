@@ -1,0 +1,153 @@
+"""The report of a network's phase biases."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+
+from pyppp.analysis.scores import xyz_m
+from pyppp.arrays import Floats
+from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES
+from pyppp.network.arcs import INTERVAL_NS
+from pyppp.network.circle import wrapped
+from pyppp.network.models import SystemBiases
+from pyppp.network.settings import NETWORK_OPTIONS
+from pyppp.report import drawing as draw
+from pyppp.report import wording as say
+from pyppp.report.drawing import Chart, Figures
+from pyppp.report.page import Table, changed_settings, products_table, render
+from pyppp.report.station_charts import map_chart
+
+Summary = Mapping[str, Any]
+
+
+def fcb_figures(summary: Summary, systems: Sequence[SystemBiases]) -> Figures:
+    return Figures(_charts(summary, systems))
+
+
+def fcb_html(summary: Summary, systems: Sequence[SystemBiases]) -> str:
+    left_out = [(own["station"], own["cause"]) for own in summary["stations"] if "cause" in own]
+    return render(
+        "fcb.html",
+        summary=summary,
+        names=SYSTEM_NAMES,
+        used=len(_used(summary)),
+        charts=_charts(summary, systems),
+        residuals=_residual_table(summary),
+        stations=_station_table(summary),
+        left_out=Table("Left out", "", ("Station", "Cause"), left_out, 2),
+        products=products_table(summary["products"]),
+        settings=changed_settings(summary["config"], NETWORK_OPTIONS),
+    )
+
+
+def _used(summary: Summary) -> list[Summary]:
+    return [own for own in summary["stations"] if own["status"] == "used"]
+
+
+def _charts(summary: Summary, systems: Sequence[SystemBiases]) -> dict[str, Chart]:
+    charts = {}
+    with draw.styled():
+        for own in systems:
+            charts[f"biases_{own.arcs.system}"] = _bias_chart(own)
+            charts[f"narrow_lanes_{own.arcs.system}"] = _day_chart(own)
+        charts["residuals"] = _histograms(systems)
+        charts["stations"] = map_chart({own["station"]: xyz_m(own) for own in _used(summary)})
+    return charts
+
+
+def _bias_chart(own: SystemBiases) -> Chart:
+    figure, axes = draw.panels(["Wide lane, cycles", "Narrow lane, cycles"], 3.6, legend_rows=0)
+    prn, colour = np.array(own.arcs.satellites) % PRN_LIMIT, draw.SYSTEM_COLOURS[own.arcs.system]
+    served = np.isfinite(own.narrow_cycles).any(axis=1)
+    wide_cycles, sigma_cycles = wrapped(own.wide_cycles[served]), own.wide_sigma_cycles[served]
+    axes[0].errorbar(
+        prn[served], wide_cycles, 2 * sigma_cycles, fmt="o", color=colour, markersize=4
+    )
+    narrow_cycles = _continuous(own.narrow_cycles[served])
+    low, middle, high = np.nanpercentile(narrow_cycles, [0, 50, 100], axis=1)
+    spread = [middle - low, high - middle]
+    axes[1].errorbar(prn[served], middle, spread, fmt="o", color=colour, markersize=4)
+    for panel in axes:
+        panel.set_ylim(-0.75, 0.75)
+    axes[1].xaxis.set_major_locator(ticker.MaxNLocator(9, integer=True, steps=[1, 2, 5, 10]))
+    axes[1].set_xlabel("Satellite number")
+    caption = (
+        "Whole cycles are taken off. Above, the day's wide lane with two sigma; below, the narrow"
+        " lane's median and its range over the day."
+    )
+    return Chart(f"{SYSTEM_NAMES[own.arcs.system]} biases", caption, figure)
+
+
+def _day_chart(own: SystemBiases) -> Chart:
+    figure, (axes,) = draw.panels(["Narrow lane, cycles"], 3.6, legend_rows=0)
+    known = np.isfinite(own.narrow_cycles)
+    day = draw.days(own.arcs.day_ns + np.arange(known.shape[1]) * INTERVAL_NS + INTERVAL_NS // 2)
+    axes.set_prop_cycle(color=draw.SERIES)
+    axes.plot(day, _continuous(own.narrow_cycles[known.any(axis=1)]).T)
+    covered = day[known.any(axis=0)]
+    draw.time_axis(axes, covered[0], covered[-1])
+    caption = "A line for each satellite, while enough stations see it. Good biases change slowly."
+    return Chart(f"{SYSTEM_NAMES[own.arcs.system]} narrow lanes over the day", caption, figure)
+
+
+def _continuous(cycles: Floats) -> Floats:
+    """Each row without steps of whole cycles, and with its median within half a cycle of zero."""
+    cycles = cycles.copy()
+    for row in cycles:
+        known = np.isfinite(row)
+        row[known] = np.unwrap(row[known], period=1.0)
+        row -= np.round(np.median(row[known]))
+    return cycles
+
+
+def _histograms(systems: Sequence[SystemBiases]) -> Chart:
+    figure, axes = draw.panels(["Wide lanes, %", "Narrow lanes, %"], 3.4)
+    edges = np.linspace(-0.5, 0.5, 42)
+    for own in systems:
+        lanes = own.wide_residual_cycles, own.narrow_residual_cycles
+        for panel, cycles in zip(axes, lanes, strict=True):
+            counts, _ = np.histogram(wrapped(cycles[np.isfinite(cycles)]), edges)
+            colour = draw.SYSTEM_COLOURS[own.arcs.system]
+            panel.stairs(100 * counts / max(counts.sum(), 1), edges, color=colour, linewidth=1.4)
+    for panel in axes:
+        panel.axvspan(-0.15, 0.15, color=draw.PALE_GREEN, linewidth=0, zorder=0)
+    axes[1].set_xlim(-0.5, 0.5)
+    axes[1].set_xlabel("Distance from a whole number, cycles")
+    keys = {SYSTEM_NAMES[own.arcs.system]: draw.SYSTEM_COLOURS[own.arcs.system] for own in systems}
+    draw.legend(figure, keys | {"Within 0.15": draw.patch(draw.PALE_GREEN)})
+    caption = "The stations' ambiguities with the biases removed. A narrow peak means a good fit."
+    return Chart("Residuals", caption, figure)
+
+
+def _residual_table(summary: Summary) -> Table:
+    rows = [
+        [
+            f"{SYSTEM_NAMES[system]} {lane.replace('_', ' ')}",
+            own["count"],
+            say.number(own["rms_cycles"], 3),
+            say.percent(own["within_0_15_cycles"]),
+            say.percent(own["within_0_25_cycles"]),
+        ]
+        for system, lanes in summary["residuals"].items()
+        for lane, own in lanes.items()
+    ]
+    heads = ("", "Arcs", "RMS, cycles", "Within 0.15", "Within 0.25")
+    return Table("Residuals by system", "", heads, rows)
+
+
+def _station_table(summary: Summary) -> Table:
+    rows = [
+        [
+            own["station"],
+            own["coordinates"],
+            own["residuals"]["narrow_lane"]["count"],
+            *(say.number(lane["rms_cycles"], 3) for lane in own["residuals"].values()),
+        ]
+        for own in _used(summary)
+    ]
+    heads = ("Station", "Coordinates", "Arcs", "Wide lane", "Narrow lane")
+    return Table("Residuals by station", "RMS, in cycles.", heads, rows, 2)

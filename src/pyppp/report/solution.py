@@ -1,0 +1,158 @@
+"""The report of one station's solution."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyppp.analysis.accuracy import CONVERGENCE_EPOCHS, errors_enu_m
+from pyppp.analysis.curves import error_curve_m
+from pyppp.analysis.scores import (
+    WindowScore,
+    score_epochs,
+    seconds_since,
+    span_s,
+    summarise,
+    windows_of,
+    xyz_m,
+)
+from pyppp.arrays import Floats, Records
+from pyppp.gnss import SYSTEM_NAMES
+from pyppp.positioning.settings import OPTIONS
+from pyppp.positioning.window import WindowResult
+from pyppp.report import drawing as draw
+from pyppp.report import position_charts, satellite_charts
+from pyppp.report import wording as say
+from pyppp.report.drawing import Chart, Figures
+from pyppp.report.page import Table, changed_settings, products_table, render
+
+Summary = Mapping[str, Any]
+
+
+def solution_figures(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> Figures:
+    return Figures(_charts(summary, epochs, windows))
+
+
+def solution_html(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> str:
+    known_m = xyz_m(summary["reference"]) if "reference" in summary else None
+    scores = score_epochs(summary, epochs, known_m)
+    statistics = summarise(scores)
+    last = summary.get("windows", [summary])[-1]
+    return render(
+        "solution.html",
+        summary=summary,
+        epoch=say.decimal_year(
+            last["start"] if summary["mode"] == "static" else last["end"], last["end"]
+        ),
+        duration_s=span_s(seconds_since(epochs["time"], epochs["time"][0])),
+        statistics=statistics,
+        charts=_charts(summary, epochs, windows),
+        convergence=_convergence_table(statistics) if known_m is not None else None,
+        windows=_window_table(summary, scores) if len(scores) > 1 else None,
+        systems=_system_table(summary),
+        products=products_table(summary["products"]),
+        settings=changed_settings(summary["config"], OPTIONS),
+    )
+
+
+def _charts(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> dict[str, Chart]:
+    origin_m, origin = _origin(summary, epochs)
+    day, scored = draw.days(epochs["time"]), "reference" in summary
+    part = draw.stretches(day) + epochs["window"]
+    series = position_charts.Series(
+        epochs, day, part, errors_enu_m(xyz_m(epochs), origin_m), origin
+    )
+    charts = {}
+    with draw.styled():
+        title = "Errors over time" if scored else "Position over time"
+        charts["errors"] = position_charts.offsets_chart(series, title)
+        if summary["mode"] != "static":
+            charts["track"] = position_charts.track_chart(series)
+        if len(epochs) > 1 and summary["mode"] != "code" and (scored or "track" not in charts):
+            curves_m = _curves_m(summary, epochs, origin_m)
+            charts["convergence"] = position_charts.convergence_chart(curves_m, origin)
+        if windows and len((rows := satellite_charts.rows_of(windows)).satellite):
+            charts["sky"] = satellite_charts.sky_chart(rows)
+            if len(arcs := np.concatenate([window.arcs for window in windows])):
+                charts["arcs"] = satellite_charts.arc_chart(arcs)
+            charts["residuals"] = satellite_charts.residual_chart(rows)
+        charts["geometry"] = position_charts.geometry_chart(series)
+        if summary["mode"] != "code" and (epochs["ztd_m"] > 0).all():
+            charts["zenith_delay"] = position_charts.zenith_chart(series)
+    return charts
+
+
+def _origin(summary: Summary, epochs: Records) -> tuple[Floats, str]:
+    if "reference" in summary:
+        return xyz_m(summary["reference"]), "the reference"
+    if summary["mode"] != "static":
+        return np.median(xyz_m(epochs), axis=0), "the median position"
+    finals_m = [final_m for _, final_m in windows_of(summary, epochs).values()]
+    words = "the median of the final positions" if len(finals_m) > 1 else "the final position"
+    return np.median(finals_m, axis=0), words
+
+
+def _curves_m(summary: Summary, epochs: Records, origin_m: Floats) -> list[Floats]:
+    curves_m = []
+    for own, _ in windows_of(summary, epochs).values():
+        elapsed_s = seconds_since(own["time"], own["time"][0])
+        errors_m = errors_enu_m(xyz_m(own), origin_m)
+        curves_m.append(error_curve_m(elapsed_s, errors_m, span_s(elapsed_s)))
+    return curves_m
+
+
+def _convergence_table(statistics: Summary) -> Table:
+    windows = statistics["windows"]
+
+    def cell(own: Summary) -> str:
+        if own["never"] == windows:
+            return "never"
+        return say.wait(own) + (f"\n{own['never']} never" if own["never"] else "")
+
+    rows = [
+        [f"To {say.threshold(threshold_m)}, min", *map(cell, own.values())]
+        for threshold_m, own in statistics["convergence"].items()
+    ]
+    for label, key in (("RMS", "rms_m"), ("Scatter", "scatter_m")):
+        rows.append([f"{label}, mm", *map(say.mm, statistics[key].values())])
+    note = (
+        f"The time until {CONVERGENCE_EPOCHS} epochs in a row are that near the reference. RMS and"
+        " scatter are of the epochs from that column's convergence to 5 cm on."
+    )
+    if windows > 1:
+        note += (
+            f" Times are means of {windows} windows. One that never converged counts with its"
+            " whole length."
+        )
+    return Table("Convergence and accuracy", note, ("", "East", "North", "Up", "2D", "3D"), rows)
+
+
+def _window_table(summary: Summary, scores: list[WindowScore]) -> Table:
+    listed = {own["window"]: own for own in summary["windows"]}
+    origin_m = np.median([xyz_m(own["position"]) for own in listed.values()], axis=0)
+    origin_m = xyz_m(summary["reference"]) if "reference" in summary else origin_m
+    one_day = summary["start"][:10] == summary["end"][:10]
+    rows = []
+    for score in scores:
+        own = listed[score.window]
+        offset_m = errors_enu_m(xyz_m(own["position"]), origin_m)
+        start = own["start"][11:19] if one_day else own["start"][5:16].replace("T", " ")
+        first_fix = "never" if score.first_fix_s is None else say.minutes(score.first_fix_s)
+        rows.append([start, own["status"], first_fix, *(say.mm(m, True) for m in offset_m)])
+    origin = "the reference" if "reference" in summary else "the median of all"
+    note = f"Each is solved alone. East, north and up are its final position less {origin}."
+    heads = ("Start", "Status", "First fix, min", "East, mm", "North, mm", "Up, mm")
+    return Table("Windows", note, heads, rows, 2)
+
+
+def _system_table(summary: Summary) -> Table:
+    rows = []
+    for system, own in summary.get("systems", {}).items():
+        counts = summary["ambiguities"].get(system)
+        fixed = "{narrow_lane_fixed} of {candidates}".format_map(counts) if counts else say.NONE
+        rows.append(
+            [SYSTEM_NAMES[system], "; ".join(own["signals"]), len(own["satellites"]), fixed]
+        )
+    return Table("Signals", "", ("System", "Signals", "Satellites", "Ambiguities fixed"), rows, 2)
