@@ -8,7 +8,15 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pyppp.errors import FileError, ProductError, PyPPPError, SettingsError, SolveError
+from pyppp.errors import (
+    FetchError,
+    FileError,
+    ProductError,
+    PyPPPError,
+    SettingsError,
+    SolveError,
+    StreamError,
+)
 
 if TYPE_CHECKING:
     from pyppp.api import solve
@@ -24,6 +32,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BiasProduct",
+    "FetchError",
     "FileError",
     "ProductError",
     "Products",
@@ -31,6 +40,7 @@ __all__ = [
     "SettingsError",
     "Solution",
     "SolveError",
+    "StreamError",
     "__version__",
     "demo",
     "estimate_fcb",

@@ -5,6 +5,8 @@ from __future__ import annotations
 from os import PathLike
 from typing import Literal, NamedTuple
 
+FetchReason = Literal["not_published", "login_needed", "unreachable", "invalid"]
+
 
 class PyPPPError(Exception):
     """Base of every error that pyppp raises on purpose."""
@@ -29,6 +31,21 @@ class SolveError(PyPPPError, ValueError):
     """The observations determine no position, or no biases."""
 
 
+class StreamError(PyPPPError):
+    """A stream cannot be opened, or lacks what is needed."""
+
+
+class FetchError(PyPPPError):
+    """Files cannot be downloaded."""
+
+    def __init__(self, message: str, reason: FetchReason) -> None:
+        super().__init__(message, reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class SettingsError(PyPPPError, ValueError):
     """A setting is unknown, or its value is not allowed."""
 
@@ -38,12 +55,22 @@ WarningCode = Literal[
     "antenna_family",
     "antenna_frequency_missing",
     "antenna_missing",
+    "code_biases_faulty",
     "code_biases_missing",
     "coordinates_missing",
     "coordinates_wrong",
+    "corrections_stale",
+    "cycle_slips",
+    "disturbed_days",
+    "ephemeris_missing",
     "epochs_unsolved",
+    "fetch_failed",
+    "fetch_fallback",
     "file_truncated",
     "file_unreadable",
+    "ionosphere_uncorrected",
+    "kp_missing",
+    "model_fallback",
     "no_phase_biases",
     "not_fixed",
     "observations_rejected",
@@ -51,11 +78,17 @@ WarningCode = Literal[
     "predicted_orbits",
     "products_mismatch",
     "products_unverified",
+    "receiver_moved",
     "records_dropped",
+    "reference_missing",
     "satellite_biases_missing",
+    "setting_ignored",
     "sparse_clocks",
     "station_isolated",
     "station_left_out",
+    "stream_corrupt",
+    "stream_interrupted",
+    "variant_failed",
 ]
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyppp.errors import SettingsError
-from pyppp.gnss import SOLVED_SYSTEMS
+from pyppp.gnss import SOLVED_SYSTEMS, SYSTEM_NAMES
 from pyppp.gpstime import from_datetime, iso
 
 Parser = Callable[[Any], Any]  # raises ValueError with what is expected
@@ -80,7 +80,8 @@ def system_letters(value: object) -> str:
     text = "".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     letters = set(text.upper()) - set(", +")
     if not letters or not letters <= set(SOLVED_SYSTEMS):
-        raise ValueError("letters from G (GPS), R (GLONASS), E (Galileo) and C (BeiDou)")
+        *others, last = (f"{letter} ({SYSTEM_NAMES[letter]})" for letter in SOLVED_SYSTEMS)
+        raise ValueError(f"letters from {', '.join(others)} and {last}")
     return "".join(system for system in SOLVED_SYSTEMS if system in letters)
 
 

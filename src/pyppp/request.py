@@ -30,14 +30,19 @@ def make_request(
     products: Products | Paths | None,
     output: PathArgument | None,
     ignored: Collection[str] = (),
+    products_needed: bool = True,
 ) -> Request:
     """`ignored` keys may stand in the file, for the sake of another command."""
     parse_options(options, values)
     filed = _read_config(Path(config), options, ignored) if config else Request({}, [], None)
     given = {key: value for key, value in values.items() if value is not None}
     request = Request(filed.values | given, products or filed.products, output or filed.output)
-    if not request.products:
-        raise SettingsError("no products are given; name their files or folders with -p")
+    if products_needed and not request.products and not request.values.get("fetch"):
+        raise SettingsError(
+            "no products are given; name their files or folders with -p, or add --fetch"
+        )
+    if request.values.get("report") and not request.output:
+        raise SettingsError("the report needs a folder; name one with -o")
     return request
 
 

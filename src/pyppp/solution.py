@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyppp import __version__, _core
+from pyppp import __version__
 from pyppp.analysis.accuracy import CONVERGENCE_M, convergence_epoch, errors_enu_m
 from pyppp.arrays import Floats, Records
 from pyppp.errors import Notice, PyPPPError
@@ -66,7 +66,7 @@ class Solution:
         self._covariance_ecef_m2 = estimates["covariance_m2"].reshape(-1, 3, 3)
         self.station: str = station
         self.status: str = _status(run.windows[-1].final)[0].item()
-        self.position: Position = _position(run.windows[-1].final, run.frame)
+        self.position: Position = final_position(run.windows[-1].final, run.frame)
         self.epochs: Records = _epochs(run.windows, estimates, reference_ecef_m)
         if settings.troposphere == "off":
             self.epochs["ztd_m"] = 0.0
@@ -94,6 +94,7 @@ class Solution:
             "systems": signals_used(run.windows),
             **({"windows": windows} if settings.restart_every_s else {}),
             "warnings": [notice._asdict() for notice in self.warnings],
+            "models": {term: list(names) for term, names in run.journal.models.items()},
             "products": list(run.journal.files.values()),
             "config": as_config(OPTIONS, settings),
             "version": __version__,
@@ -131,17 +132,17 @@ def _status(estimates: Records) -> Records:
     return np.where(estimates["integers"] > 0, "fixed", "float")
 
 
-def _sigmas_enu_m(estimates: Records) -> Floats:
+def sigmas_enu_m(estimates: Records) -> Floats:
     axes = enu_from_ecef(estimates["position_ecef_m"])
     variances_m2 = (axes @ estimates["covariance_m2"].reshape(-1, 3, 3) * axes).sum(axis=2)
     return np.asarray(np.sqrt(np.maximum(variances_m2, 0.0)))
 
 
-def _position(final: Records, frame: str) -> Position:
+def final_position(final: Records, frame: str) -> Position:
     ecef_m = final["position_ecef_m"][0]
     latitude_rad, longitude_rad, height_m = geodetic(ecef_m)
     x_m, y_m, z_m = np.round(ecef_m, 6).tolist()
-    east_m, north_m, up_m = np.round(_sigmas_enu_m(final)[0], 6).tolist()
+    east_m, north_m, up_m = np.round(sigmas_enu_m(final)[0], 6).tolist()
     latitude_deg, longitude_deg = np.round(np.degrees([latitude_rad, longitude_rad]), 11).tolist()
     height = round(float(height_m), 6)
     return Position(
@@ -153,15 +154,13 @@ def _epochs(
     windows: list[WindowResult], estimates: Records, reference_ecef_m: Floats | None
 ) -> Records:
     ecef_m = estimates["position_ecef_m"]
-    latitude_rad, _, height_m = geodetic(ecef_m)
-    antenna_height_m = np.concatenate([w.antenna_height_m[w.solved] for w in windows])
+    model_delay_m = np.concatenate([w.model_zenith_delay_m[w.solved] for w in windows])
     columns = {
         "time": np.concatenate([w.time_ns[w.solved] for w in windows]).view("datetime64[ns]"),
         "window": np.concatenate([np.full(w.solved.sum(), w.number) for w in windows]),
         **dict(zip(("x_m", "y_m", "z_m"), ecef_m.T, strict=True)),
-        **_by_component("sigma_{}_m", _sigmas_enu_m(estimates).T),
-        "ztd_m": _core.zenith_delay_m(latitude_rad, height_m + antenna_height_m)
-        + estimates["wet_delay_m"],
+        **_by_component("sigma_{}_m", sigmas_enu_m(estimates).T),
+        "ztd_m": model_delay_m + estimates["wet_delay_m"],
         "satellites": estimates["satellites"],
         "pdop": estimates["pdop"],
         "status": _status(estimates),
@@ -188,7 +187,7 @@ def _window_summary(
         "status": _status(window.final)[0].item(),
         "start": iso(time_ns[0]),
         "end": iso(time_ns[-1]),
-        "position": asdict(_position(window.final, frame)),
+        "position": asdict(final_position(window.final, frame)),
         "epochs": {"solved": len(time_ns), "fixed": len(fixed)},
         "ambiguities": ambiguity_counts([window]),
     }

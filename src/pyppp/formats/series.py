@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pyppp.arrays import Floats, Records
@@ -17,15 +19,26 @@ sdz(m)  sdxy(m)  sdyz(m)  sdzx(m) age(s)  ratio
 """
 
 
+POS_ROW_FORMAT = "%s" + " %14.4f" * 3 + " %3d" * 2 + " %8.4f" * 6 + "   0.00    0.0\n"
+
+
+def csv_row_format(names: Iterable[str]) -> str:
+    formats = (
+        "%.4f" if n.endswith(("_m", "_cycles")) else "%.2f" if n == "pdop" else "%s" for n in names
+    )
+    return ",".join(formats) + "\n"
+
+
+def pos_header(station: str, version: str) -> str:
+    return _POS_HEADER.format(version=version, station=station)
+
+
 def table_csv(table: Records) -> str:
     names = table.dtype.names or ()
     columns = [
         _iso_times(table[name]) if name == "time" else table[name].tolist() for name in names
     ]
-    formats = (
-        "%.4f" if n.endswith(("_m", "_cycles")) else "%.2f" if n == "pdop" else "%s" for n in names
-    )
-    row_format = ",".join(formats) + "\n"
+    row_format = csv_row_format(names)
     return ",".join(names) + "\n" + "".join(row_format % row for row in zip(*columns, strict=True))
 
 
@@ -40,9 +53,8 @@ def solution_pos(epochs: Records, covariance_ecef_m2: Floats, station: str, vers
         epochs["satellites"].tolist(),
         *(np.sign(terms_m2) * np.sqrt(np.abs(terms_m2))).T.tolist(),
     ]
-    row_format = "%s" + " %14.4f" * 3 + " %3d" * 2 + " %8.4f" * 6 + "   0.00    0.0\n"
-    rows = "".join(row_format % row for row in zip(*columns, strict=True))
-    return _POS_HEADER.format(version=version, station=station) + rows
+    rows = "".join(POS_ROW_FORMAT % row for row in zip(*columns, strict=True))
+    return pos_header(station, version) + rows
 
 
 def _iso_times(times: Records) -> list[str]:
