@@ -64,11 +64,23 @@ def solve_with_progress(
         data = reading.result()
     station = _station(data, settings)
     reference_ecef_m = _reference(settings, station, data)
-    run = run_station(data, library, settings, progress)
-    solution = Solution(station, run, settings, reference_ecef_m)
+    solution = solve_observations(data, library, settings, station, reference_ecef_m, progress)
     if request.output:
         solution.write(request.output)
     return solution
+
+
+def solve_observations(
+    data: Observations,
+    library: Products,
+    settings: Settings,
+    station: str,
+    reference_ecef_m: Floats | None,
+    progress: Progress | None = None,
+) -> Solution:
+    """The work that follows the reading, in the calling thread."""
+    run = run_station(data, library, settings, progress)
+    return Solution(station, run, settings, reference_ecef_m)
 
 
 def _station(observations: Observations, settings: Settings) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
@@ -18,7 +19,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
         yield None
         return
     finished = Event()
-    shares: list[float] = []
+    shares: deque[float] = deque(maxlen=1)
 
     def show() -> None:
         if finished.wait(_DELAY_S):
