@@ -41,14 +41,12 @@ void bind_broadcast(py::module_& module) {
   module.def("broadcast_states", &broadcast_states, "records"_a, "chosen"_a, "time_ns"_a);
   module.def(
       "decode_navigation",
-      [](const py::bytes& data, std::size_t offset, std::int64_t lines_before, int major_version,
-         char system) {
-        const LineReader lines(Text(data), offset, lines_before);
+      [](LineReader& lines, int major_version, char system) {
         NavigationRecords decoded =
             without_gil([&] { return decode_navigation(lines, major_version, system); });
         return py::make_tuple(to_array(std::move(decoded.records)), decoded.damage);
       },
-      "data"_a, "offset"_a, "lines_before"_a, "major_version"_a, "system"_a);
+      "lines"_a, "major_version"_a, "system"_a);
 }
 
 }  // namespace pyppp

@@ -27,7 +27,7 @@ int lines_needed(const NavigationFields& record) {
 
 }  // namespace
 
-NavigationRecords decode_navigation(LineReader lines, int major_version, char system) {
+NavigationRecords decode_navigation(LineReader& lines, int major_version, char system) {
   const std::size_t indent = major_version < 3 ? 3 : 4;
   const auto continues = [&] {
     return !lines.at_end() && trim(field(lines.peek(), 0, indent - 1)).empty();

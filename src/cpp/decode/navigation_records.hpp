@@ -22,6 +22,6 @@ struct NavigationRecords {
 };
 
 /// `system` is the letter for version 2, whose records name none.
-NavigationRecords decode_navigation(LineReader lines, int major_version, char system);
+NavigationRecords decode_navigation(LineReader& lines, int major_version, char system);
 
 }  // namespace pyppp

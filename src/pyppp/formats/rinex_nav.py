@@ -59,9 +59,9 @@ def read_navigation(source: Source) -> Navigation:
     # Version 2.12 names the system in a field of its own.
     letter = first[40] if first[20] == "N" and first[40:42] in ("R:", "E:") else None
     letter = letter or _SYSTEM_OF_TYPE.get(first[20].upper(), "G")
-    fields, damage = _core.decode_navigation(
-        source.data, header.end_offset, header.end_line, int(version), letter
-    )
+    with source.lines() as lines:
+        lines.header()
+        fields, damage = _core.decode_navigation(lines, int(version), letter)
     ionosphere, fields = fields[fields["ionosphere"]], fields[~fields["ionosphere"]]
     system = np.array(list(SYSTEMS))[fields["satellite"] // PRN_LIMIT]
     time_ns = fields["time_ns"] + _to_gps_ns(system, fields["time_ns"])
