@@ -14,12 +14,14 @@ from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates, station_name
 from pyppp.formats.observations import Observations
 from pyppp.formats.source import PathArgument, Paths
+from pyppp.outcome import code_outcome, phase_outcome
 from pyppp.positioning.run import Progress, run_station
+from pyppp.positioning.schedule import schedule
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
 from pyppp.products.library import Products
 from pyppp.request import make_request, observation_paths
 from pyppp.signals.reading import read_station
-from pyppp.solution import Solution
+from pyppp.solution import Solution, Station
 
 
 def solve(
@@ -79,8 +81,14 @@ def solve_observations(
     progress: Progress | None = None,
 ) -> Solution:
     """The work that follows the reading, in the calling thread."""
-    run = run_station(data, library, settings, progress)
-    return Solution(station, run, settings, reference_ecef_m)
+    if settings.mode == "code":
+        from pyppp.positioning.code_run import run_code
+
+        outcome = code_outcome(run_code(data, library, settings, progress))
+    else:
+        outcome = phase_outcome(run_station(data, library, settings, progress))
+    described = Station(station, data.header.receiver, schedule(data, settings)[-1].mounting)
+    return Solution(described, outcome, settings, reference_ecef_m)
 
 
 def _station(observations: Observations, settings: Settings) -> str:

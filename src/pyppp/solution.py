@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,21 +15,28 @@ from pyppp import __version__
 from pyppp.analysis.accuracy import CONVERGENCE_M, convergence_epoch, errors_enu_m
 from pyppp.arrays import Floats, Records
 from pyppp.errors import Notice, PyPPPError
+from pyppp.formats.observation_header import Mounting
 from pyppp.formats.output import write_files
 from pyppp.formats.series import solution_pos, table_csv
 from pyppp.formats.source import PathArgument
+from pyppp.formats.writers import sinex
 from pyppp.geodesy import enu_from_ecef, geodetic
 from pyppp.gpstime import iso
 from pyppp.options import as_config
-from pyppp.positioning.run import Run
+from pyppp.outcome import Outcome, Series
 from pyppp.positioning.settings import OPTIONS, Settings
-from pyppp.positioning.statistics import ambiguity_counts, residual_rms, signals_used
-from pyppp.positioning.window import WindowResult
 
 if TYPE_CHECKING:
     import pandas
 
 SUMMARY_FORMAT = 1
+_OPTIONAL_FILES = frozenset({"solution.snx", "solution.tro", "report.html"})
+
+
+class Station(NamedTuple):
+    name: str
+    receiver: str
+    mounting: Mounting  # at the last epoch
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,7 @@ class Solution:
 
     Attributes:
         station: The marker's name.
-        status: "fixed" or "float", of the last window's final solution.
+        status: "fixed", "float" or "code", of the last window's final solution.
         position: That solution, with the fields of "position" in summary.json.
         epochs: A structured array with the columns of epochs.csv.
         ambiguities: Per system, the counts of candidates and of fixed wide and narrow lanes.
@@ -60,42 +68,47 @@ class Solution:
     """
 
     def __init__(
-        self, station: str, run: Run, settings: Settings, reference_ecef_m: Floats | None
+        self,
+        station: Station,
+        outcome: Outcome,
+        settings: Settings,
+        reference_ecef_m: Floats | None,
     ) -> None:
-        estimates = np.concatenate([window.estimates[window.solved] for window in run.windows])
-        self._covariance_ecef_m2 = estimates["covariance_m2"].reshape(-1, 3, 3)
-        self.station: str = station
-        self.status: str = _status(run.windows[-1].final)[0].item()
-        self.position: Position = final_position(run.windows[-1].final, run.frame)
-        self.epochs: Records = _epochs(run.windows, estimates, reference_ecef_m)
+        self._station, self._outcome, self._settings = station, outcome, settings
+        series, journal = outcome.series, outcome.journal
+        self.station: str = station.name
+        self.status: str = series[-1].final_status
+        self.position: Position = final_position(series[-1].final, outcome.frame)
+        self.epochs: Records = _epochs(series, reference_ecef_m)
         if settings.troposphere == "off":
-            self.epochs["ztd_m"] = 0.0
-        self.ambiguities: dict[str, dict[str, int]] = ambiguity_counts(run.windows)
-        self.warnings: list[Notice] = run.journal.notices()
+            self.epochs["ztd_m"] = self.epochs["sigma_ztd_m"] = 0.0
+        self.ambiguities: dict[str, dict[str, int]] = outcome.statistics["ambiguities"]
+        self.warnings: list[Notice] = journal.notices()
 
-        windows = [_window_summary(window, run.frame, reference_ecef_m) for window in run.windows]
+        windows = [_window_summary(own, outcome.frame, reference_ecef_m) for own in series]
+        mounting = station.mounting
         self._summary: dict[str, Any] = {
             "format": SUMMARY_FORMAT,
-            "station": station,
+            "station": station.name,
+            "receiver": station.receiver,
+            "antenna": {"type": mounting.antenna, "height_m": mounting.eccentricity_enu_m[2]},
             "mode": settings.mode,
-            "model": run.model,
+            "model": outcome.model,
             "status": self.status,
             "start": windows[0]["start"],
             "end": windows[-1]["end"],
             "position": asdict(self.position),
             **{key: windows[-1][key] for key in ("reference", "convergence") if key in windows[-1]},
             "epochs": {
-                "read": run.epochs_read,
-                "solved": len(estimates),
-                "fixed": int(np.count_nonzero(estimates["integers"])),
+                "read": outcome.epochs_read,
+                "solved": len(self.epochs),
+                "fixed": sum(window["epochs"]["fixed"] for window in windows),
             },
-            "ambiguities": self.ambiguities,
-            "residuals": residual_rms(run.windows),
-            "systems": signals_used(run.windows),
+            **outcome.statistics,
             **({"windows": windows} if settings.restart_every_s else {}),
             "warnings": [notice._asdict() for notice in self.warnings],
-            "models": {term: list(names) for term, names in run.journal.models.items()},
-            "products": list(run.journal.files.values()),
+            "models": {term: list(names) for term, names in journal.models.items()},
+            "products": list(journal.files.values()),
             "config": as_config(OPTIONS, settings),
             "version": __version__,
         }
@@ -109,15 +122,23 @@ class Solution:
         return copy.deepcopy(self._summary)
 
     def write(self, folder: PathArgument) -> None:
-        """Writes epochs.csv, solution.pos and, last, summary.json. Makes the folder."""
-        pos = solution_pos(self.epochs, self._covariance_ecef_m2, self.station, __version__)
-        summary = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
+        """Writes the result's files, summary.json last. Makes the folder."""
+        settings, series = self._settings, self._outcome.series
+        covariance_m2 = np.concatenate([own.estimates["covariance_m2"] for own in series])
         texts = {
             "epochs.csv": table_csv(self.epochs),
-            "solution.pos": pos,
-            "summary.json": summary,
+            "solution.pos": solution_pos(
+                self.epochs, covariance_m2.reshape(-1, 3, 3), self.station, __version__
+            ),
         }
+        if settings.mode == "static":
+            texts["solution.snx"] = sinex.sinex_text(self._site(), list(map(_estimate, series)))
+        if settings.mode != "code" and settings.troposphere == "on":
+            texts["solution.tro"] = self._troposphere_text()
+        texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), texts.items())
+        for name in _OPTIONAL_FILES - texts.keys():
+            _remove_stale(Path(folder, name))
 
     def to_pandas(self) -> pandas.DataFrame:
         """The epochs as a table with the columns of epochs.csv."""
@@ -127,9 +148,40 @@ class Solution:
             raise PyPPPError("to_pandas needs pandas: run 'pip install pandas'") from error
         return pandas.DataFrame(self.epochs)
 
+    def _site(self) -> sinex.Site:
+        p = self.position
+        return sinex.Site(*self._station, p.latitude_deg, p.longitude_deg, p.height_m, p.frame)
 
-def _status(estimates: Records) -> Records:
-    return np.where(estimates["integers"] > 0, "fixed", "float")
+    def _troposphere_text(self) -> str:
+        series, settings, models = self._outcome.series, self._settings, self._summary["models"]
+        return sinex.troposphere_text(
+            self._site(),
+            _estimate(series[-1]),
+            self.epochs["time"].astype(np.int64),
+            np.concatenate([own.troposphere_m for own in series]),
+            {
+                "TROPO MODELING METHOD": "SMOOTHER" if settings.smooth else "FORWARD FILTER",
+                "A PRIORI TROPOSPHERE": ", ".join(models.get("troposphere", ())),
+                "TROPO MAPPING FUNCTION": ", ".join(models.get("mapping", ())),
+                "ELEVATION CUTOFF ANGLE": f"{settings.mask_deg:g}",
+                "GNSS SYSTEMS": " ".join(self._summary["systems"]),
+            },
+        )
+
+
+def _remove_stale(path: Path) -> None:
+    """An earlier run's file would pass for this one's. Another program's is left alone."""
+    with suppress(OSError):
+        with path.open("rb") as file:
+            ours = b"pyppp" in file.read(1024)
+        if ours:
+            path.unlink()
+
+
+def _estimate(series: Series) -> sinex.Estimate:
+    (final,) = series.final
+    span_ns = int(series.time_ns[0]), int(series.time_ns[-1])
+    return sinex.Estimate(*span_ns, final["position_ecef_m"], final["covariance_m2"].reshape(3, 3))
 
 
 def sigmas_enu_m(estimates: Records) -> Floats:
@@ -150,20 +202,19 @@ def final_position(final: Records, frame: str) -> Position:
     )
 
 
-def _epochs(
-    windows: list[WindowResult], estimates: Records, reference_ecef_m: Floats | None
-) -> Records:
+def _epochs(series: list[Series], reference_ecef_m: Floats | None) -> Records:
+    estimates = np.concatenate([own.estimates for own in series])
     ecef_m = estimates["position_ecef_m"]
-    model_delay_m = np.concatenate([w.model_zenith_delay_m[w.solved] for w in windows])
     columns = {
-        "time": np.concatenate([w.time_ns[w.solved] for w in windows]).view("datetime64[ns]"),
-        "window": np.concatenate([np.full(w.solved.sum(), w.number) for w in windows]),
+        "time": np.concatenate([own.time_ns for own in series]).view("datetime64[ns]"),
+        "window": np.concatenate([np.full(len(own.time_ns), own.window) for own in series]),
         **dict(zip(("x_m", "y_m", "z_m"), ecef_m.T, strict=True)),
         **_by_component("sigma_{}_m", sigmas_enu_m(estimates).T),
-        "ztd_m": model_delay_m + estimates["wet_delay_m"],
+        "ztd_m": np.concatenate([own.troposphere_m[:, 0] for own in series]),
         "satellites": estimates["satellites"],
         "pdop": estimates["pdop"],
-        "status": _status(estimates),
+        "status": np.concatenate([own.status for own in series]),
+        "sigma_ztd_m": np.concatenate([own.troposphere_m[:, 1] for own in series]),
     }
     if reference_ecef_m is not None:
         columns |= _by_component("error_{}_m", errors_enu_m(ecef_m, reference_ecef_m).T)
@@ -177,19 +228,17 @@ def _by_component(pattern: str, values: Any) -> dict[str, Any]:
     return {pattern.format(letter): value for letter, value in zip("enu", values, strict=True)}
 
 
-def _window_summary(
-    window: WindowResult, frame: str, reference_ecef_m: Floats | None
-) -> dict[str, Any]:
-    time_ns, estimates = window.time_ns[window.solved], window.estimates[window.solved]
-    fixed = np.flatnonzero(estimates["integers"])
+def _window_summary(window: Series, frame: str, reference_ecef_m: Floats | None) -> dict[str, Any]:
+    time_ns, estimates = window.time_ns, window.estimates
+    fixed = np.flatnonzero(window.status == "fixed")
     summary = {
-        "window": window.number,
-        "status": _status(window.final)[0].item(),
+        "window": window.window,
+        "status": window.final_status,
         "start": iso(time_ns[0]),
         "end": iso(time_ns[-1]),
         "position": asdict(final_position(window.final, frame)),
         "epochs": {"solved": len(time_ns), "fixed": len(fixed)},
-        "ambiguities": ambiguity_counts([window]),
+        "ambiguities": window.ambiguities,
     }
     if reference_ecef_m is not None:
         final_m = errors_enu_m(window.final["position_ecef_m"], reference_ecef_m)[0]

@@ -48,6 +48,7 @@ class Geometry {
 
   int redundancy() const { return redundancy_; }
   const Vector3& step_m() const { return step_m_; }
+  const Matrix3& cofactor() const { return cofactor_; }
   /// With unit weights, this is the PDOP.
   double dilution() const { return std::sqrt(cofactor_.trace()); }
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from pyppp.cli.text import harmless
 from pyppp.options import Option, Options, switch
 
 Command = Callable[..., None]
@@ -28,7 +29,7 @@ def with_options(options: Options) -> Callable[[Command], Command]:
             "--products",
             multiple=True,
             type=PATH,
-            help="A file or folder of orbits, clocks, biases and ANTEX files. May be repeated.",
+            help="A file or folder of orbits, clocks, biases, ANTEX files and other products. May be repeated.",
         )(command)
 
     return decorate
@@ -40,7 +41,7 @@ def output_option(text: str, **more: Any) -> Callable[[Command], Command]:
 
 def warn(notices: Iterable[tuple[str, str]]) -> None:
     for code, message in notices:
-        click.echo(f"warning: {message} [{code}]", err=True)
+        click.echo(f"warning: {harmless(message)} [{code}]", err=True)
 
 
 def _flag(option: Option) -> Callable[[Command], Command]:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from pyppp import __version__
+from pyppp.cli.text import harmless
 from pyppp.errors import PyPPPError, SettingsError
 
 
@@ -28,7 +29,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except PyPPPError as error:
-            click.echo(f"error: {error}", err=True)
+            click.echo(f"error: {harmless(str(error))}", err=True)
             ctx.exit(2 if isinstance(error, SettingsError) else 1)
 
 

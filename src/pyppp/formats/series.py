@@ -6,9 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyppp.arrays import Floats, Records
+from pyppp.arrays import Floats, Ints, Records
+from pyppp.formats.rows import format_rows
+from pyppp.gpstime import DAY_NS, SECOND_NS, iso_date
 
-_QUALITY = {"fixed": 1, "float": 6}  # RTKLIB's codes for a fix and for PPP
+_QUALITY = {"fixed": 1, "float": 6, "code": 5}  # RTKLIB's codes for fix, PPP and single
 _POS_HEADER = """\
 % program   : pyppp {version}
 % station   : {station}
@@ -34,29 +36,42 @@ def pos_header(station: str, version: str) -> str:
 
 
 def table_csv(table: Records) -> str:
+    """Its texts are pyppp's own words, and none from a file: they are not quoted."""
     names = table.dtype.names or ()
-    columns = [
-        _iso_times(table[name]) if name == "time" else table[name].tolist() for name in names
-    ]
-    row_format = csv_row_format(names)
-    return ",".join(names) + "\n" + "".join(row_format % row for row in zip(*columns, strict=True))
+    row_format, columns = "", []
+    for name in names:
+        if name == "time":
+            clock, fraction_ns = _clock_columns(table[name].astype("datetime64[ns]"), "-")
+            # Each has the decimals that it needs, so that a row does not depend on the others.
+            fractions, which = np.unique(fraction_ns, return_inverse=True)
+            decimals = [f".{ns:09d}".rstrip("0").rstrip(".") for ns in fractions.tolist()]
+            columns += [*clock, np.array(decimals, "S10")[which]]
+            row_format += ",%sT%02d:%02d:%02d%s"
+        else:
+            columns.append(table[name])
+            row_format += "," + csv_row_format([name]).rstrip()
+    return ",".join(names) + "\n" + format_rows(row_format[1:] + "\n", columns)
 
 
 def solution_pos(epochs: Records, covariance_ecef_m2: Floats, station: str, version: str) -> str:
-    rounded = (epochs["time"] + np.timedelta64(500, "us")).astype("datetime64[ms]")
-    times = [t.replace("-", "/").replace("T", " ") for t in np.datetime_as_string(rounded).tolist()]
+    clock, fraction_ns = _clock_columns(epochs["time"] + np.timedelta64(500, "us"), "/")
     terms_m2 = covariance_ecef_m2[:, [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]]
     columns = [
-        times,
-        *(epochs[name].tolist() for name in ("x_m", "y_m", "z_m")),
-        [_QUALITY[status] for status in epochs["status"].tolist()],
-        epochs["satellites"].tolist(),
-        *(np.sign(terms_m2) * np.sqrt(np.abs(terms_m2))).T.tolist(),
+        *clock,
+        fraction_ns // 1_000_000,
+        *(epochs[name] for name in ("x_m", "y_m", "z_m")),
+        np.select([epochs["status"] == status for status in _QUALITY], list(_QUALITY.values())),
+        epochs["satellites"],
+        *(np.sign(terms_m2) * np.sqrt(np.abs(terms_m2))).T,
     ]
-    rows = "".join(POS_ROW_FORMAT % row for row in zip(*columns, strict=True))
-    return pos_header(station, version) + rows
+    row_format = POS_ROW_FORMAT.replace("%s", "%s %02d:%02d:%02d.%03d")
+    return pos_header(station, version) + format_rows(row_format, columns)
 
 
-def _iso_times(times: Records) -> list[str]:
-    """Each with the decimals that it needs, so that a row does not depend on the others."""
-    return [text.rstrip("0").rstrip(".") for text in np.datetime_as_string(times).tolist()]
+def _clock_columns(times: Records, separator: str) -> tuple[list[Records], Ints]:
+    """Date, hour, minute and second; and the nanoseconds beyond."""
+    time_s, fraction_ns = np.divmod(times.astype(np.int64), SECOND_NS)
+    days, day = np.unique(time_s // 86_400, return_inverse=True)
+    dates = [iso_date(number * DAY_NS).replace("-", separator) for number in days.tolist()]
+    clock = [time_s // 3600 % 24, time_s // 60 % 60, time_s % 60]
+    return [np.array(dates, "S10")[day], *clock], fraction_ns

@@ -15,7 +15,7 @@ from pyppp.positioning.settings import OPTIONS
 
 @click.command()
 @click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
-@output_option("Folder for summary.json, epochs.csv and solution.pos.")
+@output_option("Folder for summary.json, epochs.csv and the other files of the result.")
 @with_options(OPTIONS)
 def solve(
     observations: tuple[Path, ...],
@@ -54,11 +54,13 @@ def describe_solution(summary: dict[str, Any]) -> str:
         f"{system} {counts['narrow_lane_fixed']} of {counts['candidates']}"
         for system, counts in summary["ambiguities"].items()
     )
-    rows += [
-        ("Epochs", "{read} read, {solved} solved, {fixed} fixed".format_map(epochs)),
-        ("Ambiguities", f"{', '.join(fixed)} fixed"),
-    ]
-    if windows := summary.get("windows"):
+    if summary["mode"] == "code":
+        counts = "{read} read, {solved} solved; the position is the last one's".format_map(epochs)
+        rows += [("Epochs", counts), ("Ionosphere", ", ".join(summary["models"]["ionosphere"]))]
+    else:
+        rows.append(("Epochs", "{read} read, {solved} solved, {fixed} fixed".format_map(epochs)))
+        rows.append(("Ambiguities", f"{', '.join(fixed)} fixed"))
+    if summary["mode"] != "code" and (windows := summary.get("windows")):
         count = sum(window["status"] == "fixed" for window in windows)
         rows.append(("Windows", f"{count} of {len(windows)} fixed; the position is the last one's"))
     for number, product in enumerate(summary["products"]):

@@ -1,0 +1,96 @@
+"""Which model of the ionosphere corrects the codes of one frequency, and how wrong it may be."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pyppp.arrays import Bools, Floats
+from pyppp.errors import Notice, ProductError
+from pyppp.formats.ionex import Ionex
+from pyppp.formats.kinds import Kind
+from pyppp.formats.rinex_nav import Navigation
+from pyppp.gpstime import iso_date
+from pyppp.positioning.journal import Journal
+from pyppp.products.ionosphere import Sights, ionex_delay_m, klobuchar_delay_m, obliquity
+from pyppp.products.library import Products
+from pyppp.products.navigation import ionex_files
+
+# A model's error: metres at the zenith, and a share of its delay.
+_IONEX_ERROR = (0.2, 0.1)
+_KLOBUCHAR_ERROR = (0.2, 0.3)
+_UNMODELLED_ERROR_M = 3.0
+
+
+class Delays(NamedTuple):
+    """At GPS's L1, one a row."""
+
+    delay_m: Floats
+    sigma_m: Floats
+    modelled: Bools
+
+
+class DayIonosphere:
+    def __init__(
+        self,
+        wish: str,
+        products: Products,
+        navigation: dict[Path, Navigation],
+        day_ns: int,
+        journal: Journal,
+    ) -> None:
+        self._wish, self._products, self._day_ns, self._journal = wish, products, day_ns, journal
+        self._klobuchar = {path: own.klobuchar for path, own in navigation.items() if own.klobuchar}
+        if wish == "ionex" and not self._maps:
+            raise ProductError(
+                f"no IONEX file for {iso_date(day_ns)} is among the products; add one, or choose"
+                " another --ionosphere"
+            )
+        if wish == "klobuchar" and not self._klobuchar:
+            raise ProductError(
+                f"no navigation file for {iso_date(day_ns)} holds GPS's ionosphere coefficients;"
+                " add one that does, or choose another --ionosphere"
+            )
+
+    @cached_property
+    def _maps(self) -> dict[Path, Ionex]:
+        notices: list[Notice] = []
+        files = ionex_files(self._products, self._day_ns, notices)
+        self._journal.add(notices)
+        return files
+
+    def delays(self, sights: Sights) -> Delays:
+        """From the best model that covers each row."""
+        slant = obliquity(sights.elevation_rad)
+        result = Delays(0.0 * slant, _UNMODELLED_ERROR_M * slant, np.zeros(len(slant), bool))
+
+        def fill(name: str, delay_m: Floats, error: tuple[float, float]) -> bool:
+            new = np.isfinite(delay_m) & ~result.modelled
+            result.delay_m[new], result.modelled[new] = delay_m[new], True
+            result.sigma_m[new] = error[0] * slant[new] + error[1] * np.abs(delay_m[new])
+            if new.any():
+                self._journal.use_model("ionosphere", name)
+            return bool(new.any())
+
+        if self._wish in ("auto", "ionex"):
+            for path, maps in self._maps.items():
+                if result.modelled.all():
+                    break
+                if fill("IONEX", ionex_delay_m(maps, sights), _IONEX_ERROR):
+                    self._journal.use_file(path, Kind.IONEX.value, "")
+            if self._maps and not result.modelled.all():
+                message = (
+                    "the IONEX maps do not cover all times and places; there Klobuchar's model"
+                )
+                self._journal.warn("model_fallback", f"{message} serves, if it is at hand")
+        if self._wish != "off" and self._klobuchar and not result.modelled.all():
+            sets = [own for found in self._klobuchar.values() for own in found]
+            fill("Klobuchar", klobuchar_delay_m(sets, sights), _KLOBUCHAR_ERROR)
+            for path in self._klobuchar:
+                self._journal.use_file(path, Kind.NAVIGATION.value, "")
+        if not result.modelled.all():
+            self._journal.use_model("ionosphere", "none")
+        return result
