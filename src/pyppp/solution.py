@@ -14,7 +14,8 @@ import numpy as np
 from pyppp import __version__
 from pyppp.analysis.accuracy import CONVERGENCE_M, convergence_epoch, errors_enu_m
 from pyppp.arrays import Floats, Records
-from pyppp.errors import Notice, PyPPPError
+from pyppp.errors import Notice
+from pyppp.extras import require
 from pyppp.formats.observation_header import Mounting
 from pyppp.formats.output import write_files
 from pyppp.formats.series import solution_pos, table_csv
@@ -28,6 +29,7 @@ from pyppp.positioning.settings import OPTIONS, Settings
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 SUMMARY_FORMAT = 1
 _OPTIONAL_FILES = frozenset({"solution.snx", "solution.tro", "report.html"})
@@ -135,17 +137,30 @@ class Solution:
             texts["solution.snx"] = sinex.sinex_text(self._site(), list(map(_estimate, series)))
         if settings.mode != "code" and settings.troposphere == "on":
             texts["solution.tro"] = self._troposphere_text()
+        if settings.report:
+            texts["report.html"] = self.report_html()
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), texts.items())
         for name in _OPTIONAL_FILES - texts.keys():
             _remove_stale(Path(folder, name))
 
+    def report_html(self) -> str:
+        """The content of report.html."""
+        from pyppp.report.solution import solution_html
+
+        return solution_html(self._summary, self.epochs, self._outcome.filtered)
+
+    def plot(self) -> dict[str, Figure]:
+        """The report's figures by name. In a notebook they show themselves."""
+        from pyppp.report.solution import solution_figures
+
+        return solution_figures(self._summary, self.epochs, self._outcome.filtered)
+
     def to_pandas(self) -> pandas.DataFrame:
         """The epochs as a table with the columns of epochs.csv."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise PyPPPError("to_pandas needs pandas: run 'pip install pandas'") from error
+        require("pandas", "tables", "to_pandas")
+        import pandas
+
         return pandas.DataFrame(self.epochs)
 
     def _site(self) -> sinex.Site:

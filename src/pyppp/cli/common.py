@@ -29,7 +29,7 @@ def with_options(options: Options) -> Callable[[Command], Command]:
             "--products",
             multiple=True,
             type=PATH,
-            help="A file or folder of orbits, clocks, biases, ANTEX files and other products. May be repeated.",
+            help="A file or folder of products: orbits, clocks, biases, ANTEX. May be repeated.",
         )(command)
 
     return decorate

@@ -92,8 +92,8 @@ def run_code(
         epochs = solve_epochs(codes, time_ns, piece.mounting, day.sky, day.ionosphere, settings)
         solved = _sort_out(epochs, codes, time_ns, settings, unsolved)
         if solved.any():
-            columns = (time_ns, epochs.estimates, epochs.zenith_delay_m)
-            run.stretches.append(CodeStretch(piece.window, *(c[solved] for c in columns)))
+            estimates, zenith_m = epochs.estimates[solved], epochs.zenith_delay_m[solved]
+            run.stretches.append(CodeStretch(piece.window, time_ns[solved], estimates, zenith_m))
         _count(run, codes, epochs, solved)
         if progress:
             progress((done := done + len(time_ns)) / run.epochs_read)

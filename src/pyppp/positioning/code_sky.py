@@ -146,7 +146,7 @@ def _group_delay_s(records: Records, system: str, band: int) -> Floats:
     first_s, second_s = records["group_delay_s"].T
     ratio = (FREQUENCY_HZ[system][1] / FREQUENCY_HZ[system][band]) ** 2
     if system == "C":  # the clock is B3I's
-        return np.asarray({2: first_s, 1: first_s, 7: second_s}.get(band, 0.0 * first_s))
+        return np.asarray({2: first_s, 1: first_s, 7: second_s, 6: np.zeros(len(records))}[band])
     if system == "E":  # the clock is that of E1 with E5a, or with E5b
         on_e1_s = np.where(records["fnav"], first_s, second_s)
         own_s = first_s if band == 5 else on_e1_s

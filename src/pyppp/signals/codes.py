@@ -32,7 +32,7 @@ class CodeSet(NamedTuple):
         if len(self.codes) == 1:
             return np.ones(1)
         first, second = self.frequencies_hz**2
-        return np.array([first, -second]) / float(first - second)
+        return np.array([first / (first - second), second / (second - first)])
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ def sinex_text(site: Site, estimates: list[Estimate]) -> str:
 def troposphere_text(
     site: Site, final: Estimate, time_ns: Ints, delays_m: Floats, description: dict[str, str]
 ) -> str:
-    """`delays_m` has a column for each of _TROPOSPHERE_FIELDS. Every 5 minutes' first is written."""
+    """`delays_m` has a column for each of _TROPOSPHERE_FIELDS. One row in five minutes is kept."""
     code, time_s = _code(site.station, 9), (time_ns + SECOND_NS // 2) // SECOND_NS
     kept = changes(time_s // _TROPOSPHERE_STEP_S)
     days, seconds = np.divmod(time_s[kept], DAY_NS // SECOND_NS)
