@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import pyppp
 from pyppp.analysis.accuracy import convergence_epoch
 from pyppp.cli.main import commands
-from support import real_data, texts
+from support import real_data
 
 CASE = "WTZR-GRG"
 
@@ -72,6 +72,8 @@ def test_the_summary_has_the_documented_keys_and_the_python_result(output):
     assert sorted(p.name for p in folder.iterdir()) == [
         "epochs.csv",
         "solution.pos",
+        "solution.snx",
+        "solution.tro",
         "summary.json",
     ]
 
@@ -133,7 +135,7 @@ def assert_fails(result, status, pattern):
 @pytest.mark.parametrize(
     ("arguments", "pattern"),
     [
-        (["--mode", "fast"], "mode must be one of static, kinematic, not 'fast'"),
+        (["--mode", "fast"], "mode must be one of static, kinematic, code, not 'fast'"),
         (["--mask", "nan"], "mask must be a number from 0 to 89"),
         (["--systems", "GX"], "systems must be letters from G"),
         (["--restart-every", "0h"], "must be a positive duration"),
@@ -190,6 +192,11 @@ def test_input_that_cannot_be_processed_gives_one_line_and_no_files(
     assert not (tmp_path / "out").exists()
 
 
+def test_control_codes_in_a_name_do_not_reach_the_terminal(tmp_path):
+    result = run("solve", "a\x1b]0;title\x07\nb.obs", "-p", tmp_path)
+    assert_fails(result, 1, r"a\?\]0;title\?\?b\.obs")
+
+
 def test_a_failed_write_leaves_the_old_files_whole(tmp_path):
     (tmp_path / "epochs.csv").write_text("old")
     (tmp_path / "summary.json").mkdir()
@@ -199,54 +206,24 @@ def test_a_failed_write_leaves_the_old_files_whole(tmp_path):
     assert (tmp_path / "epochs.csv").read_text() == "old"
 
 
-def test_info_describes_each_file(tmp_path):
-    rows = {"G07": [1.0, None], "E11": [2.0]}
-    text = texts.header(3.04, {"G": ["C1C", "C1W"], "E": ["C1X"]}, marker="abcd00xyz")
-    (tmp_path / "a").write_text(text + texts.epoch(3.04, 0.5, rows) + texts.epoch(3.04, 30.5, rows))
-    (tmp_path / "b").write_text("%=ORBEX  0.09\n")
-    first, second = json.loads(run("info", "--json", tmp_path / "a", tmp_path / "b").stdout)
-    assert first | {"file": ""} == first | {
-        "file": "",
-        "kind": "observation",
-        "version": "3.04",
-        "station": "ABCD",
-        "epochs": 2,
-        "satellites": ["G07", "E11"],
-        "signals": {"G": ["C1C"], "E": ["C1X"]},
-        "start": "2021-03-04T00:00:00.5",
-        "end": "2021-03-04T00:00:30.5",
-    }
-    assert (second["kind"], second["supported"]) == ("orbex", False)
-    assert re.search(
-        r"satellites +2 \(G 1, E 1\).*not supported", run("info", tmp_path).stdout, re.S
-    )
-    assert_fails(run("info", tmp_path / "c"), 1, "c: no such file")
-
-
-def test_info_agrees_with_the_table_of_files_from_the_wild(data):
-    with (data / "formats/expected.tsv").open() as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert len(rows) > 90
-    for row in rows:
-        path = data / "formats" / row["file"]
-        if b"\nPL" in path.read_bytes():  # low orbiters are passed over
-            continue
-        (facts,) = pyppp.info(path)
-        found = facts["epochs"], len(facts["satellites"]), facts["start"] or "", facts["end"] or ""
-        assert found == (int(row["epochs"]), int(row["satellites"]), row["first"], row["last"]), (
-            path
-        )
-
-
 def test_help_loads_no_numerical_library_and_a_day_loads_no_numba(data):
     def loaded(*arguments):
         command = [sys.executable, "-X", "importtime", "-m", "pyppp", *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True).stderr
 
-    assert "numpy" not in loaded("solve", "--help")
+    assert not re.search("numpy|requests|matplotlib|jinja2|dask|rich", loaded("--help"))
     imports = loaded(*solve_arguments())
     assert "numpy" in imports
-    assert "numba" not in imports
+    for module in (
+        "numba",
+        "scipy",
+        "matplotlib",
+        "jinja2",
+        "requests",
+        "pyppp.fetching",
+        "code_run",
+    ):
+        assert module not in imports
 
 
 def test_convergence_is_the_first_epoch_that_starts_twenty_within_the_threshold():

@@ -87,6 +87,12 @@ def solve_observations(
         outcome = code_outcome(run_code(data, library, settings, progress))
     else:
         outcome = phase_outcome(run_station(data, library, settings, progress))
+    if settings.mode != "code" and settings.ionosphere not in ("auto", "free"):
+        message = "ionosphere is a setting of mode code; this run combines two frequencies"
+        outcome.journal.warn("setting_ignored", message)
+    if settings.mode == "code" and settings.smooth:
+        message = "smooth has no effect in mode code, where each epoch stands alone"
+        outcome.journal.warn("setting_ignored", message)
     described = Station(station, data.header.receiver, schedule(data, settings)[-1].mounting)
     return Solution(described, outcome, settings, reference_ecef_m)
 

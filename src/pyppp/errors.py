@@ -68,6 +68,7 @@ WarningCode = Literal[
     "fetch_fallback",
     "file_truncated",
     "file_unreadable",
+    "header_suspect",
     "ionosphere_uncorrected",
     "kp_missing",
     "model_fallback",

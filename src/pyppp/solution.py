@@ -158,7 +158,7 @@ class Solution:
 
     def to_pandas(self) -> pandas.DataFrame:
         """The epochs as a table with the columns of epochs.csv."""
-        require("pandas", "tables", "to_pandas")
+        require("pandas", "pandas", "to_pandas")
         import pandas
 
         return pandas.DataFrame(self.epochs)

@@ -208,7 +208,7 @@ def _count(run: CodeRun, codes: Codes, epochs: CodeEpochs, solved: Bools) -> Non
 def _conclude(run: CodeRun, settings: Settings) -> None:
     sums, journal = run.sums, run.journal
     if any(len(own.codes) == 2 for own in run.sets):
-        journal.use_model("ionosphere", "ionosphere-free")
+        journal.models["ionosphere"] = {"ionosphere-free": None} | journal.models["ionosphere"]
     journal.use_model("troposphere", "Saastamoinen" if settings.troposphere == "on" else "none")
     journal.warn_of(
         np.flatnonzero(sums["uncovered"] > 0.5 * sums["observed"]).tolist(),

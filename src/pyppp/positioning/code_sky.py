@@ -143,12 +143,12 @@ def _channel_variance_m2(codes: CodeSet) -> float:
 
 def _group_delay_s(records: Records, system: str, band: int) -> Floats:
     """For each record, by how much the band's code comes later than its clock says."""
-    first_s, second_s = records["group_delay_s"].T
+    first_s, second_s = records["group_delay_s"][:, 0], records["group_delay_s"][:, 1]
     ratio = (FREQUENCY_HZ[system][1] / FREQUENCY_HZ[system][band]) ** 2
     if system == "C":  # the clock is B3I's
         return np.asarray({2: first_s, 1: first_s, 7: second_s, 6: np.zeros(len(records))}[band])
     if system == "E":  # the clock is that of E1 with E5a, or with E5b
-        on_e1_s = np.where(records["fnav"], first_s, second_s)
+        on_e1_s: Floats = np.where(records["fnav"], first_s, second_s)
         own_s = first_s if band == 5 else on_e1_s
         return np.asarray(on_e1_s + (ratio - 1.0) * own_s)
     return np.asarray(ratio * first_s)
