@@ -76,7 +76,8 @@ def test_the_troposphere_file_holds_every_fifth_minute(tmp_path):
 
 
 def test_a_station_name_stays_text(tmp_path):
-    real_data.solved(CASE, station="../=é *x").write(tmp_path / "out")
+    arguments = real_data.observations(CASE), real_data.products(CASE)
+    pyppp.solve(*arguments, station="../=é *x", output=tmp_path / "out")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert block(tmp_path / "out/solution.snx", "SITE/ID")[0].startswith(
         " ____  A --------- P ../=? *X"

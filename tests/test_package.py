@@ -34,7 +34,7 @@ def test_the_stubs_declare_what_the_extension_has():
             declared[node.target.id] = set()
         elif isinstance(node, ast.FunctionDef):
             declared[node.name] = set()
-        elif isinstance(node, ast.ClassDef) and ast.unparse(node.decorator_list[0]) == "final":
+        elif isinstance(node, ast.ClassDef) and "final" in map(ast.unparse, node.decorator_list):
             declared[node.name] = {member.name for member in node.body} - {"__init__"}
 
     def public(thing):
