@@ -1,32 +1,126 @@
+#include <pybind11/functional.h>
+
 #include "bindings/arrays.hpp"
 #include "model/observation_model.hpp"
-#include "model/solid_tide.hpp"
-#include "model/troposphere.hpp"
+#include "model/ocean_loading.hpp"
 
 namespace pyppp {
 namespace {
 
 using Triple = std::array<double, 3>;
+using MaybeNumbers = std::optional<Array<double>>;
 
 Vector3 vector3(const Triple& triple) { return row3(triple.data(), 0); }
+auto triple(const Vector3& vector) { return std::tuple(vector.x(), vector.y(), vector.z()); }
 
 py::tuple predict(ObservationModel& model, const Rows& rows, const Array<double>& marker_ecef_m,
                   const Array<double>& sun_ecef_m, const Array<double>& moon_ecef_m,
                   const Array<std::int32_t>& link, const Array<double>& receiver_clock_m,
-                  const Array<OrbitState>& orbit, const Array<ClockState>& clock) {
-  const ModelInput input{sized(marker_ecef_m, 3 * rows.epochs(), "marker_ecef_m"),
-                         sized(sun_ecef_m, 3 * rows.epochs(), "sun_ecef_m"),
-                         sized(moon_ecef_m, 3 * rows.epochs(), "moon_ecef_m"),
-                         sized(link, rows.size(), "link"),
-                         sized(receiver_clock_m, rows.size(), "receiver_clock_m"),
-                         sized(orbit, rows.size(), "orbit"),
-                         sized(clock, rows.size(), "clock")};
+                  const Array<OrbitState>& orbit, const Array<ClockState>& clock,
+                  const MaybeNumbers& loading_enu_m, const MaybeNumbers& yaw_rad) {
+  const ModelInput input{
+      sized(marker_ecef_m, 3 * rows.epochs(), "marker_ecef_m"),
+      sized(sun_ecef_m, 3 * rows.epochs(), "sun_ecef_m"),
+      sized(moon_ecef_m, 3 * rows.epochs(), "moon_ecef_m"),
+      loading_enu_m ? sized(*loading_enu_m, 3 * rows.epochs(), "loading_enu_m") : nullptr,
+      sized(link, rows.size(), "link"),
+      sized(receiver_clock_m, rows.size(), "receiver_clock_m"),
+      sized(orbit, rows.size(), "orbit"),
+      sized(clock, rows.size(), "clock"),
+      yaw_rad ? sized(*yaw_rad, rows.size(), "yaw_rad") : nullptr};
   Array<Prediction> predictions(rows.size());
   Array<Partials> partials(rows.size());
   without_gil([&, first = predictions.mutable_data(), second = partials.mutable_data()] {
     model.predict(rows, input, first, second);
   });
   return py::make_tuple(predictions, partials);
+}
+
+py::tuple zenith_delays(ObservationModel& model, const Array<TimeNs>& time_ns,
+                        const Array<double>& marker_ecef_m) {
+  const py::ssize_t count = time_ns.size();
+  const double* const markers = sized(marker_ecef_m, 3 * count, "marker_ecef_m");
+  std::vector<double> delay_m(count, kMissing), sigma_m(count, kMissing);
+  without_gil([&, times = time_ns.data()] {
+    for (py::ssize_t k = 0; k < count; ++k) {
+      const Site site(row3(markers, k));
+      if (!std::isfinite(site.height_m)) continue;
+      const Air air = model.air(times[k], site);
+      delay_m[k] = air.hydrostatic_m + air.wet_m;
+      sigma_m[k] = air.sigma_m;
+    }
+  });
+  return py::make_tuple(to_array(std::move(delay_m)), to_array(std::move(sigma_m)));
+}
+
+std::pair<double, double> mapped(const Mapping& mapping, double elevation_rad) {
+  return {mapping.hydrostatic(std::sin(elevation_rad)), mapping.wet(std::sin(elevation_rad))};
+}
+
+void bind_model_parts(py::module_& module) {
+  py::class_<PhaseCentre, std::shared_ptr<PhaseCentre>>(module, "PhaseCentre")
+      .def(
+          py::init([](const Triple& offset_m, double first_rad, double step_rad,
+                      const py::array_t<double, py::array::c_style | py::array::forcecast>& table) {
+            const int azimuths = table.ndim() == 2 ? static_cast<int>(table.shape(0)) : 1;
+            return PhaseCentre(Xyz::of(offset_m.data()), first_rad, step_rad,
+                               {table.data(), table.data() + table.size()}, std::max(azimuths, 1));
+          }),
+          "offset_m"_a, "first_rad"_a, "step_rad"_a, "variations_m"_a);
+
+  using Columns = std::vector<std::array<double, 7>>;
+  py::class_<AirGrid>(module, "AirGrid")
+      .def(py::init([](double north_rad, double row_step_rad, double west_rad, int rows,
+                       int columns, std::vector<TimeNs> time_ns, TimeNs reach_ns,
+                       std::function<Columns(int, int)> node) {
+             return AirGrid({north_rad, row_step_rad, west_rad, rows, columns}, std::move(time_ns),
+                            reach_ns, [node](int row, int column) {
+                              std::vector<AirColumn> air;
+                              for (const auto& v : node(row, column)) {
+                                air.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
+                              }
+                              return air;
+                            });
+           }),
+           "north_rad"_a, "row_step_rad"_a, "west_rad"_a, "rows"_a, "columns"_a, "time_ns"_a,
+           "reach_ns"_a, "node"_a);
+
+  module.def(
+      "ocean_loading_enu_m",
+      [](const Array<double>& record, TimeNs start_ns, TimeNs step_ns, int count) {
+        Array<double> enu_m({count, 3});
+        const LoadingRecord own(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
+        ocean_loading_enu_m(own, start_ns, step_ns, count, enu_m.mutable_data());
+        return enu_m;
+      },
+      "record"_a, "start_ns"_a, "step_ns"_a, "count"_a);
+}
+
+/// The terms one by one, so that each can be tested.
+void bind_model_terms(py::module_& module) {
+  module.def("zenith_delay_m", py::vectorize([](double latitude_rad, double height_m) {
+               const ZenithDelay delay(latitude_rad, height_m);
+               return delay.hydrostatic_m + delay.wet_m;
+             }),
+             "latitude_rad"_a, "height_m"_a);
+  module.def(
+      "niell_mapping",
+      [](double latitude_rad, double height_m, double day_of_year, double elevation_rad) {
+        return mapped(niell_mapping(latitude_rad, height_m, day_of_year), elevation_rad);
+      },
+      "latitude_rad"_a, "height_m"_a, "day_of_year"_a, "elevation_rad"_a);
+  module.def(
+      "solid_tide_m",
+      [](const Triple& site_m, const Triple& sun_m, const Triple& moon_m, TimeNs time_ns) {
+        return triple(SolidTide().at_m(vector3(site_m), vector3(sun_m), vector3(moon_m), time_ns));
+      },
+      "site_ecef_m"_a, "sun_ecef_m"_a, "moon_ecef_m"_a, "time_ns"_a);
+  module.def(
+      "pole_tide_m",
+      [](const Triple& site_m, const std::array<double, 2>& wobble_rad) {
+        return triple(pole_tide_m(vector3(site_m), wobble_rad));
+      },
+      "site_ecef_m"_a, "wobble_rad"_a);
 }
 
 }  // namespace
@@ -36,53 +130,51 @@ void bind_model(py::module_& module) {
                        variance_m2);
   PYBIND11_NUMPY_DTYPE(Partials, position, wet_delay, gradient);
   module.attr("PARTIALS") = py::dtype::of<Partials>();
+  bind_model_parts(module);
+  bind_model_terms(module);
 
-  py::class_<PhaseCentre>(module, "PhaseCentre")
-      .def(py::init([](const Triple& offset_m, double first_rad, double step_rad,
-                       std::vector<double> variations_m) {
-             return PhaseCentre{vector3(offset_m), first_rad, step_rad, std::move(variations_m)};
-           }),
-           "offset_m"_a, "first_rad"_a, "step_rad"_a, "variations_m"_a);
-
-  using Centres = std::array<PhaseCentre, 2>;
+  using Centres = std::array<std::shared_ptr<PhaseCentre>, 2>;
   py::class_<ObservationModel>(module, "ObservationModel")
       .def(py::init([](const Triple& enu_m, bool troposphere) {
              return ObservationModel(vector3(enu_m), troposphere);
            }),
            "eccentricity_enu_m"_a, "troposphere"_a = true)
       .def(
+          "set_surroundings",
+          [](ObservationModel& model, std::optional<AirGrid> climate,
+             std::optional<AirGrid> weather, const std::array<double, 2>& wobble_rad,
+             std::optional<std::shared_ptr<AttitudeTable>> attitudes) {
+            model.set_surroundings({{std::move(climate), std::move(weather)},
+                                    wobble_rad,
+                                    attitudes.value_or(nullptr)});
+          },
+          "climate"_a = py::none(), "weather"_a = py::none(), "wobble_rad"_a = std::array{0.0, 0.0},
+          "attitudes"_a = py::none())
+      .def(
           "add_link",
           [](ObservationModel& model, std::array<double, 2> frequency_hz, Centres satellite,
-             Centres receiver, bool offsets_in_wide_lane) {
-            return model.add_link(
-                {frequency_hz, std::move(satellite), std::move(receiver), offsets_in_wide_lane});
+             Centres receiver, bool offsets_in_wide_lane, const std::optional<YawLaw>& yaw_law,
+             const Triple& orbit_offset_m) {
+            return model.add_link({frequency_hz, std::move(satellite), std::move(receiver),
+                                   offsets_in_wide_lane, yaw_law.value_or(YawLaw()),
+                                   Xyz::of(orbit_offset_m.data())});
           },
           "frequency_hz"_a, "satellite_antenna"_a, "receiver_antenna"_a,
-          "satellite_offsets_in_wide_lane"_a)
+          "satellite_offsets_in_wide_lane"_a, "yaw_law"_a = py::none(),
+          "orbit_offset_m"_a = Triple{})
       .def("predict", &predict, "rows"_a, "marker_ecef_m"_a, "sun_ecef_m"_a, "moon_ecef_m"_a,
-           "link"_a, "receiver_clock_m"_a, "orbit"_a, "clock"_a);
-
-  module.def("zenith_delay_m", py::vectorize([](double latitude_rad, double height_m) {
-               const ZenithDelay delay(latitude_rad, height_m);
-               return delay.hydrostatic_m + delay.wet_m;
-             }),
-             "latitude_rad"_a, "height_m"_a);
-  module.def(
-      "niell_mapping",
-      [](double latitude_rad, double height_m, double day_of_year, double elevation_rad) {
-        const NiellMapping mapping(latitude_rad, height_m, day_of_year);
-        const double sine = std::sin(elevation_rad);
-        return std::pair(mapping.hydrostatic(sine), mapping.wet(sine));
-      },
-      "latitude_rad"_a, "height_m"_a, "day_of_year"_a, "elevation_rad"_a);
-  module.def(
-      "solid_tide_m",
-      [](const Triple& site_m, const Triple& sun_m, const Triple& moon_m, TimeNs time_ns) {
-        const Vector3 tide =
-            solid_tide_m(vector3(site_m), vector3(sun_m), vector3(moon_m), time_ns);
-        return std::tuple(tide.x(), tide.y(), tide.z());
-      },
-      "site_ecef_m"_a, "sun_ecef_m"_a, "moon_ecef_m"_a, "time_ns"_a);
+           "link"_a, "receiver_clock_m"_a, "orbit"_a, "clock"_a, "loading_enu_m"_a = py::none(),
+           "yaw_rad"_a = py::none())
+      .def("zenith_delays", &zenith_delays, "time_ns"_a, "marker_ecef_m"_a)
+      .def(
+          "mapping",
+          [](ObservationModel& model, TimeNs time_ns, const Triple& marker_m,
+             double elevation_rad) {
+            const Site site(vector3(marker_m));
+            if (!std::isfinite(site.height_m)) throw std::invalid_argument("no place on Earth");
+            return mapped(model.air(time_ns, site).mapping, elevation_rad);
+          },
+          "time_ns"_a, "marker_ecef_m"_a, "elevation_rad"_a);
 }
 
 }  // namespace pyppp

@@ -4,40 +4,61 @@
 #include <algorithm>
 #include <vector>
 
-#include "common/gnss.hpp"
-#include "common/vectors.hpp"
+#include "orbit/xyz.hpp"
 
 namespace pyppp {
 
 /// One frequency of an ANTEX entry.
-struct PhaseCentre {
-  /// A receiver's east, north and up from its reference point; a satellite's x, y and z from its
-  /// centre of mass.
-  Vector3 offset_m = Vector3::Zero();
-  double first_rad = 0.0, step_rad = 1.0;
-  std::vector<double> variations_m;
+class PhaseCentre {
+ public:
+  /// A receiver's offset is east, north and up from its reference point; a satellite's is x, y and
+  /// z from its centre of mass. `variations_m` has `azimuths` rows: one, or else from zero to a
+  /// whole circle, counted from north to east or from y to x.
+  PhaseCentre(const Xyz& offset, double first_rad, double step_rad,
+              std::vector<double> variations_m, int azimuths)
+      : offset_m(offset),
+        first_rad_(first_rad),
+        per_rad_(1.0 / step_rad),
+        angles_(static_cast<int>(variations_m.size()) / azimuths),
+        sectors_(azimuths - 1),
+        variations_m_(std::move(variations_m)) {}
 
-  /// To be added to the modelled phase, at a zenith or nadir angle. Constant past the table's ends.
-  double variation_m(double angle_rad) const {
-    if (variations_m.size() < 2) return 0.0;
-    const double last = static_cast<double>(variations_m.size() - 1);
-    const double place = std::fmin(std::fmax((angle_rad - first_rad) / step_rad, 0.0), last);
-    const std::size_t below = std::min(static_cast<std::size_t>(place), variations_m.size() - 2);
-    return variations_m[below] + (place - below) * (variations_m[below + 1] - variations_m[below]);
+  Xyz offset_m;
+
+  /// To be added to the modelled phase, at a zenith or nadir angle, and an azimuth as a share of
+  /// the circle. Constant past the table's ends.
+  double variation_m(double off_axis_rad, double azimuth_turns) const {
+    if (angles_ < 2) return 0.0;
+    const double place = std::min(std::max(0.0, (off_axis_rad - first_rad_) * per_rad_), last());
+    const int below = std::min(static_cast<int>(place), angles_ - 2);
+    const auto along = [share = place - below](const double* at) {
+      return at[0] + share * (at[1] - at[0]);
+    };
+    if (!sectors_) return along(&variations_m_[below]);
+    const double around = std::min(std::max(0.0, azimuth_turns), 1.0) * sectors_;
+    const int sector = std::min(static_cast<int>(around), sectors_ - 1);
+    const double* const row = &variations_m_[sector * angles_ + below];
+    const double first_m = along(row);
+    return first_m + (around - sector) * (along(row + angles_) - first_m);
   }
+
+ private:
+  double last() const { return angles_ - 1; }
+
+  double first_rad_, per_rad_;
+  int angles_, sectors_;
+  std::vector<double> variations_m_;
 };
 
-/// Phase wind-up in cycles, to be added to the modelled phase; continuous with `previous_cycles`.
-/// `direction` points from the receiver to the satellite; each antenna is given by its x and y
-/// axes, with z along its boresight. Wu et al. (1993), Manuscripta Geodaetica 18.
-inline double wind_up_cycles(const Vector3& direction, const Vector3& satellite_x,
-                             const Vector3& satellite_y, const Vector3& receiver_x,
-                             const Vector3& receiver_y, double previous_cycles) {
-  const Vector3 k = -direction;
-  const Vector3 sent = satellite_x - k * k.dot(satellite_x) - cross(k, satellite_y);
-  const Vector3 received = receiver_x - k * k.dot(receiver_x) + cross(k, receiver_y);
-  const double cycles = std::atan2(k.dot(cross(sent, received)), sent.dot(received)) / (2.0 * kPi);
-  return cycles + std::floor(previous_cycles - cycles + 0.5);
+/// Phase wind-up within half a cycle of zero, to be added to the modelled phase. `direction` points
+/// from the receiver to the satellite; each antenna is given by its x and y axes, with z along its
+/// boresight. Wu et al. (1993), Manuscripta Geodaetica 18.
+inline double wind_up_cycles(const Xyz& direction, const Xyz& satellite_x, const Xyz& satellite_y,
+                             const Xyz& receiver_x, const Xyz& receiver_y) {
+  const Xyz k = -1.0 * direction;
+  const Xyz sent = satellite_x - dot(k, satellite_x) * k - cross(k, satellite_y);
+  const Xyz received = receiver_x - dot(k, receiver_x) * k + cross(k, receiver_y);
+  return angle_rad(dot(k, cross(sent, received)), dot(sent, received)) * (0.5 / kPi);
 }
 
 }  // namespace pyppp

@@ -1,9 +1,6 @@
 #include "model/observation_model.hpp"
 
-#include "model/site.hpp"
-#include "model/solid_tide.hpp"
-#include "model/troposphere.hpp"
-#include "orbit/attitude.hpp"
+#include "common/dispatch.hpp"
 
 namespace pyppp {
 namespace {
@@ -11,121 +8,238 @@ namespace {
 /// A yaw error turns the wind-up by up to half a narrow-lane cycle, and swings the antenna.
 constexpr double kYawWindUpSigmaM = 0.03;
 
-/// What all rows of an epoch share.
-struct Station {
-  Site site;
-  Vector3 reference_point_m;  // of the antenna, displaced by the tide
-  Vector3 sun_m;
-  ZenithDelay zenith;
-  NiellMapping mapping;
-  double air;  // one, or zero for no troposphere
+constexpr Prediction kNoPrediction{kMissing, kMissing, kMissing, kMissing, kMissing, kMissing};
+constexpr Partials kNoPartials{{kMissing, kMissing, kMissing}, kMissing, {kMissing, kMissing}};
 
-  Station(const Vector3& marker_m, const Vector3& eccentricity_enu_m, const Vector3& sun,
-          const Vector3& moon, TimeNs time_ns, bool troposphere)
-      : site(marker_m),
-        reference_point_m(marker_m + site.enu_from_ecef.transpose() * eccentricity_enu_m +
-                          solid_tide_m(marker_m, sun, moon, time_ns)),
-        sun_m(sun),
-        zenith(site.latitude_rad, site.height_m + eccentricity_enu_m.z()),
-        mapping(site.latitude_rad, site.height_m, approximate_day_of_year(time_ns)),
-        air(troposphere) {}
+/// Rows go through the arithmetic this many at a time, in loops that vectorise. A block is always
+/// worked whole, so that no result depends on its place in one.
+constexpr int kBlockRows = 8;
+using RowValues = double[kBlockRows];
+
+struct RowVectors {
+  RowValues x, y, z;
+
+  Xyz operator[](int k) const { return {x[k], y[k], z[k]}; }
+  void set(int k, const Xyz& v) { x[k] = v.x, y[k] = v.y, z[k] = v.z; }
 };
 
-/// A quantity on the link's two frequencies.
-using Pair = Eigen::Array2d;
-
-struct AntennaTerms {
-  Pair satellite_offset_m, satellite_variation_m, receiver_offset_m, receiver_variation_m;
-};
-
-AntennaTerms antenna_terms(const Link& link, const Vector3& direction_enu,
-                           const Vector3& direction_body) {
-  const double zenith_rad = std::acos(std::min(direction_enu.z(), 1.0));
-  const double nadir_rad = std::acos(std::min(-direction_body.z(), 1.0));
-  AntennaTerms terms;
-  for (int f = 0; f < 2; ++f) {
-    terms.satellite_offset_m[f] = direction_body.dot(link.satellite_antenna[f].offset_m);
-    terms.satellite_variation_m[f] = link.satellite_antenna[f].variation_m(nadir_rad);
-    terms.receiver_offset_m[f] = -direction_enu.dot(link.receiver_antenna[f].offset_m);
-    terms.receiver_variation_m[f] = link.receiver_antenna[f].variation_m(zenith_rad);
-  }
-  return terms;
-}
-
-void predict_row(const Station& station, const Link& link, const OrbitState& orbit,
-                 const ClockState& clock, double receiver_clock_m, double& wind_up,
-                 Prediction& prediction, Partials& partials) {
-  const SignalPath path =
-      trace_signal(orbit, clock, station.reference_point_m, receiver_clock_m / kLightSpeedMps);
-  const Vector3 enu = station.site.enu_from_ecef * path.direction;
-  const double sin_elevation = enu.z();
-  if (!(sin_elevation > 0.0) || std::isnan(path.satellite_clock_m)) return;
-
-  const Matrix3 axes = nominal_attitude(path.satellite_m, station.sun_m);
-  const AntennaTerms antennas = antenna_terms(link, enu, axes.transpose() * path.direction);
-  wind_up = wind_up_cycles(path.direction, axes.col(0), axes.col(1), station.site.north(),
-                           -station.site.east(), wind_up);
-  const double hydrostatic_mapping = station.air * station.mapping.hydrostatic(sin_elevation);
-  const double wet_mapping = station.air * station.mapping.wet(sin_elevation);
-  const double common_m =
-      path.range_m + receiver_clock_m - path.satellite_clock_m +
-      shapiro_delay_m(path.satellite_m.norm(), station.reference_point_m.norm(), path.range_m) +
-      hydrostatic_mapping * station.zenith.hydrostatic_m + wet_mapping * station.zenith.wet_m;
-
-  const auto [f1, f2] = link.frequency_hz;
-  const Pair narrow_lane = Pair(f1, f2) / (f1 + f2), wide_lane = Pair(f1, -f2) / (f1 - f2);
-  const Pair ionosphere_free = 0.5 * (narrow_lane + wide_lane);
-  const Pair offsets_m = antennas.satellite_offset_m + antennas.receiver_offset_m;
-  const Pair variations_m = antennas.satellite_variation_m + antennas.receiver_variation_m;
-  prediction.code_m = common_m + (ionosphere_free * offsets_m).sum();
-  prediction.phase_m = prediction.code_m + (ionosphere_free * variations_m).sum() +
-                       wind_up * kLightSpeedMps / (f1 + f2);
-  const Pair& lane_offsets_m =
-      link.satellite_offsets_in_wide_lane ? offsets_m : antennas.receiver_offset_m;
-  prediction.wide_lane_m =
-      ((wide_lane - narrow_lane) * lane_offsets_m + wide_lane * antennas.receiver_variation_m)
-          .sum();
-  prediction.wind_up_cycles = wind_up;
-  prediction.sin_elevation = sin_elevation;
-  prediction.variance_m2 = orbit.variance_m2 + clock.variance_m2;
-  if (yaw_is_uncertain(path.satellite_m, row3(orbit.velocity_mps, 0), station.sun_m)) {
-    const double sin2_nadir = 1.0 - square(axes.col(2).dot(path.direction));
-    prediction.variance_m2 +=
-        square(kYawWindUpSigmaM) +
-        sin2_nadir * link.satellite_antenna[0].offset_m.head<2>().squaredNorm();
-  }
-
-  const double delay_per_height = hydrostatic_mapping * station.zenith.hydrostatic_per_height +
-                                  wet_mapping * station.zenith.wet_per_height;
-  row3(partials.position, 0) = delay_per_height * station.site.up() - path.direction;
-  partials.wet_delay = wet_mapping;
-  const double slope_mapping = station.air * gradient_mapping(sin_elevation, enu.head<2>().norm());
-  partials.gradient[0] = slope_mapping * enu.x();
-  partials.gradient[1] = slope_mapping * enu.y();
-}
+/// As a share of the circle from y towards x.
+double azimuth_turns(double x, double y) { return 0.5 + angle_rad(-x, -y) * (0.5 / kPi); }
 
 }  // namespace
 
+/// What all rows of an epoch share.
+struct ObservationModel::Station {
+  TimeNs time_ns;
+  Xyz east, north, up;
+  Xyz reference_point_m;  // of the antenna, displaced by the tides
+  double radius_m;
+  Xyz sun;  // a unit vector
+  Air air;
+  double in_air;  // one, or zero for no troposphere
+};
+
+struct ObservationModel::Block {
+  int count, row[kBlockRows];
+  RowVectors position_m, velocity_mps;
+  RowValues clock_s, drift, receiver_clock_m;
+  // From `trace`; `steer` may then turn the x axis.
+  RowVectors direction, x_axis, z_axis;
+  RowValues vacuum_m, sin2_beta;
+  bool yaw_uncertain[kBlockRows];
+  // From `look`.
+  RowVectors enu, body;  // the direction, in the two antennas' axes
+  RowValues zenith_rad, azimuth_turns, nadir_rad, body_azimuth_turns, wind_up_cycles;
+  RowValues hydrostatic_mapping, wet_mapping, slope_mapping;
+
+  void load(const ModelInput& input, const int* rows, int size) {
+    count = size;
+    for (int k = 0; k < kBlockRows; ++k) {
+      const int r = row[k] = rows[std::min(k, size - 1)];
+      position_m.set(k, Xyz::of(input.orbit[r].position_m));
+      velocity_mps.set(k, Xyz::of(input.orbit[r].velocity_mps));
+      clock_s[k] = input.clock[r].offset_s;
+      drift[k] = input.clock[r].drift;
+      receiver_clock_m[k] = input.receiver_clock_m[r];
+    }
+  }
+
+  void trace(const Station station) {
+    for (int k = 0; k < kBlockRows; ++k) {
+      const PathOf<Xyz> path =
+          trace_signal(position_m[k], velocity_mps[k], clock_s[k], drift[k],
+                       station.reference_point_m, receiver_clock_m[k] * (1.0 / kLightSpeedMps));
+      const double radius_m = std::sqrt(dot(path.satellite_m, path.satellite_m));
+      const Xyz z = -1.0 / radius_m * path.satellite_m;
+      const Xyz momentum = cross(position_m[k], velocity_mps[k]);
+      direction.set(k, path.direction);
+      z_axis.set(k, z);
+      x_axis.set(k, unit(station.sun - dot(station.sun, z) * z));
+      sin2_beta[k] = square(dot(momentum, station.sun)) / dot(momentum, momentum);
+      vacuum_m[k] = path.range_m + receiver_clock_m[k] - path.satellite_clock_m +
+                    shapiro_delay_m(radius_m, station.radius_m, path.range_m);
+    }
+  }
+
+  void look(const Station station) {
+    for (int k = 0; k < kBlockRows; ++k) {
+      const Xyz d = direction[k], x = x_axis[k], y = cross(z_axis[k], x);
+      const Xyz local{dot(d, station.east), dot(d, station.north), dot(d, station.up)};
+      const Xyz sent{dot(d, x), dot(d, y), dot(d, z_axis[k])};
+      const double cos_elevation = std::sqrt(square(local.x) + square(local.y));
+      enu.set(k, local);
+      body.set(k, sent);
+      zenith_rad[k] = angle_rad(cos_elevation, local.z);
+      azimuth_turns[k] = pyppp::azimuth_turns(local.x, local.y);
+      nadir_rad[k] = angle_rad(std::sqrt(square(sent.x) + square(sent.y)), -sent.z);
+      body_azimuth_turns[k] = pyppp::azimuth_turns(-sent.x, -sent.y);
+      wind_up_cycles[k] = pyppp::wind_up_cycles(d, x, y, station.north, -1.0 * station.east);
+      hydrostatic_mapping[k] = station.in_air * station.air.mapping.hydrostatic(local.z);
+      wet_mapping[k] = station.in_air * station.air.mapping.wet(local.z);
+      slope_mapping[k] = station.in_air * gradient_mapping(local.z, cos_elevation);
+    }
+  }
+};
+
 int ObservationModel::add_link(Link link) {
-  links_.push_back(std::move(link));
+  for (int f = 0; f < 2; ++f) {
+    if (!link.satellite_antenna[f] || !link.receiver_antenna[f]) {
+      throw std::invalid_argument("a link lacks an antenna");
+    }
+  }
+  using Pair = std::array<double, 2>;
+  const double f1 = link.frequency_hz[0], f2 = link.frequency_hz[1];
+  const Pair narrow{f1 / (f1 + f2), f2 / (f1 + f2)}, wide{f1 / (f1 - f2), -f2 / (f1 - f2)};
+  const Pair free{0.5 * (narrow[0] + wide[0]), 0.5 * (narrow[1] + wide[1])};
+  const Pair lane{wide[0] - narrow[0], wide[1] - narrow[1]};
+  const auto offset_m = [](const Pair& factors, const auto& antenna) {
+    return factors[0] * antenna[0]->offset_m + factors[1] * antenna[1]->offset_m;
+  };
+  links_.push_back(
+      {link, free, wide, kLightSpeedMps / (f1 + f2),
+       offset_m(free, link.satellite_antenna) - link.orbit_offset_m,
+       offset_m(free, link.receiver_antenna),
+       offset_m(link.satellite_offsets_in_wide_lane ? lane : Pair{}, link.satellite_antenna),
+       offset_m(lane, link.receiver_antenna)});
   return static_cast<int>(links_.size()) - 1;
+}
+
+Air ObservationModel::air(TimeNs time_ns, const Site& marker) {
+  return surroundings_.atmosphere.at(time_ns, marker, eccentricity_enu_m_.z());
+}
+
+void ObservationModel::steer(const Station& station, const Rows& rows, const ModelInput& input,
+                             Block& block) const {
+  const AttitudeTable* const table = surroundings_.attitudes.get();
+  for (int k = 0; k < block.count; ++k) {
+    const int row = block.row[k];
+    const YawLaw& law = links_.at(input.link[row]).yaw_law;
+    const bool given = input.yaw_rad && std::isfinite(input.yaw_rad[row]);
+    const bool listed = table && table->has(rows.satellite(row));
+    block.yaw_uncertain[k] = false;
+    if (!given && !listed &&
+        !may_leave_nominal(law, block.sin2_beta[k], dot(block.z_axis[k], station.sun))) {
+      continue;
+    }
+    const OrbitFrame frame = OrbitFrame::of(block.position_m[k], block.velocity_mps[k]);
+    std::optional<Yaw> yaw;
+    if (given) yaw = Yaw{input.yaw_rad[row], false};
+    if (!yaw && listed) {
+      yaw = table->yaw(rows.satellite(row), station.time_ns, law, frame, station.sun);
+    }
+    if (!yaw) yaw = modelled_yaw(law, frame, station.sun);
+    const Xyz x = frame.x_axis(yaw->angle_rad), z = block.z_axis[k];
+    block.x_axis.set(k, x - dot(x, z) * z);
+    block.yaw_uncertain[k] = yaw->uncertain;
+  }
+}
+
+void ObservationModel::finish(const Station& station, const Rows& rows, const ModelInput& input,
+                              const Block& block, Prediction* predictions, Partials* partials) {
+  const Air& air = station.air;
+  for (int k = 0; k < block.count; ++k) {
+    const int row = block.row[k];
+    const Xyz enu = block.enu[k], body = block.body[k];
+    if (!(enu.z > 0.0) || !std::isfinite(block.vacuum_m[k] + block.wind_up_cycles[k])) {
+      predictions[row] = kNoPrediction;
+      partials[row] = kNoPartials;
+      continue;
+    }
+    const Combined& link = links_[input.link[row]];
+    double variation_m = 0.0, lane_variation_m = 0.0;
+    for (int f = 0; f < 2; ++f) {
+      const double received_m =
+          link.receiver_antenna[f]->variation_m(block.zenith_rad[k], block.azimuth_turns[k]);
+      const double sent_m =
+          link.satellite_antenna[f]->variation_m(block.nadir_rad[k], block.body_azimuth_turns[k]);
+      variation_m += link.ionosphere_free[f] * (received_m + sent_m);
+      lane_variation_m += link.wide_lane[f] * received_m;
+    }
+    double& wind_up = wind_up_cycles_[rows.satellite(row)];
+    wind_up = block.wind_up_cycles[k] + std::floor(wind_up - block.wind_up_cycles[k] + 0.5);
+
+    const double dry = block.hydrostatic_mapping[k], wet = block.wet_mapping[k];
+    const double code_m = block.vacuum_m[k] + dry * air.hydrostatic_m + wet * air.wet_m +
+                          dot(body, link.satellite_offset_m) - dot(enu, link.receiver_offset_m);
+    double variance_m2 = input.orbit[row].variance_m2 + input.clock[row].variance_m2;
+    if (block.yaw_uncertain[k]) {
+      const Xyz& offset_m = link.satellite_offset_m;
+      variance_m2 += square(kYawWindUpSigmaM) +
+                     (1.0 - square(body.z)) * (square(offset_m.x) + square(offset_m.y));
+    }
+    predictions[row] = {code_m,
+                        code_m + variation_m + wind_up * link.narrow_lane_m,
+                        dot(body, link.satellite_lane_offset_m) -
+                            dot(enu, link.receiver_lane_offset_m) + lane_variation_m,
+                        wind_up,
+                        enu.z,
+                        variance_m2};
+    const double delay_per_height = dry * air.hydrostatic_per_height + wet * air.wet_per_height;
+    const Xyz slope = delay_per_height * station.up - block.direction[k];
+    partials[row] = {{slope.x, slope.y, slope.z},
+                     wet,
+                     {block.slope_mapping[k] * enu.x, block.slope_mapping[k] * enu.y}};
+  }
 }
 
 void ObservationModel::predict(const Rows& rows, const ModelInput& input, Prediction* predictions,
                                Partials* partials) {
-  constexpr double x = kMissing;
-  std::fill_n(predictions, rows.size(), Prediction{x, x, x, x, x, x});
-  std::fill_n(partials, rows.size(), Partials{{x, x, x}, x, {x, x}});
+  Block block;
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
+    const Rows::Range own = rows.of_epoch(epoch);
     const Vector3 marker_m = row3(input.marker_ecef_m, epoch);
-    if (!marker_m.allFinite()) continue;
-    const Station station(marker_m, eccentricity_enu_m_, row3(input.sun_ecef_m, epoch),
-                          row3(input.moon_ecef_m, epoch), rows.time_ns(epoch), troposphere_);
-    for (const int row : rows.of_epoch(epoch)) {
-      predict_row(station, links_.at(input.link[row]), input.orbit[row], input.clock[row],
-                  input.receiver_clock_m[row], wind_up_cycles_[rows.satellite(row)],
-                  predictions[row], partials[row]);
+    const Site site(marker_m);
+    if (!std::isfinite(site.height_m)) {
+      for (const int row : own) predictions[row] = kNoPrediction, partials[row] = kNoPartials;
+      continue;
     }
+    const TimeNs time_ns = rows.time_ns(epoch);
+    const Vector3 sun_m = row3(input.sun_ecef_m, epoch);
+    Vector3 offset_enu_m = eccentricity_enu_m_;
+    if (input.loading_enu_m) offset_enu_m += row3(input.loading_enu_m, epoch);
+    const Vector3 point_m =
+        marker_m + site.enu_from_ecef.transpose() * offset_enu_m +
+        solid_tide_.at_m(marker_m, sun_m, row3(input.moon_ecef_m, epoch), time_ns) +
+        pole_tide_m(marker_m, surroundings_.wobble_rad);
+    const Station station{time_ns,
+                          Xyz::of(site.east()),
+                          Xyz::of(site.north()),
+                          Xyz::of(site.up()),
+                          Xyz::of(point_m),
+                          point_m.norm(),
+                          unit(Xyz::of(sun_m)),
+                          air(time_ns, site),
+                          troposphere_ ? 1.0 : 0.0};
+    vectorised([&] {
+      const int size = static_cast<int>(own.end() - own.begin());
+      for (int first = 0; first < size; first += kBlockRows) {
+        block.load(input, own.begin() + first, std::min(kBlockRows, size - first));
+        block.trace(station);
+        steer(station, rows, input, block);
+        block.look(station);
+        finish(station, rows, input, block, predictions, partials);
+      }
+    });
   }
 }
 

@@ -2,10 +2,14 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "common/rows.hpp"
 #include "model/antenna.hpp"
+#include "model/atmosphere.hpp"
+#include "model/solid_tide.hpp"
+#include "orbit/attitude_table.hpp"
 #include "orbit/states.hpp"
 
 namespace pyppp {
@@ -13,9 +17,12 @@ namespace pyppp {
 /// A satellite as the receiver sees it on one pair of frequencies.
 struct Link {
   std::array<double, 2> frequency_hz;
-  std::array<PhaseCentre, 2> satellite_antenna, receiver_antenna;
+  std::array<std::shared_ptr<PhaseCentre>, 2> satellite_antenna, receiver_antenna;
   /// Whether the phase biases expect the satellite's offsets in Melbourne-Wuebbena.
   bool satellite_offsets_in_wide_lane;
+  YawLaw yaw_law;
+  /// Where the orbit's own point lies from the centre of mass, in the satellite's axes.
+  Xyz orbit_offset_m;
 };
 
 /// How a row changes with the estimated parameters.
@@ -36,10 +43,19 @@ struct Prediction {
 
 struct ModelInput {
   const double *marker_ecef_m, *sun_ecef_m, *moon_ecef_m;  // three an epoch
+  const double* loading_enu_m;                             // three an epoch, or null
   const std::int32_t* link;                                // this and the rest: one a row
   const double* receiver_clock_m;
   const OrbitState* orbit;
   const ClockState* clock;
+  const double* yaw_rad;  // as the orbit's provider has it; NaN or null for the model's own
+};
+
+/// What the model takes from a day's tables.
+struct Surroundings {
+  Atmosphere atmosphere;
+  std::array<double, 2> wobble_rad{};  // see pole_tide_m
+  std::shared_ptr<AttitudeTable> attitudes;
 };
 
 class ObservationModel {
@@ -47,6 +63,8 @@ class ObservationModel {
   /// Only simulated signals come without a `troposphere`.
   ObservationModel(const Vector3& eccentricity_enu_m, bool troposphere)
       : eccentricity_enu_m_(eccentricity_enu_m), troposphere_(troposphere) {}
+
+  void set_surroundings(Surroundings surroundings) { surroundings_ = std::move(surroundings); }
 
   /// Returns the number by which rows refer to it.
   int add_link(Link link);
@@ -56,18 +74,41 @@ class ObservationModel {
   void predict(const Rows& rows, const ModelInput& input, Prediction* predictions,
                Partials* partials);
 
+  /// At the antenna, as `predict` takes it.
+  Air air(TimeNs time_ns, const Site& marker);
+
  private:
+  /// A link with the factors that combine its two frequencies.
+  struct Combined : Link {
+    std::array<double, 2> ionosphere_free, wide_lane;
+    double narrow_lane_m;
+    Xyz satellite_offset_m, receiver_offset_m;            // ionosphere-free
+    Xyz satellite_lane_offset_m, receiver_lane_offset_m;  // in Melbourne-Wuebbena
+  };
+  struct Station;
+  struct Block;
+
+  void steer(const Station& station, const Rows& rows, const ModelInput& input, Block& block) const;
+  void finish(const Station& station, const Rows& rows, const ModelInput& input, const Block& block,
+              Prediction* predictions, Partials* partials);
+
   Vector3 eccentricity_enu_m_;
   bool troposphere_;
-  std::vector<Link> links_;
+  Surroundings surroundings_;
+  SolidTide solid_tide_;
+  std::vector<Combined> links_;
   std::array<double, kSatelliteLimit> wind_up_cycles_{};
 };
 
-/// The Earth's gravity lengthens a range (IERS Conventions 2010, 11.17).
+/// The Earth's gravity lengthens a range (IERS Conventions 2010, 11.17). From the ground the
+/// logarithm's argument lies between 4 and 14, so a series about 7 is good to a micrometre.
 inline double shapiro_delay_m(double satellite_radius_m, double receiver_radius_m, double range_m) {
+  constexpr double kLog7 = 1.9459101490553132;
   const double radii_m = satellite_radius_m + receiver_radius_m;
-  return 2.0 * kEarthGmM3ps2 / square(kLightSpeedMps) *
-         std::log((radii_m + range_m) / (radii_m - range_m));
+  const double u = (4.0 * range_m - 3.0 * radii_m) / (4.0 * radii_m - 3.0 * range_m), u2 = u * u;
+  const double logarithm =
+      kLog7 + 2.0 * u * (1.0 + u2 * (1.0 / 3 + u2 * (1.0 / 5 + u2 * (1.0 / 7))));
+  return 2.0 * kEarthGmM3ps2 / square(kLightSpeedMps) * logarithm;
 }
 
 }  // namespace pyppp

@@ -23,9 +23,6 @@ constexpr Table kWet = {{5.8021897e-4, 1.4275268e-3, 4.3472961e-2},
                         {5.9727542e-4, 1.5007428e-3, 4.4626982e-2},
                         {6.1641693e-4, 1.7599082e-3, 5.4736038e-2}};
 
-/// The standard atmosphere's formula holds between these heights.
-double bounded_height_m(double height_m) { return std::clamp(height_m, -1000.0, 40000.0); }
-
 }  // namespace
 
 ZenithDelay::ZenithDelay(double latitude_rad, double height_m) {
@@ -45,8 +42,7 @@ ZenithDelay::ZenithDelay(double latitude_rad, double height_m) {
   wet_per_height = -wet_m / kWetScaleHeightM;
 }
 
-NiellMapping::NiellMapping(double latitude_rad, double height_m, double day_of_year)
-    : height_km_(bounded_height_m(height_m) / 1e3) {
+Mapping niell_mapping(double latitude_rad, double height_m, double day_of_year) {
   const double place = std::clamp(std::abs(latitude_rad) / (15.0 * kRadPerDeg) - 1.0, 0.0, 4.0);
   const int below = place < 3.0 ? static_cast<int>(place) : 3;
   const auto at_site = [&](const Table& table, int k) {
@@ -57,14 +53,19 @@ NiellMapping::NiellMapping(double latitude_rad, double height_m, double day_of_y
   const auto seasonal = [&](int k) {
     return at_site(kHydrostaticMean, k) - winter * at_site(kHydrostaticAmplitude, k);
   };
-  hydrostatic_ = {seasonal(0), seasonal(1), seasonal(2)};
-  wet_ = {at_site(kWet, 0), at_site(kWet, 1), at_site(kWet, 2)};
+  return {{seasonal(0), seasonal(1), seasonal(2)},
+          {at_site(kWet, 0), at_site(kWet, 1), at_site(kWet, 2)},
+          bounded_height_m(height_m) / 1e3};
 }
 
-double NiellMapping::hydrostatic(double sin_elevation) const {
-  const Fraction height_term(2.53e-5, 5.49e-3, 1.14e-3);
-  return hydrostatic_(sin_elevation) +
-         (1.0 / sin_elevation - height_term(sin_elevation)) * height_km_;
+Mapping vienna_mapping(double hydrostatic_a, double wet_a, double latitude_rad, double height_m,
+                       double day_of_year) {
+  const bool south = latitude_rad < 0.0;
+  const double winter = (south ? -1.0 : 1.0) * std::cos(2.0 * kPi * (day_of_year - 28.0) / 365.25);
+  const double polar = 0.5 * (winter + 1.0) * (south ? 0.007 : 0.005) + (south ? 0.002 : 0.001);
+  return {{hydrostatic_a, 0.0029, 0.062 + polar * (1.0 - std::cos(latitude_rad))},
+          {wet_a, 0.00146, 0.04391},
+          bounded_height_m(height_m) / 1e3};
 }
 
 }  // namespace pyppp

@@ -1,6 +1,7 @@
 // The neutral atmosphere's delay: zenith values and mapping functions.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "common/gnss.hpp"
@@ -15,31 +16,40 @@ struct ZenithDelay {
   ZenithDelay(double latitude_rad, double height_m);
 };
 
-/// Niell (1996), J. Geophys. Res. 101(B2), for one site and date.
-class NiellMapping {
- public:
-  NiellMapping(double latitude_rad, double height_m, double day_of_year);
+/// Marini's continued fraction, scaled to one at the zenith.
+struct Fraction {
+  double a, b, c, at_zenith;
 
-  double hydrostatic(double sin_elevation) const;
-  double wet(double sin_elevation) const { return wet_(sin_elevation); }
-
- private:
-  /// Marini's continued fraction, scaled to one at the zenith.
-  struct Fraction {
-    double a = 0.0, b = 0.0, c = 0.0, at_zenith = 1.0;
-
-    Fraction() = default;
-    Fraction(double first, double second, double third)
-        : a(first), b(second), c(third), at_zenith(1.0 + a / (1.0 + b / (1.0 + c))) {}
-    double operator()(double sine) const {
-      const double inner = sine * (sine + c) + b;
-      return at_zenith * inner / (sine * inner + a * (sine + c));
-    }
-  };
-
-  Fraction hydrostatic_, wet_;
-  double height_km_;
+  constexpr Fraction(double first, double second, double third)
+      : a(first), b(second), c(third), at_zenith(1.0 + a * (1.0 + c) / (1.0 + c + b)) {}
+  double operator()(double sine) const {
+    const double inner = sine * (sine + c) + b;
+    return at_zenith * inner / (sine * inner + a * (sine + c));
+  }
 };
+
+/// The mapping functions of one site and time.
+struct Mapping {
+  Fraction at_sea_level, wet;
+  double height_km;
+
+  /// With Niell's correction for height, which VMF1 shares.
+  double hydrostatic(double sin_elevation) const {
+    constexpr Fraction kHeightTerm(2.53e-5, 5.49e-3, 1.14e-3);
+    return at_sea_level(sin_elevation) +
+           (1.0 / sin_elevation - kHeightTerm(sin_elevation)) * height_km;
+  }
+};
+
+/// Niell (1996), J. Geophys. Res. 101(B2).
+Mapping niell_mapping(double latitude_rad, double height_m, double day_of_year);
+
+/// Boehm, Werl and Schuh (2006), J. Geophys. Res. 111, B02406, with a grid's two coefficients.
+Mapping vienna_mapping(double hydrostatic_a, double wet_a, double latitude_rad, double height_m,
+                       double day_of_year);
+
+/// The formulas for the atmosphere hold between these heights.
+inline double bounded_height_m(double height_m) { return std::clamp(height_m, -1000.0, 40000.0); }
 
 /// Good enough for code positions.
 inline double simple_mapping(double sin_elevation) {
@@ -54,7 +64,8 @@ inline double gradient_mapping(double sin_elevation, double cos_elevation) {
 
 /// From 1.0 at the start of January, within a day: enough for a seasonal term.
 inline double approximate_day_of_year(TimeNs time_ns) {
-  return 1.0 + std::fmod(seconds_between(0, time_ns) / 86400.0, 365.2425);
+  constexpr TimeNs kYearNs = 31'556'952 * kNsPerSecond;
+  return 1.0 + seconds_between(0, time_ns % kYearNs) / 86400.0;
 }
 
 }  // namespace pyppp

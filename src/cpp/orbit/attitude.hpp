@@ -1,34 +1,66 @@
-// Satellite attitude under nominal yaw steering.
+// Satellite attitude: yaw steering, and how each kind of spacecraft departs from it.
+//
+// Body axes follow the IGS: z to the Earth's centre, y along the solar panels, and x on the sunlit
+// side. Yaw is the angle about z from the direction of flight to x.
 #pragma once
 
-#include <algorithm>
-
-#include "common/gnss.hpp"
-#include "common/vectors.hpp"
+#include "orbit/xyz.hpp"
 
 namespace pyppp {
 
-/// Columns are the body axes in the IGS convention: z to the Earth's centre, y along the solar
-/// panels, x on the sunlit side.
-inline Matrix3 nominal_attitude(const Vector3& satellite_m, const Vector3& sun_m) {
-  const Vector3 z = -satellite_m.normalized();
-  const Vector3 y = cross(z, sun_m).normalized();
-  Matrix3 axes;
-  axes << cross(y, z), y, z;
-  return axes;
+/// With the Sun near the orbit's plane, the nominal yaw turns by half a circle at noon and at
+/// midnight, faster than any satellite can.
+enum class Turn {
+  kUnknown,       // nominal, and not trusted
+  kCatchUp,       // at the greatest rate, from when the nominal rate passes it
+  kCentred,       // at the greatest rate, square to the orbit at noon or midnight
+  kEvenInShadow,  // at one rate from the shadow's start to its end
+  kFastInShadow,  // at the greatest rate from the shadow's start, then waiting for its end
+  kLostInShadow,  // not trusted from the shadow's start until half an hour after its end
+  kBentSun,       // following a Sun that is bent away from the plane, to `beta_rad`
+  kCosine,        // along a cosine of `period_s`, below `beta_rad`
+  kHeldSun,       // following a Sun that is held at `beta_rad`, all round the orbit
+  kOrbitNormal,   // no steering below `beta_rad`: the yaw is `bias_rad`
+};
+
+struct YawLaw {
+  Turn noon = Turn::kUnknown, midnight = Turn::kUnknown;
+  double rate_radps = 0.0;
+  double beta_rad = 0.0;    // of the Sun above the orbit's plane
+  double window_rad = 0.0;  // of the orbit, on either side of noon and midnight
+  double period_s = 0.0;
+  double bias_rad = 0.0;  // a catch-up turn goes the other way round for a Sun between it and zero
+  bool trusted = true;    // false for a law that is only the best guess
+};
+
+/// A satellite's place in its orbit.
+struct OrbitFrame {
+  Xyz radial, normal;  // unit vectors, in the Earth's axes at the epoch
+  double radius_m, rate_radps;
+
+  static OrbitFrame of(const Xyz& position_m, const Xyz& velocity_mps);
+  Xyz forward() const { return cross(normal, radial); }
+  Xyz x_axis(double yaw_rad) const {
+    return std::cos(yaw_rad) * forward() - std::sin(yaw_rad) * normal;
+  }
+  double yaw_rad(const Xyz& x) const { return std::atan2(-dot(x, normal), dot(x, forward())); }
+};
+
+struct Yaw {
+  double angle_rad;
+  bool uncertain;
+};
+
+/// A quick test that spares most rows the rest.
+inline bool may_leave_nominal(const YawLaw& law, double sin2_beta, double cos_from_sun) {
+  constexpr double kSinShadow = 0.26, kCosTurn = 0.82;  // 15 and 35 degrees
+  if (law.noon == Turn::kOrbitNormal || law.noon == Turn::kHeldSun) {
+    return sin2_beta < square(law.beta_rad + 0.02);
+  }
+  return sin2_beta < square(kSinShadow) && std::abs(cos_from_sun) > kCosTurn;
 }
 
-/// True where real satellites leave the nominal yaw: in the Earth's shadow, and around noon when
-/// the Sun is so near the orbit's plane that the nominal turn is faster than they can follow.
-inline bool yaw_is_uncertain(const Vector3& satellite_m, const Vector3& velocity_mps,
-                             const Vector3& sun_m) {
-  constexpr double kSinLowSun = 0.07;     // 4 degrees above the orbit's plane
-  constexpr double kCosNoonTurn = 0.978;  // 12 degrees from the Sun
-  const Vector3 sun = sun_m.normalized();
-  const double toward_sun_m = satellite_m.dot(sun), radius2 = satellite_m.squaredNorm();
-  if (toward_sun_m < 0.0) return radius2 - square(toward_sun_m) < square(kEarthRadiusM);
-  return square(toward_sun_m) > square(kCosNoonTurn) * radius2 &&
-         std::abs(cross(satellite_m, velocity_mps).normalized().dot(sun)) < kSinLowSun;
-}
+/// It depends on the geometry alone, not on earlier epochs. `sun` is a unit vector.
+Yaw modelled_yaw(const YawLaw& law, const OrbitFrame& frame, const Xyz& sun);
 
 }  // namespace pyppp

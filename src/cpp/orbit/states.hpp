@@ -4,6 +4,7 @@
 
 #include "common/gnss.hpp"
 #include "common/vectors.hpp"
+#include "orbit/xyz.hpp"
 
 namespace pyppp {
 
@@ -22,38 +23,44 @@ struct ClockState {
   double variance_m2;  // of the interpolation
 };
 
-struct SignalPath {
-  Vector3 satellite_m;  // centre of mass at transmission
-  Vector3 direction;    // from the receiver to the satellite
+template <typename Point>
+struct PathOf {
+  Point satellite_m;  // centre of mass at transmission
+  Point direction;    // from the receiver to the satellite
   double range_m;
   double satellite_clock_m;  // at transmission, with the relativistic term
 };
+using SignalPath = PathOf<Vector3>;
 
 /// Solves the light-time equation for a signal received `receiver_clock_s` before the epoch's
 /// label. Working in an inertial frame accounts for the Earth's rotation during the travel.
-inline SignalPath trace_signal(const OrbitState& orbit, const ClockState& clock,
-                               const Vector3& receiver_ecef_m, double receiver_clock_s) {
-  const auto position = row3(orbit.position_m, 0), velocity = row3(orbit.velocity_mps, 0);
+inline PathOf<Xyz> trace_signal(const Xyz& position, const Xyz& velocity, double clock_s,
+                                double drift, const Xyz& receiver_ecef_m, double receiver_clock_s) {
   const double turn_rad = -kEarthRotationRadps * receiver_clock_s;
-  const Vector3 receiver =
-      receiver_ecef_m + turn_rad * Vector3(-receiver_ecef_m.y(), receiver_ecef_m.x(), 0.0);
-  const Vector3 line = position - receiver_clock_s * velocity - receiver;
+  const Xyz receiver = receiver_ecef_m + turn_rad * Xyz{-receiver_ecef_m.y, receiver_ecef_m.x, 0.0};
+  const Xyz line = position - receiver_clock_s * velocity - receiver;
   // One Newton step leaves 0.01 ns of travel time.
-  const double distance_m = line.norm();
-  const double travel_s = distance_m / (kLightSpeedMps + line.dot(velocity) / distance_m);
+  const double distance2 = dot(line, line);
+  const double travel_s = distance2 / (kLightSpeedMps * std::sqrt(distance2) + dot(line, velocity));
   const double step_s = -receiver_clock_s - travel_s;
-  const double radius2 = position.squaredNorm();
+  const double radius2 = dot(position, position);
   const double gravity = -kEarthGmM3ps2 / (radius2 * std::sqrt(radius2));
 
-  SignalPath path;
-  path.satellite_m = (1.0 + 0.5 * gravity * step_s * step_s) * position + step_s * velocity;
-  path.direction = path.satellite_m - receiver;
-  path.range_m = path.direction.norm();
-  path.direction *= 1.0 / path.range_m;
+  const Xyz satellite_m = (1.0 + 0.5 * gravity * step_s * step_s) * position + step_s * velocity;
+  const Xyz path_m = satellite_m - receiver;
+  const double range_m = std::sqrt(dot(path_m, path_m));
   const double relativity_m =
-      -2.0 * path.satellite_m.dot(velocity + gravity * step_s * position) / kLightSpeedMps;
-  path.satellite_clock_m = kLightSpeedMps * (clock.offset_s + clock.drift * step_s) + relativity_m;
-  return path;
+      -2.0 / kLightSpeedMps * dot(satellite_m, velocity + gravity * step_s * position);
+  return {satellite_m, 1.0 / range_m * path_m, range_m,
+          kLightSpeedMps * (clock_s + drift * step_s) + relativity_m};
+}
+
+inline SignalPath trace_signal(const OrbitState& orbit, const ClockState& clock,
+                               const Vector3& receiver_ecef_m, double receiver_clock_s) {
+  const PathOf<Xyz> path =
+      trace_signal(Xyz::of(orbit.position_m), Xyz::of(orbit.velocity_mps), clock.offset_s,
+                   clock.drift, Xyz::of(receiver_ecef_m), receiver_clock_s);
+  return {path.satellite_m.vector(), path.direction.vector(), path.range_m, path.satellite_clock_m};
 }
 
 }  // namespace pyppp

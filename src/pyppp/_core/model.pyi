@@ -1,9 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import final, overload
 
 import numpy as np
 
 from pyppp._core import Rows
+from pyppp._core.orbit import AttitudeTable, YawLaw
 from pyppp.arrays import Floats, Ints, Records
 
 PARTIALS: np.dtype[np.void]
@@ -15,18 +16,41 @@ class PhaseCentre:
         offset_m: Sequence[float],
         first_rad: float,
         step_rad: float,
-        variations_m: Sequence[float],
+        variations_m: Sequence[float] | Floats,  # by angle, or by azimuth and angle
+    ) -> None: ...
+
+@final
+class AirGrid:
+    def __init__(
+        self,
+        north_rad: float,
+        row_step_rad: float,
+        west_rad: float,
+        rows: int,
+        columns: int,
+        time_ns: Sequence[int],
+        reach_ns: int,
+        node: Callable[[int, int], Sequence[Sequence[float]]],  # an AirColumn for each time
     ) -> None: ...
 
 @final
 class ObservationModel:
     def __init__(self, eccentricity_enu_m: Sequence[float], troposphere: bool = True) -> None: ...
+    def set_surroundings(
+        self,
+        climate: AirGrid | None = None,
+        weather: AirGrid | None = None,
+        wobble_rad: Sequence[float] = ...,
+        attitudes: AttitudeTable | None = None,
+    ) -> None: ...
     def add_link(
         self,
         frequency_hz: Sequence[float],
         satellite_antenna: Sequence[PhaseCentre],
         receiver_antenna: Sequence[PhaseCentre],
         satellite_offsets_in_wide_lane: bool,
+        yaw_law: YawLaw | None = None,
+        orbit_offset_m: Sequence[float] = ...,
     ) -> int: ...
     def predict(
         self,
@@ -38,7 +62,15 @@ class ObservationModel:
         receiver_clock_m: Floats,
         orbit: Records,
         clock: Records,
+        loading_enu_m: Floats | None = None,
+        yaw_rad: Floats | None = None,
     ) -> tuple[Records, Records]: ...  # Prediction, Partials
+    def zenith_delays(
+        self, time_ns: Ints, marker_ecef_m: Floats
+    ) -> tuple[Floats, Floats]: ...  # total, and its sigma
+    def mapping(
+        self, time_ns: int, marker_ecef_m: Sequence[float], elevation_rad: float
+    ) -> tuple[float, float]: ...  # hydrostatic, wet
 
 @overload
 def zenith_delay_m(latitude_rad: float, height_m: float) -> float: ...
@@ -53,3 +85,7 @@ def solid_tide_m(
     moon_ecef_m: Sequence[float],
     time_ns: int,
 ) -> tuple[float, float, float]: ...
+def pole_tide_m(
+    site_ecef_m: Sequence[float], wobble_rad: Sequence[float]
+) -> tuple[float, float, float]: ...
+def ocean_loading_enu_m(record: Floats, start_ns: int, step_ns: int, count: int) -> Floats: ...

@@ -5,23 +5,37 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from pyppp import _core
+from pyppp.arrays import Floats
 from pyppp.errors import FileError, Notice
 from pyppp.formats.observation_header import antenna_name
-from pyppp.formats.source import Source, finite, printable
+from pyppp.formats.source import Source, printable
 from pyppp.gnss import satellite_number
 from pyppp.gpstime import ALWAYS, Span
 
 
 class Calibration(NamedTuple):
-    """One frequency, without dependence on azimuth."""
+    """One frequency."""
 
     offset_m: tuple[float, float, float]  # north, east, up; for a satellite x, y, z
     first_rad: float
     step_rad: float
-    variations_m: list[float]
+    variations_m: list[float]  # the mean over azimuths
+    azimuth_rows: bytes = b""  # as in the file: thousands of numbers, which few callers need
+
+    def by_azimuth_m(self) -> Floats | None:
+        """A row for each azimuth from 0 to 360 degrees. None if there are none, or bad ones."""
+        values, width = _core.decode_numbers(self.azimuth_rows), 1 + len(self.variations_m)
+        if len(values) < 2 * width or len(values) % width or not np.isfinite(values).all():
+            return None
+        rows = values.reshape(-1, width)
+        in_order = np.abs(rows[:, 0] - np.arange(len(rows)) * (360 / (len(rows) - 1))).max() < 0.1
+        return rows[:, 1:] / 1e3 if in_order else None
 
 
 class AntennaEntry(NamedTuple):
@@ -39,6 +53,14 @@ class Antex:
     version: str
     entries: list[AntennaEntry]
     notices: list[Notice]
+
+    @cached_property
+    def of_satellite(self) -> dict[int, list[AntennaEntry]]:
+        found: dict[int, list[AntennaEntry]] = {}
+        for entry in self.entries:
+            if entry.satellite is not None:
+                found.setdefault(entry.satellite, []).append(entry)
+        return found
 
     def validity(self, entry: AntennaEntry) -> Span:
         data = self.source.data
@@ -65,12 +87,15 @@ class Antex:
                 continue
             offset_mm, variations_mm = _numbers(lines[1][:60]), _numbers(lines[2][8:])
             if offset_mm and variations_mm and (len(offset_mm), len(variations_mm)) == (3, count):
+                rows_start = at - 60 + sum(len(line) + 1 for line in lines[:3])
+                rows_end = data.rfind(b"\n", at, max(data.find(b"END OF FREQ", at, last), at))
                 code = lines[0][3:6].decode("latin-1")
                 found[(code[0].strip() or "G") + code[1:].replace(" ", "0")] = Calibration(
                     (offset_mm[0] / 1e3, offset_mm[1] / 1e3, offset_mm[2] / 1e3),
                     math.radians(angles_deg[0]),
                     math.radians(angles_deg[2]),
                     [value / 1e3 for value in variations_mm],
+                    data[rows_start : max(rows_end, rows_start)],
                 )
         return found
 
@@ -100,5 +125,5 @@ def read_antex(source: Source) -> Antex:
 
 
 def _numbers(text: bytes) -> list[float] | None:
-    values = [finite(word) for word in text.decode("latin-1").split()]
-    return None if None in values else [value for value in values if value is not None]
+    values: list[float] = _core.decode_numbers(text).tolist()
+    return values if math.isfinite(sum(values)) else None

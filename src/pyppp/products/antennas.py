@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from pyppp import _core
 from pyppp.errors import Notice
 from pyppp.formats.antex import AntennaEntry, Antex, Calibration
 from pyppp.gnss import FREQUENCY_HZ
@@ -22,6 +23,14 @@ class Antenna(NamedTuple):
     family: str  # blank for a file that names none
     path: Path
     file_notices: list[Notice]
+    centres: dict[tuple[str, int], tuple[_core.PhaseCentre, bool]]  # those made so far
+
+    def centre(self, system: str, band: int) -> tuple[_core.PhaseCentre, bool]:
+        """The core's form, and whether the variations by azimuth were lost to a bad value."""
+        if (system, band) not in self.centres:
+            calibration, _ = self.calibration(system, band)
+            self.centres[system, band] = phase_centre(calibration, receiver=not self.vehicle)
+        return self.centres[system, band]
 
     def calibration(self, system: str, band: int) -> tuple[Calibration, bool]:
         """The band's own or else the nearest frequency's, and whether it is the very frequency."""
@@ -35,6 +44,19 @@ class Antenna(NamedTuple):
         return self.calibrations[nearest], distance_hz(nearest) == 0
 
 
+def phase_centre(calibration: Calibration, receiver: bool) -> tuple[_core.PhaseCentre, bool]:
+    """See `Antenna.centre`."""
+    first_m, second_m, third_m = calibration.offset_m
+    table_m = calibration.by_azimuth_m() if calibration.azimuth_rows.strip() else None
+    centre = _core.PhaseCentre(
+        (second_m, first_m, third_m) if receiver else calibration.offset_m,
+        calibration.first_rad,
+        calibration.step_rad,
+        calibration.variations_m if table_m is None else table_m,
+    )
+    return centre, table_m is None and bool(calibration.azimuth_rows.strip())
+
+
 class Antennas:
     def __init__(
         self, entries: list[Entry], family: str, day: Span, read: Callable[[Path], Antex]
@@ -45,6 +67,7 @@ class Antennas:
         self._day = day
         self._read = read
         self._satellites: dict[int, Antenna | None] = {}
+        self._receivers: dict[tuple[str, str], Antenna | None] = {}
 
     def __bool__(self) -> bool:
         return bool(self._entries)
@@ -60,15 +83,20 @@ class Antennas:
             self._satellites[satellite] = _first_calibrated(
                 (file, antex, entry)
                 for file, antex in self._files(self._entries)
-                for entry in antex.entries
-                if entry.satellite == satellite
-                and antex.validity(entry).overlap_ns(self._day) >= half_day_ns
+                for entry in antex.of_satellite.get(satellite, ())
+                if antex.validity(entry).overlap_ns(self._day) >= half_day_ns
             )
         return self._satellites[satellite]
 
     def receiver(self, name: str, serial: str) -> Antenna | None:
         """The antenna's own calibration, else its type's, else its type's without the radome."""
         private = [entry for entry in self._entries if not antenna_family(entry.antenna_model)]
+        key = name, serial if private else ""
+        if key not in self._receivers:
+            self._receivers[key] = self._find_receiver(name, serial, private)
+        return self._receivers[key]
+
+    def _find_receiver(self, name: str, serial: str, private: list[Entry]) -> Antenna | None:
         attempts = [
             (private, name, serial),
             (self._entries, name, ""),
@@ -97,7 +125,7 @@ def _first_calibrated(found: Iterator[tuple[Entry, Antex, AntennaEntry]]) -> Ant
         if calibrations := antex.calibrations(entry):
             family = antenna_family(file.antenna_model)
             return Antenna(
-                entry.name, entry.vehicle, calibrations, family, file.path, antex.notices
+                entry.name, entry.vehicle, calibrations, family, file.path, antex.notices, {}
             )
     return None
 

@@ -11,16 +11,21 @@ from pyppp.formats import source as sources
 from pyppp.formats.antex import antex_release
 from pyppp.formats.bias_sinex import read_bias_header
 from pyppp.formats.dcb import read_dcb_header
+from pyppp.formats.erp import read_pole
 from pyppp.formats.jaxa_fcb import read_jaxa_fcb
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.network_label import NetworkLabel, read_network_label
+from pyppp.formats.orbex import read_orbex_header
 from pyppp.formats.rinex_clock import read_clock_header
 from pyppp.formats.sgg_fcb import read_sgg_header
 from pyppp.formats.sp3 import read_orbit_header
+from pyppp.formats.vmf import read_vmf_header
 from pyppp.gpstime import ALWAYS, DAY_NS, Span
-from pyppp.products.lines import Line, antenna_family, line_of_file, line_of_name
+from pyppp.products.lines import Line, antenna_family, centre_of, line_of_file, line_of_name
 
+VMF_STEP_NS = DAY_NS // 4
 _NEVER = Span(0, 0)
+_ATTITUDE_CENTRES = ("COD", "ESA", "GFZ", "GRG", "JAX", "JPL", "MIT", "TUG", "WHU")
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,18 @@ def _network_entry(head: sources.Source, kind: Kind, span: Span) -> Entry | None
     if label is None:
         return None
     return Entry(head.path, kind, span, Line(*label.line), label.antenna_family, network=label)
+
+
+def _pole_span(head: sources.Source) -> Span:
+    """The days from the first record's to the last one's."""
+    first_ns = read_pole(sources.Source(head.path, head.data[:8192])).time_ns[:1]
+    if not len(first_ns):
+        raise FileError(head.path, "it holds no readable position of the pole")
+    last_ns = ALWAYS.end_ns
+    if len(head.data) < sources.HEAD_BYTES:
+        tail = head.data if len(head.data) < 8192 else head.data[:64] + b"\n" + head.data[-4096:]
+        last_ns = int(read_pole(sources.Source(head.path, tail)).time_ns.max(initial=first_ns[0]))
+    return Span(int(first_ns[0]) // DAY_NS * DAY_NS, (last_ns // DAY_NS + 1) * DAY_NS)
 
 
 def _entry(path: Path, named: bool) -> Entry | None:
@@ -99,7 +116,20 @@ def _entry(path: Path, named: bool) -> Entry | None:
             return Entry(path, kind, dcb.span, plain=dcb.plain)
         case Kind.ANTEX:
             return Entry(path, kind, antenna_model=antex_release(head))
-        case Kind.NAVIGATION | Kind.IONEX:
+        case Kind.ERP:
+            return Entry(path, kind, _pole_span(head))
+        case Kind.VMF_GRID:
+            model, time_ns = read_vmf_header(head)
+            if model != "VMF1":
+                raise FileError(path, f"it is a grid of {model}, and only those of VMF1 are read")
+            return Entry(path, kind, Span(time_ns - VMF_STEP_NS, time_ns + VMF_STEP_NS))
+        case Kind.ORBEX:
+            orbex = read_orbex_header(head)
+            # CREATED_BY is free text, and may name a person.
+            centres = map(centre_of, re.findall("[A-Za-z]+", orbex.agency))
+            agency = next((centre for centre in centres if centre in _ATTITUDE_CENTRES), "")
+            return Entry(path, kind, orbex.span, line_of_file(agency, orbex.description, path.name))
+        case Kind.NAVIGATION | Kind.IONEX | Kind.BLQ | Kind.GPT | Kind.OROGRAPHY:
             return Entry(path, kind)
         case Kind.OBSERVATION | Kind.HTML | Kind.EMPTY | Kind.UNKNOWN if named:
             raise wrong_kind(head, "a product")

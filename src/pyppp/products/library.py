@@ -10,7 +10,6 @@ from threading import Lock
 
 from pyppp.errors import Notice
 from pyppp.formats import source as sources
-from pyppp.formats.antex import Antex, read_antex
 from pyppp.formats.bias_records import Biases, from_lanes
 from pyppp.formats.bias_sinex import read_bias_sinex
 from pyppp.formats.dcb import read_dcb
@@ -23,12 +22,15 @@ from pyppp.formats.sp3 import read_orbits
 from pyppp.formats.wsb import read_wsb
 from pyppp.gpstime import DAY_NS, Span
 from pyppp.products.antennas import Antennas
+from pyppp.products.attitude import DayAttitudes, attitudes_of_day
 from pyppp.products.biases import SatelliteBiases
 from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductSet, Wish, choose
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
 from pyppp.products.lines import antenna_family, antenna_family_at
+from pyppp.products.shelf import Shelf
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.products.tables import DayTables, load_tables
 
 _DAYS_KEPT = 2
 
@@ -42,10 +44,18 @@ class DayProducts:
     frame: str
     ephemeris: Ephemeris
     biases: SatelliteBiases
-    antennas: Antennas
-    sun_and_moon: SunAndMoon
-    files: list[Entry]  # but for ANTEX, which depends on the station
+    tables: DayTables
+    attitudes: DayAttitudes
+    files: list[Entry]  # but for the tables and attitudes, which the model notes as it uses them
     notices: list[Notice]
+
+    @property
+    def antennas(self) -> Antennas:
+        return self.tables.antennas
+
+    @property
+    def sun_and_moon(self) -> SunAndMoon:
+        return self.tables.sun_and_moon
 
 
 class Products:
@@ -54,18 +64,23 @@ class Products:
     def __init__(self, paths: list[Path]) -> None:
         self._paths = paths
         self._entries, self._notices = scan(paths)
+        self._start_empty()
+
+    def _start_empty(self) -> None:
         self._days: dict[tuple[int, Wish], DayProducts] = {}
-        self._antex: dict[Path, Antex] = {}
-        self._day_lock, self._antex_lock = Lock(), Lock()
+        self._shelf, self._day_lock = Shelf(), Lock()
+
+    def __getstate__(self) -> tuple[list[Path], list[Entry], list[Notice]]:
+        """Only the catalogue travels to another process, which may work in another folder."""
+        entries = [replace(entry, path=entry.path.absolute()) for entry in self._entries]
+        return [path.absolute() for path in self._paths], entries, self._notices
+
+    def __setstate__(self, state: tuple[list[Path], list[Entry], list[Notice]]) -> None:
+        self._paths, self._entries, self._notices = state
+        self._start_empty()
 
     def __repr__(self) -> str:
         return f"<Products: {len(self._entries)} files in {', '.join(map(str, self._paths))}>"
-
-    def _read_antex(self, path: Path) -> Antex:
-        with self._antex_lock:
-            if path not in self._antex:
-                self._antex[path] = read_antex(sources.read(path))
-            return self._antex[path]
 
 
 def load_products(paths: Paths) -> Products:
@@ -85,6 +100,25 @@ def products_of_day(products: Products, start_ns: int, wish: Wish) -> DayProduct
         for key in list(days)[:-_DAYS_KEPT]:
             del days[key]
         return day
+
+
+def tables_of_day(products: Products, start_ns: int, family: str | None = None) -> DayTables:
+    """For orbits that come from elsewhere. The ANTEX family is the date's, unless it is given."""
+    day = Span(start_ns, start_ns + DAY_NS)
+    family = family or antenna_family_at(start_ns)
+    return load_tables(products._entries, day, family, products._shelf)
+
+
+def files_of_day(products: Products, start_ns: int, broadcast: bool = False) -> list[Path]:
+    """Every file that could bear on a day's solution; navigation and IONEX only if `broadcast`."""
+    return [
+        entry.path
+        for entry in products._entries
+        if (broadcast or entry.kind not in (Kind.NAVIGATION, Kind.IONEX))
+        and entry.span.overlap_ns(
+            Span(start_ns - 10 * entry.step_ns, start_ns + DAY_NS + 10 * entry.step_ns)
+        )
+    ]
 
 
 def files_of_kind(products: Products, kind: Kind) -> list[Path]:
@@ -124,16 +158,14 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
         entry.antenna_model for entry in (*chosen.biases[:1], *chosen.clocks[:1], chosen.orbits[0])
     ]
     family = next(filter(None, map(antenna_family, stated)), antenna_family_at(start_ns))
-    antex = [entry for entry in entries if entry.kind is Kind.ANTEX]
-    antennas = Antennas(antex, family, day, products._read_antex)
 
     with ThreadPoolExecutor(1) as pool:
         clocks = pool.submit(
-            lambda: {e.path: read_clocks(sources.read(e.path)) for e in chosen.clocks}
+            lambda: {e.path: read_clocks(sources.stream(e.path)) for e in chosen.clocks}
         )
-        orbits = {entry.path: read_orbits(sources.read(entry.path)) for entry in chosen.orbits}
-        antennas.preload()
-        sun_and_moon = SunAndMoon(day)
+        orbits = {entry.path: read_orbits(sources.stream(entry.path)) for entry in chosen.orbits}
+        tables = load_tables(entries, day, family, products._shelf)
+        attitudes = attitudes_of_day(entries, day, chosen.line)
         biases = SatelliteBiases([biases_of(entry) for entry in chosen.biases])
         differential = [
             entry
@@ -149,8 +181,8 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
         frame=family if ephemeris.frame in ("", "UNDEF") else ephemeris.frame,
         ephemeris=ephemeris,
         biases=biases,
-        antennas=antennas,
-        sun_and_moon=sun_and_moon,
+        tables=tables,
+        attitudes=attitudes,
         files=list(dict.fromkeys([*chosen.orbits, *chosen.clocks, *bias_files])),
         notices=[
             *products._notices,

@@ -17,7 +17,8 @@ from pyppp.formats.writers.antennas import AntennaModel
 from pyppp.geodesy import GRS80, enu_from_ecef
 from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, system_of
 from pyppp.gpstime import DAY_NS, SECOND_NS, Span
-from pyppp.positioning.links import receiver_centre
+from pyppp.products.antennas import phase_centre
+from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
 from pyppp.simulation.disturbances import ionosphere_m_hz2, noise_m, track
 from pyppp.simulation.scenario import Scenario, Station
@@ -165,10 +166,11 @@ class Receiver:
         code = f"{system}{bands[side]:02d}"
         model = _core.ObservationModel(_MOUNTING.eccentricity_enu_m, self._scenario.troposphere)
         frequency_hz = [FREQUENCY_HZ[system][band] for band in bands]
-        own = [receiver_centre(self._antenna.calibrations[code])] * 2
+        own = [phase_centre(self._antenna.calibrations[code], receiver=True)[0]] * 2
         for antenna in self._sky.antennas:
             sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
-            model.add_link(frequency_hz, [_core.PhaseCentre(*sent)] * 2, own, False)
+            centres = [phase_centre(sent, receiver=False)[0]] * 2
+            model.add_link(frequency_hz, centres, own, False, yaw_law(antenna.name))
         return model.predict(
             _core.Rows(day.time_ns, epoch, np.array(self._sky.satellites, np.int16)[column]),
             self.track_ecef_m(day.time_ns),

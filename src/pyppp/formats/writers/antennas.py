@@ -28,7 +28,7 @@ def antex_text(antennas: Iterable[AntennaModel], comment: str) -> str:
 
 
 def _entry(antenna: AntennaModel) -> str:
-    _, first_rad, step_rad, variations_m = next(iter(antenna.calibrations.values()))
+    _, first_rad, step_rad, variations_m, _ = next(iter(antenna.calibrations.values()))
     angles_rad = first_rad, first_rad + step_rad * (len(variations_m) - 1), step_rad
     text = record("", "START OF ANTENNA")
     text += record(

@@ -1,0 +1,40 @@
+"""What a day's model needs that depends neither on the station nor on the orbits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from pyppp.formats.antex import read_antex
+from pyppp.formats.kinds import Kind
+from pyppp.gpstime import Span
+from pyppp.products.antennas import Antennas
+from pyppp.products.catalogue import Entry
+from pyppp.products.shelf import Shelf
+from pyppp.products.site_motion import OceanLoading, Wobble, wobble_of_day
+from pyppp.products.sun_moon import SunAndMoon
+from pyppp.products.troposphere import DayAir
+
+
+@dataclass(frozen=True)
+class DayTables:
+    span: Span
+    antennas: Antennas
+    sun_and_moon: SunAndMoon
+    air: DayAir
+    loading: OceanLoading
+    wobble: Wobble
+
+
+def load_tables(entries: list[Entry], day: Span, family: str, shelf: Shelf) -> DayTables:
+    antex = [entry for entry in entries if entry.kind is Kind.ANTEX]
+    antennas = Antennas(antex, family, day, partial(shelf.get, read=read_antex))
+    antennas.preload()
+    return DayTables(
+        day,
+        antennas,
+        SunAndMoon(day),
+        DayAir(entries, day, shelf),
+        OceanLoading(entries, shelf),
+        wobble_of_day(entries, day, family),
+    )
