@@ -1,7 +1,103 @@
 #include "bindings/arrays.hpp"
+#include "rtcm/corrected_orbits.hpp"
+#include "rtcm/frames.hpp"
+#include "rtcm/messages.hpp"
 
 namespace pyppp {
+namespace rtcm {
+namespace {
 
-void bind_rtcm(py::module_&) {}
+template <typename T>
+Array<T> copy_of(const std::vector<T>& values) {
+  return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+py::tuple frames_of(const py::bytes& data) {
+  const Frames frames = split_frames(std::string_view(data));
+  py::list payloads;
+  for (const std::string_view payload : frames.payloads) {
+    payloads.append(py::bytes(payload.data(), payload.size()));
+  }
+  return py::make_tuple(payloads, frames.consumed, frames.skipped);
+}
+
+py::object observations_of(const py::bytes& payload) {
+  const auto message = decode_observations(std::string_view(payload));
+  if (!message) return py::none();
+  return py::make_tuple(message->system, message->station, message->time_ms, message->more_follow,
+                        copy_of(message->cells));
+}
+
+py::tuple evaluate_corrected(CorrectedOrbits& orbits, const Array<Satellite>& satellites,
+                             TimeNs time_ns, double max_age_s) {
+  const py::ssize_t count = satellites.size();
+  Array<OrbitState> orbit(count);
+  Array<ClockState> clock(count);
+  Array<double> age_s(count);
+  Array<std::int8_t> lack(count);
+  for (py::ssize_t row = 0; row < count; ++row) {
+    lack.mutable_data()[row] =
+        orbits.evaluate(satellites.data()[row], time_ns, max_age_s, orbit.mutable_data()[row],
+                        clock.mutable_data()[row], age_s.mutable_data()[row]);
+  }
+  return py::make_tuple(orbit, clock, age_s, lack);
+}
+
+}  // namespace
+}  // namespace rtcm
+
+void bind_rtcm(py::module_& module) {
+  using rtcm::CorrectedOrbits, rtcm::SsrMessage;
+  PYBIND11_NUMPY_DTYPE(rtcm::Cell, code_m, phase_m, lock_ms, satellite, signal, channel,
+                       half_cycle);
+  PYBIND11_NUMPY_DTYPE(rtcm::SsrRow, orbit_m, orbit_mps, clock_m, accuracy_m, yaw_rad, yaw_radps,
+                       issue, satellite);
+  PYBIND11_NUMPY_DTYPE(rtcm::SsrBias, value_m, satellite, signal, discontinuities, wide_lane,
+                       integer);
+  module.attr("RTCM_CELL") = py::dtype::of<rtcm::Cell>();
+  module.attr("SSR_ROW") = py::dtype::of<rtcm::SsrRow>();
+  module.attr("SSR_BIAS") = py::dtype::of<rtcm::SsrBias>();
+
+  module.def("rtcm_frames", &rtcm::frames_of, "data"_a);
+  module.def(
+      "rtcm_frame",
+      [](const Array<std::int64_t>& values, const Array<std::int64_t>& widths) {
+        const std::int64_t* bits = sized(widths, values.size(), "widths");
+        return py::bytes(rtcm::make_frame(values.data(), bits, values.size()));
+      },
+      "values"_a, "widths"_a);
+  module.def("rtcm_observations", &rtcm::observations_of, "payload"_a);
+  module.def(
+      "rtcm_ssr",
+      [](const py::bytes& payload) { return rtcm::decode_ssr(std::string_view(payload)); },
+      "payload"_a);
+  module.def("msm_signal", &rtcm::msm_signal, "system"_a, "number"_a);
+  module.def("ssr_signal", &rtcm::ssr_signal, "system"_a, "number"_a);
+
+  py::class_<SsrMessage>(module, "SsrMessage")
+      .def_readonly("system", &SsrMessage::system)
+      .def_readonly("parts", &SsrMessage::parts)
+      .def_readonly("igs", &SsrMessage::igs)
+      .def_readonly("time_s", &SsrMessage::time_s)
+      .def_readonly("interval_s", &SsrMessage::interval_s)
+      .def_readonly("iod", &SsrMessage::iod)
+      .def_readonly("provider", &SsrMessage::provider)
+      .def_readonly("solution", &SsrMessage::solution)
+      .def_readonly("regional_datum", &SsrMessage::regional_datum)
+      .def("rows", [](const SsrMessage& message) { return rtcm::copy_of(message.rows); })
+      .def("biases", [](const SsrMessage& message) { return rtcm::copy_of(message.biases); });
+
+  py::class_<CorrectedOrbits>(module, "CorrectedOrbits")
+      .def(py::init<>())
+      .def(
+          "add_records",
+          [](CorrectedOrbits& orbits, const Array<BroadcastRecord>& records) {
+            for (py::ssize_t k = 0; k < records.size(); ++k) orbits.add_record(records.data()[k]);
+          },
+          "records"_a)
+      .def("add_corrections", &CorrectedOrbits::add_corrections, "message"_a, "time_ns"_a)
+      .def("evaluate", &rtcm::evaluate_corrected, "satellites"_a, "time_ns"_a, "max_age_s"_a)
+      .def("channel", &CorrectedOrbits::channel, "satellite"_a);
+}
 
 }  // namespace pyppp

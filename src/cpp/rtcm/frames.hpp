@@ -1,0 +1,56 @@
+// RTCM 3's transport layer, and the bit fields of a payload.
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pyppp::rtcm {
+
+struct Frames {
+  std::vector<std::string_view> payloads;
+  std::size_t consumed = 0;  // the rest may be the start of a frame
+  std::size_t skipped = 0;   // consumed bytes that belong to no sound frame
+};
+
+Frames split_frames(std::string_view data);
+
+/// A whole frame of `count` fields. A value that is negative is written in two's complement.
+std::string make_frame(const std::int64_t* values, const std::int64_t* widths, std::size_t count);
+
+/// Reads fields of up to 56 bits, the most significant first.
+class BitReader {
+ public:
+  explicit BitReader(std::string_view payload) : payload_(payload) {}
+
+  std::size_t left() const { return 8 * payload_.size() - position_; }
+
+  void skip(std::size_t width) {
+    if (width > left()) throw std::invalid_argument("the message ends before its last field");
+    position_ += width;
+  }
+
+  std::int64_t wide(int width) {
+    const std::size_t first = position_ / 8;
+    skip(width);
+    const std::size_t end = (position_ + 7) / 8;
+    std::uint64_t bits = 0;
+    for (std::size_t i = first; i < end; ++i) {
+      bits = bits << 8 | static_cast<unsigned char>(payload_[i]);
+    }
+    return static_cast<std::int64_t>(bits >> (8 * end - position_) & ((1ULL << width) - 1));
+  }
+
+  int whole(int width) { return static_cast<int>(wide(width)); }
+
+  /// Two's complement, times `unit`. The most negative value means that there is none: NaN.
+  double scaled(int width, double unit);
+
+ private:
+  std::string_view payload_;
+  std::size_t position_ = 0;
+};
+
+}  // namespace pyppp::rtcm

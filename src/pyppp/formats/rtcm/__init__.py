@@ -1,0 +1,1 @@
+"""RTCM 3: observations, stations, ephemerides and state-space corrections (SSR)."""

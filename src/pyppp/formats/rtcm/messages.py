@@ -1,0 +1,69 @@
+"""What decoder and writer share: the messages, their signals and their times."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from pyppp.arrays import Records
+from pyppp.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
+
+WEEK_NS = 7 * DAY_NS
+FIRST_WEEK_NS = 3657 * DAY_NS  # 1980-01-06
+_MOSCOW_NS = 3 * 3600 * SECOND_NS
+
+# The parts of an SSR message, as in the core.
+ORBIT, CLOCK, FAST_CLOCK, ACCURACY, CODE_BIAS, PHASE_BIAS = (1 << bit for bit in range(6))
+SIGNAL_LIMIT = 320
+NO_CHANNEL = 127
+
+
+class ObservationMessage(NamedTuple):
+    system: str
+    station: int
+    time_ms: int  # of the system's own week; GLONASS: of the Moscow day
+    more_follow: bool
+    cells: Records  # Cell
+
+
+class StationMessage(NamedTuple):
+    """What a message does not hold is None."""
+
+    station: int
+    reference_point_ecef_m: tuple[float, float, float] | None = None
+    antenna_height_m: float | None = None
+    antenna: str | None = None
+    serial: str | None = None
+    receiver: str | None = None
+
+
+def signal_number(name: str) -> int:
+    """Of a band and attribute such as "1C", as in the core."""
+    return 32 * int(name[0]) + ord(name[1]) - ord("A") + 1
+
+
+def signal_name(number: int) -> str:
+    return f"{number // 32}{chr(number % 32 + ord('A') - 1)}"
+
+
+def nearest_time_ns(system: str, own_ns: int, near_ns: int) -> int:
+    """The GPS time at which the system's count reads `own_ns`, in the nearest week or day."""
+    period_ns = DAY_NS if system == "R" else WEEK_NS
+    ahead_ns = own_ns - own_time_ns(system, near_ns)
+    return near_ns + (ahead_ns + period_ns // 2) % period_ns - period_ns // 2
+
+
+def own_time_ns(system: str, time_ns: int) -> int:
+    """What the system's messages count at a GPS time."""
+    if system == "R":
+        # Leap seconds come at UTC's midnight, which is a little after GPS's.
+        utc_day = (time_ns - leap_ns(time_ns // DAY_NS - 1)) // DAY_NS
+        return (time_ns - leap_ns(utc_day) + _MOSCOW_NS) % DAY_NS
+    behind_ns = gps_minus_scale_ns("BDT", time_ns) if system == "C" else 0
+    return (time_ns - behind_ns - FIRST_WEEK_NS) % WEEK_NS
+
+
+@lru_cache(maxsize=4)
+def leap_ns(day: int) -> int:
+    """GPS time less UTC, on a day counted from 1970."""
+    return gps_minus_scale_ns("UTC", day * DAY_NS)

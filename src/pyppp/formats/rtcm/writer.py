@@ -1,0 +1,162 @@
+"""Frames of observations, station data and corrections, as the simulator sends them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.arrays import Floats, Ints, Records, changes
+from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, own_time_ns
+from pyppp.gnss import LIGHT_SPEED_MPS, PRN_LIMIT
+from pyppp.gpstime import SECOND_NS
+
+SSR_INTERVALS_S = (1, 2, 5, 10, 15, 30, 60, 120, 240, 300, 600, 900, 1800, 3600, 7200, 10800)
+
+_MSM7_TYPES = {"G": 1077, "E": 1097, "C": 1127}
+_SSR_PARTS = (ORBIT, CLOCK, ORBIT | CLOCK, CODE_BIAS, PHASE_BIAS)
+_SSR_TYPES = {
+    "G": (1057, 1058, 1060, 1059, 1265),
+    "E": (1240, 1241, 1243, 1242, 1267),
+    "C": (1258, 1259, 1261, 1260, 1270),
+}
+_IGS_BASES, _IGS_KINDS = {"G": 20, "E": 60, "C": 100}, (1, 2, 3, 5, 6)
+_SSR_ROWS = 24  # so many fit a frame
+_MILLISECOND_M = LIGHT_SPEED_MPS / 1000
+_ORBIT_UNITS = (1e-4, 4e-4, 4e-4, 1e-6, 4e-6, 4e-6)
+_CLOCK_UNITS = (1e-4, 1e-6, 2e-8)
+
+
+def msm7_frame(system: str, time_ns: int, cells: Records, more_follow: bool) -> bytes:
+    """Of up to 64 cells, by satellite and then by the signals' numbers in the message."""
+    first = changes(cells["satellite"])
+    prn, owner = cells["satellite"][first] % PRN_LIMIT, np.cumsum(first) - 1
+    signal = _numbers(system, ssr=False)[cells["signal"]]
+    masks = np.zeros(96, np.int64)
+    masks[prn - 1] = masks[63 + signal] = 1
+    grid = np.zeros((len(prn), 33), np.int64)
+    grid[owner, signal] = 1
+    rough = np.round(cells["code_m"][first] / _MILLISECOND_M * 1024).astype(np.int64)
+    code_ms, phase_ms = (
+        cells[name] / _MILLISECOND_M - rough[owner] / 1024 for name in ("code_m", "phase_m")
+    )
+    doublings = np.maximum(np.frexp(cells["lock_ms"])[1] - 6, 0)
+    lock = np.minimum((cells["lock_ms"] >> doublings) + 32 * doublings, 704)
+    time_ms = own_time_ns(system, time_ns) // 1_000_000
+    columns = [
+        (masks, 1),
+        (grid[:, 1:][:, masks[64:] > 0].ravel(), 1),
+        (rough >> 10, 8),
+        (0 * rough, 4),
+        (rough & 1023, 10),
+        (0 * rough - (1 << 13), 14),  # no rates
+        (_or_missing(code_ms * 2.0**29, 20), 20),
+        (_or_missing(phase_ms * 2.0**31, 24), 24),
+        (lock, 10),
+        (cells["half_cycle"], 1),
+        (0 * lock + 45 * 16, 10),
+        (0 * lock - (1 << 14), 15),
+    ]
+    values = [[_MSM7_TYPES[system], 0, time_ms, more_follow, 0], *(own for own, _ in columns)]
+    widths = np.repeat([width for _, width in columns], [len(own) for own, _ in columns])
+    return _core.rtcm_frame(
+        np.concatenate(values, dtype=np.int64), np.concatenate([[12, 12, 30, 1, 18], widths])
+    )
+
+
+def station_frames(ecef_m: Floats, antenna_height_m: float, antenna: str) -> bytes:
+    """1006 and 1008."""
+    x, y, z, height = np.round(np.r_[ecef_m, antenna_height_m] * 1e4).astype(np.int64).tolist()
+    position = [(1006, 12), (0, 22), (x, 38), (0, 2), (y, 38), (0, 2), (z, 38), (height, 16)]
+    name = [(byte, 8) for byte in antenna.encode("ascii")]
+    return _frame(position) + _frame([(1008, 12), (0, 12), (len(name), 8), *name, (0, 16)])
+
+
+def ssr_frames(
+    system: str,
+    parts: int,
+    time_ns: int,
+    interval_s: int,
+    rows: Records,
+    biases: Records | None = None,
+    *,
+    igs: bool = False,
+    iod: int = 0,
+) -> bytes:
+    """Of an SsrRow per satellite and, for the parts that are biases, their SsrBias records."""
+    kind, orbit = _SSR_PARTS.index(parts), bool(parts & ORBIT)
+    frames = []
+    for start in range(0, len(rows), _SSR_ROWS):
+        own = rows[start : start + _SSR_ROWS]
+        fields = (
+            [(4076, 12), (1, 3), (_IGS_BASES[system] + _IGS_KINDS[kind], 8)]
+            if igs
+            else [(_SSR_TYPES[system][kind], 12)]
+        )
+        fields += [
+            (own_time_ns("G" if igs else system, time_ns) // SECOND_NS, 20),
+            (SSR_INTERVALS_S.index(interval_s), 4),
+            (start + _SSR_ROWS < len(rows), 1),
+            *[(0, 1)] * (orbit and not igs),
+            (iod, 4),
+            (0, 20 + (orbit and igs)),
+            *[(3, 2)] * (parts == PHASE_BIAS),
+            (len(own), 6),
+        ]
+        if biases is None:
+            fields += _state_fields(system, parts, own, igs)
+        else:
+            fields += _bias_fields(system, parts == PHASE_BIAS, own, biases)
+        frames.append(_frame(fields))
+    return b"".join(frames)
+
+
+def _state_fields(system: str, parts: int, rows: Records, igs: bool) -> Iterable[tuple[int, int]]:
+    columns, widths = [rows["satellite"] % PRN_LIMIT], [6]
+    if parts & ORBIT:
+        issue_bits = 8 if igs else {"G": 8, "E": 10, "C": 18}[system]
+        columns += [
+            rows["issue"] % (1 << issue_bits),
+            np.c_[rows["orbit_m"], rows["orbit_mps"]] / _ORBIT_UNITS,
+        ]
+        widths += [issue_bits, 22, 20, 20, 21, 19, 19]
+    if parts & CLOCK:
+        columns.append(rows["clock_m"] / _CLOCK_UNITS)
+        widths += [22, 21, 27]
+    values = np.round(np.column_stack(columns)).astype(np.int64)
+    return zip(values.ravel().tolist(), widths * len(rows), strict=True)
+
+
+def _bias_fields(system: str, phase: bool, rows: Records, biases: Records) -> list[tuple[int, int]]:
+    numbers, listed, fields = _numbers(system, ssr=True).tolist(), biases.tolist(), []
+    for satellite, yaw_rad in rows[["satellite", "yaw_rad"]].tolist():
+        own = [bias for bias in listed if bias[1] == satellite]
+        fields += [(satellite % PRN_LIMIT, 6), (len(own), 5)]
+        if phase:
+            fields += [(round(yaw_rad / np.pi * 256) % 512, 9), (0, 8)]
+        for value_m, _, signal, discontinuities, wide_lane, integer in own:
+            fields.append((numbers[signal], 5))
+            if phase:
+                fields += [(integer, 1), (wide_lane, 2), (discontinuities, 4)]
+            fields.append((round(value_m * 1e4), 20) if phase else (round(value_m * 100), 14))
+    return fields
+
+
+@cache
+def _numbers(system: str, ssr: bool) -> Ints:
+    """By signal, its number in the messages."""
+    signal_of = _core.ssr_signal if ssr else _core.msm_signal
+    numbers = np.zeros(320, np.int64)
+    numbers[[signal_of(system, number) for number in range(33)]] = range(33)
+    return numbers
+
+
+def _or_missing(values: Floats, width: int) -> Ints:
+    half = 1 << width - 1
+    return np.where(np.abs(values) < half - 1, np.round(values), -half).astype(np.int64)
+
+
+def _frame(fields: list[tuple[int, int]]) -> bytes:
+    return _core.rtcm_frame(*np.array(fields, np.int64).T.copy())
