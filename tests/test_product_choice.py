@@ -1,9 +1,13 @@
 """Which files are taken for a day, and which biases and antennas come of them."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pytest
 
 import pyppp
+from pyppp.formats.network_label import NetworkLabel
 from pyppp.products.choice import Wish
 from pyppp.products.library import products_of_day
 from pyppp.products.lines import Line, Match, antenna_family, line_of_file
@@ -206,3 +210,44 @@ def test_an_unreadable_file_in_a_folder_is_warned_of_and_a_named_one_is_an_error
     assert "bad: the gzip data are corrupt" in warned(day(a=orbit("GFZ")), "file_unreadable")
     with pytest.raises(pyppp.FileError, match="bad: the gzip data are corrupt"):
         pyppp.load_products(tmp_path / "bad")
+
+
+def network_biases(centre):
+    comments = NetworkLabel("sdbs", "1", (centre, "", ""), "IGS14").comments()
+    text = bias_sinex(PHASES, agency="PYP")
+    return text.replace("+FILE", "".join(f"* {line}\n" for line in comments) + "+FILE", 1)
+
+
+def test_a_networks_product_keeps_the_warnings_about_the_clocks(day):
+    foreign = bias_sinex(PHASES, agency="GFZ")
+    products = day(a=orbit("AIUB"), b=clock("GRG"), c=network_biases("COD"), d=foreign)
+    assert names(products) == ["a", "c"]
+    assert "its clocks are of GRG" in warned(products, "products_mismatch")
+    assert "phase biases" not in warned(products, "products_mismatch")
+
+
+def test_a_networks_product_for_other_clocks_is_named_though_the_centres_own_serve(day):
+    products = day(a=orbit("GFZ"), b=bias_sinex(PHASES, agency="GFZ"), c=network_biases("COD"))
+    assert names(products) == ["a", "b"]
+    assert "made for the clocks of COD" in warned(products, "products_mismatch")
+
+
+@pytest.mark.parametrize("bias_file", [partial(bias_sinex, PHASES), None])
+@pytest.mark.parametrize("centres", list(product(["COD", "GFZ", "___"], repeat=3)))
+def test_no_mix_of_centres_passes_in_silence(day, centres, bias_file):
+    of_orbit, of_clock, of_biases = centres
+    products = day(
+        a=orbit(of_orbit.strip("_")),
+        b=clock(of_clock.strip("_")),
+        c=bias_file(agency=of_biases) if bias_file else network_biases(of_biases.strip("_")),
+    )
+    used = {centres["abc".index(name)] for name in names(products)}
+    assert not {"COD", "GFZ"} <= used
+    told = warned(products, "products_mismatch") + warned(products, "products_unverified")
+    assert bool(told) == (len(set(centres)) > 1 or "___" in centres)
+
+
+def test_two_campaigns_of_one_centre_are_used_with_a_warning(day):
+    products = day(a=orbit("AIUB", comment="COD0MGXFIN"), b=clock("COD", ("COD0OPSFIN", "COMMENT")))
+    assert names(products) == ["a", "b"]
+    assert "were made with the orbit" in warned(products, "products_unverified")

@@ -62,10 +62,11 @@ py::dict decode_observations(LineReader& lines, int major_version, bool compact,
   ObservationRecords records = without_gil(
       [&] { return compact ? decode_hatanaka(lines, layout) : decode_rinex(lines, layout); });
 
-  py::list systems, header_records;
+  py::list systems, most_fields, header_records;
   for (SystemRecords& system : records.systems) {
     const std::vector<py::ssize_t> shape{static_cast<py::ssize_t>(system.prn.size()),
                                          system.columns};
+    most_fields.append(system.most_fields);
     systems.append(py::make_tuple(column_array(system.epoch), column_array(system.prn),
                                   column_array(system.values, shape),
                                   column_array(system.loss_of_lock, shape)));
@@ -75,7 +76,8 @@ py::dict decode_observations(LineReader& lines, int major_version, bool compact,
   }
   return py::dict("time_ns"_a = column_array(records.time_ns),
                   "flag"_a = column_array(records.flag), "systems"_a = systems,
-                  "header_records"_a = header_records, "damage"_a = records.damage);
+                  "most_fields"_a = most_fields, "header_records"_a = header_records,
+                  "damage"_a = records.damage);
 }
 
 py::dict clock_columns(ClockRecords& records) {
@@ -124,6 +126,7 @@ void bind_decode(py::module_& module) {
         columns["manoeuvre"] = column_array(records.manoeuvre);
         columns["predicted"] = column_array(records.predicted);
         columns["epoch_ns"] = column_array(records.epoch_ns);
+        columns["doubtful_ns"] = records.doubtful_ns;
         columns["low_orbiters"] = records.low_orbiters;
         return columns;
       },

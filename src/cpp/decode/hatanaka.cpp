@@ -110,79 +110,116 @@ bool read_row(Text line, const std::size_t* starts, std::size_t types, bool old,
   return whole;
 }
 
+class Decoder {
+ public:
+  Decoder(LineReader& lines, const ObservationLayout& layout)
+      : lines_(lines),
+        layout_(layout),
+        old_(layout.major_version < 3),
+        records_(layout),
+        states_(kSatelliteLimit) {
+    for (const auto& types : layout.column_of_type) {
+      starts_.resize(std::max(starts_.size(), types.size() + 1));
+    }
+  }
+
+  ObservationRecords run() && {
+    bool lost = false;  // differences mean nothing until the next restart
+    while (!lines_.at_end() && !starts_file(lines_.peek())) {
+      const Text line = lines_.next();
+      if (!old_ && char_at(line, 0) == '&') continue;
+      if (char_at(line, 0) == (old_ ? '&' : '>')) {
+        epoch_text_.clear();
+        ++epoch_number_;  // so that no satellite continues
+        lost = follows_epoch_ = false;
+      }
+      // Right after an epoch, a blank line may be one with the same time and satellites.
+      const bool blank = is_blank(line);
+      if (lost || (blank && !follows_epoch_)) continue;
+      if (!blank) apply_text_difference(line, epoch_text_);
+      const auto epoch = parse_epoch_line(epoch_text_, layout_.major_version);
+      if (epoch && !epoch->has_observations()) {
+        follows_epoch_ = false;
+        if (records_.read_event(*epoch, lines_, layout_) && epoch->is_event()) break;
+        records_.header_records.clear();
+      } else if (!epoch || !read_epoch(*epoch, blank)) {
+        lost = true;
+        // A line too many or too few shows only here, and has shifted the rows of the epoch before.
+        if (follows_epoch_ && !lines_.unterminated()) records_.drop_epoch();
+        records_.damage.add_bad_line(lines_, "an epoch is garbled, and with it what follows");
+      }
+    }
+    return std::move(records_);
+  }
+
+ private:
+  /// True where the records of an epoch cannot go on.
+  bool interrupted() {
+    return lines_.at_end() || char_at(lines_.peek(), 0) == '>' || starts_file(lines_.peek());
+  }
+
+  /// False if no clock offset, which is one number or none, follows the epoch line.
+  bool read_epoch(const EpochLine& epoch, bool blank) {
+    bool cut = interrupted();
+    if (!cut && trim(lines_.next()).find(' ') != Text::npos) return false;
+    records_.begin_epoch(epoch, lines_);
+    ++epoch_number_;
+    const std::size_t satellite_column = old_ ? 32 : 41;
+    for (int i = 0; i < epoch.count && !(cut = cut || interrupted()); ++i) {
+      const Text row = lines_.next();
+      blank = blank && is_blank(row);
+      // Without its line end, nothing shows whether the last number is whole.
+      if ((cut = lines_.unterminated())) break;
+      if (const auto satellite = parse_satellite(field(epoch_text_, satellite_column + 3 * i, 3))) {
+        add_row(row, *satellite);
+      } else {
+        records_.damage.add(lines_.number(), "no satellite is named");
+      }
+    }
+    follows_epoch_ = !blank && !(cut && epoch.count > 0);
+    if (follows_epoch_) return true;
+    records_.drop_epoch();
+    if (blank) return true;
+    if (char_at(lines_.peek(), 0) == '>') {
+      records_.damage.add(lines_.number(), "the epoch lacks lines");
+    } else {
+      records_.damage.truncated = true;
+    }
+    return true;
+  }
+
+  void add_row(Text row, Satellite satellite) {
+    const auto cells = records_.add_row(satellite);
+    const auto& wanted = records_.of(satellite).wanted;
+    if (wanted.empty()) return;
+    SatelliteState& state = states_[satellite];
+    if (state.last_epoch != epoch_number_ - 1) {
+      state.series.assign(wanted.size(), {});
+      state.indicators.assign(wanted.size(), 0);
+    }
+    state.last_epoch = epoch_number_;
+    const std::size_t types = layout_.column_of_type[satellite / kPrnLimit].size();
+    find_fields(row, types, starts_.data());
+    if (!read_row(row, starts_.data(), types, old_, wanted, state, cells)) {
+      records_.damage.add(lines_.number(), "a difference is garbled or has no start");
+    }
+  }
+
+  LineReader& lines_;
+  const ObservationLayout& layout_;
+  const bool old_;
+  ObservationRecords records_;
+  std::vector<SatelliteState> states_;
+  std::vector<std::size_t> starts_;
+  std::string epoch_text_;
+  std::int64_t epoch_number_ = 0;
+  bool follows_epoch_ = false;  // the last record was an epoch, and it was kept
+};
+
 }  // namespace
 
 ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& layout) {
-  const bool old = layout.major_version < 3;
-  const char restart_mark = old ? '&' : '>';
-  const std::size_t satellite_column = old ? 32 : 41;
-  ObservationRecords records(layout);
-  std::vector<SatelliteState> states(kSatelliteLimit);
-  std::size_t most_types = 0;
-  for (const auto& types : layout.column_of_type) most_types = std::max(most_types, types.size());
-  std::vector<std::size_t> starts(most_types + 1);
-  std::string epoch_text;
-  std::int64_t epoch_number = 0;
-  bool lost = false;  // differences mean nothing until the next restart
-
-  while (!lines.at_end() && !starts_file(lines.peek())) {
-    const Text line = lines.next();
-    if (trim(line).empty() || (!old && line[0] == '&')) continue;
-    if (line[0] == restart_mark) {
-      epoch_text.clear();
-      ++epoch_number;  // so that no satellite continues
-      lost = false;
-    }
-    if (lost) continue;
-    apply_text_difference(line, epoch_text);
-    const auto epoch = parse_epoch_line(epoch_text, layout.major_version);
-    if (!epoch) {
-      lost = true;
-      records.damage.add_bad_line(lines, "an epoch line is garbled, and with it what follows");
-      continue;
-    }
-    if (!epoch->has_observations()) {
-      if (records.read_event(*epoch, lines, layout) && epoch->is_event()) break;
-      records.header_records.clear();
-      continue;
-    }
-
-    records.begin_epoch(*epoch, lines);
-    ++epoch_number;
-    lines.next();  // the receiver's clock offset
-    bool cut = false;
-    for (int i = 0; i < epoch->count && !cut; ++i) {
-      cut = lines.at_end();
-      const Text row = lines.next();
-      const auto satellite = parse_satellite(field(epoch_text, satellite_column + 3 * i, 3));
-      // Without its line end, nothing shows whether the last number is whole.
-      cut = cut || lines.unterminated();
-      if (cut) break;
-      if (!satellite) {
-        records.damage.add(lines.number(), "no satellite is named");
-        continue;
-      }
-      const auto cells = records.add_row(*satellite);
-      const auto& wanted = records.of(*satellite).wanted;
-      if (wanted.empty()) continue;
-      SatelliteState& state = states[*satellite];
-      if (state.last_epoch != epoch_number - 1) {
-        state.series.assign(wanted.size(), {});
-        state.indicators.assign(wanted.size(), 0);
-      }
-      state.last_epoch = epoch_number;
-      const std::size_t types = layout.column_of_type[*satellite / kPrnLimit].size();
-      find_fields(row, types, starts.data());
-      if (!read_row(row, starts.data(), types, old, wanted, state, cells)) {
-        records.damage.add(lines.number(), "a difference is garbled or has no start");
-      }
-    }
-    if (cut) {
-      records.drop_epoch();
-      records.damage.truncated = true;
-    }
-  }
-  return records;
+  return Decoder(lines, layout).run();
 }
 
 }  // namespace pyppp

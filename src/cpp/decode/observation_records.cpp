@@ -22,7 +22,7 @@ std::optional<EpochLine> parse_epoch_line(Text line, int major_version) {
 }
 
 bool starts_file(Text line) {
-  if (char_at(line, 67) != 'E' && char_at(line, 67) != 'V') return false;
+  if (char_at(line, 0) == '\xEF') line = field(line, 3, Text::npos);  // a byte-order mark
   const Text label = field(line, 60, 11);
   return label == "RINEX VERSI" || label == "CRINEX VERS";
 }
@@ -76,9 +76,16 @@ bool ObservationRecords::read_event(const EpochLine& line, LineReader& lines,
                                     const ObservationLayout& layout) {
   for (int i = 0; i < line.count && !lines.at_end(); ++i) {
     const Text record = lines.next();
-    const Text label = trim(field(record, 60, 20));
-    if (std::find(layout.labels.begin(), layout.labels.end(), label) != layout.labels.end()) {
-      header_records.emplace_back(lines.number(), field(record, 0, 80));
+    if (record.find("COMMENT", 60) != Text::npos) continue;
+    if (const auto epoch = parse_epoch_line(record, layout.major_version);
+        epoch && epoch->time_ns) {
+      lines.unread();
+      damage.add(lines.number(), "the event has fewer lines than it announces");
+      break;
+    }
+    const auto holds = [&](const std::string& label) { return record.find(label) != Text::npos; };
+    if (std::any_of(layout.labels.begin(), layout.labels.end(), holds)) {
+      header_records.emplace_back(lines.number(), field(record, 0, 256));
     }
   }
   return !header_records.empty();

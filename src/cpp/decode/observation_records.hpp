@@ -26,6 +26,7 @@ struct WantedType {
 /// One system's rows. `values` and `loss_of_lock` are C-ordered, `columns` wide.
 struct SystemRecords {
   int columns = 0;
+  std::size_t most_fields = 0;     // up to the last that is filled in any plain record
   std::vector<WantedType> wanted;  // in order of type
   Column<std::int32_t> epoch;
   Column<std::uint8_t> prn;
@@ -73,6 +74,10 @@ class ObservationRecords {
     return cells;
   }
   void drop_row(Satellite satellite);
+  void note_fields(Satellite satellite, std::size_t count) {
+    std::size_t& most = systems[satellite / kPrnLimit].most_fields;
+    most = std::max(most, count);
+  }
 
   void drop_epoch();
   /// Reads an event's lines; true if they hold one of the layout's labels.

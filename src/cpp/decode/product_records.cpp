@@ -1,9 +1,14 @@
 #include "decode/product_records.hpp"
 
+#include <bitset>
+
 #include "decode/words.hpp"
 
 namespace pyppp {
 namespace {
+
+constexpr TimeNs kNoTime = -1;
+constexpr double kNoSp3Value = 999999.0;
 
 void check_count(const ClockRecords& records, const LineReader& lines) {
   constexpr std::size_t kMaxRecords = 200'000'000;
@@ -13,9 +18,9 @@ void check_count(const ClockRecords& records, const LineReader& lines) {
 }
 
 /// The first word, if it is a number with an exponent: one that has lost it would be wrong.
-std::optional<double> clock_offset(Text text) {
-  std::size_t at = 0;
-  while (at < text.size() && text[at] == ' ') ++at;
+/// Otherwise NaN.
+double clock_offset(Text text) {
+  const std::size_t at = text.empty() ? 0 : lowest_bit(~blank_bits(text.data()) | Word{1} << 63);
   const bool negative = char_at(text, at) == '-';
   constexpr std::size_t kUsualWidth = 18;  // as in 0.123456789012E-03
   if (const Text usual = field(text, at + negative, kUsualWidth + 1);
@@ -32,8 +37,8 @@ std::optional<double> clock_offset(Text text) {
   }
   const Text value = take_word(text);
   const std::size_t sign = value.find_last_of("+-");
-  if (sign == Text::npos || sign == 0 || value.size() - sign < 3) return std::nullopt;
-  return parse_real(value);
+  if (sign == Text::npos || sign == 0 || value.size() - sign < 3) return kMissing;
+  return parse_real(value).value_or(kMissing);
 }
 
 /// Receivers' and other records, their continuations and blank lines.
@@ -41,7 +46,43 @@ bool is_other_clock_line(Text line) {
   const Text type = field(line, 0, 3);
   if (type == "AR " || type == "CR " || type == "DR " || type == "MS ") return true;
   const Text word = take_word(line);
-  return word.empty() || word == "EOF" || word == "END" || clock_offset(word);
+  return is_blank(word) || word == "EOF" || word == "END" || !std::isnan(clock_offset(word));
+}
+
+/// The SP3 number in a field, or NaN. The point's place shows one that has slipped sideways.
+double sp3_value(Text line, std::size_t place) {
+  constexpr std::size_t kWidth = 14;
+  const Text text = field(line, 4 + place * kWidth, kWidth);
+  if (text.size() != kWidth) return kMissing;
+  const double value = parse_real(text).value_or(kMissing);
+  return text[7] == '.' || text[6] == '.' || value == 0.0 || value >= kNoSp3Value ? value
+                                                                                  : kMissing;
+}
+
+void add_position(Text line, TimeNs time_ns, Satellite satellite, const LineReader& lines,
+                  OrbitRecords& records) {
+  constexpr double kMetresPerKilometre = 1e3, kSecondsPerMicrosecond = 1e-6;
+  const double km[3] = {sp3_value(line, 0), sp3_value(line, 1), sp3_value(line, 2)};
+  const double clock_us = sp3_value(line, 3);
+  if (std::isnan(km[0] + km[1] + km[2]) || (lines.unterminated() && std::isnan(clock_us))) {
+    return records.damage.add_bad_line(lines, "a position is garbled or not finite");
+  }
+  if (std::isnan(clock_us) && !is_blank(field(line, 46, 14))) {
+    records.damage.add_bad_line(lines, "a clock is garbled or not finite");
+  }
+  check_count(records, lines);
+  const double largest_km = std::max({std::abs(km[0]), std::abs(km[1]), std::abs(km[2])});
+  const bool absent = largest_km == 0.0 || largest_km >= kNoSp3Value;
+  // Leaving out the clock after a jump keeps it from being joined to the one before.
+  const bool has_clock = std::abs(clock_us) < kNoSp3Value && char_at(line, 74) != 'E';
+  records.time_ns.push_back(time_ns);
+  records.satellite.push_back(satellite);
+  records.offset_s.push_back(has_clock ? clock_us * kSecondsPerMicrosecond : kMissing);
+  for (const double value : km) {
+    records.position_ecef_m.push_back(absent ? kMissing : value * kMetresPerKilometre);
+  }
+  records.manoeuvre.push_back(char_at(line, 78) == 'M');
+  records.predicted.push_back(char_at(line, 75) == 'P' || char_at(line, 79) == 'P');
 }
 
 }  // namespace
@@ -49,7 +90,6 @@ bool is_other_clock_line(Text line) {
 ClockRecords decode_clocks(LineReader& lines) {
   ClockRecords records;
   std::string time_text;  // with the count. All satellites of an epoch repeat it.
-  constexpr TimeNs kNoTime = -1;
   TimeNs time_ns = kNoTime;
   while (!lines.at_end()) {
     Text line = lines.next();
@@ -74,12 +114,12 @@ ClockRecords decode_clocks(LineReader& lines) {
       if (!parse_integer(take_word(line))) time_ns = kNoTime;
       time_text = before.substr(0, before.size() - line.size());
     }
-    const auto offset_s = clock_offset(line);
-    if (satellite && time_ns != kNoTime && offset_s) {
+    const double offset_s = clock_offset(line);
+    if (satellite && time_ns != kNoTime && !std::isnan(offset_s)) {
       check_count(records, lines);
       records.time_ns.push_back(time_ns);
       records.satellite.push_back(*satellite);
-      records.offset_s.push_back(std::abs(*offset_s) < 0.9 ? *offset_s : kMissing);
+      records.offset_s.push_back(std::abs(offset_s) < 0.9 ? offset_s : kMissing);
     } else {
       records.damage.add_bad_line(lines, "a clock record is garbled or not finite");
     }
@@ -88,50 +128,50 @@ ClockRecords decode_clocks(LineReader& lines) {
 }
 
 OrbitRecords decode_sp3(LineReader& lines) {
-  constexpr std::size_t kWidth = 14;
-  constexpr double kMetresPerKilometre = 1e3, kSecondsPerMicrosecond = 1e-6, kNoValue = 999999.0;
   OrbitRecords records;
-  std::optional<TimeNs> time_ns;
-  bool ended = false;
+  TimeNs time_ns = kNoTime, before_ns = kNoTime;
+  std::bitset<kSatelliteLimit> seen;
+  bool ended = false, in_header = true;
   while (!lines.at_end()) {
     const Text line = lines.next();
     const char kind = char_at(line, 0);
-    if (field(line, 0, 3) == "EOF") ended = true;
     if (kind == '*') {
-      ended = false;
-      time_ns = parse_time(field(line, 1, 30));
-      if (time_ns) records.epoch_ns.push_back(*time_ns);
-      if (!time_ns) records.damage.add_bad_line(lines, "an epoch is garbled");
-    }
-    if (kind != 'P' || !time_ns) continue;
-    if (char_at(line, 1) == 'L' && is_digit(char_at(line, 2)) && is_digit(char_at(line, 3))) {
+      ended = in_header = false;
+      seen.reset();
+      time_ns = parse_time(field(line, 1, 30)).value_or(kNoTime);
+      if (time_ns == kNoTime) {
+        records.damage.add_bad_line(lines, "an epoch is garbled");
+        continue;
+      }
+      if (time_ns <= before_ns) {
+        records.doubtful_ns.insert({time_ns, before_ns});
+        records.damage.add(lines.number(), "an epoch does not follow the one before");
+      }
+      records.epoch_ns.push_back(before_ns = time_ns);
+    } else if (field(line, 0, 3) == "EOF" || field(line, 0, 2) == "##") {
+      ended = kind == 'E';
+      in_header = true;
+      time_ns = before_ns = kNoTime;
+    } else if (kind != 'P') {
+      if (!in_header && !is_blank(line) && Text("VE#/").find(kind) == Text::npos) {
+        records.damage.add_bad_line(lines, "a record was expected");
+      }
+    } else if (time_ns == kNoTime) {
+      continue;
+    } else if (char_at(line, 1) == 'L' && is_digit(char_at(line, 2)) &&
+               is_digit(char_at(line, 3))) {
       records.low_orbiters.emplace(field(line, 1, 3));
-      continue;
+    } else if (const auto satellite = parse_satellite(field(line, 1, 3)); !satellite) {
+      records.damage.add_bad_line(lines, "no satellite is named");
+    } else if (seen[*satellite]) {
+      // The rest would pass for this epoch's, were it the next epoch line that is lost.
+      records.damage.add(lines.number(),
+                         "a satellite recurs within an epoch, whose rest is doubtful");
+      time_ns = kNoTime;
+    } else {
+      seen.set(*satellite);
+      add_position(line, time_ns, *satellite, lines, records);
     }
-    if (lines.unterminated() && line.size() < 4 + 4 * kWidth) break;
-    const auto satellite = parse_satellite(field(line, 1, 3));
-    double km[3];
-    for (int axis = 0; axis < 3; ++axis) {
-      const Text text = field(line, 4 + axis * kWidth, kWidth);
-      km[axis] = text.size() == kWidth ? parse_real(text).value_or(kMissing) : kMissing;
-    }
-    if (!satellite || std::isnan(km[0] + km[1] + km[2])) {
-      records.damage.add(lines.number(), "a position is garbled or not finite");
-      continue;
-    }
-    check_count(records, lines);
-    const double largest_km = std::max({std::abs(km[0]), std::abs(km[1]), std::abs(km[2])});
-    const bool absent = largest_km == 0.0 || largest_km >= kNoValue;
-    const double clock_us = parse_real(field(line, 4 + 3 * kWidth, kWidth)).value_or(kNoValue);
-    records.time_ns.push_back(*time_ns);
-    records.satellite.push_back(*satellite);
-    records.offset_s.push_back(std::abs(clock_us) < kNoValue ? clock_us * kSecondsPerMicrosecond
-                                                             : kMissing);
-    for (const double value : km) {
-      records.position_ecef_m.push_back(absent ? kMissing : value * kMetresPerKilometre);
-    }
-    records.manoeuvre.push_back(char_at(line, 78) == 'M');
-    records.predicted.push_back(char_at(line, 75) == 'P' || char_at(line, 79) == 'P');
   }
   records.damage.truncated = !ended;
   return records;

@@ -21,13 +21,14 @@ struct OrbitRecords : ClockRecords {
   Column<std::uint8_t> manoeuvre;  // since the epoch before
   Column<std::uint8_t> predicted;
   Column<TimeNs> epoch_ns;
+  std::set<TimeNs> doubtful_ns;        // epochs out of order, whose records must not be used
   std::set<std::string> low_orbiters;  // whose records are passed over
 };
 
 /// The satellite ("AS") records of any version, from the top of the file or of its records.
 ClockRecords decode_clocks(LineReader& lines);
 
-/// The position records of versions a to d.
+/// The position records of versions a to d. A file without EOF counts as truncated.
 OrbitRecords decode_sp3(LineReader& lines);
 
 }  // namespace pyppp

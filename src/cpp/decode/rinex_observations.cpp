@@ -59,6 +59,10 @@ bool read_fields(Text fields, const std::vector<WantedType>& wanted, std::size_t
   return true;
 }
 
+std::size_t filled_fields(Text fields) {
+  return (fields.find_last_not_of(' ') + kFieldWidth) / kFieldWidth;
+}
+
 /// True if the text ends inside a number of the line just read.
 bool ends_inside_value(const LineReader& lines, Text fields) {
   const std::size_t rest = fields.size() % kFieldWidth;
@@ -88,6 +92,8 @@ Outcome read_epoch3(const EpochLine& epoch, LineReader& lines, ObservationRecord
                      records.add_row(*satellite))) {
       records.drop_row(*satellite);
       records.damage.add(lines.number(), "an observation is not a number in its columns");
+    } else {
+      records.note_fields(*satellite, filled_fields(fields));
     }
   }
   return Outcome::kWhole;
@@ -116,14 +122,18 @@ Outcome read_epoch2(const EpochLine& epoch, Text line, LineReader& lines,
       if (lines.at_end() && !may_be_absent) return Outcome::kCut;
       line = lines.next();
       if (ends_inside_value(lines, line)) return Outcome::kCut;
-      if (char_at(line, 18) == '.' && parse_epoch_line(line, 2)) {
+      if (starts_file(line) || (char_at(line, 18) == '.' && parse_epoch_line(line, 2))) {
         lines.unread();
+        if (may_be_absent && starts_file(line)) return Outcome::kWhole;
         return Outcome::kGarbled;
       }
       if (usable && !read_fields(line, records.of(*satellite).wanted, first, last, cells)) {
         usable = false;
         records.drop_row(*satellite);
         records.damage.add(lines.number(), "an observation is not a number in its columns");
+      }
+      if (const std::size_t filled = filled_fields(line); usable && filled > 0) {
+        records.note_fields(*satellite, first + filled);
       }
     }
   }
@@ -150,7 +160,7 @@ ObservationRecords decode_rinex(LineReader& lines, const ObservationLayout& layo
     const Text line = lines.next();
     const auto epoch = parse_epoch_line(line, layout.major_version);
     if (!epoch) {
-      if (lost || trim(line).empty() || trim(line) == "END OF FILE") continue;
+      if (lost || is_blank(line) || trim(line) == "END OF FILE") continue;
       lost = true;
       records.damage.add_bad_line(lines, "an epoch line was expected");
       continue;

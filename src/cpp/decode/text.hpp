@@ -26,6 +26,9 @@ inline Text trim(Text text) {
   return text;
 }
 
+/// Also true for the end-of-file mark that DOS programs leave.
+inline bool is_blank(Text text) { return text.find_first_not_of(" \t\x1a") == Text::npos; }
+
 /// Removes and returns the first blank-separated word.
 inline Text take_word(Text& text) {
   std::size_t first = 0;

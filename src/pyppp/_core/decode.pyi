@@ -32,6 +32,7 @@ class ObservationColumns(TypedDict):
     time_ns: Ints
     flag: Ints
     systems: list[tuple[Ints, Ints, Floats, Ints]]  # epoch, PRN, values, loss of lock
+    most_fields: list[int]
     header_records: list[tuple[int, bytes]]
     damage: Damage
 
@@ -48,6 +49,7 @@ class OrbitColumns(ClockColumns):
     manoeuvre: Ints
     predicted: Ints
     epoch_ns: Ints
+    doubtful_ns: set[int]
     low_orbiters: set[str]
 
 def decode_observations(

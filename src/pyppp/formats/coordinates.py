@@ -34,8 +34,11 @@ class StationCoordinates(NamedTuple):
 
 
 def station_name(marker: str) -> str:
-    """The four characters of a nine-character IGS name; any other name as it is, in capitals."""
-    name = printable(marker).strip().upper()
+    """The four characters of a nine-character IGS name; any other name as it is, in capitals.
+
+    What could steer a path, split a CSV row or start a formula becomes an underscore.
+    """
+    name = re.sub(r"^\W|[^\w .-]|\.$", "_", printable(marker.strip()).upper())
     return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
 
 
@@ -97,33 +100,52 @@ def _read_sinex(source: Source) -> list[StationCoordinates]:
 
 
 def _read_table(source: Source) -> list[StationCoordinates]:
-    try:
-        lines = source.data.decode().splitlines()
-    except UnicodeDecodeError:
-        lines = source.data.decode("cp1252", "replace").splitlines()
-    top, delimiter, places = _find_columns(source, lines)
+    lines = re.split(r"\r\n|\r|\n", source.typed_text())
+    top, delimiter, names = _find_columns(source, lines)
+    places = [names.index(column) for column in _COLUMNS]
     stations: dict[str, StationCoordinates] = {}
-    for number, row in enumerate(csv.reader(lines[top:], delimiter=delimiter), top + 1):
-        if not "".join(row).strip() or row[0].startswith("#"):
-            continue
-        name, *fields = (row[place] if place < len(row) else "" for place in places)
-        x_m, y_m, z_m = (finite(field.replace(",", ".")) for field in fields)
-        if x_m is None or y_m is None or z_m is None or not is_on_earth((x_m, y_m, z_m)):
-            cause = f"{', '.join(map(repr, fields))} is not an ECEF position in metres"
-            raise FileError(source.path, cause, number)
-        if not name.strip():
-            raise FileError(source.path, "no station is named", number)
-        found = StationCoordinates(station_name(name), (x_m, y_m, z_m))
-        if stations.setdefault(found.station, found) != found:
-            raise FileError(source.path, f"{found.station} has two different positions", number)
+    rows = csv.reader(lines[top:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in rows:
+            number = top + rows.line_num
+            name, *fields = (row[place].strip() if place < len(row) else "" for place in places)
+            if not "".join(row).strip() or row[0].startswith("#") or fields[0].lower() == "x_m":
+                continue
+            if "".join(row[len(names) :]).strip():
+                cause = "the row has more cells than the heading; put decimal commas in quotes"
+                raise FileError(source.path, cause, number)
+            x_m, y_m, z_m = map(_metres, fields)
+            if x_m is None or y_m is None or z_m is None or not is_on_earth((x_m, y_m, z_m)):
+                cause = f"{', '.join(map(repr, fields))} is not an ECEF position in metres"
+                raise FileError(source.path, cause, number)
+            if not name:
+                raise FileError(source.path, "no station is named", number)
+            found = StationCoordinates(station_name(name), (x_m, y_m, z_m))
+            if stations.setdefault(found.station, found) != found:
+                raise FileError(source.path, f"{found.station} has two different positions", number)
+    except csv.Error as error:
+        raise FileError(source.path, f"not a table: {error}", top + rows.line_num) from error
     return list(stations.values())
 
 
-def _find_columns(source: Source, lines: list[str]) -> tuple[int, str, list[int]]:
-    """The heading's line number, the delimiter and the places of _COLUMNS."""
+def _metres(cell: str) -> float | None:
+    """With either decimal mark, and with thousands set apart where that shows."""
+    text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3})", "", cell).replace("\u2212", "-")
+    if grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3}|(?=(?!\1)[.,]))([.,]\d+)?", text):
+        # In 3.582.104 all marks group, and in 532.590,163 the first does.
+        text = text.replace(grouped[1], "", 1 + bool(grouped[2]))
+    # A spreadsheet's narrow column rounds to 3.58E+06.
+    rounded = re.fullmatch(r"[-+]?\d[.,](\d*)[eE]\+?(\d\d?)", text)
+    if rounded and len(rounded[1]) < int(rounded[2]):
+        return None
+    return finite(text.replace(",", "."))
+
+
+def _find_columns(source: Source, lines: list[str]) -> tuple[int, str, list[str]]:
+    """The heading's line number, the delimiter and the columns' names."""
     for number, line in enumerate(lines, 1):
         for delimiter in ",;\t|":
             names = [name.strip().strip('"').lower() for name in line.split(delimiter)]
             if set(_COLUMNS) <= set(names):
-                return number, delimiter, [names.index(column) for column in _COLUMNS]
+                return number, delimiter, names
     raise FileError(source.path, f"no line holds the column names {','.join(_COLUMNS)}")

@@ -33,6 +33,7 @@ class Kind(StrEnum):
     # Recognised, so that they can lie among the products, but not read.
     METEOROLOGY = "meteorology"
     SINEX_TRO = "sinex_tro"
+    UPD = "upd"
     # Not GNSS data.
     HTML = "html"
     EMPTY = "empty"
@@ -40,10 +41,15 @@ class Kind(StrEnum):
 
 
 _RINEX_LABEL = "RINEX VERSION / TYPE"
+_BLANK_LINES = re.compile(r"\A\s*\n")
+_GNSS_SUFFIX = re.compile(
+    r"(?i)\.(sp3\w?|eph(_\w)?|clk(_\w+)?|bia|bsx|dcb|fcb|wsb|atx|snx|erp|obx|inx|blq|rnx|crx"
+    r"|\d\d[a-z])(\.(gz|z|bz2|zip))?$"
+)
 _RINEX_KINDS = {"O": Kind.OBSERVATION, "C": Kind.CLOCK, "M": Kind.METEOROLOGY}
 _DATE_TIME = r"\d{4}/ ?\d+/ ?\d+ +\d+:\d+:[\d.]+ +"
 _MARKS = (
-    (Kind.OBSERVATION, r"\A.*CRINEX VERS"),
+    (Kind.OBSERVATION, r"\A(\s*\n)?.*CRINEX VERS"),
     (Kind.ORBIT, r"\A\s*#[a-z ][PV ] ?\d{3,4} .*\n##"),
     (Kind.ANTEX, r"\A.*ANTEX VERSION / SYST"),
     (Kind.BIAS_SINEX, r"\A%=BIA"),
@@ -52,7 +58,8 @@ _MARKS = (
     (Kind.ORBEX, r"\A%=ORBEX"),
     (Kind.IONEX, r"\A.*IONEX VERSION / TYPE"),
     (Kind.SGG_FCB, r"\A.*FCB DATA.*VERSION / TYPE"),
-    (Kind.HTML, r"(?i)\A\s*<(!doctype html|html|head|body)"),
+    (Kind.HTML, r"(?is)\A\s*(<(\?xml|!--).*?)?<(!doctype html|html|head|body|title|meta|h1)\b"),
+    (Kind.UPD, r"\A% UPD generated"),
     (Kind.DCB, r"^DIFFERENTIAL \(\w\w-\w\w\) CODE BIASES"),
     (Kind.WSB, r"(?i)^#.*wide.?lane.*bias"),
     (Kind.JAXA_FCB, rf"^ *{_DATE_TIME}{_DATE_TIME}[A-Z]\d\d "),
@@ -72,11 +79,19 @@ def kind_of(source: Source) -> Kind:
     head = source.data[:4096].decode("latin-1")
     if not head.strip():
         return Kind.EMPTY
-    first = head.partition("\n")[0]
+    first = _BLANK_LINES.sub("", head).partition("\n")[0]
     if _RINEX_LABEL in first:
         letter = first[20:40].strip()[:1].upper()
         return _RINEX_KINDS.get(letter, Kind.NAVIGATION)
     return next((kind for kind, mark in _MARKS if re.search(mark, head, re.M)), Kind.UNKNOWN)
+
+
+def is_failed_download(source: Source) -> bool:
+    """A web page, or nothing, under the name of a GNSS file: worth a word even in a folder."""
+    return bool(_GNSS_SUFFIX.search(source.path.name)) and kind_of(source) in (
+        Kind.HTML,
+        Kind.EMPTY,
+    )
 
 
 def wrong_kind(source: Source, wanted: str) -> FileError:

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from pyppp.errors import FileError
-from pyppp.formats.rinex_header import HeaderRecord, numbers, time_scale
+from pyppp.formats.rinex_header import HeaderRecord, as_written, numbers, time_scale
 from pyppp.formats.source import Source, finite, printable
 from pyppp.gnss import SYSTEMS
 
@@ -20,7 +20,11 @@ LABELS_FOLLOWED = (
     "SYS / # / OBS TYPES",
     "OBS SCALE FACTOR",
     "SYS / SCALE FACTOR",
+    "WAVELENGTH FACT L1/2",
 )
+_OTHER_LABELS = ("REC # / TYPE / VERS", "TIME OF FIRST OBS")
+LABELS = re.compile("|".join(map(re.escape, LABELS_FOLLOWED + _OTHER_LABELS)))
+MAX_TYPES = 255
 
 _TIME_SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 
@@ -52,6 +56,8 @@ class ObservationHeader:
     types: dict[str, list[str]] = field(default_factory=dict)
     scale_factors: dict[tuple[str, str], float] = field(default_factory=dict)  # type "" means all
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by PRN
+    # By system, where a list of types is not as long as it says: the line, and what it says.
+    miscounts: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     @property
     def major_version(self) -> int:
@@ -79,11 +85,13 @@ def apply_records(
         header = _apply_record(header, record, source)
     if not header.version:
         raise FileError(source.path, "the header has no RINEX VERSION / TYPE")
-    types = header.types | _types(records, float(header.version))
-    if not types:
+    declared, miscounts = _types(records, float(header.version), source)
+    miscounts |= {system: at for system, at in header.miscounts.items() if system not in declared}
+    types = header.types | declared
+    if not any(types.values()):
         raise FileError(source.path, "the header declares no observation types")
     factors = header.scale_factors | _scale_factors(records, float(header.version), source)
-    return replace(header, types=types, scale_factors=factors)
+    return replace(header, types=types, miscounts=miscounts, scale_factors=factors)
 
 
 def _apply_record(
@@ -101,7 +109,7 @@ def _apply_record(
             scale = _TIME_SCALE_OF_SYSTEM.get(text[40], "GPS")
             return replace(header, version=f"{version:.2f}", time_scale=scale)
         case "MARKER NAME":
-            return replace(header, marker=printable(text.strip()))
+            return replace(header, marker=printable(as_written(text).strip()))
         case "REC # / TYPE / VERS":
             return replace(header, receiver=printable(text[20:40].strip()))
         case "ANT # / TYPE":
@@ -133,19 +141,27 @@ def _modern_name(system: str, name: str, version: float) -> str:
     return name
 
 
-def _types(records: list[HeaderRecord], version: float) -> dict[str, list[str]]:
+def _types(
+    records: list[HeaderRecord], version: float, source: Source
+) -> tuple[dict[str, list[str]], dict[str, tuple[int, int]]]:
     """The lists count, not the numbers before them, which writers get wrong."""
     types: dict[str, list[str]] = {}
+    counts: dict[str, tuple[int, int]] = {}
     systems = ""
-    for _, label, text in records:
+    for line, label, text in records:
         if label != ("# / TYPES OF OBSERV" if version < 3 else "SYS / # / OBS TYPES"):
             continue
         if text[:6].strip():
             systems = SYSTEMS if version < 3 else text[0]
             types |= {system: [] for system in systems}
+            counts |= dict.fromkeys(systems, (line, int(finite(text[1:6]) or 0)))
         for system in systems:
-            types[system] += [_modern_name(system, name, version) for name in text[6:].split()]
-    return types
+            names = printable(text[6:]).split()
+            types[system] += [_modern_name(system, name, version) for name in names]
+            if len(types[system]) > MAX_TYPES:
+                cause = f"there are more observation types than the limit of {MAX_TYPES}"
+                raise FileError(source.path, cause, line)
+    return types, {system: at for system, at in counts.items() if at[1] != len(types[system])}
 
 
 def _scale_factors(
@@ -159,8 +175,8 @@ def _scale_factors(
         if text[:6].strip():
             systems = SYSTEMS if version < 3 else text[0]
             factor = finite(text[1:6]) or 0.0
-            if factor <= 0:
-                raise FileError(source.path, "the scale factor is not a positive number", line)
+            if not 1 <= factor < 1e5:
+                raise FileError(source.path, "the scale factor is not a number from 1 up", line)
         names = text[12 if version < 3 else 10 :].split()
         for system in systems:
             for name in [_modern_name(system, name, version) for name in names] or [""]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from pyppp.errors import FileError
 
 
-def write_files(folder: Path, texts: Iterable[tuple[str, str]]) -> None:
+def write_files(folder: Path, texts: Iterable[tuple[str, str | bytes]]) -> None:
     """Writes every file under a passing name, and only then gives them theirs, in order."""
     drafts = {}
     path = folder
@@ -21,7 +21,9 @@ def write_files(folder: Path, texts: Iterable[tuple[str, str]]) -> None:
                 raise FileError(path, "cannot be written: a folder has that name")
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
-            drafts[path].write_text(text, encoding="utf-8", newline="\n")
+            drafts[path].write_bytes(
+                text.encode(errors="backslashreplace") if isinstance(text, str) else text
+            )
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 from pyppp import _core
 from pyppp.arrays import Floats, Ints
 from pyppp.errors import Notice
 from pyppp.formats.bias_records import LaneBias
-from pyppp.formats.rinex_header import HeaderBlock, read_header, time_scale
+from pyppp.formats.rinex_header import HeaderBlock, read_header, time_scale, to_gps_ns
 from pyppp.formats.source import Source, finite, printable
 from pyppp.gnss import BAND_PAIRS, satellite_number
 from pyppp.gpstime import DAY_NS, Span, gps_minus_scale_ns
+
+_RECORD_TIME = re.compile(rb"^A[RS] \S+ +((?:\S+ +){6})", re.M)
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class ClockHeader:
     comments: str
     antenna_model: str
     wide_lanes: list[LaneBias]
-    to_gps_ns: int
+    time_scale: str
     block: HeaderBlock
 
 
@@ -40,20 +43,22 @@ class Clocks:
 
 def read_clock_header(source: Source) -> ClockHeader:
     # Version 3.04 moved the labels five columns to the right.
-    block = read_header(source, label_column=source.data.find(b"RINEX VERSION / TYPE"))
-    record = re.compile(rb"^A[RS] \S+ +((?:\S+ +){6})", re.M).search(source.data, block.end_offset)
-    start_ns = _core.parse_time(record[1].decode("latin-1")) if record else None
-    scale = "".join(block.contents("TIME SYSTEM ID")[:1]).strip() or "GPS"
-    to_gps_ns = gps_minus_scale_ns(time_scale(source, scale), start_ns) if start_ns else 0
+    label = source.data.find(b"RINEX VERSION / TYPE")
+    block = read_header(source, label_column=label - source.data.rfind(b"\n", 0, label) - 1)
+    records = islice(_RECORD_TIME.finditer(source.data, block.end_offset), 1000)
+    start_ns = next(filter(None, (_core.parse_time(r[1].decode("latin-1")) for r in records)), None)
+    scale = time_scale(source, "".join(block.contents("TIME SYSTEM ID")[:1]).strip() or "GPS")
     centre, comments = block.contents("ANALYSIS CENTER"), block.contents("COMMENT")
     return ClockHeader(
-        version=printable("".join(block.records[0].content[:20].split()[:1])),
-        start_ns=start_ns and start_ns + to_gps_ns,
+        version=printable(
+            "".join("".join(block.contents("RINEX VERSION / TYPE"))[:20].split()[:1])
+        ),
+        start_ns=start_ns and start_ns + gps_minus_scale_ns(scale, start_ns),
         agency=printable("".join(centre)[:3].strip()),
         comments="\n".join(centre + comments),
         antenna_model="\n".join(block.contents("SYS / PCVS APPLIED")),
         wide_lanes=[bias for text in comments if (bias := _wide_lane(text))],
-        to_gps_ns=to_gps_ns,
+        time_scale=scale,
         block=block,
     )
 
@@ -62,11 +67,9 @@ def read_clocks(source: Source) -> Clocks:
     header = read_clock_header(source)
     with source.lines() as lines:
         columns = _core.decode_clocks(lines)
-    if header.to_gps_ns:
-        columns["time_ns"] += header.to_gps_ns
     return Clocks(
         header=header,
-        time_ns=columns["time_ns"],
+        time_ns=to_gps_ns(columns["time_ns"], header.time_scale),
         satellite=columns["satellite"],
         offset_s=columns["offset_s"],
         notices=source.notices(columns["damage"]),

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import codecs
+import re
 from typing import NamedTuple
 
+import numpy as np
+
+from pyppp.arrays import Ints
 from pyppp.errors import FileError
 from pyppp.formats.source import Source, finite
-from pyppp.gpstime import TIME_SCALES
+from pyppp.gpstime import DAY_NS, TIME_SCALES, gps_minus_scale_ns
+
+MAX_HEADER_LINES = 50_000  # as in the core
 
 
 class HeaderRecord(NamedTuple):
@@ -24,9 +31,28 @@ class HeaderBlock(NamedTuple):
         return [record.content for record in self.records if record.label == label]
 
 
-def split_record(line: int, raw: bytes, label_column: int = 60) -> HeaderRecord:
-    text = raw.decode("latin-1").rstrip()
+def split_record(
+    line: int, raw: bytes, label_column: int = 60, labels: re.Pattern[str] | None = None
+) -> HeaderRecord:
+    """`labels` finds those that are known even where an edit has pushed them off their column."""
+    text = raw.removeprefix(codecs.BOM_UTF8).decode("latin-1").rstrip()
+    if labels and not text.endswith("COMMENT") and (known := labels.search(text)):
+        content = text[: known.start()]
+        # Writers count columns in bytes or in characters.
+        if len(wide := as_written(content)) == label_column:
+            content = wide
+        return HeaderRecord(line, known[0], content.ljust(label_column))
+    if not text.isascii() and text[label_column : label_column + 1] == " ":
+        text = as_written(text)
     return HeaderRecord(line, text[label_column:].strip(), text[:label_column].ljust(label_column))
+
+
+def as_written(text: str) -> str:
+    """Text that was read as Latin-1, as UTF-8 if it is that."""
+    try:
+        return text.encode("latin-1").decode()
+    except UnicodeError:
+        return text
 
 
 def read_header(
@@ -36,6 +62,10 @@ def read_header(
     if mark < 0:
         raise no_header_end(source)
     end = source.data.find(b"\n", mark) + 1 or len(source.data)
+    if source.data.count(b"\n", offset, end) > MAX_HEADER_LINES:
+        raise FileError(
+            source.path, f"the header has more than the limit of {MAX_HEADER_LINES:,} lines"
+        )
     lines = source.data[offset:end].removesuffix(b"\n").split(b"\n")
     records = [split_record(n, raw, label_column) for n, raw in enumerate(lines, lines_before + 1)]
     return HeaderBlock(records, end, lines_before + len(lines))
@@ -59,3 +89,14 @@ def time_scale(source: Source, name: str) -> str:
     if name not in TIME_SCALES:
         raise FileError(source.path, f"the time system {name!r} is not known")
     return name
+
+
+def to_gps_ns(time_ns: Ints, scale: str) -> Ints:
+    """Times in a file's scale as GPS time, also across a leap second."""
+    if scale == "GPS" or not len(time_ns):
+        return time_ns
+    days, day = np.unique(time_ns // DAY_NS, return_inverse=True)
+    shifted: Ints = (
+        time_ns + np.array([gps_minus_scale_ns(scale, d * DAY_NS) for d in days.tolist()])[day]
+    )
+    return shifted

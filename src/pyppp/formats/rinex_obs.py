@@ -9,14 +9,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyppp import _core
-from pyppp.errors import FileError
+from pyppp.errors import FileError, Notice
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
-from pyppp.formats.observation_header import LABELS_FOLLOWED, ObservationHeader, apply_records
+from pyppp.formats.observation_checks import check_records, check_types
+from pyppp.formats.observation_header import (
+    LABELS,
+    LABELS_FOLLOWED,
+    ObservationHeader,
+    apply_records,
+)
 from pyppp.formats.observations import Observations, SystemObservations, join
-from pyppp.formats.rinex_header import no_header_end, split_record
+from pyppp.formats.rinex_header import no_header_end, split_record, to_gps_ns
 from pyppp.formats.source import Source
 from pyppp.gnss import SYSTEMS
-from pyppp.gpstime import gps_minus_scale_ns
 
 if TYPE_CHECKING:
     from pyppp._core import ObservationColumns
@@ -43,17 +48,14 @@ def _pieces(source: Source, lines: _core.Lines, wanted: SignalFilter) -> list[Ob
             cause = f"the header changes more often than the limit of {MAX_HEADERS:,} times"
             raise FileError(source.path, cause, lines.number)
         first = lines.number + 1
-        if events:
-            header = apply_records(header, [split_record(*event) for event in events], source)
-        elif texts := lines.header():
-            records = [split_record(*numbered) for numbered in enumerate(texts, first)]
-            header = apply_records(ObservationHeader(), records, source)
-        elif pieces:
+        if not (numbered := events or list(enumerate(lines.header() or (), first))):
+            if not pieces:
+                raise no_header_end(source)
             notices = (*pieces[-1].notices, *source.truncation(True))
             pieces[-1] = replace(pieces[-1], notices=notices)
             break
-        else:
-            raise no_header_end(source)
+        records = [split_record(line, raw, labels=LABELS) for line, raw in numbered]
+        header = apply_records(header if events else ObservationHeader(), records, source)
         signals = {
             system: tuple(dict.fromkeys(name for name in names if wanted(system, name)))
             for system, names in header.types.items()
@@ -68,7 +70,12 @@ def _pieces(source: Source, lines: _core.Lines, wanted: SignalFilter) -> list[Ob
         columns = _core.decode_observations(
             lines, header.major_version, header.compact, layout, LABELS_FOLLOWED
         )
-        pieces.append(_piece(source, header, signals, columns))
+        notices = (
+            *check_records(source, records),
+            *check_types(source, header, columns),
+            *source.notices(columns["damage"]),
+        )
+        pieces.append(_piece(source, header, signals, columns, notices))
         events = columns["header_records"]
     return pieces
 
@@ -78,12 +85,10 @@ def _piece(
     header: ObservationHeader,
     signals: dict[str, tuple[str, ...]],
     columns: ObservationColumns,
+    notices: tuple[Notice, ...],
 ) -> Observations:
-    time_ns = columns["time_ns"]
-    start_ns = 0
-    if len(time_ns):
-        time_ns += gps_minus_scale_ns(header.time_scale, int(time_ns[0]))
-        start_ns = int(time_ns[0])
+    time_ns = to_gps_ns(columns["time_ns"], header.time_scale)
+    start_ns = int(time_ns[0]) if len(time_ns) else 0
     systems = {}
     for system, (epoch, prn, values, loss_of_lock) in zip(SYSTEMS, columns["systems"], strict=True):
         if not len(prn):
@@ -101,5 +106,5 @@ def _piece(
         systems=systems,
         mountings=((start_ns, header.mounting),),
         markers=(header.marker,),
-        notices=tuple(source.notices(columns["damage"])),
+        notices=notices,
     )

@@ -28,6 +28,7 @@ HEAD_BYTES = 1 << 18
 MAX_LINE_BYTES = 1 << 20  # as in the core
 # Small enough to be allocated in the same place each time, which saves the page faults.
 _PIECE_BYTES = 1 << 20
+_WHOLE_PIECE_BYTES = 1 << 25  # so that most files need no joining
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,13 @@ class Source:
     def text(self) -> str:
         """Latin-1, so that a character's place is its column."""
         return self.data.decode("latin-1")
+
+    def typed_text(self) -> str:
+        """Of a file that a person made: UTF-8, or else the Western code page of Windows."""
+        try:
+            return self.data.decode()
+        except UnicodeDecodeError:
+            return self.data.decode("cp1252", "replace")
 
     @contextmanager
     def lines(self) -> Iterator[_core.Lines]:
@@ -127,7 +135,7 @@ def read(path: Path) -> Source:
     with _within_limits(path):
         pieces, truncated = [], False
         try:
-            for piece in pieces_of(path, _PIECE_BYTES, MAX_WHOLE_BYTES):
+            for piece in pieces_of(path, _WHOLE_PIECE_BYTES, MAX_WHOLE_BYTES):
                 pieces.append(piece)
         except BrokenOffError:
             truncated = True
@@ -165,10 +173,13 @@ def stream(path: Path) -> Source:
 def finite(text: str) -> float | None:
     """The number in a field, Fortran's D exponent included; None for anything else."""
     try:
-        value = float(text.replace("D", "E").replace("d", "e"))
+        value = float(text)
     except ValueError:
-        return None
-    return value if math.isfinite(value) else None
+        try:
+            value = float(text.replace("D", "E").replace("d", "e"))
+        except ValueError:
+            return None
+    return value if math.isfinite(value) and "_" not in text else None
 
 
 def printable(text: str) -> str:

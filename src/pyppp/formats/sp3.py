@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyppp import _core
 from pyppp.arrays import Bools, Floats, Ints
 from pyppp.errors import FileError, Notice
-from pyppp.formats.rinex_header import time_scale
+from pyppp.formats.rinex_header import time_scale, to_gps_ns
 from pyppp.formats.source import Source, finite, printable
 from pyppp.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 
@@ -18,10 +20,11 @@ class OrbitHeader:
     version: str
     span: Span  # from the first epoch to one step past the last
     step_ns: int
+    epochs: int  # as announced
     frame: str
     agency: str
     comments: str
-    to_gps_ns: int
+    time_scale: str
 
 
 @dataclass(frozen=True)
@@ -42,27 +45,29 @@ class Orbits:
 
 def read_orbit_header(source: Source) -> OrbitHeader:
     text = source.data[:16384].decode("latin-1").lstrip().partition("\n*")[0]
-    first, second, *_ = [*text.splitlines(), ""]
+    first, second, *_ = [*text.split("\n"), ""]
     version = first[1].strip()
     if version > "d":
         raise FileError(source.path, f"SP3 version {version!r} is not supported; a to d are", 1)
     start_ns, epochs = _core.parse_time(first[3:31]), finite(first[32:39])
-    if start_ns is None or epochs is None:
+    if start_ns is None or epochs is None or not 0 <= epochs < 1e7:
         raise FileError(source.path, "the start or the number of epochs cannot be read", 1)
-    step_ns = round((finite(second[24:38]) or 0.0) * SECOND_NS)
-    if not 0 < step_ns <= DAY_NS:
+    step_s = finite(second[24:38]) or 0.0
+    if not 1e-3 <= step_s <= DAY_NS / SECOND_NS:
         raise FileError(source.path, "the interval is not a number of seconds up to a day", 2)
+    step_ns = round(step_s * SECOND_NS)
     named = re.search(r"^%c.{7}([A-Z]{3})", text, re.M)
-    to_gps_ns = gps_minus_scale_ns(time_scale(source, named[1] if named else "GPS"), start_ns)
-    start_ns += to_gps_ns
+    scale = time_scale(source, named[1] if named else "GPS")
+    start_ns += gps_minus_scale_ns(scale, start_ns)
     return OrbitHeader(
         version=version,
         span=Span(start_ns, start_ns + int(epochs) * step_ns),
         step_ns=step_ns,
+        epochs=int(epochs),
         frame=printable(first[46:51].strip()),
         agency=printable(first[55:60].strip()),
         comments="\n".join(re.findall(r"^/\*(.*)", text, re.M)),
-        to_gps_ns=to_gps_ns,
+        time_scale=scale,
     )
 
 
@@ -70,15 +75,23 @@ def read_orbits(source: Source) -> Orbits:
     header = read_orbit_header(source)
     with source.lines() as lines:
         columns = _core.decode_sp3(lines)
+    time_ns, epoch_ns, damage = columns["time_ns"], columns["epoch_ns"], columns["damage"]
+    if doubtful_ns := columns["doubtful_ns"]:
+        doubtful = np.isin(time_ns, list(doubtful_ns))
+        columns["position_ecef_m"][doubtful] = columns["offset_s"][doubtful] = np.nan
+    # The oldest files have no EOF line, and are whole if their last epoch is.
+    rows = [np.count_nonzero(time_ns == last_ns) for last_ns in epoch_ns[-2:]]
+    whole = header.version == "" and len(epoch_ns) == header.epochs and len(set(rows)) == 1
     return Orbits(
         header=header,
-        time_ns=columns["time_ns"] + header.to_gps_ns,
+        time_ns=to_gps_ns(time_ns, header.time_scale),
         satellite=columns["satellite"],
         position_ecef_m=columns["position_ecef_m"],
         clock_s=columns["offset_s"],
         manoeuvre=columns["manoeuvre"] > 0,
         predicted=columns["predicted"] > 0,
-        epoch_ns=columns["epoch_ns"] + header.to_gps_ns,
+        epoch_ns=to_gps_ns(epoch_ns, header.time_scale),
         low_orbiters=sorted(columns["low_orbiters"]),
-        notices=source.notices(columns["damage"]),
+        notices=source.truncation(damage.truncated and not whole)
+        + source.dropped(damage.first, damage.count),
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,19 +14,35 @@ from pyppp.errors import FileError, SettingsError
 from pyppp.formats import source as sources
 
 TOML_FORMAT = 1
+_MAX_BYTES = 16 << 20
+
+# Not before three digits, where the comma may set thousands apart.
+_DECIMAL_COMMA = re.compile(r"(?m)^([ \t]*[\w-]+ *= *[-+]?\d+),(?!\d{3}\b)(\d+[ \t]*(#.*)?\r?)$")
+_BACKSLASH_HINT = "write a path with / or in 'single quotes'"
+_HINTS = {
+    r"\\": _BACKSLASH_HINT,
+    "[\u2018\u2019\u201c\u201d\u201e]": 'use plain "quotes"',
+    r"= *[-+]?\d+,\d": "write a number with a decimal point and no other mark",
+}
 
 
 @contextmanager
 def toml_table(path: Path) -> Iterator[dict[str, Any]]:
-    """Yields the file's keys, with underscores; a SettingsError inside gains the file's name."""
+    """Yields the keys in small letters and underscores; a SettingsError gains the file's name."""
+    source = sources.read(path)
+    if len(source.data) > _MAX_BYTES:
+        raise FileError(path, f"it is larger than the limit of {_MAX_BYTES >> 20} MiB for TOML")
+    text = _DECIMAL_COMMA.sub(r"\1.\2", source.typed_text().rstrip("\x1a"))
     try:
-        table = tomllib.loads(sources.read(path).data.decode())
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise FileError(path, f"not valid TOML in UTF-8: {error}") from error
+        table = _plain_keys(path, tomllib.loads(text))
+    except FileError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"not valid TOML: {error}{_hint(text, str(error))}") from error
     try:
         if (version := table.pop("format", TOML_FORMAT)) != TOML_FORMAT:
             raise SettingsError(f"format {version!r} is not known to this release; upgrade pyppp")
-        yield {key.replace("-", "_"): value for key, value in table.items()}
+        yield table
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
 
@@ -33,4 +51,29 @@ def located(path: Path, key: str, value: object) -> Path:
     """Relative paths start from the file's folder, so that it works from anywhere."""
     if not isinstance(value, str):
         raise SettingsError(f"{key} must be a path in quotes, not {value!r}")
-    return path.parent / Path(value).expanduser()
+    if re.search(r"[\x00-\x1f]", value):
+        raise SettingsError(f"{key} holds a control code, {value!r}; {_BACKSLASH_HINT}")
+    own, from_windows = (
+        path.parent / os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser can raise)
+        for text in (value, value.replace("\\", "/"))
+    )
+    return own if os.path.exists(own) else from_windows  # noqa: PTH110
+
+
+def _plain_keys(path: Path, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain_keys(path, item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if (plain := key.lower().replace("-", "_")) in table:
+            raise FileError(path, f"the key {plain!r} is given twice")
+        table[plain] = _plain_keys(path, item)
+    return table
+
+
+def _hint(text: str, error: str) -> str:
+    number = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1 if number else -1]
+    return next((f"; {hint}" for mark, hint in _HINTS.items() if re.search(mark, line)), "")

@@ -76,6 +76,7 @@ def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> Pro
             # Whoever adds a network's product means it to be used.
             (chosen.network is not None, chosen.model == wish.model),
             bool(chosen.clocks),
+            -sum(notice.code == "products_unverified" for notice in chosen.notices),
             -len(chosen.notices),
             _LATENCIES.index(chosen.line.latency),
             orbit.span.overlap_ns(day),
@@ -84,8 +85,8 @@ def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> Pro
 
     sets = []
     for orbit in orbits:
-        ordinary = _set_around(orbit, entries, today, day, read, wish)
-        sets += [ordinary, *_network_sets(ordinary, today)]
+        base = _orbits_and_clocks(orbit, entries, today, day)
+        sets += [_with_biases(base, today, day, read, wish), *_network_sets(base, today)]
     return max(sets, key=merit)
 
 
@@ -105,8 +106,8 @@ def _no_orbit(entries: list[Entry], day: Span) -> ProductError:
     )
 
 
-def _set_around(
-    orbit: Entry, entries: list[Entry], today: list[Entry], day: Span, read: BiasReader, wish: Wish
+def _orbits_and_clocks(
+    orbit: Entry, entries: list[Entry], today: list[Entry], day: Span
 ) -> ProductSet:
     notices = []
     around = Span(day.start_ns - 10 * orbit.step_ns, day.end_ns + 10 * orbit.step_ns)
@@ -130,7 +131,21 @@ def _set_around(
                 f" {orbit.path} is of {orbit.line}",
             )
         )
+    elif clocks and clocks[0].line.match(orbit.line) is Match.UNPROVED:
+        notices.append(
+            Notice(
+                "products_unverified",
+                f"nothing shows that the clocks in {clocks[0].path} were made with the orbit"
+                f" {orbit.path}; a mix of solutions costs centimetres",
+            )
+        )
+    return ProductSet(line, [orbit, *neighbours], clocks, [], False, notices)
 
+
+def _with_biases(
+    base: ProductSet, today: list[Entry], day: Span, read: BiasReader, wish: Wish
+) -> ProductSet:
+    line, clocks, notices = base.line, base.clocks, list(base.notices)
     # Wide lanes in a header belong to the clocks under it, and to no others.
     offered = [
         e for e in today if e.kind in _BIAS_KINDS and (e.kind is not Kind.CLOCK or e.wide_lanes)
@@ -142,43 +157,45 @@ def _set_around(
     biases = _same_product(with_phase or with_code)
     if wish.for_network:
         # It takes only the code biases.
-        return ProductSet(line, [orbit, *neighbours], clocks, biases, False, notices)
-    if not with_phase:
-        foreign = (e for e in offered if e not in fitting and has_phase_biases(read(e)))
-        if other := next(foreign, None):
-            theirs = f"the clocks of {other.line}"
-            if other.network and other.network.model != "sdbs":
-                theirs = f"the clock file that was written with them, and orbits of {other.line}"
-            notices.append(
-                Notice(
-                    "products_mismatch",
-                    f"the phase biases in {other.path} are not used: they were made for"
-                    f" {theirs}, and these are of {line}; a mix would give wrong fixes",
-                )
-            )
-    elif biases[0].kind is not Kind.CLOCK and biases[0].line.match(line) is Match.UNPROVED:
+        return replace(base, biases=biases)
+    # Another centre's biases may well lie by, but a network's product is added to be used.
+    foreign = (e for e in offered if e not in fitting and (e.network or not with_phase))
+    if other := next((entry for entry in foreign if has_phase_biases(read(entry))), None):
+        theirs = f"the clocks of {other.line}"
+        if other.network and other.network.model != "sdbs":
+            theirs = f"the clock file that was written with them, and orbits of {other.line}"
         notices.append(
             Notice(
-                "products_unverified",
-                f"nothing shows that {biases[0].path} was made for the clocks of {line};"
-                " ambiguities are fixed only where they gather about the integers",
+                "products_mismatch",
+                f"the phase biases in {other.path} are not used: they were made for"
+                f" {theirs}, and these are of {line}; a mix would give wrong fixes",
             )
         )
-    return ProductSet(line, [orbit, *neighbours], clocks, biases, bool(with_phase), notices)
+    if with_phase and biases[0].kind is not Kind.CLOCK:
+        notices += _unverified(biases[0], line)
+    return replace(base, biases=biases, has_phase_biases=bool(with_phase), notices=notices)
 
 
-def _network_sets(ordinary: ProductSet, today: list[Entry]) -> list[ProductSet]:
+def _unverified(biases: Entry, line: Line) -> list[Notice]:
+    message = (
+        f"nothing shows that {biases.path} was made for the clocks of {line};"
+        " ambiguities are fixed only where they gather about the integers"
+    )
+    return [] if biases.line.match(line) is Match.YES else [Notice("products_unverified", message)]
+
+
+def _network_sets(base: ProductSet, today: list[Entry]) -> list[ProductSet]:
     """A set for each product of `pyppp fcb` that was made from these orbits and clocks."""
     sets = []
     for biases in today:
         label = biases.network
-        if not label or biases.kind is not Kind.BIAS_SINEX or not biases.line.match(ordinary.line):
+        if not label or biases.kind is not Kind.BIAS_SINEX or not biases.line.match(base.line):
             continue
         own = [e for e in today if e.kind is Kind.CLOCK and e.network == label][:1]
         if own or label.model == "sdbs":
-            clocks = own or ordinary.clocks
+            notices = base.notices + _unverified(biases, base.line)
             sets.append(
-                replace(ordinary, clocks=clocks, biases=[biases], has_phase_biases=True, notices=[])
+                ProductSet(base.line, base.orbits, own or base.clocks, [biases], True, notices)
             )
     return sets
 

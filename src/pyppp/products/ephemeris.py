@@ -40,6 +40,9 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
     if np.any(main.predicted & (main.time_ns >= day.start_ns) & (main.time_ns < day.end_ns)):
         message = f"{path} holds predictions, whose clocks are wrong by decimetres or more"
         notices.append(Notice("predicted_orbits", message))
+    if off := np.count_nonzero((main.epoch_ns - main.header.span.start_ns) % main.header.step_ns):
+        message = f"{path}: {off} of its epochs do not follow its interval, and are left out"
+        notices.append(Notice("records_dropped", message))
     table, with_orbit, geostationary = orbit_table(orbits, day)
 
     # Another day's clocks have another datum, so none are taken from there.
@@ -91,7 +94,9 @@ def orbit_table(
     first = (day.start_ns - origin_ns) // step_ns - _MARGIN_NODES
     count = (day.end_ns - day.start_ns) // step_ns + 2 * _MARGIN_NODES + 1
     satellites = distinct(main.satellite)
-    if count > _MAX_NODES or np.any((main.time_ns - origin_ns) % step_ns):
+    if count > _MAX_NODES or 2 * np.count_nonzero((main.epoch_ns - origin_ns) % step_ns) > len(
+        main.epoch_ns
+    ):
         raise FileError(path, "the epochs do not follow the interval in the header")
     place = np.full(len(SYSTEMS) * PRN_LIMIT, -1)
     place[satellites] = np.arange(len(satellites))
