@@ -1,6 +1,7 @@
 import pytest
 
 from support import real_data
+from support.batches import simulate_archive
 from support.simulated import Simulated
 
 
@@ -14,3 +15,9 @@ def data():
 def small(tmp_path_factory):
     """Four hours of the default scenario, with BeiDou too."""
     return Simulated(tmp_path_factory.mktemp("small"), {"hours": 4, "systems": "GEC"})
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    """An hour of three stations on two days."""
+    return simulate_archive(tmp_path_factory.mktemp("archive"))

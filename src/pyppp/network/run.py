@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import os
-from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from pyppp.errors import FileError, ProductError, SolveError
-from pyppp.formats import source as sources
-from pyppp.formats.coordinates import position_of, read_coordinates
+from pyppp.errors import SolveError
 from pyppp.gnss import SYSTEM_NAMES, system_of
-from pyppp.gpstime import DAY_NS, SECOND_NS
+from pyppp.gpstime import SECOND_NS
 from pyppp.network.arcs import gather_arcs
 from pyppp.network.estimators import Estimator, Pointwise, make_estimator
 from pyppp.network.models import ClockGrid, SystemBiases, estimate_system
-from pyppp.network.roster import Roster, make_roster
+from pyppp.network.roster import make_roster
 from pyppp.network.screening import (
     MAX_NETWORK_SHARE,
     bad_stations,
@@ -26,14 +21,13 @@ from pyppp.network.screening import (
     network_misfit_share,
 )
 from pyppp.network.settings import NetworkSettings
-from pyppp.network.station import StationJob, StationResult, solve_station
+from pyppp.network.station import StationResult
+from pyppp.network.station_stage import NETWORK_SYSTEMS, ordinary_products, solve_stations
 from pyppp.positioning.journal import Journal
 from pyppp.positioning.run import Progress
 from pyppp.positioning.settings import Settings
-from pyppp.products.choice import Wish
-from pyppp.products.library import DayProducts, Products, products_of_day
+from pyppp.products.library import DayProducts, Products
 
-NETWORK_SYSTEMS = "GEC"
 _CLOCK_STEP_NS = 30 * SECOND_NS
 _NAMED_STATIONS = 12
 
@@ -60,8 +54,8 @@ def run_network(
     left_out = dict(roster.unreadable)
     _require_stations(list(roster.files), left_out, network)
     journal = Journal()
-    products, family = _ordinary_products(library, roster.day_ns, settings, journal)
-    stations = _solve_stations(roster, products, network, settings, left_out, progress)
+    products, family = ordinary_products(library, roster.day_ns, settings, journal)
+    stations = solve_stations(roster, library, network, settings, left_out, progress)
     _require_stations([station.name for station in stations], left_out, network)
 
     wanted = [system for system in NETWORK_SYSTEMS if system in (settings.systems or system)]
@@ -108,67 +102,6 @@ def _require_stations(names: list[str], left_out: dict[str, str], network: Netwo
             f"too few stations: {network.min_stations} are needed (min_stations), and there"
             f" are {len(names)} ({', '.join(names) or 'none'}){causes}"
         )
-
-
-def _ordinary_products(
-    library: Products, day_ns: int, settings: Settings, journal: Journal
-) -> tuple[DayProducts, str]:
-    """Without any phase biases, and with the ANTEX family that most satellites have."""
-    products = products_of_day(library, day_ns, Wish(settings.centre, for_network=True))
-    satellites = [s for s in products.ephemeris.satellites if system_of(s) in NETWORK_SYSTEMS]
-    families = Counter(
-        found.family for s in satellites if (found := products.antennas.satellite(s))
-    )
-    if not families:
-        raise ProductError(
-            "no ANTEX file holds the satellites' antennas, without which the biases would serve"
-            f" nobody; add the ANTEX file of {products.antennas.family} to the products"
-        )
-    wanted = products.antennas.family
-    family = wanted if wanted in families else families.most_common(1)[0][0]
-    if family not in ("", wanted):
-        message = f"the orbits need {wanted} antennas; the biases are made with, and for, {family}"
-        journal.warn("antenna_family", message)
-    journal.use_products(products)
-    return replace(products, biases=products.biases.without_phases(family)), family
-
-
-def _solve_stations(
-    roster: Roster,
-    products: DayProducts,
-    network: NetworkSettings,
-    settings: Settings,
-    left_out: dict[str, str],
-    progress: Progress | None,
-) -> list[StationResult]:
-    known = read_coordinates(sources.read(network.coordinates)) if network.coordinates else []
-    noon_ns = roster.day_ns + DAY_NS // 2
-    jobs = [
-        StationJob(name, paths, position_of(known, name, noon_ns))
-        for name, paths in roster.files.items()
-    ]
-
-    def solve(job: StationJob) -> StationResult | str:
-        try:
-            return solve_station(
-                job, products, settings, network.min_arc_s, network.model != "sdbs"
-            )
-        except (FileError, SolveError) as error:
-            return str(error)
-
-    stations = []
-    pool = ThreadPoolExecutor(network.jobs or os.cpu_count())
-    try:
-        for done, (job, result) in enumerate(zip(jobs, pool.map(solve, jobs), strict=True), 1):
-            if isinstance(result, str):
-                left_out[job.name] = result
-            else:
-                stations.append(result)
-            if progress:
-                progress(done / len(jobs))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return stations
 
 
 def _screen(

@@ -18,6 +18,7 @@ from pyppp.options import (
     whole_number,
 )
 from pyppp.positioning.settings import MODELS, OPTIONS, Settings, make_settings
+from pyppp.workers.address import scheduler_address
 
 ESTIMATORS = ("mean", "median", "huber", "rf", "svm", "tree", "knn")
 
@@ -68,6 +69,9 @@ class NetworkSettings:
     seed: int = option(0, whole_number(0, 2**32 - 1), "NUMBER", "For the learned estimators.")
     jobs: int | None = option(
         None, whole_number(1, 1024), "NUMBER", "Stations solved at once; by default one per core."
+    )
+    scheduler: str | None = option(
+        None, scheduler_address, "ADDRESS", "A dask scheduler, whose workers solve the stations."
     )
 
 

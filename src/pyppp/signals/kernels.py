@@ -3,9 +3,11 @@ large one. Importing numba and loading its first kernel takes longer than a whol
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
-from typing import Generic, ParamSpec, TypeVar, cast
+from functools import cache, cached_property, update_wrapper
+from pickle import UnpicklingError
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -17,8 +19,15 @@ Result = TypeVar("Result")
 COMPILE_FROM_ROWS = 8_000_000
 
 
+def compile_always() -> None:
+    """For a process that is known to have much work ahead."""
+    Kernel.always_compiled = True
+
+
 class Kernel(Generic[Arguments, Result]):
     """A decorator. The function may use only what both NumPy and numba know."""
+
+    always_compiled = False
 
     def __init__(self, function: Callable[Arguments, Result]) -> None:
         self.interpreted = function
@@ -27,15 +36,49 @@ class Kernel(Generic[Arguments, Result]):
 
     @cached_property
     def compiled(self) -> Callable[Arguments, Result]:
-        import numba
-
         try:
-            kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy", cache=True)
+            return self._for_numba(stored=True)
         except RuntimeError:  # no folder for the cache can be written
-            kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy")
-        return cast("Callable[Arguments, Result]", kernel)
+            return self._for_numba(stored=False)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         self._rows_seen += args[0].size if isinstance(args[0], np.ndarray) else 0
-        large = self._rows_seen >= COMPILE_FROM_ROWS
-        return (self.compiled if large else self.interpreted)(*args, **kwargs)
+        if self._rows_seen < COMPILE_FROM_ROWS and not self.always_compiled:
+            return self.interpreted(*args, **kwargs)
+        try:
+            return self.compiled(*args, **kwargs)
+        except (OSError, EOFError, UnpicklingError):  # the cache is full or damaged
+            self.compiled = self._for_numba(stored=False)
+            return self.compiled(*args, **kwargs)
+
+    def _for_numba(self, stored: bool) -> Callable[Arguments, Result]:
+        import numba
+
+        kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy", cache=stored)
+        _watched()[kernel] = stored
+        return cast("Callable[Arguments, Result]", kernel)
+
+
+@cache
+def _watched() -> dict[Any, bool]:
+    """numba's functions whose compiling is announced, and whether each has a cache."""
+    from numba.core import event
+
+    watched: dict[Any, bool] = {}
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            if (stored := watched.get(started.data["dispatcher"])) is not None:
+                _announce(stored)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
+    return watched
+
+
+@cache
+def _announce(stored: bool) -> None:
+    when = "once after installing" if stored else "each time, unless NUMBA_CACHE_DIR names a folder"
+    logging.getLogger("pyppp").warning("compiling kernels, which takes a few seconds %s", when)

@@ -1,0 +1,1 @@
+"""Many stations over many days, in worker processes, resumable."""

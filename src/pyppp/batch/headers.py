@@ -1,0 +1,40 @@
+"""Whose observations a file holds, and of which day, from its first epochs."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from pyppp.errors import FileError
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import station_name
+from pyppp.formats.kinds import Kind, kind_of
+from pyppp.formats.rinex_obs import read_observations
+from pyppp.gpstime import SECOND_NS
+
+# Some daily files begin just before their midnight.
+_LEAD_NS = 300 * SECOND_NS
+_OBSERVATION_NAME = r"(?i)(\.(\d\d[od]|crx|obs)|(?<!_[A-Z][NM])\.rnx)(\.(gz|z|bz2|zip))?$"
+
+
+class Opening(NamedTuple):
+    station: str  # blank if the header names none
+    time_ns: int  # near the start, and within the file's day
+
+
+def read_opening(path: Path, named: bool) -> Opening | None:
+    """None for a file that only lies in a folder, and is of another kind.
+
+    A name counts for one thing: that a ruined observation file is not passed over in silence.
+    """
+    head = sources.read_head(path)
+    kind = kind_of(head)
+    ruined = kind in (Kind.UNKNOWN, Kind.EMPTY, Kind.HTML)
+    expected = named or (ruined and re.search(_OBSERVATION_NAME, path.name))
+    if kind is not Kind.OBSERVATION and not expected:
+        return None
+    start = read_observations(head, lambda *_: False)
+    if not len(start.time_ns):
+        raise FileError(path, "there is no whole epoch of observations")
+    return Opening(station_name(start.header.marker), int(start.time_ns[0]) + _LEAD_NS)

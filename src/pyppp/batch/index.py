@@ -1,0 +1,144 @@
+"""A batch's files, jobs and outcomes, in SQLite so that memory does not grow with them.
+
+What is kept between runs only saves reading: the proof that a job is done lies in its own folder.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from itertools import groupby
+from pathlib import Path
+
+from pyppp import __version__
+from pyppp.batch.headers import read_opening
+from pyppp.batch.jobs import Outcome
+from pyppp.batch.stamps import checksum, stamp
+from pyppp.errors import FileError
+from pyppp.gpstime import DAY_NS
+
+INDEX_NAME = ".index.sqlite"
+_FORMAT = 1
+_COMMIT_EVERY = 1000
+
+_TABLES = """
+    CREATE TABLE IF NOT EXISTS known (path BLOB, fact TEXT, stamp TEXT, value TEXT,
+                                      PRIMARY KEY (path, fact)) WITHOUT ROWID;
+    CREATE TEMP TABLE seen (real BLOB PRIMARY KEY) WITHOUT ROWID;
+    CREATE TEMP TABLE files (day INTEGER, station TEXT, time INTEGER, path BLOB,
+                             PRIMARY KEY (day, station, time, path)) WITHOUT ROWID;
+    CREATE TEMP TABLE outcomes (station TEXT, date TEXT, outcome TEXT);
+    CREATE INDEX outcomes_in_order ON outcomes (station, date);
+"""
+
+
+@contextmanager
+def open_index(output: Path) -> Iterator[Index]:
+    """Also keeps a second batch out of the folder."""
+    path = output / INDEX_NAME
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(output, f"cannot be written: {error.strerror}") from error
+    try:
+        with closing(_connect(path)) as database:
+            yield Index(database)
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname == "SQLITE_BUSY":
+            raise FileError(output, "another batch is at work in this folder") from error
+        if error.sqlite_errorname == "SQLITE_CORRUPT":
+            raise FileError(path, "is damaged; remove it, which loses no result") from error
+        cause = f"cannot be written: {error}; finished jobs are kept"
+        raise FileError(path, cause) from error
+
+
+def _connect(path: Path, anew: bool = False) -> sqlite3.Connection:
+    database = sqlite3.connect(path, timeout=1)
+    try:
+        database.executescript(
+            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = TRUNCATE;"
+            " PRAGMA synchronous = OFF; BEGIN EXCLUSIVE; COMMIT"
+        )
+        if database.execute("PRAGMA user_version").fetchone() != (_FORMAT,):
+            database.executescript(f"DROP TABLE IF EXISTS known; PRAGMA user_version = {_FORMAT}")
+        database.executescript(_TABLES)
+    except sqlite3.DatabaseError as error:
+        database.close()
+        if anew or error.sqlite_errorname not in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
+            raise
+        with suppress(OSError):
+            path.unlink()
+        return _connect(path, anew=True)
+    return database
+
+
+class Index:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self._unsaved = 0
+
+    def add_file(self, path: Path, named: bool, station: str | None) -> None:
+        """`station` replaces the header's. Raises FileError for a file that can be in no job."""
+        run = self._database.execute
+        real = os.fsencode(os.path.realpath(path))
+        if not run("INSERT OR IGNORE INTO seen VALUES (?)", (real,)).rowcount:
+            return
+        now = f"{__version__}:{stamp(path)}"
+        if not (opening := self._recall(path, "opening", now)):
+            if not (found := read_opening(path, named)):
+                return
+            opening = self._remember(path, "opening", now, json.dumps(found))
+        marker, time_ns = json.loads(opening)
+        if not (station or marker):
+            raise FileError(path, "the header has no MARKER NAME; give one with --station")
+        row = (time_ns - time_ns % DAY_NS, station or marker, time_ns, os.fsencode(path))
+        run("INSERT INTO files VALUES (?, ?, ?, ?)", row)
+
+    def checksum(self, path: Path) -> str:
+        now = stamp(path)
+        known = self._recall(path, "checksum", now)
+        return known or self._remember(path, "checksum", now, checksum(path))
+
+    def days(self) -> list[int]:
+        query = "SELECT DISTINCT day FROM files ORDER BY day"
+        return [day_ns for (day_ns,) in self._database.execute(query)]
+
+    def stations(self, day_ns: int) -> dict[str, list[Path]]:
+        """The files of those that have no outcome yet."""
+        query = "SELECT station, path FROM files WHERE day = ? ORDER BY station, time, path"
+        rows = self._database.execute(query, (day_ns,))
+        return {
+            station: [Path(os.fsdecode(path)) for _, path in own]
+            for station, own in groupby(rows, lambda row: row[0])
+        }
+
+    def settle(self, outcome: Outcome, day_ns: int | None = None) -> None:
+        station, date = outcome.row["station"], outcome.row["date"]
+        run = self._database.execute
+        run("INSERT INTO outcomes VALUES (?, ?, ?)", (station, date, json.dumps(outcome)))
+        run("DELETE FROM files WHERE day = ? AND station = ?", (day_ns, station))
+
+    def outcomes(self) -> Iterable[Outcome]:
+        """By station and date, and so the same for any order of finishing."""
+        query = "SELECT outcome FROM outcomes ORDER BY station, date, rowid"
+        return (Outcome(*json.loads(text)) for (text,) in self._database.execute(query))
+
+    def save(self) -> None:
+        self._database.commit()
+        self._unsaved = 0
+
+    def _recall(self, path: Path, fact: str, now: str) -> str:
+        query = "SELECT value FROM known WHERE path = ? AND fact = ? AND stamp = ?"
+        found = self._database.execute(query, (os.fsencode(path), fact, now)).fetchone()
+        return found[0] if found else ""
+
+    def _remember(self, path: Path, fact: str, now: str, value: str) -> str:
+        row = (os.fsencode(path), fact, now, value)
+        self._database.execute("INSERT OR REPLACE INTO known VALUES (?, ?, ?, ?)", row)
+        self._unsaved += 1
+        if self._unsaved >= _COMMIT_EVERY:
+            self.save()
+        return value

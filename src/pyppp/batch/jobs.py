@@ -1,0 +1,78 @@
+"""A job: one station's files of one day, and the record that says that it is done."""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyppp.batch.stamps import fingerprint, is_unchanged
+from pyppp.errors import FileError
+from pyppp.formats.output import write_files
+from pyppp.gpstime import to_datetime
+
+RECORD_NAME = ".job.json"
+RECORD_FORMAT = 1
+
+_DEVICE_NAMES = r"CON|PRN|AUX|NUL|(COM|LPT)\d"  # of Windows
+
+
+class Outcome(NamedTuple):
+    row: dict[str, Any]  # of results.csv
+    warnings: dict[str, str]  # the first message of each code
+
+
+class Job(NamedTuple):
+    station: str
+    day_ns: int
+    paths: list[Path]  # in time order
+    recipe: str  # a digest of all but the observations: version, settings, products
+
+    @property
+    def files(self) -> str:
+        return ", ".join(map(str, self.paths))
+
+    @property
+    def folder(self) -> Path:
+        """Within the batch's folder, whatever the marker's name."""
+        name = re.sub(r"^[-_]|[^A-Z0-9_-]", "_", self.station)[:40]
+        if name != self.station or re.fullmatch(_DEVICE_NAMES, name):
+            name += f"~{zlib.crc32(self.station.encode(errors='replace')):08X}"
+        return Path(name, f"{to_datetime(self.day_ns):%Y-%j}")
+
+
+def write_record(job: Job, output: Path, inputs: list[list[str]], outcome: Outcome) -> None:
+    """Comes last, and vouches for the other files: any mix of two runs fails to match it."""
+    folder = output / job.folder
+    files = {}
+    for path in sorted(folder.iterdir()):
+        if path.match(".*.part"):  # of a run that was killed
+            with suppress(OSError):
+                path.unlink()
+        elif not path.name.startswith(".") and path.is_file():
+            files[path.name] = fingerprint(path)
+    record = {"format": RECORD_FORMAT, "recipe": job.recipe, "inputs": inputs, "files": files}
+    write_files(folder, [(RECORD_NAME, json.dumps(record | outcome._asdict()) + "\n")])
+
+
+def recorded_outcome(job: Job, output: Path) -> Outcome | None:
+    """That of an earlier run, if doing the job again would give the same files."""
+    folder = output / job.folder
+    try:
+        record = json.loads((folder / RECORD_NAME).read_bytes())
+        newer = record["format"] > RECORD_FORMAT
+        if not newer:
+            done = (
+                (record["format"], record["recipe"]) == (RECORD_FORMAT, job.recipe)
+                and len(record["inputs"]) == len(job.paths)
+                and all(map(is_unchanged, job.paths, record["inputs"]))
+                and all(is_unchanged(folder / name, own) for name, own in record["files"].items())
+            )
+            return Outcome(dict(record["row"]), dict(record["warnings"])) if done else None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return None
+    cause = f"format {record['format']} is of a newer release; upgrade pyppp, or use another folder"
+    raise FileError(folder / RECORD_NAME, cause)

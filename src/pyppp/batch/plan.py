@@ -1,0 +1,98 @@
+"""From the files to the jobs that are still to do."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from pyppp import __version__
+from pyppp.batch.index import Index
+from pyppp.batch.jobs import Job, Outcome, recorded_outcome
+from pyppp.batch.table import failed_row
+from pyppp.errors import FileError, SolveError
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import station_name
+from pyppp.gpstime import DAY_NS
+from pyppp.options import as_config
+from pyppp.positioning.settings import OPTIONS, Settings
+from pyppp.products.library import Products, files_of_day
+
+DayFilter = Callable[[int], bool]  # of a day's start
+
+
+def find_days(
+    index: Index, paths: list[Path], settings: Settings, keep_day: DayFilter | None
+) -> list[int]:
+    """Puts the files in the index. One that cannot be read is a failed job of its own."""
+    station = station_name(settings.station) if settings.station else None
+    unreadable = 0
+    for file, named in sources.files_of(paths):
+        try:
+            index.add_file(file.absolute(), named, station)
+        except FileError as error:
+            index.settle(Outcome(failed_row("", None, str(error)), {}))
+            unreadable += 1
+    index.save()
+    found = index.days()
+    days = [
+        day_ns
+        for day_ns in found
+        if (settings.start_ns or 0) < day_ns + DAY_NS
+        and day_ns <= (settings.end_ns or day_ns)
+        and (keep_day is None or keep_day(day_ns))
+    ]
+    given = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
+    if not found and not unreadable:
+        raise SolveError(f"{given}: there is no RINEX observation file")
+    if found and not days:
+        raise SolveError(f"{given}: no observation file is of the days that are asked for")
+    return days
+
+
+class Plan:
+    """Settles the jobs that an earlier run has done. The others come day by day."""
+
+    def __init__(
+        self, index: Index, days: list[int], products: Products, settings: Settings, output: Path
+    ) -> None:
+        self._index, self._days, self._products = index, days, products
+        self._broadcast = settings.mode == "code"
+        config = as_config(OPTIONS, settings)
+        if isinstance(settings.reference, Path):
+            config["reference"] = index.checksum(settings.reference)
+        self._settings = json.dumps([__version__, config])
+        self.reused = self.to_do = 0
+        for day_ns in days:
+            self._settle_done(day_ns, output)
+        index.save()
+
+    def groups(self) -> Iterator[list[Job]]:
+        for day_ns in self._days:
+            if stations := self._index.stations(day_ns):
+                recipe = self._recipe(day_ns)
+                yield [Job(name, day_ns, paths, recipe) for name, paths in stations.items()]
+
+    def _settle_done(self, day_ns: int, output: Path) -> None:
+        recipe = ""  # it reads the day's products, which a first run need not wait for
+        for station, paths in self._index.stations(day_ns).items():
+            job, outcome = Job(station, day_ns, paths, ""), None
+            if (output / job.folder).is_dir():
+                recipe = recipe or self._recipe(day_ns)
+                outcome = recorded_outcome(job._replace(recipe=recipe), output)
+            if outcome:
+                self._index.settle(outcome, day_ns)
+                self.reused += 1
+            else:
+                self.to_do += 1
+
+    def _recipe(self, day_ns: int) -> str:
+        """With the products' names, which can tell their centre, but not their folders."""
+        files = []
+        for path in files_of_day(self._products, day_ns, self._broadcast):
+            try:
+                files.append(f"{path.name}:{self._index.checksum(path.absolute())}")
+            except FileError:  # the jobs that need it say so
+                files.append(path.name)
+        return hashlib.sha256(json.dumps([self._settings, files]).encode()).hexdigest()

@@ -1,0 +1,40 @@
+"""Tells whether a file is as it was: quickly by its times, and where those differ by content."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from isal import isal_zlib
+
+from pyppp.errors import FileError
+
+
+def stamp(path: Path) -> str:
+    """The change time is in it since a copy can be given any modification time."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def checksum(path: Path) -> str:
+    size = crc = 0
+    try:
+        with path.open("rb", buffering=0) as file:
+            while block := file.read(1 << 18):
+                size, crc = size + len(block), isal_zlib.crc32(block, crc)
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    return f"{size}:{crc:08x}"
+
+
+def fingerprint(path: Path) -> list[str]:
+    return [stamp(path), checksum(path)]
+
+
+def is_unchanged(path: Path, known: list[str]) -> bool:
+    try:
+        return stamp(path) == known[0] or checksum(path) == known[1]
+    except FileError:
+        return False

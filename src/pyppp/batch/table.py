@@ -1,0 +1,121 @@
+"""results.csv and results.parquet: a row per job, written without holding them all."""
+
+from __future__ import annotations
+
+import csv
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pyppp.errors import FileError
+from pyppp.formats.source import printable
+from pyppp.gpstime import iso_date
+
+Row = dict[str, Any]
+
+CSV_NAME, PARQUET_NAME = "results.csv", "results.parquet"
+TABLE_FORMAT = 1
+
+_SIGMAS = ("sigma_e_m", "sigma_n_m", "sigma_u_m")
+_AMBIGUITIES = ("candidates", "wide_lane_fixed", "narrow_lane_fixed")
+COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("station", "date", "status"), str),
+    **dict.fromkeys(("x_m", "y_m", "z_m", *_SIGMAS), float),
+    **dict.fromkeys((*_AMBIGUITIES, "epochs_read", "epochs_solved", "epochs_fixed"), int),
+    **dict.fromkeys(("latitude_deg", "longitude_deg", "height_m"), float),
+    **dict.fromkeys(("error_e_m", "error_n_m", "error_u_m", "code_rms_m", "phase_rms_m"), float),
+    **dict.fromkeys(("frame", "start", "end", "warnings", "folder", "error"), str),
+}
+_FORMULA_MARKS = ("=", "+", "-", "@", "'")
+_ROWS_AT_ONCE = 8192
+
+
+def solved_row(summary: dict[str, Any], day_ns: int, folder: Path) -> Row:
+    systems = summary["ambiguities"].values()
+    values = {
+        **summary.get("reference", {}),
+        **summary["position"],
+        **summary["residuals"],
+        **{key: summary[key] for key in ("station", "status", "start", "end")},
+        **{key: sum(counts[key] for counts in systems) for key in _AMBIGUITIES},
+        **{f"epochs_{key}": count for key, count in summary["epochs"].items()},
+        "date": iso_date(day_ns),
+        "warnings": " ".join(sorted({warning["code"] for warning in summary["warnings"]})),
+        "folder": folder.as_posix(),
+    }
+    return {key: values[key] for key in COLUMNS if key in values}
+
+
+def failed_row(station: str, day_ns: int | None, cause: str) -> Row:
+    day = "" if day_ns is None else iso_date(day_ns)
+    return {"station": station, "date": day, "status": "failed", "error": printable(cause)}
+
+
+def write_tables(output: Path, rows: Iterable[Row]) -> None:
+    with (
+        _whole(output / CSV_NAME) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        writer.writerows([_cell(row.get(key)) for key in COLUMNS] for row in rows)
+    with _whole(output / PARQUET_NAME) as draft:
+        _write_parquet(draft, read_rows(output))
+
+
+def read_rows(output: Path) -> Iterator[Row]:
+    """A missing number is None, and missing text is blank."""
+    try:
+        with (output / CSV_NAME).open(encoding="utf-8", newline="") as file:
+            for cells in csv.DictReader(file):
+                yield {key: _value(cells[key], kind) for key, kind in COLUMNS.items()}
+    except OSError as error:
+        raise FileError(output / CSV_NAME, f"cannot be read: {error.strerror}") from error
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet takes what follows an apostrophe as text."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_MARKS) else value
+
+
+def _value(cell: str, kind: type) -> object:
+    return cell.removeprefix("'") if kind is str else kind(cell) if cell else None
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[Path]:
+    """The earlier file gives way to the draft, or is removed if none was written."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.unlink(missing_ok=True)
+        yield draft
+        if draft.exists():
+            draft.replace(path)
+        else:
+            path.unlink(missing_ok=True)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise FileError(path, f"cannot be written: {cause}; finished jobs are kept") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _write_parquet(path: Path, rows: Iterator[Row]) -> None:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        return
+    types = {str: pyarrow.string(), float: pyarrow.float64(), int: pyarrow.int64()}
+    fields = {key: types[kind] for key, kind in COLUMNS.items()} | {"date": pyarrow.date32()}
+    schema = pyarrow.schema(fields, metadata={"pyppp_format": str(TABLE_FORMAT)})
+    with path.open("wb") as file, pyarrow.parquet.ParquetWriter(file, schema) as writer:
+        while part := list(islice(rows, _ROWS_AT_ONCE)):
+            for row in part:
+                row["date"] = date.fromisoformat(row["date"]) if row["date"] else None
+            writer.write_table(pyarrow.Table.from_pylist(part, schema))

@@ -1,0 +1,73 @@
+"""A batch's progress with the time left: a bar on a terminal, and a line now and then in a log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from threading import Event, Thread
+
+import click
+
+_BAR_AFTER_S, _BAR_EVERY_S = 1.0, 0.2
+_LINE_EVERY_S = 10.0  # at first; a long run's lines come more rarely
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.done = self.total = 0
+        self._first_s = self._last_s = 0.0
+
+    def update(self, done: int, total: int) -> None:
+        self._last_s = time.monotonic()
+        if done <= 1:  # the pace is taken from here, after the workers' start
+            self._first_s = self._last_s
+        self.done, self.total = done, total
+
+    def __str__(self) -> str:
+        if not self.total:
+            return "Reading the headers"
+        text = f"{self.done} of {self.total} station-days"
+        if self.done < 2:
+            return text
+        left_s = (self._last_s - self._first_s) / (self.done - 1) * (self.total - self.done)
+        return f"{text}, {timedelta(seconds=round(left_s))} left"
+
+
+@contextmanager
+def job_progress() -> Iterator[Callable[[int, int], None]]:
+    tally, finished = Tally(), Event()
+    show = _show_bar if sys.stderr.isatty() else _show_lines
+    thread = Thread(target=show, args=(tally, finished), daemon=True)
+    thread.start()
+    try:
+        yield tally.update
+    finally:
+        finished.set()
+        thread.join()
+
+
+def _show_lines(tally: Tally, finished: Event) -> None:
+    start_s = time.monotonic()
+    while not finished.wait(max(_LINE_EVERY_S, (time.monotonic() - start_s) / 20)):
+        click.echo(str(tally), err=True)
+
+
+def _show_bar(tally: Tally, finished: Event) -> None:
+    if finished.wait(_BAR_AFTER_S):
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        BarColumn(), "{task.description}", console=console, transient=True, auto_refresh=False
+    ) as bar:
+        task = bar.add_task(str(tally), total=None)
+        while not finished.wait(_BAR_EVERY_S):
+            bar.update(
+                task, description=str(tally), completed=tally.done, total=tally.total or None
+            )
+            bar.refresh()

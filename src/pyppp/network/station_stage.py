@@ -1,0 +1,119 @@
+"""A network's stations, solved in threads or on a cluster."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from pyppp.errors import FileError, ProductError, SolveError
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import position_of, read_coordinates
+from pyppp.gnss import system_of
+from pyppp.gpstime import DAY_NS
+from pyppp.network.roster import Roster
+from pyppp.network.settings import NetworkSettings
+from pyppp.network.station import StationJob, StationResult, solve_station
+from pyppp.positioning.journal import Journal
+from pyppp.positioning.run import Progress
+from pyppp.positioning.settings import Settings
+from pyppp.products.choice import Wish
+from pyppp.products.library import DayProducts, Products, products_of_day
+from pyppp.workers.dealer import Crash
+from pyppp.workers.local import usable_cores
+
+NETWORK_SYSTEMS = "GEC"
+
+
+def ordinary_products(
+    library: Products, day_ns: int, settings: Settings, journal: Journal
+) -> tuple[DayProducts, str]:
+    """Without any phase biases, and with the ANTEX family that most satellites have."""
+    products = products_of_day(library, day_ns, Wish(settings.centre, for_network=True))
+    satellites = [s for s in products.ephemeris.satellites if system_of(s) in NETWORK_SYSTEMS]
+    families = Counter(
+        found.family for s in satellites if (found := products.antennas.satellite(s))
+    )
+    if not families:
+        raise ProductError(
+            "no ANTEX file holds the satellites' antennas, without which the biases would serve"
+            f" nobody; add the ANTEX file of {products.antennas.family} to the products"
+        )
+    wanted = products.antennas.family
+    family = wanted if wanted in families else families.most_common(1)[0][0]
+    if family not in ("", wanted):
+        message = f"the orbits need {wanted} antennas; the biases are made with, and for, {family}"
+        journal.warn("antenna_family", message)
+    journal.use_products(products)
+    return replace(products, biases=products.biases.without_phases(family)), family
+
+
+def solve_stations(
+    roster: Roster,
+    library: Products,
+    network: NetworkSettings,
+    settings: Settings,
+    left_out: dict[str, str],
+    progress: Progress | None,
+) -> list[StationResult]:
+    """In the roster's order. Those that cannot be solved are added to `left_out`."""
+    known = read_coordinates(sources.read(network.coordinates)) if network.coordinates else []
+    noon_ns = roster.day_ns + DAY_NS // 2
+    jobs = [
+        StationJob(name, paths, position_of(known, name, noon_ns))
+        for name, paths in roster.files.items()
+    ]
+    solver = _Solver(library, roster.day_ns, settings, network.min_arc_s, network.model != "sdbs")
+    stream: Generator[tuple[StationJob, StationResult | str | Crash]]
+    if network.scheduler:
+        from pyppp.workers.cluster import run_on_cluster
+
+        anywhere = [job._replace(paths=[path.absolute() for path in job.paths]) for job in jobs]
+        stream = run_on_cluster(solver, [anywhere], network.scheduler)
+    else:
+        stream = _run_in_threads(solver, jobs, network.jobs or usable_cores())
+
+    results = {}
+    with closing(stream):
+        for job, result in stream:
+            results[job.name] = result.cause if isinstance(result, Crash) else result
+            if progress:
+                progress(len(results) / len(jobs))
+    in_order = {name: results[name] for name in roster.files}
+    left_out |= {name: own for name, own in in_order.items() if isinstance(own, str)}
+    return [own for own in in_order.values() if isinstance(own, StationResult)]
+
+
+@dataclass
+class _Solver:
+    """Travels with the catalogue alone. Each worker reads the day's products once."""
+
+    library: Products
+    day_ns: int
+    settings: Settings
+    min_arc_s: float | None
+    keep_rows: bool
+
+    @cached_property
+    def _products(self) -> DayProducts:
+        return ordinary_products(self.library, self.day_ns, self.settings, Journal())[0]
+
+    def __call__(self, job: StationJob) -> StationResult | str:
+        products = self._products
+        try:
+            return solve_station(job, products, self.settings, self.min_arc_s, self.keep_rows)
+        except (FileError, SolveError) as error:
+            return str(error)
+
+
+def _run_in_threads(
+    solver: _Solver, jobs: list[StationJob], threads: int
+) -> Generator[tuple[StationJob, StationResult | str]]:
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from zip(jobs, pool.map(solver, jobs), strict=True)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,56 @@
+"""The inside of a worker process."""
+
+from __future__ import annotations
+
+import ctypes
+import logging
+import os
+import pickle
+import sys
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any, BinaryIO
+
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
+
+
+def keep_freed_memory() -> None:
+    """Else glibc returns each job's arrays to the system, and the next job faults them in anew."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_TRIM_THRESHOLD, 1 << 29)
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_ARENA_MAX, 1)
+
+
+def serve() -> None:
+    """Takes a function and then its jobs from standard input, and answers on standard output."""
+    keep_freed_memory()
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    orders: SimpleQueue[bytes] = SimpleQueue()
+    Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), orders), daemon=True).start()
+
+    def answer(kind: str, value: Any) -> None:
+        try:
+            answers.write(pickle.dumps((kind, value)))
+            answers.flush()
+        except OSError:
+            os._exit(0)
+
+    class Forward(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            answer("log", (record.levelno, record.getMessage()))
+
+    logging.getLogger("pyppp").addHandler(Forward())
+    work = pickle.loads(orders.get())
+    while True:
+        answer("ready", None)
+        answer("result", work(pickle.loads(orders.get())))
+
+
+def _listen(pipe: BinaryIO, orders: SimpleQueue[bytes]) -> None:
+    try:
+        while True:
+            orders.put(pickle.load(pipe))
+    finally:
+        os._exit(0)  # the parent is gone, and a new run may be about to write the same files
