@@ -1,6 +1,10 @@
 """ESBC's day as uncompressed files, and the table of ratios that a run ends with."""
 
+from typing import NamedTuple
+
+import numpy as np
 import pytest
+from timing import TINY, Usage, median, program, timed
 
 from support import real_data
 
@@ -22,6 +26,21 @@ def esbc(tmp_path_factory):
     for name, pattern in FILES.items():
         (folder / name).write_text(real_data.plain_text(real_data.one(pattern)), "latin-1")
     return folder
+
+
+class Peer(NamedTuple):
+    usage: Usage
+    position_ecef_m: np.ndarray
+
+
+@pytest.fixture(scope="session")
+def peer(esbc):
+    """rnx2rtkp on ESBC's day: the median of three runs, which every ratio shares."""
+    command = [program("rnx2rtkp", "rtklib"), "-k", real_data.folder().parent / "rnx2rtkp.conf"]
+    command += ["-o", "peer.pos", "esbc.rnx", "brdc.nav", "day176.sp3", "day177.sp3", "day177.clk"]
+    usage = median(timed(command, esbc) for _ in range(1 if TINY else 3))
+    last = (esbc / "peer.pos").read_text().splitlines()[-1]
+    return Peer(usage, np.array(last.split()[2:5], float))
 
 
 @pytest.fixture

@@ -1,70 +1,80 @@
-"""The whole command, from start to exit, beside rnx2rtkp on the same files.
+"""Whole commands, from start to exit, each beside its yardstick.
 
 Times are reported and never asserted. The answers are: a quick wrong run must not count.
 """
 
 import json
-import os
-import shutil
-import statistics
-import subprocess
 import sys
-import time
-from pathlib import Path
 
 import numpy as np
-import pytest
+from timing import PYPPP, TINY, median, timed
 
-from support import real_data
+import pyppp
+from support.simulated import REFERENCES
 
-ROUNDS = 3
-
-
-def timed(command, folder):
-    """Seconds from start to exit, seconds of processor time, and peak memory in MB."""
-    # Through GNU time, since a child of this large process would inherit its peak.
-    usage = folder / "usage.txt"
-    wrapped = [shutil.which("time"), "-f", "%U %S %M", "-o", usage, *command]
-    start_s = time.perf_counter()
-    subprocess.run(
-        wrapped, cwd=folder, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    elapsed_s = time.perf_counter() - start_s
-    user_s, system_s, peak_kb = map(float, usage.read_text().split())
-    return elapsed_s, user_s + system_s, peak_kb / 1024
+ROUNDS = 1 if TINY else 7
 
 
-def test_solve_beside_rnx2rtkp(benchmark, esbc, report):
-    if not (shutil.which("rnx2rtkp") and shutil.which("time")):
-        stop = pytest.fail if os.environ.get("PYPPP_REQUIRE_DATA") == "1" else pytest.skip
-        stop("needs Debian's packages rtklib and time")
-    products = ["day176.sp3", "day177.sp3", "day177.clk"]
-    peer = ["rnx2rtkp", "-k", real_data.folder().parent / "rnx2rtkp.conf", "-o", "peer.pos"]
-    peer += ["esbc.rnx", "brdc.nav", *products]
-    own = [Path(sys.executable).with_name("pyppp"), "solve", "esbc.rnx", "--systems", "GRE"]
-    own += ["-o", "out", *(word for name in [*products, "antennas.atx"] for word in ("-p", name))]
-
-    # In turns, so that both meet the same load on the machine.
-    runs = {"rnx2rtkp": [], "pyppp": []}
-    benchmark.pedantic(
-        lambda: runs["pyppp"].append(timed(own, esbc)),
-        setup=lambda: runs["rnx2rtkp"].append(timed(peer, esbc)),
-        rounds=ROUNDS,
-    )
+def test_solve_beside_rnx2rtkp(benchmark, esbc, peer, report):
+    products = ["day176.sp3", "day177.sp3", "day177.clk", "antennas.atx"]
+    command = [PYPPP, "solve", "esbc.rnx", "--systems", "GRE", "-o", "out"]
+    command += [word for name in products for word in ("-p", name)]
+    runs = []
+    benchmark.pedantic(lambda: runs.append(timed(command, esbc)), rounds=ROUNDS)
 
     summary = json.loads((esbc / "out/summary.json").read_text())
-    peer_m = np.array((esbc / "peer.pos").read_text().splitlines()[-1].split()[2:5], float)
+    position_m = [summary["position"][f"{axis}_m"] for axis in "xyz"]
     assert summary["status"] == "fixed"
     assert list(summary["ambiguities"]) == ["G", "R", "E"]
-    assert np.abs([summary["position"][f"{axis}_m"] for axis in "xyz"] - peer_m).max() < 0.025
+    assert np.abs(position_m - peer.position_ecef_m).max() < 0.025
 
-    medians = {
-        name: [*map(statistics.median, zip(*own, strict=True))] for name, own in runs.items()
-    }
-    for name, (elapsed_s, processor_s, peak_mb) in medians.items():
-        report(
-            f"{name:<9} {elapsed_s:6.2f} s  {processor_s:6.2f} s of processor  {peak_mb:4.0f} MB"
-        )
-    ratio = medians["rnx2rtkp"][0] / medians["pyppp"][0]
-    report(f"pyppp solve (fixed) is {ratio:.1f} times faster than rnx2rtkp (float) on ESBC's day")
-    benchmark.extra_info.update(medians, ratio=ratio)
+    own = median(runs)
+    ratio = peer.usage.elapsed_s / own.elapsed_s
+    report(f"rnx2rtkp     {peer.usage}")
+    report(f"pyppp solve  {own}")
+    report(f"pyppp solve (fixed) is {ratio:.1f} times faster than rnx2rtkp (float); target 10")
+    benchmark.extra_info.update(rnx2rtkp=peer.usage._asdict(), pyppp=own._asdict(), ratio=ratio)
+
+
+def test_help_beside_importing_numpy(benchmark, tmp_path, report):
+    own, yardstick = [], []
+    benchmark.pedantic(
+        lambda: own.append(timed([PYPPP, "--help"], tmp_path)),
+        setup=lambda: yardstick.append(timed([sys.executable, "-c", "import numpy"], tmp_path)),
+        rounds=ROUNDS,
+    )
+    help_s, numpy_s = median(own).elapsed_s, median(yardstick).elapsed_s
+    report(
+        f"pyppp --help takes {help_s:.3f} s, {help_s / numpy_s:.2f} times the import of NumPy;"
+        " limit 1.5"
+    )
+    benchmark.extra_info.update(help_s=help_s, numpy_s=numpy_s, ratio=help_s / numpy_s)
+
+
+def test_a_day_at_1_hz_beside_30_s(benchmark, tmp_path, report):
+    day = {"hours": 2 if TINY else 24}
+    slow, fast = tmp_path / "30s", tmp_path / "1s"
+    pyppp.simulate(day | {"stations": [*REFERENCES[:4], "AFYN"]}, output=slow)
+    pyppp.simulate(day | {"stations": ["AFYN"], "interval": 1}, output=fast)
+    coordinates = slow / "truth/coordinates.csv"
+    (user,) = slow.glob("obs/AFYN*")
+    network = sorted(set(slow.glob("obs/*")) - {user})
+    pyppp.estimate_fcb(network, slow / "products", coordinates=coordinates, output=slow / "biases")
+
+    def solve(folder, epochs):
+        command = [PYPPP, "solve", *folder.glob("obs/AFYN*"), "-o", "out"]
+        usage = timed([*command, "-p", slow / "products", "-p", slow / "biases"], folder)
+        summary = json.loads((folder / "out/summary.json").read_text())
+        assert (summary["status"], summary["epochs"]["solved"]) == ("fixed", epochs)
+        return usage, np.array([summary["position"][f"{axis}_m"] for axis in "xyz"])
+
+    at_30_s, position_m = sorted(
+        (solve(slow, 120 * day["hours"]) for _ in range(3)), key=lambda run: run[0]
+    )[1]
+    at_1_s, dense_m = benchmark.pedantic(lambda: solve(fast, 3600 * day["hours"]), rounds=1)
+    assert np.abs(dense_m - position_m).max() < (0.05 if TINY else 0.01)
+
+    ratio = at_1_s.elapsed_s / at_30_s.elapsed_s
+    report(f"simulated day at 30 s  {at_30_s}")
+    report(f"simulated day at 1 Hz  {at_1_s}: {ratio:.1f} times the time; limits 30 and 2 GB")
+    benchmark.extra_info.update(at_30_s=at_30_s._asdict(), at_1_s=at_1_s._asdict(), ratio=ratio)

@@ -1,0 +1,72 @@
+"""Runs whole commands, and measures them from start to exit."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import pytest
+
+PYPPP = Path(sys.executable).with_name("pyppp")
+# For trying the benchmarks themselves. The figures then mean nothing.
+TINY = os.environ.get("PYPPP_BENCH_TINY") == "1"
+
+
+class Usage(NamedTuple):
+    elapsed_s: float
+    processor_s: float
+    peak_mb: float  # of the largest process
+
+    def __str__(self):
+        return "{:6.2f} s  {:6.2f} s of processor  {:4.0f} MB".format(*self)
+
+
+def program(name, package):
+    if not (path := shutil.which(name)):
+        stop = pytest.fail if os.environ.get("PYPPP_REQUIRE_DATA") == "1" else pytest.skip
+        stop(f"needs Debian's package {package}")
+    return path
+
+
+def timed(command, folder, *, one_core=False, peaks_mb=None, **environment):
+    """`peaks_mb`, if given, gains each process's peak memory. Messages go to stderr.txt."""
+    # Through GNU time, since a child of this large process would inherit its peak.
+    usage, messages = folder / "usage.txt", folder / "stderr.txt"
+    wrapped = [program("time", "time"), "-f", "%U %S %M", "-o", usage, *map(str, command)]
+    if one_core:
+        wrapped[:0] = [program("taskset", "util-linux"), "-c", str(max(os.sched_getaffinity(0)))]
+    start_s = time.perf_counter()
+    with (
+        messages.open("w") as stderr,
+        subprocess.Popen(
+            wrapped,
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=subprocess.DEVNULL,
+            stderr=stderr,
+        ) as process,
+    ):
+        while peaks_mb is not None and process.poll() is None:
+            _note_peaks(process.pid, peaks_mb)
+            time.sleep(0.05)
+    elapsed_s = time.perf_counter() - start_s
+    assert process.returncode == 0, messages.read_text()[-2000:]
+    user_s, system_s, peak_kb = map(float, usage.read_text().split())
+    return Usage(elapsed_s, user_s + system_s, peak_kb / 1024)
+
+
+def median(usages):
+    return Usage(*map(statistics.median, zip(*usages, strict=True)))
+
+
+def _note_peaks(pid, peaks_mb):
+    with suppress(psutil.Error, OSError, IndexError):
+        for child in psutil.Process(pid).children(recursive=True):
+            status = Path(f"/proc/{child.pid}/status").read_text()
+            peaks_mb[child.pid] = int(status.partition("VmHWM:")[2].split()[0]) / 1024
