@@ -5,8 +5,9 @@
 namespace pyppp {
 namespace {
 
-/// The Sun's angle changes by up to this during a turn, whose direction its sign decides.
-constexpr double kDoubtfulBetaRad = 0.07 * kRadPerDeg;
+/// The sign of the Sun's angle decides a turn's direction. This near zero, the products of two
+/// centres were seen to disagree on it.
+constexpr double kDoubtfulBetaRad = 0.4 * kRadPerDeg;
 /// Operators switch to and from orbit-normal flight about this near the published angle.
 constexpr double kDoubtfulSwitchRad = 1.0 * kRadPerDeg;
 constexpr double kRecoveryS = 1800.0;
@@ -78,12 +79,13 @@ class Passage {
     return kMissing;
   }
 
-  /// Where real satellites of any kind may be off the nominal yaw.
-  bool critical() const {
-    constexpr double kLowSunRad = 4.0 * kRadPerDeg, kNoonTurnRad = 12.0 * kRadPerDeg;
-    if (!noon) return std::abs(at_rad) < shadow_rad();
-    return std::abs(beta_rad) < kLowSunRad && std::abs(at_rad) < kNoonTurnRad;
+  /// Where the nominal turn may be too fast for a satellite of any kind.
+  bool fast() const {
+    constexpr double kLowSunRad = 4.0 * kRadPerDeg, kTurnRad = 12.0 * kRadPerDeg;
+    return std::abs(beta_rad) < kLowSunRad && std::abs(at_rad) < kTurnRad;
   }
+
+  bool in_shadow() const { return !noon && std::abs(at_rad) < shadow_rad(); }
 
  private:
   double catch_up(double rate, bool reversed) const {
@@ -124,15 +126,16 @@ Yaw modelled_yaw(const YawLaw& law, const OrbitFrame& frame, const Xyz& sun) {
       return {yaw_rad, edge > 0.0 && passage.at_rad > -edge && passage.at_rad < end};
     }
     case Turn::kUnknown:
-      return {yaw_rad, passage.critical()};
+      return {yaw_rad, passage.fast() || passage.in_shadow()};
     default:
       break;
   }
   // Analysis centres differ on the bias, and so on the direction of the turns that it reverses.
-  const double half_bias = turn == Turn::kCatchUp ? 0.7 * law.bias_rad : 0.0;
+  const double half_bias = turn == Turn::kCatchUp ? 0.5 * law.bias_rad : 0.0;
   const bool either_way =
       std::abs(passage.beta_rad - half_bias) < std::abs(half_bias) + kDoubtfulBetaRad;
-  return {yaw_rad, (turning && either_way) || (!law.trusted && (turning || passage.critical()))};
+  const bool swinging = turn == Turn::kHeldSun ? passage.fast() : turning;
+  return {yaw_rad, (swinging && either_way) || (!law.trusted && (swinging || passage.fast()))};
 }
 
 }  // namespace pyppp

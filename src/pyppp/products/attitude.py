@@ -36,7 +36,7 @@ _GPS_IIR = _Law(Turn.CATCH_UP, Turn.CATCH_UP, 0.2)
 _GLONASS_M = _Law(Turn.CENTRED, Turn.FAST_IN_SHADOW, 0.25)
 _BEIDOU_MEDIUM = _Law(Turn.COSINE, Turn.COSINE, beta_deg=3.0, window_deg=6.0, period_s=3090.0)
 _BEIDOU_INCLINED = _BEIDOU_MEDIUM._replace(period_s=5740.0)
-_BEIDOU_SECM = _Law(Turn.HELD_SUN, Turn.HELD_SUN, beta_deg=3.0)
+_BEIDOU_SECM = _Law(Turn.HELD_SUN, Turn.HELD_SUN, beta_deg=3.0, trusted=False)
 _ORBIT_NORMAL = _Law(Turn.ORBIT_NORMAL, Turn.ORBIT_NORMAL, beta_deg=90.0)
 _QZSS_INCLINED = _Law(Turn.CENTRED, Turn.CENTRED, 0.055)
 

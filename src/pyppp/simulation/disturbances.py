@@ -22,13 +22,20 @@ class Tracking(NamedTuple):
     flagged: Bools  # where the receiver says so
 
 
-def track(column: Ints, epoch: Ints, scenario: Scenario, rng: np.random.Generator) -> Tracking:
-    """Gives every pass its integers, and some a slip or a gap."""
+def track(
+    column: Ints, epoch: Ints, held: dict[int, Ints], scenario: Scenario, rng: np.random.Generator
+) -> Tracking:
+    """Gives every pass its integers, and some a slip or a gap.
+
+    `held` has the integers of the columns that were in lock at the epoch before the first.
+    """
     rising = changes(column, epoch - np.arange(len(epoch)))
     kept, flagged = np.ones(len(epoch), bool), rising.copy()
     integers = np.zeros((len(epoch), 2), np.int64)
     for rows in runs(np.cumsum(rising, dtype=np.int64)):
         integers[rows] = rng.integers(-100, 100, 2)
+        if epoch[rows.start] == 0 and column[rows.start] in held:
+            integers[rows], flagged[rows.start] = held[column[rows.start]], False
         slip_at, gap_at = rng.integers(rows.start, rows.stop, 2)
         slips, gapped, told = rng.random(3) < [scenario.slip_share, scenario.gap_share, 0.5]
         jump = rng.integers(1, 6, 2) * rng.choice([-1, 1], 2)

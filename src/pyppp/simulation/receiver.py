@@ -83,6 +83,13 @@ class Receiver:
         self._lane_cycles = {system: rng.uniform(-0.5, 0.5, 2) for system in SIGNALS}
         self._lane_drift = scenario.receiver_bias_drift_cycles * rng.choice([-1.0, 1.0], 2)
         self._fault_cycles = station.faulty * rng.uniform(-0.5, 0.5, (len(sky.satellites), 2))
+        # Lock and wind-up last past midnight.
+        self._held: dict[str, dict[int, Ints]] = {}
+        self._models = {
+            (system, side): self._model(system, side)
+            for system in scenario.systems
+            for side in (0, 1)
+        }
 
     def track_ecef_m(self, time_ns: Ints) -> Floats:
         since_s = (time_ns - self._sky.start_ns) / SECOND_NS
@@ -125,7 +132,10 @@ class Receiver:
         wide = wide + sky.wide_cycles[column]
         narrow = narrow + sky.narrow_cycles(day.time_ns)[epoch, column]
         first_cycles = narrow - f2_hz / (f1_hz - f2_hz) * wide
-        tracking = track(column, epoch, scenario, self._rng)
+        tracking = track(column, epoch, self._held.pop(system, {}), scenario, self._rng)
+        if scenario.hours == 24:
+            last = np.flatnonzero(tracking.kept & (epoch == len(day.time_ns) - 1))
+            self._held[system] = {int(column[row]): tracking.integers[row] for row in last}
         cycles = np.c_[first_cycles, first_cycles - wide] + tracking.integers
         cycles += self._fault_cycles[column]
 
@@ -158,9 +168,7 @@ class Receiver:
         order = kept[np.argsort(epoch[kept], kind="stable")]
         return table.take(order, epoch[order]), arcs
 
-    def _predict(
-        self, system: str, side: int, day: SkyOfDay, column: Ints, epoch: Ints, clock_m: Floats
-    ) -> tuple[Records, Records]:
+    def _model(self, system: str, side: int) -> _core.ObservationModel:
         """One band alone: with its antennas on both, the combination leaves them as they are."""
         bands = BAND_PAIRS[system][0]
         code = f"{system}{bands[side]:02d}"
@@ -171,7 +179,12 @@ class Receiver:
             sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
             centres = [phase_centre(sent, receiver=False)[0]] * 2
             model.add_link(frequency_hz, centres, own, False, yaw_law(antenna.name))
-        return model.predict(
+        return model
+
+    def _predict(
+        self, system: str, side: int, day: SkyOfDay, column: Ints, epoch: Ints, clock_m: Floats
+    ) -> tuple[Records, Records]:
+        return self._models[system, side].predict(
             _core.Rows(day.time_ns, epoch, np.array(self._sky.satellites, np.int16)[column]),
             self.track_ecef_m(day.time_ns),
             *day.sun_and_moon_m,

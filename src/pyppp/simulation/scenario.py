@@ -107,6 +107,9 @@ class Scenario:
     outlier_share: float = option(
         0.0, number(0, 1), "NUMBER", "Share of the records with one value off by 30 to 100 sigmas."
     )
+    streams: bool = option(
+        False, switch, "true|false", "Also write RTCM observations and corrections, in streams/."
+    )
     stations: tuple[Station, ...] = THESIS_STATIONS
 
     def first_day_ns(self, of_orbits_ns: int | None) -> int:
