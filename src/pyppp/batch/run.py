@@ -25,8 +25,8 @@ from pyppp.workers.local import run_locally, usable_cores
 
 JobProgress = Callable[[int, int], None]  # of the jobs that are done, and of all that were to do
 
-# In a smaller batch numba's start-up would take longer than the jobs.
-_COMPILE_FROM_JOBS = 32
+# In a smaller batch, numba's start would cost far more than it saves.
+_COMPILE_FROM_JOBS = 64
 
 
 def solve_batch(

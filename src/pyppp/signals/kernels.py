@@ -4,12 +4,18 @@ large one. Importing numba and loading its first kernel takes longer than a whol
 from __future__ import annotations
 
 import logging
+import os
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
+from importlib import import_module
 from pickle import UnpicklingError
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numpy as np
+
+from pyppp.signals.columns import LOOPS
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -17,15 +23,24 @@ Result = TypeVar("Result")
 # After this many rows, some hundred station-days at 30 s, NumPy has lost about as much time as
 # numba takes to start.
 COMPILE_FROM_ROWS = 8_000_000
+_BLAS = "scipy.linalg.cython_blas"
 
 
 def compile_always() -> None:
-    """For a process that is known to have much work ahead."""
+    """For a worker process, which is known to have much work ahead."""
+    if "numba" not in sys.modules:
+        # Compiles a quarter sooner, and these kernels run no slower.
+        os.environ.setdefault("NUMBA_OPT", "1")
+        # No kernel uses BLAS, and looking for SciPy's takes a third of numba's start.
+        if sys.modules.setdefault(_BLAS, None) is None:  # type: ignore[arg-type]
+            with suppress(ImportError):
+                import_module("numba.np.arraymath")
+            sys.modules.pop(_BLAS, None)
     Kernel.always_compiled = True
 
 
 class Kernel(Generic[Arguments, Result]):
-    """A decorator. The function may use only what both NumPy and numba know."""
+    """A decorator. The function may use only what both NumPy and numba know, and `columns`."""
 
     always_compiled = False
 
@@ -54,9 +69,18 @@ class Kernel(Generic[Arguments, Result]):
     def _for_numba(self, stored: bool) -> Callable[Arguments, Result]:
         import numba
 
+        _register_loops()
         kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy", cache=stored)
         _watched()[kernel] = stored
         return cast("Callable[Arguments, Result]", kernel)
+
+
+@cache
+def _register_loops() -> None:
+    from numba.extending import overload
+
+    for operation, loop in LOOPS.items():
+        overload(operation, strict=False)(lambda *_, loop=loop: loop)
 
 
 @cache
