@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pyppp.api import solve
 from pyppp.fcb import estimate_fcb
+from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument
 from pyppp.simulation.run import simulate
 from pyppp.solution import Solution
@@ -20,7 +21,7 @@ def demo(output: PathArgument = "pyppp-demo") -> dict[str, Solution]:
     """Simulates a network, estimates its biases, and solves an hour of a user station.
 
     Returns the "float" and the "fixed" solution, each scored against the truth. All files stay
-    under `output`.
+    under `output`, where report.html shows the fixed one.
     """
     return demo_with_steps(Path(output), lambda _: None)
 
@@ -35,7 +36,7 @@ def demo_with_steps(folder: Path, announce: Callable[[str], None]) -> dict[str, 
     estimate_fcb(references, products, coordinates=truth, output=folder / "biases")
 
     announce(f"Solving one hour of {_USER}, without and with them")
-    return {
+    solutions = {
         name: solve(
             files[_USER],
             [products, folder / "biases"],
@@ -47,3 +48,7 @@ def demo_with_steps(folder: Path, announce: Callable[[str], None]) -> dict[str, 
         )
         for name, ar in (("float", "off"), ("fixed", "auto"))
     }
+
+    announce("Drawing the report")
+    write_files(folder, [("report.html", solutions["fixed"].report_html())])
+    return solutions

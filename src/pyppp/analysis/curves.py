@@ -18,7 +18,9 @@ def error_curve_m(elapsed_s: Floats, errors_enu_m: Floats, duration_s: float) ->
     """
     east_m, north_m, up_m = errors_enu_m.T
     sizes_m = np.column_stack([np.r_[np.inf, np.hypot(east_m, north_m)], np.r_[np.inf, abs(up_m)]])
-    return sizes_m.take(np.searchsorted(elapsed_s, ELAPSED_S[duration_s > ELAPSED_S], "right"), 0)
+    return np.asarray(
+        sizes_m[np.searchsorted(elapsed_s, ELAPSED_S[duration_s > ELAPSED_S], "right")]
+    )
 
 
 def percentile_curves_m(curves_m: Sequence[Floats], percents: Sequence[float]) -> Floats:

@@ -123,7 +123,7 @@ def legend(figure: Figure, keys: dict[str, Any], columns: int = 5) -> None:
     """A key is a line's colour, or what `patch` or `line` made."""
     handles = [line(key) if isinstance(key, str) else key for key in keys.values()]
     # matplotlib hides a label that starts with an underscore.
-    labels = [f"\u200b{label}" if label.startswith("_") else label for label in keys]
+    labels = ["\u200b" * label.startswith("_") + shortened(label) for label in keys]
     spacing = {"handlelength": 1.3, "handletextpad": 0.5, "columnspacing": 1.1, "labelspacing": 0.3}
     figure.legend(handles, labels, loc="upper center", ncols=columns, borderaxespad=0, **spacing)
 
@@ -157,6 +157,14 @@ def time_axis(axes: Axes, first_day: float, last_day: float, label: str = "GPS t
     )
     axes.set_xlim(first_day, max(last_day, first_day + 4 / 86_400))
     axes.set_xlabel(label)
+
+
+def date_axis(axes: Axes, first_day: float, last_day: float) -> None:
+    """For daily values, which need no hours."""
+    time_axis(axes, first_day, last_day, "Day")
+    if last_day - first_day < 60:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b", UTC))  # type: ignore[no-untyped-call]
 
 
 def length_axis(axes: Axes) -> None:

@@ -2,18 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import ticker
 
-from pyppp.arrays import Floats
+from pyppp.analysis.accuracy import errors_enu_m
+from pyppp.arrays import Bools, Floats, Records
 from pyppp.geodesy import geodetic
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart
 
+_STATUS_COLOURS = {
+    "fixed": draw.GREEN,
+    "float": draw.ORANGE,
+    "code": draw.BLUE,
+    "failed": "#b3261e",
+}
+_DAYS_AS_DOTS = 120
+_STATUS_BARS = 200
 _LABEL_SHIFTS_PT = ((0, 9), (0, -10))
 _LABEL_ROOM_PT = (24, 8)
+
+
+class StationDays(NamedTuple):
+    """A row for each day; NaN where it failed."""
+
+    name: str
+    date: Records
+    status: Records
+    position_ecef_m: Floats
+    sigma_enu_m: Floats
+    error_enu_m: Floats
+    frames: str
+
+    @property
+    def solved(self) -> Bools:
+        return np.asarray(self.status != "failed")
+
+    @property
+    def scored(self) -> bool:
+        return bool(np.isfinite(self.error_enu_m).any())
+
+    @property
+    def median_ecef_m(self) -> Floats:
+        return np.asarray(np.median(self.position_ecef_m[self.solved], axis=0))
 
 
 def map_chart(positions_ecef_m: Mapping[str, Floats]) -> Chart:
@@ -44,3 +78,46 @@ def map_chart(positions_ecef_m: Mapping[str, Floats]) -> Chart:
                 )
                 break
     return Chart("Stations", "Where they stand. Names are given where there is room.", figure)
+
+
+def status_chart(stations: Sequence[StationDays]) -> Chart:
+    day = np.concatenate([draw.days(own.date) for own in stations])
+    status = np.concatenate([own.status for own in stations])
+    step = np.ceil((np.ptp(day) + 1) / _STATUS_BARS)
+    edges = np.arange(day.min(), day.max() + step + 0.5, step) - 0.5
+    figure, (axes,) = draw.panels(["Stations"], 3.4)
+    below, keys = np.zeros(len(edges) - 1), {}
+    for name, colour in _STATUS_COLOURS.items():
+        if (status == name).any():
+            above = below + np.histogram(day[status == name], edges)[0] / step
+            axes.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0)
+            below, keys[name.capitalize()] = above, draw.patch(colour)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
+    draw.date_axis(axes, edges[0], edges[-1])
+    draw.legend(figure, keys)
+    return Chart("Outcome by day", "How many stations ended in each way.", figure)
+
+
+def days_chart(own: StationDays) -> Chart:
+    day, fixed = draw.days(own.date[own.solved]), own.status[own.solved] == "fixed"
+    offsets_m = own.error_enu_m[own.solved]
+    if not (scored := np.isfinite(offsets_m).all()):
+        offsets_m = errors_enu_m(own.position_ecef_m[own.solved], own.median_ecef_m)
+    unit, scale = draw.length_unit(np.abs(offsets_m).max())
+    figure, axes = draw.panels([f"{name}, {unit}" for name in ("East", "North", "Up")], 3.6)
+    few, sigmas = len(day) <= _DAYS_AS_DOTS, scale * own.sigma_enu_m[own.solved]
+    for panel, values, sigma in zip(axes, scale * offsets_m.T, sigmas.T, strict=True):
+        if not few:
+            draw.series(panel, day, values, draw.stretches(day), draw.BLUE)
+        for chosen, colour in ((fixed, draw.GREEN), (~fixed, draw.ORANGE)) if few else ():
+            if chosen.any():
+                bars = 2 * sigma[chosen]
+                panel.errorbar(day[chosen], values[chosen], bars, fmt="o", color=colour, ms=3.5)
+        low, high = panel.get_ylim()
+        panel.set_ylim(min(low, -0.005 * scale), max(high, 0.005 * scale))
+    draw.date_axis(axes[-1], day[0] - 0.5, day[-1] + 0.5)
+    kinds = {"Fixed": (fixed, draw.GREEN), "Not fixed": (~fixed, draw.ORANGE)}
+    keys = {k: draw.line(c, marker="o", linestyle="") for k, (on, c) in kinds.items() if on.any()}
+    draw.legend(figure, keys if few else {"Daily position": draw.BLUE})
+    caption = f"Each day's position less {'the reference' if scored else 'their median'}"
+    return Chart(own.name, caption + ", with two sigma" * few + ".", figure)

@@ -20,6 +20,7 @@ def demo(output: Path) -> None:
     solutions = demo_with_steps(output, lambda step: click.echo(f"{step} ...", err=True))
     warn(dict.fromkeys(notice for own in solutions.values() for notice in own.warnings))
     click.echo(describe_demo({name: own.summary() for name, own in solutions.items()}))
+    click.echo(f"Open {output / 'report.html'} in a browser for the report.")
 
 
 def describe_demo(summaries: dict[str, dict[str, Any]]) -> str:

@@ -1,0 +1,105 @@
+"""`pyppp compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyppp.cli.common import PATH, output_option, warn, with_options
+from pyppp.cli.job_progress import job_progress
+from pyppp.cli.text import table
+from pyppp.comparison.settings import COMPARE_OPTIONS
+
+
+def _variants(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, list[Path]]:
+    variants: dict[str, list[Path]] = {}
+    for text in given:
+        name, _equals, path = text.partition("=")
+        if not name or not path:
+            raise click.BadParameter(f"{text!r} is not NAME=PATH")
+        variants.setdefault(name, []).append(Path(path).expanduser())  # no shell does after "="
+    return variants
+
+
+@click.command()
+@click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--with",
+    "variants",
+    metavar="NAME=PATH",
+    multiple=True,
+    callback=_variants,
+    help="A variant: its products, or a TOML file of settings. A repeated name adds to it.",
+)
+@output_option("Folder for comparison.csv, the other tables, and each variant's batch.")
+@with_options(COMPARE_OPTIONS)
+def compare(
+    observations: tuple[Path, ...],
+    products: tuple[Path, ...],
+    variants: dict[str, list[Path]],
+    output: Path | None,
+    config: Path | None,
+    **settings: Any,
+) -> None:
+    """Compare products or settings by convergence and accuracy.
+
+    Each variant runs with the products of -p and its own, and the first one also as the baseline
+    "float". The same command resumes a run that was stopped.
+
+    \b
+    Example:
+      pyppp compare obs/ -p igs20.atx --with WUM=wum/ --with COD=cod/ \\
+          --reference igs.snx --restart-every 2h --report -o study/
+    """
+    with job_progress() as progress:
+        from pyppp.comparison.run import compare as run
+
+        comparison = run(
+            observations,
+            products,
+            variants=variants,
+            config=config,
+            output=output,
+            progress=progress,
+            **settings,
+        )
+    warn(comparison.warnings)
+    click.echo(describe_comparison(comparison.summary()))
+
+
+def describe_comparison(summary: dict[str, Any]) -> str:
+    from pyppp.comparison import findings
+
+    first = summary["overall"][0]
+    title = f"Station-days: {first['station_days']}; windows: {first['windows']}"
+    blocks = [table(title, [(own["variant"], _figures(own)) for own in summary["overall"]])]
+    for measure, heading, scale in (
+        (findings.CONVERGENCE, "Convergence to 5 cm in 3D, differences in minutes", 1 / 60),
+        (findings.ERROR, "Final error in 3D, differences in mm", 1e3),
+    ):
+        rows = [row for row in findings.differences_of(summary, measure) if row["pairs"]]
+        lines = [(f"{row['first']} - {row['second']}", _difference(row, scale)) for row in rows]
+        blocks += [table(heading, lines)] if lines else []
+    basis = findings.basis(findings.differences_of(summary, findings.CONVERGENCE)[0])
+    return "\n".join([*blocks, ". ".join(findings.headline(summary)), basis])
+
+
+def _figures(own: dict[str, Any]) -> str:
+    parts = [f"{own['fix_rate']:4.0%} of epochs fixed"]
+    if own["final_rms_3d_m"] is not None:
+        never = own["convergence_3d_50mm_never"]
+        minutes = own["convergence_3d_50mm_mean_s"] / 60
+        parts.append(f"final RMS {1e3 * own['final_rms_3d_m']:5.1f} mm")
+        parts.append(f"5 cm after {minutes:5.1f} min" + f" or more ({never} never)" * bool(never))
+    return ", ".join(parts)
+
+
+def _difference(row: Mapping[str, Any], scale: float) -> str:
+    ends = [] if row["low"] is None else [scale * row["low"], scale * row["high"]]
+    interval = "  ({:+z.1f} to {:+z.1f})".format(*ends) if ends else ""
+    return f"{scale * row['mean']:+z6.1f}{interval}  {row['verdict']}"

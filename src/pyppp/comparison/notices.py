@@ -1,0 +1,50 @@
+"""The warnings of a comparison."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pyppp.batch.results import BatchResult
+from pyppp.comparison.settings import BASELINE
+from pyppp.comparison.variants import Variant
+from pyppp.errors import Notice
+from pyppp.formats import source as sources
+
+
+def failure_notices(failures: list[dict[str, str]], common: int) -> list[Notice]:
+    notices = []
+    for name in dict.fromkeys(failure["variant"] for failure in failures):
+        own = [failure for failure in failures if failure["variant"] == name]
+        first = " ".join(filter(None, [own[0]["station"], own[0]["date"]])) or "a file"
+        message = (
+            f"{name} fails on {len(own)} station-day{'s' * (len(own) > 1)}, so all variants are"
+            f" compared on the {common} that they have in common; {first}: {own[0]['error']}"
+        )
+        notices.append(Notice("variant_failed", message))
+    return notices
+
+
+def unused_notices(variants: list[Variant], used: Mapping[str, Mapping[str, Any]]) -> list[Notice]:
+    """Else a variant could pass for one centre's, and be made of another's common products."""
+    notices = []
+    for variant in variants:
+        taken = {Path(file).resolve() for file in used[variant.name]}
+        own = {path.resolve() for path, _ in sources.files_of(variant.products)}
+        if variant.products and variant.name != BASELINE and not own & taken:
+            message = (
+                f"{variant.name} uses none of its own products, since the common ones were"
+                " preferred or its own do not fit; keep other centres' files out of -p"
+            )
+            notices.append(Notice("products_mismatch", message))
+    return notices
+
+
+def run_notices(results: Mapping[str, BatchResult]) -> list[Notice]:
+    names = defaultdict(list)
+    for name, result in results.items():
+        for notice in result.warnings:
+            names[notice].append(name)
+    return [Notice(code, f"{', '.join(own)}: {message}") for (code, message), own in names.items()]

@@ -1,0 +1,109 @@
+"""What each variant is run with."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyppp.batch.settings import make_batch_settings
+from pyppp.comparison.settings import BASELINE
+from pyppp.errors import FileError, SettingsError
+from pyppp.formats import source as sources
+from pyppp.formats.kinds import Kind, kind_of
+from pyppp.formats.source import PathArgument, as_paths
+from pyppp.formats.toml_file import located, toml_table
+from pyppp.positioning.settings import OPTIONS
+from pyppp.request import make_request
+
+Part = PathArgument | Mapping[str, Any]
+Variants = Mapping[str, Part | Iterable[Part]]
+
+# Variants that differed in these would have no windows in common, or no common yardstick.
+_SHARED = ("start", "end", "restart_every", "station", "reference")
+_MAX_NAME = 40
+
+
+class Variant(NamedTuple):
+    name: str
+    folder: str
+    products: list[Path]  # this and the next: beyond the common ones
+    values: dict[str, object]
+
+
+def make_variants(given: Variants, common: Mapping[str, object]) -> list[Variant]:
+    """In their order, and last the baseline."""
+    if not given:
+        raise SettingsError("no variant is given; name each as --with NAME=PATH")
+    variants: list[Variant] = []
+    for name, parts in given.items():
+        if not isinstance(name, str) or not name.isprintable() or not 0 < len(name) <= _MAX_NAME:
+            raise SettingsError(f"a variant needs a name of 1 to {_MAX_NAME} letters, not {name!r}")
+        if name.lower() == BASELINE:
+            raise SettingsError(f"{name!r} names the baseline, which is always run; choose another")
+        try:
+            products, values = _gather(parts)
+            make_batch_settings({**common, **values})
+        except SettingsError as error:
+            raise SettingsError(f"variant {name}: {error}") from None
+        variants.append(Variant(name, _folder(name, variants), products, values))
+    first = variants[0]
+    return [*variants, Variant(BASELINE, BASELINE, first.products, first.values | {"ar": "off"})]
+
+
+def filed_variants(config: Path) -> dict[str, list[Part]]:
+    """The table [with] of a configuration file: a path, a table of settings, or a list of them."""
+
+    def placed(name: str, part: object) -> Part:
+        if not isinstance(part, dict):
+            return located(config, name, part)
+        products = [located(config, "products", path) for path in _listed(part.get("products", []))]
+        return {key.replace("-", "_"): value for key, value in part.items()} | {
+            "products": products
+        }
+
+    with toml_table(config) as table:
+        if not isinstance(named := table.get("with", {}), dict):
+            raise SettingsError('with must be a table of NAME = "PATH"')
+        return {name: [placed(name, part) for part in _listed(own)] for name, own in named.items()}
+
+
+def _listed(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
+def _gather(parts: Part | Iterable[Part]) -> tuple[list[Path], dict[str, object]]:
+    products: list[Path] = []
+    values: dict[str, object] = {}
+    for part in [parts] if isinstance(parts, str | os.PathLike | Mapping) else parts:
+        if isinstance(part, Mapping):
+            values |= {key: value for key, value in part.items() if key != "products"}
+            products += as_paths(part.get("products", []))
+        elif _is_configuration(Path(part)):
+            # Its output and its report are the comparison's business.
+            filed = make_request(OPTIONS, {}, part, None, None, ["report"], products_needed=False)
+            values |= filed.values
+            products += as_paths(filed.products)  # type: ignore[arg-type]
+        else:
+            products.append(Path(part))
+    if shared := [key for key in _SHARED if key in values]:
+        raise SettingsError(f"{shared[0]} must be the same for all variants; give it to compare")
+    if missing := [path for path in products if not path.exists()]:
+        raise FileError(missing[0], "no such file or folder")
+    return products, values
+
+
+def _is_configuration(path: Path) -> bool:
+    return not path.is_dir() and (
+        path.suffix.lower() == ".toml" or kind_of(sources.read_head(path)) is Kind.UNKNOWN
+    )
+
+
+def _folder(name: str, earlier: list[Variant]) -> str:
+    """Safe on any file system, also on those that ignore letter case."""
+    folder = re.sub(r"[^A-Za-z0-9+-]", "_", name)
+    while folder.lower() in (own.folder.lower() for own in earlier):
+        folder += "_"
+    return folder
