@@ -1,0 +1,82 @@
+"""What `solve` would take from a folder of products, day by day."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+
+from pyppp.errors import FileError
+from pyppp.formats import source as sources
+from pyppp.formats.bias_records import Biases
+from pyppp.formats.kinds import Kind
+from pyppp.gnss import SOLVED_SYSTEMS, system_of
+from pyppp.gpstime import DAY_NS, Span, iso_date
+from pyppp.inventory.facts import Facts
+from pyppp.products.catalogue import Entry, scan
+from pyppp.products.choice import Wish, choose
+from pyppp.products.library import read_biases
+
+_DAILY_KINDS = (Kind.ORBIT, Kind.CLOCK, Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB)
+_MAX_DAYS_OF_ORBIT = 31
+
+
+def describe_folder(folder: Path) -> list[Facts]:
+    """One entry, or none if the folder holds no orbits, clocks or biases."""
+    entries, _ = scan([folder])
+    if not any(entry.kind in _DAILY_KINDS for entry in entries):
+        return []
+    # An orbit's last epoch may be the next midnight, which does not cover that day.
+    numbers = {
+        number
+        for entry in entries
+        if entry.kind is Kind.ORBIT
+        for number in range(
+            entry.span.start_ns // DAY_NS, (entry.span.end_ns - entry.step_ns - 1) // DAY_NS + 1
+        )[:_MAX_DAYS_OF_ORBIT]
+    }
+    days = [_day(entries, Span(k * DAY_NS, (k + 1) * DAY_NS)) for k in sorted(numbers)]
+    releases = {entry.antenna_model or "private" for entry in entries if entry.kind is Kind.ANTEX}
+    return [
+        {
+            "file": str(folder),
+            "kind": "folder",
+            "version": None,
+            "supported": True,
+            "start": days[0]["date"] if days else None,
+            "end": days[-1]["date"] if days else None,
+            "antenna_models": sorted(releases),
+            "days": days,
+        }
+    ]
+
+
+def _day(entries: list[Entry], day: Span) -> Facts:
+    @cache
+    def biases_of(entry: Entry) -> Biases:
+        read = sources.read_head if entry.kind is Kind.CLOCK else sources.read
+        try:
+            return read_biases(read(entry.path), entry.kind, day)
+        except FileError:  # the file's own entry says why
+            return Biases("", [], [])
+
+    chosen = choose(entries, day, Wish(), biases_of)
+    with_phase = {
+        system_of(bias.satellite)
+        for entry in chosen.biases
+        for bias in biases_of(entry).records
+        if bias.signal[0] == "L" and not bias.relative_to and bias.span.overlap_ns(day)
+    }
+    # GLONASS's satellites differ in wavelength, and stay float.
+    systems = [system for system in SOLVED_SYSTEMS if system in with_phase - {"R"}]
+    orbits = (e for e in entries if e.kind is Kind.ORBIT and e.span.overlap_ns(day) > e.step_ns)
+    return {
+        "date": iso_date(day.start_ns),
+        "line": str(chosen.line),
+        "centres": sorted({entry.line.centre for entry in orbits} - {""}),
+        "orbit": str(chosen.orbits[0].path),
+        "clocks": [str(entry.path) for entry in chosen.clocks],
+        "biases": [str(entry.path) for entry in chosen.biases],
+        "fixing": bool(systems),
+        "fixing_systems": systems,
+        "warnings": [notice._asdict() for notice in chosen.notices],
+    }
