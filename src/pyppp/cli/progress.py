@@ -1,10 +1,9 @@
-"""A progress bar that shows only on a terminal, and only once the work has taken a second."""
+"""Progress bars that show only on a terminal, and only once the work has taken a second."""
 
 from __future__ import annotations
 
 import sys
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 
@@ -12,31 +11,55 @@ _DELAY_S = 1.0
 _REFRESH_S = 0.1
 
 
+class Bars:
+    """Call it with the share of the work that is done. Until then, its bar pulses."""
+
+    def __init__(self) -> None:
+        self.share: float | None = None
+        self.transfers: dict[str, tuple[int, int | None]] = {}
+
+    def __call__(self, share: float) -> None:
+        self.share = share
+
+    def transfer(self, name: str, done: int, size: int | None) -> None:
+        """A download has a bar of its own, until `done` is negative."""
+        if done < 0:
+            self.transfers.pop(name, None)
+        else:
+            self.transfers[name] = done, size
+
+
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
-    """Yields a function that takes the share done. Until it is called, the bar pulses."""
+def progress_bar(title: str) -> Iterator[Bars | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    finished = Event()
-    shares: deque[float] = deque(maxlen=1)
-
-    def show() -> None:
-        if finished.wait(_DELAY_S):
-            return
-        from rich.console import Console
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(title, total=None)
-            while not finished.wait(_REFRESH_S):
-                if shares:
-                    bar.update(task, total=1.0, completed=shares[-1])
-
-    thread = Thread(target=show, daemon=True)
+    finished, bars = Event(), Bars()
+    thread = Thread(target=_show, args=(title, bars, finished), daemon=True)
     thread.start()
     try:
-        yield shares.append
+        yield bars
     finally:
         finished.set()
         thread.join()
+
+
+def _show(title: str, bars: Bars, finished: Event) -> None:
+    if finished.wait(_DELAY_S):
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TaskID
+
+    with Progress(console=Console(stderr=True), transient=True) as display:
+        task = display.add_task(title, total=None)
+        shown: dict[str, TaskID] = {}
+        while not finished.wait(_REFRESH_S):
+            if bars.share is not None:
+                display.update(task, total=1.0, completed=bars.share)
+            transfers = bars.transfers.copy()
+            for name in shown.keys() - transfers.keys():
+                display.remove_task(shown.pop(name))
+            for name, (done, size) in transfers.items():
+                if name not in shown:
+                    shown[name] = display.add_task(name, total=size)
+                display.update(shown[name], completed=done)

@@ -1,0 +1,62 @@
+"""`pyppp fetch`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from pyppp.cli.common import PATH, output_option, warn
+from pyppp.cli.progress import progress_bar
+from pyppp.cli.text import harmless
+
+
+@click.command()
+@click.argument("words", metavar="DATE [DATE]", nargs=-1, required=True)
+@output_option("Folder to copy the files to; without it they stay in the cache.")
+@click.option("--centre", metavar="NAME", help="COD, WHU, GRG, JAX, GFZ or IGS; by default the best that is whole.")
+@click.option("--station", "stations", metavar="NAME...", multiple=True, help="Also these stations' observations, such as ESBC00DNK.")
+@click.option("--with", "extras", metavar="KIND", multiple=True, help="Also navigation, ionex, sinex, kp, gpt2w or dcb. May be repeated.")
+@click.option("--archives", metavar="FILE", type=PATH, help="TOML file that overrides hosts and names.")
+@click.option("--cache", metavar="DIR", type=PATH, help="Another folder for the cache.")
+@click.option("--dry-run", is_flag=True, help="List the addresses, and download nothing.")
+def fetch(
+    words: tuple[str, ...],
+    output: Path | None,
+    centre: str | None,
+    stations: tuple[str, ...],
+    extras: tuple[str, ...],
+    archives: Path | None,
+    cache: Path | None,
+    dry_run: bool,
+) -> None:
+    """Download the products of a day, or of a range of days.
+
+    \b
+    Example:
+      pyppp fetch 2020-06-25 --station ESBC00DNK -o day/
+    """
+    # Click gives an option one value, so the further names after --station arrive here.
+    dates = [word for word in words if not (stations and word.isalnum() and len(word) in (4, 9))]
+    if not 1 <= len(dates) <= 2:
+        raise click.UsageError("give one date, or the first and the last")
+    with progress_bar("Fetching") as bars:
+        from pyppp.fetching.run import fetch as fetch_days
+
+        fetched = fetch_days(
+            dates[0],
+            dates[-1],
+            centre=centre,
+            stations=[*stations, *(word for word in words if word not in dates)],
+            extras=extras,
+            output=output,
+            archives=archives,
+            cache=cache,
+            dry_run=dry_run,
+            progress=bars.transfer if bars else None,
+        )
+    warn(fetched.warnings)
+    for what, urls in fetched.addresses.items():
+        click.echo("\n".join([f"# {what}", *urls]))
+    for path in (*fetched.products, *fetched.observations):
+        click.echo(harmless(str(path)))

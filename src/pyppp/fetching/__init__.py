@@ -1,0 +1,1 @@
+"""Downloads products and observations from the public archives, through a cache."""

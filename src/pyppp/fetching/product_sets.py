@@ -1,0 +1,128 @@
+"""Downloads orbits, clocks and biases as a whole set, of the best series that has one."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from pyppp.errors import FetchError, Notice, ProductError
+from pyppp.fetching.downloader import Downloader
+from pyppp.fetching.failures import TransferError, fetch_error
+from pyppp.fetching.wants import is_recent, series_of, series_title, series_want
+from pyppp.formats import source as sources
+from pyppp.formats.bias_records import Biases
+from pyppp.formats.kinds import Kind
+from pyppp.gpstime import DAY_NS, Span, iso_date
+from pyppp.products.catalogue import Entry, scan
+from pyppp.products.choice import ProductSet, Wish, choose
+from pyppp.products.library import read_biases
+
+_SOONEST_FINAL_NS = 3 * DAY_NS  # from the day's start
+
+
+class DaySet(NamedTuple):
+    series: str
+    files: list[Path]
+
+
+def chosen_set(entries: list[Entry], day_ns: int, wish: Wish) -> ProductSet | None:
+    """What a solution would take."""
+    day = Span(day_ns, day_ns + DAY_NS)
+
+    def biases_of(entry: Entry) -> Biases:
+        read = sources.read_head if entry.kind is Kind.CLOCK else sources.read
+        return read_biases(read(entry.path), entry.kind, day)
+
+    try:
+        return choose(entries, day, wish, biases_of)
+    except ProductError:
+        return None
+
+
+def fetch_sets(
+    downloader: Downloader, days_ns: list[int], centre: str | None, phase_biases: bool
+) -> tuple[dict[int, DaySet], list[FetchError]]:
+    """One series serves all days if any can; else each day takes its own best."""
+    try:
+        return _best(downloader, days_ns, centre, phase_biases), []
+    except FetchError as error:
+        if len(days_ns) == 1:
+            return {}, [error]
+    sets: dict[int, DaySet] = {}
+    errors = []
+    for day_ns in days_ns:
+        try:
+            sets |= _best(downloader, [day_ns], centre, phase_biases)
+        except FetchError as error:
+            errors.append(error)
+    if len(names := dict.fromkeys(own.series for own in sets.values())) > 1:
+        message = f"no series covers all the days, so they take several: {', '.join(names)}"
+        downloader.notices.append(Notice("fetch_fallback", message))
+    return sets, errors
+
+
+def span_text(days_ns: Iterable[int]) -> str:
+    return " to ".join(dict.fromkeys(map(iso_date, (min(days_ns), max(days_ns)))))
+
+
+def _best(
+    downloader: Downloader, days_ns: list[int], centre: str | None, phase_biases: bool
+) -> dict[int, DaySet]:
+    table, last_ns = downloader.table, max(days_ns)
+    what = f"the {centre + ' ' if centre else ''}orbits and clocks for {span_text(days_ns)}"
+    names, age_ns = series_of(table, centre), time.time_ns() - last_ns
+    if age_ns < DAY_NS:
+        raise FetchError(f"{what}: not published yet (the day is not over)", "not_published")
+    failures: list[TransferError] = []
+    for with_phase in (True, False) if phase_biases else (False,):
+        for name in names:
+            final = table.series[name]["latency"] == "final"
+            if final and age_ns < _SOONEST_FINAL_NS:
+                continue
+            if sets := _whole_set(downloader, name, days_ns, with_phase, failures):
+                if not final or with_phase != phase_biases:
+                    lacking = "with phase biases" if with_phase != phase_biases else "of final products"
+                    lack = fetch_error(f"a set {lacking}", failures or [_TOO_SOON], is_recent(last_ns))
+                    message = f"{series_title(table, name)} is taken for {span_text(days_ns)}"
+                    if failures or not final:
+                        downloader.notices.append(Notice("fetch_fallback", f"{message}, for want of {lack}"))
+                return sets
+    raise fetch_error(what, failures, is_recent(last_ns))
+
+
+_TOO_SOON = TransferError("not_published", "none is due")
+
+
+def _whole_set(
+    downloader: Downloader,
+    name: str,
+    days_ns: list[int],
+    with_phase: bool,
+    failures: list[TransferError],
+) -> dict[int, DaySet]:
+    """Empty unless every day is whole."""
+    table = downloader.table
+    needs_biases = with_phase and not table.series[name].get("wide_lanes_in_clocks")
+    # The small files of the last day go first: they tell cheaply whether the series is there.
+    parts = ["biases", "orbit", "clock"] if needs_biases else ["orbit", "clock", "biases"]
+    files: dict[int, list[Path]] = {day_ns: [] for day_ns in days_ns}
+    stages = [[(parts[0], max(days_ns))], *([(part, day) for day in days_ns] for part in parts)]
+    for stage in stages:
+        wants = [series_want(table, name, part, day_ns) for part, day_ns in stage]
+        for (part, day_ns), result in zip(stage, downloader.get(wants), strict=True):
+            if result.path and result.path not in files[day_ns]:
+                files[day_ns].append(result.path)
+            elif not result.path and (part != "biases" or needs_biases):
+                failures += result.failures
+                return {}
+    for day_ns, paths in files.items():
+        chosen = chosen_set(scan(paths)[0], day_ns, Wish())
+        if not chosen or not chosen.clocks:
+            detail = f"{' and '.join(path.name for path in paths)} do not belong together"
+            failures.append(TransferError("invalid", detail))
+            return {}
+        if with_phase and not chosen.has_phase_biases:
+            return {}
+    return {day_ns: DaySet(name, paths) for day_ns, paths in files.items()}

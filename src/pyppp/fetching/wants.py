@@ -1,0 +1,96 @@
+"""A wanted file: what it must be, and every address that may hold it."""
+
+from __future__ import annotations
+
+import re
+import time
+from typing import NamedTuple
+
+from pyppp.errors import SettingsError
+from pyppp.fetching.table import Address, Table
+from pyppp.formats.kinds import Kind
+from pyppp.gpstime import DAY_NS, SECOND_NS, iso_date
+from pyppp.products.lines import centre_of
+
+_VMF_STEP_NS = 6 * 3600 * SECOND_NS
+_RECENT_NS = 21 * DAY_NS  # final products take up to three weeks
+_PARTS = {
+    "orbit": (Kind.ORBIT,),
+    "clock": (Kind.CLOCK,),
+    "biases": (Kind.BIAS_SINEX, Kind.JAXA_FCB, Kind.SGG_FCB),
+    "erp": (Kind.ERP,),
+    "attitude": (Kind.ORBEX,),
+    "antex": (Kind.ANTEX,),
+}
+_FILES = {
+    "antex": (Kind.ANTEX, "the ANTEX file"),
+    "antex_release": (Kind.ANTEX, "the ANTEX file"),
+    "antex_repro3": (Kind.ANTEX, "the ANTEX file"),
+    "c04": (Kind.ERP, "the pole's position"),
+    "dcb": (Kind.DCB, "the P1-C1 code biases"),
+    "gpt2w": (Kind.GPT, "the GPT2w grid"),
+    "ionex": (Kind.IONEX, "the IONEX maps"),
+    "kp": (Kind.KP, "the Kp table"),
+    "navigation": (Kind.NAVIGATION, "the navigation file"),
+    "observations": (Kind.OBSERVATION, "the observations"),
+    "orography": (Kind.OROGRAPHY, "the heights of the VMF1 grid"),
+    "sinex": (Kind.SINEX, "the IGS coordinates"),
+    "vmf1": (Kind.VMF_GRID, "the VMF1 grids"),
+}
+
+
+class Want(NamedTuple):
+    what: str
+    day_ns: int
+    kinds: tuple[Kind, ...]
+    addresses: tuple[Address, ...]
+    folder: str  # in the cache
+    settles_days: float | None = None
+
+    def __str__(self) -> str:
+        return f"{self.what} for {iso_date(self.day_ns)}"
+
+
+def is_recent(day_ns: int) -> bool:
+    return day_ns > time.time_ns() - _RECENT_NS
+
+
+def series_of(table: Table, centre: str | None) -> list[str]:
+    """Best first."""
+    centres = {name: centre_of(entry["centre"]) for name, entry in table.series.items()}
+    names = [name for name, own in centres.items() if not centre or own == centre_of(centre)]
+    if not names:
+        known = ", ".join(sorted(set(centres.values())))
+        raise SettingsError(f"products of centre {centre} cannot be fetched; those of {known} can")
+    return names
+
+
+def series_title(table: Table, name: str) -> str:
+    return "{centre} {latency}".format_map(table.series[name])
+
+
+def series_want(table: Table, name: str, part: str, day_ns: int) -> Want:
+    addresses = tuple(table.addresses(table.series[name], part, day_ns))
+    what = f"the {part} of {series_title(table, name)}"
+    return Want(what, day_ns, _PARTS[part], addresses, name)
+
+
+def file_want(table: Table, key: str, time_ns: int, **fields: str) -> Want:
+    entry, (kind, what) = table.files[key], _FILES[key]
+    addresses = tuple(table.addresses(entry, "names", time_ns, **fields))
+    day_ns = time_ns // DAY_NS * DAY_NS
+    return Want(what, day_ns, (kind,), addresses, key, entry.get("settles_days"))
+
+
+def vmf_wants(table: Table, days_ns: list[int]) -> list[Want]:
+    times_ns = {t for day in days_ns for t in range(day, day + DAY_NS + 1, _VMF_STEP_NS)}
+    return [file_want(table, "vmf1", time_ns) for time_ns in sorted(times_ns)]
+
+
+def station_want(table: Table, station: str, day_ns: int) -> Want:
+    if not re.fullmatch(r"[A-Z0-9]{4}([0-9]{2}[A-Z]{3})?", name := station.upper()):
+        raise SettingsError(f"a station is named like ESBC00DNK or ESBC, not {station!r}")
+    fields = {"site": name[:4].lower()} | ({"STATION": name} if len(name) == 9 else {})
+    hint = " (RINEX 3 files need the nine-character name)" * (len(name) == 4)
+    want = file_want(table, "observations", day_ns, **fields)
+    return want._replace(what=f"the observations of {name}{hint}")
