@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pyppp.bias_product import BiasProduct
     from pyppp.demonstration import demo
     from pyppp.fcb import estimate_fcb
+    from pyppp.fetching.run import Fetched, fetch
     from pyppp.inventory import info
     from pyppp.products.library import Products, load_products
     from pyppp.simulation.run import simulate
@@ -33,6 +34,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BiasProduct",
     "FetchError",
+    "Fetched",
     "FileError",
     "ProductError",
     "Products",
@@ -44,6 +46,7 @@ __all__ = [
     "__version__",
     "demo",
     "estimate_fcb",
+    "fetch",
     "info",
     "load_products",
     "simulate",
@@ -53,10 +56,12 @@ __all__ = [
 # Imported on first use, so that `pyppp --help` does not wait for NumPy.
 _MODULE_OF = {
     "BiasProduct": "bias_product",
+    "Fetched": "fetching.run",
     "Products": "products.library",
     "Solution": "solution",
     "demo": "demonstration",
     "estimate_fcb": "fcb",
+    "fetch": "fetching.run",
     "info": "inventory",
     "load_products": "products.library",
     "simulate": "simulation.run",

@@ -66,6 +66,9 @@ def solve_with_progress(
         data = reading.result()
     station = _station(data, settings)
     reference_ecef_m = _reference(settings, station, data)
+    if settings.fetch:
+        days_ns = [piece.day_ns for piece in schedule(data, settings)]
+        library = request._replace(products=library).load_products(days_ns, progress)
     solution = solve_observations(data, library, settings, station, reference_ecef_m, progress)
     if request.output:
         solution.write(request.output)

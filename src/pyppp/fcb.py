@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from pyppp.bias_product import BiasProduct
-from pyppp.errors import SettingsError
+from pyppp.errors import FetchError, SettingsError
 from pyppp.formats.source import PathArgument, Paths
+from pyppp.network.roster import make_roster
 from pyppp.network.run import run_network
 from pyppp.network.settings import (
     NETWORK_OPTIONS,
@@ -59,7 +61,19 @@ def estimate_with_progress(
     paths = observation_paths(observations)
     if output_required and not request.output:
         raise SettingsError("no folder is given for the product; name one with -o")
-    run = run_network(paths, request.load_products(), network, stations, progress)
+    days_ns = [make_roster(paths).day_ns] if stations.fetch else []
+    library = request.load_products(days_ns, progress, for_network=True)
+    failure = None
+    if stations.fetch and not network.coordinates:
+        from pyppp.fetching.needs import fetch_file
+
+        try:
+            network = replace(network, coordinates=fetch_file("sinex", days_ns[0]))
+        except FetchError as error:
+            failure = error
+    run = run_network(paths, library, network, stations, progress)
+    if failure:
+        run.journal.warn("fetch_failed", str(failure))
     used = as_config(OWN_OPTIONS, network) | as_config(STATION_OPTIONS, stations)
     product = BiasProduct(run, network.model, used)
     if request.output:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from pyppp.errors import SettingsError
 from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.formats.toml_file import located, toml_table
 from pyppp.options import Options, parse_options, unknown_key
+from pyppp.positioning.settings import OPTIONS, make_settings
 from pyppp.products.library import Products, load_products
 
 
@@ -18,9 +19,22 @@ class Request(NamedTuple):
     products: Products | Paths
     output: PathArgument | None
 
-    def load_products(self) -> Products:
-        products = self.products
-        return products if isinstance(products, Products) else load_products(products)
+    def load_products(
+        self, days_ns: Sequence[int] = (), progress: object = None, for_network: bool = False
+    ) -> Products:
+        """With the setting `fetch`, what the days lack is downloaded.
+
+        If `progress` has a method `transfer`, that is told of the downloads.
+        """
+        given = self.products
+        products = given if isinstance(given, Products) else load_products(given)
+        if not (days_ns and self.values.get("fetch")):
+            return products
+        from pyppp.fetching.needs import fetch_missing
+
+        settings = make_settings({k: v for k, v in self.values.items() if k in OPTIONS})
+        transfer = getattr(progress, "transfer", None)
+        return fetch_missing(products, sorted(set(days_ns)), settings, for_network, transfer)
 
 
 def make_request(

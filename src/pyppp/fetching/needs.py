@@ -84,7 +84,9 @@ class Supply:
         if settings.centre:
             self._precise(days_ns, wish, False)
         lacking = [d for d in days_ns if not of_the_day(navigation_files(self.products, d, []), d)]
-        needed = len(lacking) == len(days_ns) and not any(self._holds(Kind.ORBIT, d) for d in days_ns)
+        needed = len(lacking) == len(days_ns) and not any(
+            self._holds(Kind.ORBIT, d) for d in days_ns
+        )
         self.take([file_want(self._table, "navigation", day) for day in lacking], needed)
         if settings.ionosphere in ("auto", "ionex"):
             bare = [day for day in days_ns if not ionex_files(self.products, day, [])]
@@ -128,7 +130,10 @@ class Supply:
         for day_ns in days_ns:
             given = chosen_set(self.products.entries, day_ns, wish)
             # Another day's orbit may reach a little into this one.
-            if given is None or given.orbits[0].span.overlap_ns(Span(day_ns, day_ns + DAY_NS)) < DAY_NS // 24:
+            if (
+                given is None
+                or given.orbits[0].span.overlap_ns(Span(day_ns, day_ns + DAY_NS)) < DAY_NS // 24
+            ):
                 lacking[wish.centre].append(day_ns)
                 continue
             served += 1
@@ -145,14 +150,20 @@ class Supply:
 
         beside = [(day + k * DAY_NS, own.series) for day, own in self.sets.items() for k in (-1, 1)]
         # The solution itself says so if it loses epochs for lack of these.
-        self.take([series_want(self._table, name, "orbit", day) for day, name in beside], warn=False)
-        chosen = {day: own for day in days_ns if (own := chosen_set(self.products.entries, day, wish))}
+        self.take(
+            [series_want(self._table, name, "orbit", day) for day, name in beside], warn=False
+        )
+        chosen = {
+            day: own for day in days_ns if (own := chosen_set(self.products.entries, day, wish))
+        }
         self._antennas(chosen)
         bare = [day for day, own in chosen.items() if not _has_code_biases(own, day)]
         self.take([file_want(self._table, "dcb", d) for d in bare if not self._holds(Kind.DCB, d)])
 
     def _antennas(self, chosen: Mapping[int, ProductSet]) -> None:
-        given = {antenna_family(e.antenna_model) for e in self.products.entries if e.kind is Kind.ANTEX}
+        given = {
+            antenna_family(e.antenna_model) for e in self.products.entries if e.kind is Kind.ANTEX
+        }
         for day_ns, own in sorted(chosen.items(), reverse=True):
             stated = (e.antenna_model for e in (*own.biases[:1], *own.clocks[:1], own.orbits[0]))
             family = next(filter(None, map(antenna_family, stated)), antenna_family_at(day_ns))
@@ -166,7 +177,9 @@ class Supply:
                 wants.insert(0, file_want(self._table, "antex_release", day_ns, **fields))
             if day_ns in self.sets:
                 wants.insert(0, series_want(self._table, self.sets[day_ns].series, "antex", day_ns))
-            any(not self.take([want], warn=want is wants[-1]) for want in wants)
+            for want in wants:
+                if not self.take([want], warn=want is wants[-1]):
+                    break
             # The last day's release holds all that the earlier days need.
             given.add(family)
 
@@ -182,9 +195,14 @@ class Supply:
             self.take([file_want(table, "c04", max(bare))])
         if settings.troposphere == "off" or not days_ns:
             return
-        failed = self.take(vmf_wants(table, [d for d in days_ns if not self._holds(Kind.VMF_GRID, d)]))
+        failed = self.take(
+            vmf_wants(table, [d for d in days_ns if not self._holds(Kind.VMF_GRID, d)])
+        )
         weather = any(self._holds(Kind.VMF_GRID, day) for day in days_ns)
-        for key, kind, wanted in (("orography", Kind.OROGRAPHY, weather), ("gpt2w", Kind.GPT, failed)):
+        for key, kind, wanted in (
+            ("orography", Kind.OROGRAPHY, weather),
+            ("gpt2w", Kind.GPT, failed),
+        ):
             if wanted and not self._holds(kind, days_ns[0]):
                 self.take([file_want(table, key, days_ns[0])])
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,8 @@ from pyppp.arrays import Bools, Floats, Ints, Records
 from pyppp.errors import Notice, ProductError, SolveError
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observations import Observations
-from pyppp.formats.rinex_nav import Navigation
 from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
-from pyppp.gpstime import DAY_NS, iso_date
+from pyppp.gpstime import iso_date
 from pyppp.positioning.checks import Unsolved
 from pyppp.positioning.code_epochs import ZENITH_DELAY_SIGMA_M, CodeEpochs, solve_epochs
 from pyppp.positioning.code_ionosphere import DayIonosphere
@@ -26,7 +24,7 @@ from pyppp.positioning.schedule import Piece, schedule
 from pyppp.positioning.settings import Settings
 from pyppp.products.choice import Wish
 from pyppp.products.library import Products, files_of_kind, products_of_day
-from pyppp.products.navigation import navigation_files
+from pyppp.products.navigation import library_notices, navigation_files, of_the_day
 from pyppp.signals.codes import BandChoices, Codes, CodeSet, select_codes
 
 _STRETCH_EPOCHS = 3600  # bounds the memory at high rates
@@ -132,11 +130,11 @@ def _load_day(
 ) -> _Day:
     notices: list[Notice] = []
     files = navigation_files(products, day_ns, notices)
-    journal.add(notices)
+    journal.add([*library_notices(products), *notices])
     usable = {path: file for path, file in files.items() if len(file.records)}
     sky: BroadcastSky | PreciseSky | None = None
     has_orbits = bool(files_of_kind(products, Kind.ORBIT))
-    if settings.centre or (has_orbits and not _of_the_day(usable, day_ns)):
+    if settings.centre or (has_orbits and not of_the_day(usable, day_ns)):
         try:
             sky = PreciseSky(products_of_day(products, day_ns, Wish(settings.centre)), journal)
         except ProductError:
@@ -169,11 +167,6 @@ def _load_day(
             message = f"{SYSTEM_NAMES[system]} ({system}) is left out: it lacks {lack}"
             journal.warn("observations_rejected", message)
     return _Day(sky, ionosphere, choices)
-
-
-def _of_the_day(files: dict[Path, Navigation], day_ns: int) -> bool:
-    """A neighbouring day's file reaches into the day too, but only by some records."""
-    return any(np.mean(file.time_ns // DAY_NS == day_ns // DAY_NS) > 0.1 for file in files.values())
 
 
 def _sort_out(

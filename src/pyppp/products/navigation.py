@@ -33,6 +33,16 @@ def navigation_files(
     return _files(products, Kind.NAVIGATION, read_navigation, around, notices)
 
 
+def of_the_day(files: dict[Path, Navigation], day_ns: int) -> bool:
+    """A neighbouring day's file reaches into the day too, but only by some records."""
+    return any(np.mean(file.time_ns // DAY_NS == day_ns // DAY_NS) > 0.1 for file in files.values())
+
+
+def library_notices(products: Products) -> list[Notice]:
+    """Those of finding the files, which otherwise come with a day's precise products."""
+    return products._notices
+
+
 def ionex_files(products: Products, day_ns: int, notices: list[Notice]) -> dict[Path, Ionex]:
     """Those with maps within the day, the one with the most first."""
     inside = Span(day_ns + SECOND_NS, day_ns + DAY_NS)
