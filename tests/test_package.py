@@ -34,8 +34,9 @@ def test_the_stubs_declare_what_the_extension_has():
             declared[node.target.id] = set()
         elif isinstance(node, ast.FunctionDef):
             declared[node.name] = set()
-        elif isinstance(node, ast.ClassDef) and "final" in map(ast.unparse, node.decorator_list):
-            declared[node.name] = {member.name for member in node.body} - {"__init__"}
+        elif isinstance(node, ast.ClassDef) and "type_check_only" not in ast.unparse(node):
+            declared[node.name] = {m.name for m in node.body if isinstance(m, ast.FunctionDef)}
+            declared[node.name] -= {"__init__"}
 
     def public(thing):
         return {name: value for name, value in vars(thing).items() if not name.startswith("_")}

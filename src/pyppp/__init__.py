@@ -20,6 +20,8 @@ from pyppp.errors import (
 
 if TYPE_CHECKING:
     from pyppp.api import solve
+    from pyppp.batch.results import BatchResult, JobResult
+    from pyppp.batch.run import solve_batch
     from pyppp.bias_product import BiasProduct
     from pyppp.demonstration import demo
     from pyppp.fcb import estimate_fcb
@@ -32,10 +34,12 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchResult",
     "BiasProduct",
     "FetchError",
     "Fetched",
     "FileError",
+    "JobResult",
     "ProductError",
     "Products",
     "PyPPPError",
@@ -51,12 +55,15 @@ __all__ = [
     "load_products",
     "simulate",
     "solve",
+    "solve_batch",
 ]
 
 # Imported on first use, so that `pyppp --help` does not wait for NumPy.
 _MODULE_OF = {
+    "BatchResult": "batch.results",
     "BiasProduct": "bias_product",
     "Fetched": "fetching.run",
+    "JobResult": "batch.results",
     "Products": "products.library",
     "Solution": "solution",
     "demo": "demonstration",
@@ -66,6 +73,7 @@ _MODULE_OF = {
     "load_products": "products.library",
     "simulate": "simulation.run",
     "solve": "api",
+    "solve_batch": "batch.run",
 }
 
 

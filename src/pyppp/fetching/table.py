@@ -28,7 +28,12 @@ _KEYS: dict[str, Mapping[str, type | tuple[type, ...]]] = {
     "files": {"names": list, "settles_days": _NUMBER, **_DATES},
 }
 _NEEDED = {"hosts": ("root",), "series": ("centre", "latency", "orbit", "clock"), "files": ()}
-_TRANSFER_LIMITS = {"timeout_s": (0.01, 3600), "attempts": (1, 20), "backoff_s": (0, 600), "parallel": (1, 16)}
+_TRANSFER_LIMITS = {
+    "timeout_s": (0.01, 3600),
+    "attempts": (1, 20),
+    "backoff_s": (0, 600),
+    "parallel": (1, 16),
+}
 _LATENCIES = ("final", "rapid")
 _OTHER_FIELDS = ("family", "release", "STATION", "site")
 
@@ -134,7 +139,7 @@ def _merge(merged: dict[str, Any], content: dict[str, Any], path: Path) -> None:
             if "ca_file" in entry:
                 entry["ca_file"] = located(path, "ca_file", entry["ca_file"])
         # New entries come first: whoever adds a series wants it used.
-        new = {name: {} for name in entries if name not in merged[title]}
+        new: dict[str, Section] = {name: {} for name in entries if name not in merged[title]}
         merged[title] = {n: old | entries.get(n, {}) for n, old in (new | merged[title]).items()}
 
 
@@ -143,7 +148,10 @@ def _checked(merged: dict[str, Any]) -> Table:
         if key not in _TRANSFER_LIMITS:
             raise unknown_key(key, _TRANSFER_LIMITS)
         low, high = _TRANSFER_LIMITS[key]
-        if type(value) not in (_NUMBER if key.endswith("_s") else (int,)) or not low <= value <= high:
+        if (
+            type(value) not in (_NUMBER if key.endswith("_s") else (int,))
+            or not low <= value <= high
+        ):
             raise SettingsError(f"transfer.{key} must be a number from {low} to {high}")
     for title, keys in _NEEDED.items():
         for name, entry in merged[title].items():
@@ -151,7 +159,9 @@ def _checked(merged: dict[str, Any]) -> Table:
                 raise SettingsError(f"{title}.{name} needs {' and '.join(lacking)}")
     hosts = {name: Host(**entry) for name, entry in merged["hosts"].items()}
     for name, host in hosts.items():
-        if host.root and not re.fullmatch(r"(https?|ftps?)://[\w.-]+(:\d{1,5})?(/[!-~]*)?", host.root):
+        if host.root and not re.fullmatch(
+            r"(https?|ftps?)://[\w.-]+(:\d{1,5})?(/[!-~]*)?", host.root
+        ):
             raise SettingsError(f"hosts.{name}.root must be like https://host/path or ftp://host")
         if host.login and not re.fullmatch(r"https://[\w.-]+(:\d{1,5})?/?", host.login):
             raise SettingsError(f"hosts.{name}.login must be like https://host")
