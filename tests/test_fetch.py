@@ -106,6 +106,8 @@ def test_final_comes_before_rapid_with_the_neighbouring_orbits(archives):
         *("034SP3", "035BIA", "035CLK", "035SP3", "036SP3")
     ]
     assert not messages(fetched, "fetch_fallback")
+    publish(archives, "aiub/CODE_MGEX/CODE/2024/COD0MGXFIN")
+    assert pyppp.fetch(DAY).products == fetched.products
     assert series(pyppp.fetch(DAY, centre="wum")) == {"WUM0MGXRAP"}
 
 
@@ -150,7 +152,9 @@ def test_weather_grids_come_with_their_heights(archives, data):
     folder = data / "formats/vmf1"
     grid = (folder / "VMFG_20210101.H06.gz").read_bytes()
     archives.put("vienna/trop_products/GRID/2.5x2/VMF1/VMF1_OP/2021/VMFG_20210101.H06", grid)
-    archives.put("vienna/station_coord_files/orography_ell", (folder / "orography_ell").read_bytes())
+    archives.put(
+        "vienna/station_coord_files/orography_ell", (folder / "orography_ell").read_bytes()
+    )
     names = {path.name for path in pyppp.fetch("2021-01-01").products}
     assert names > {"COD21385.EPH.Z", "VMFG_20210101.H06", "orography_ell"}
 
@@ -171,7 +175,10 @@ def test_stations_and_further_files_are_copied_to_the_output(archives, data, tmp
 
 
 def test_a_table_that_grows_is_renewed_only_for_later_days(archives, data):
-    name, content = "Kp_ap_Ap_SN_F107_since_1932.txt", next(data.glob("formats/kp/Kp*")).read_bytes()
+    name, content = (
+        "Kp_ap_Ap_SN_F107_since_1932.txt",
+        next(data.glob("formats/kp/Kp*")).read_bytes(),
+    )
     archives.put(f"kp/{name}", content)
     path = fetch_file("kp", from_day_of_year(2024, 1))
     os.utime(path, (datetime(2024, 6, 1, tzinfo=UTC).timestamp(),) * 2)

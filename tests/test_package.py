@@ -35,14 +35,15 @@ def test_the_stubs_declare_what_the_extension_has():
         elif isinstance(node, ast.FunctionDef):
             declared[node.name] = set()
         elif isinstance(node, ast.ClassDef) and "type_check_only" not in ast.unparse(node):
-            declared[node.name] = {m.name for m in node.body if isinstance(m, ast.FunctionDef)}
-            declared[node.name] -= {"__init__"}
+            members = re.findall(r"(?m)^    (?:def )?([A-Za-z]\w*)[(:]", ast.unparse(node))
+            declared[node.name] = set(members)
 
     def public(thing):
         return {name: value for name, value in vars(thing).items() if not name.startswith("_")}
 
+    declared = {name: members - {"name", "value"} for name, members in declared.items()}
     assert declared == {
-        name: set(public(value)) if isinstance(value, type) else set()
+        name: set(public(value)) - {"name", "value"} if isinstance(value, type) else set()
         for name, value in public(_core).items()
     }
 

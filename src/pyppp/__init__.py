@@ -1,6 +1,6 @@
 """GNSS precise point positioning with integer ambiguity resolution.
 
-The names in ``__all__`` are the public interface. Every submodule is private.
+The names in ``__all__`` are the public interface. Every other submodule is private.
 """
 
 from __future__ import annotations
@@ -19,10 +19,13 @@ from pyppp.errors import (
 )
 
 if TYPE_CHECKING:
+    from pyppp import analysis
     from pyppp.api import solve
     from pyppp.batch.results import BatchResult, JobResult
     from pyppp.batch.run import solve_batch
     from pyppp.bias_product import BiasProduct
+    from pyppp.comparison.result import Comparison
+    from pyppp.comparison.run import compare
     from pyppp.demonstration import demo
     from pyppp.fcb import estimate_fcb
     from pyppp.fetching.run import Fetched, fetch
@@ -36,6 +39,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BatchResult",
     "BiasProduct",
+    "Comparison",
     "FetchError",
     "Fetched",
     "FileError",
@@ -48,6 +52,8 @@ __all__ = [
     "SolveError",
     "StreamError",
     "__version__",
+    "analysis",
+    "compare",
     "demo",
     "estimate_fcb",
     "fetch",
@@ -62,10 +68,12 @@ __all__ = [
 _MODULE_OF = {
     "BatchResult": "batch.results",
     "BiasProduct": "bias_product",
+    "Comparison": "comparison.result",
     "Fetched": "fetching.run",
     "JobResult": "batch.results",
     "Products": "products.library",
     "Solution": "solution",
+    "compare": "comparison.run",
     "demo": "demonstration",
     "estimate_fcb": "fcb",
     "fetch": "fetching.run",
@@ -78,6 +86,8 @@ _MODULE_OF = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "analysis":
+        return import_module("pyppp.analysis")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'pyppp' has no attribute {name!r}")
     return getattr(import_module(f"pyppp.{_MODULE_OF[name]}"), name)

@@ -5,6 +5,7 @@ import logging
 import ssl
 import threading
 import tomllib
+import warnings
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -12,6 +13,10 @@ from pathlib import Path
 import ncompress
 
 import pyppp
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # it builds on asyncore
+    from pyftpdlib import authorizers, handlers, ioloop, servers
 
 TABLE = Path(pyppp.__file__).parent / "fetching/archives.toml"
 HOSTS = tomllib.loads(TABLE.read_text())["hosts"]
@@ -69,8 +74,6 @@ class Web:
 
 class Ftp:
     def __init__(self, folder, certificate=None, anonymous=True):
-        from pyftpdlib import authorizers, handlers, ioloop, servers
-
         logging.getLogger("pyftpdlib").addHandler(logging.NullHandler())
         members = {"authorizer": authorizers.DummyAuthorizer(), "auth_failed_timeout": 0.001}
         if anonymous:
@@ -117,8 +120,8 @@ class Archives:
 
     def use(self, *usual, more="", transfer=None, **special):
         """Turns on the `usual` hosts, and the `special` ones with the keys given."""
-        servers = {n: self.ftp if HOSTS[n]["root"][0] == "f" else self.web for n in usual}
-        hosts = {name: f'root = "{own.url}/{name}", login = ""' for name, own in servers.items()}
+        served = {n: self.ftp if HOSTS[n]["root"][0] == "f" else self.web for n in usual}
+        hosts = {name: f'root = "{own.url}/{name}", login = ""' for name, own in served.items()}
         self.table.write_text(override(hosts | special, more, **(transfer or {})))
 
     def put(self, name, content):

@@ -15,7 +15,7 @@ from pyppp.fetching.cache import remove_abandoned, whole_or_absent
 from pyppp.fetching.failures import TransferError
 from pyppp.fetching.over_ftp import FtpClient
 from pyppp.fetching.over_http import HttpClient
-from pyppp.fetching.table import Host, Table, Address
+from pyppp.fetching.table import Address, Host, Table
 from pyppp.fetching.validation import validate
 from pyppp.fetching.wants import Want
 from pyppp.gpstime import DAY_NS, SECOND_NS
@@ -55,9 +55,12 @@ class Downloader:
         # Several days may want one file, such as a week's: the latest goes first, and alone.
         new = sorted(set(wants) - self._results.keys(), key=lambda want: want.day_ns)
         leading = list({want.addresses: want for want in new}.values())
-        for batch in (leading, [want for want in new if want not in leading]):
+        for batch in (leading, list(set(new).difference(leading))):
             self._results.update(zip(batch, self._pool.map(self._get, batch), strict=True))
         return [self._results[want] for want in wants]
+
+    def holds(self, want: Want) -> bool:
+        return any((self._cache / want.folder / own.name).is_file() for own in want.addresses)
 
     def _get(self, want: Want) -> Result:
         folder = self._cache / want.folder

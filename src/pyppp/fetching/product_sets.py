@@ -20,6 +20,7 @@ from pyppp.products.choice import ProductSet, Wish, choose
 from pyppp.products.library import read_biases
 
 _SOONEST_FINAL_NS = 3 * DAY_NS  # from the day's start
+_TOO_SOON = TransferError("not_published", "none is due")
 
 
 class DaySet(NamedTuple):
@@ -75,6 +76,8 @@ def _best(
     names, age_ns = series_of(table, centre), time.time_ns() - last_ns
     if age_ns < DAY_NS:
         raise FetchError(f"{what}: not published yet (the day is not over)", "not_published")
+    # A final set in the cache goes first, so that a run is repeated exactly, and at once.
+    names.sort(key=lambda name: not _is_kept(downloader, name, days_ns))
     failures: list[TransferError] = []
     for with_phase in (True, False) if phase_biases else (False,):
         for name in names:
@@ -83,16 +86,26 @@ def _best(
                 continue
             if sets := _whole_set(downloader, name, days_ns, with_phase, failures):
                 if not final or with_phase != phase_biases:
-                    lacking = "with phase biases" if with_phase != phase_biases else "of final products"
-                    lack = fetch_error(f"a set {lacking}", failures or [_TOO_SOON], is_recent(last_ns))
+                    lacking = (
+                        "with phase biases" if with_phase != phase_biases else "of final products"
+                    )
+                    lack = fetch_error(
+                        f"a set {lacking}", failures or [_TOO_SOON], is_recent(last_ns)
+                    )
                     message = f"{series_title(table, name)} is taken for {span_text(days_ns)}"
                     if failures or not final:
-                        downloader.notices.append(Notice("fetch_fallback", f"{message}, for want of {lack}"))
+                        downloader.notices.append(
+                            Notice("fetch_fallback", f"{message}, for want of {lack}")
+                        )
                 return sets
     raise fetch_error(what, failures, is_recent(last_ns))
 
 
-_TOO_SOON = TransferError("not_published", "none is due")
+def _is_kept(downloader: Downloader, name: str, days_ns: list[int]) -> bool:
+    table = downloader.table
+    return table.series[name]["latency"] == "final" and all(
+        downloader.holds(series_want(table, name, "clock", day_ns)) for day_ns in days_ns
+    )
 
 
 def _whole_set(

@@ -7,6 +7,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -88,7 +90,7 @@ class Table:
             patterns = [own for own in patterns if ("stamp}" in own) == (day >= switch)]
         fields = _time_fields(time_ns) | more
         found = []
-        for pattern in (own for pattern in patterns for own in self._mirrored(pattern)):
+        for pattern in chain.from_iterable(map(self._mirrored, patterns)):
             host, _, path = pattern.partition("/")
             if self.hosts[host].root and fields.keys() >= set(re.findall(r"\{(\w+)\}", path)):
                 found.append(Address(self.hosts[host], path.format_map(fields)))
@@ -182,7 +184,7 @@ def _check_patterns(key: str, patterns: object, places: set[str]) -> None:
     if not isinstance(patterns, list) or not all(isinstance(own, str) for own in patterns):
         raise SettingsError(f"{key} must be a list of patterns")
     fields = "|".join([*_time_fields(_GPS_START_NS), *_OTHER_FIELDS])
-    for pattern in (own for pattern in patterns for own in _alternatives(pattern)):
+    for pattern in chain.from_iterable(map(_alternatives, patterns)):
         place, _, path = pattern.partition("/")
         if place not in places:
             raise SettingsError(f"{key}: {pattern!r} starts with no known host or folder")
@@ -199,6 +201,7 @@ def _alternatives(pattern: str) -> list[str]:
     return [own for text in choice[1].split("|") for own in _alternatives(before + text + after)]
 
 
+@lru_cache(maxsize=64)
 def _time_fields(time_ns: int) -> dict[str, str]:
     week, dow = divmod((time_ns - _GPS_START_NS) // DAY_NS, 7)
     codes = {"year": "%Y", "yy": "%y", "month": "%m", "day": "%d", "doy": "%j", "hour": "%H"}

@@ -72,7 +72,7 @@ def series_title(table: Table, name: str) -> str:
 def series_want(table: Table, name: str, part: str, day_ns: int) -> Want:
     addresses = tuple(table.addresses(table.series[name], part, day_ns))
     what = f"the {part} of {series_title(table, name)}"
-    return Want(what, day_ns, _PARTS[part], addresses, name)
+    return Want(what, day_ns, _PARTS[part], addresses, f"{name}/{iso_date(day_ns)[:4]}")
 
 
 def file_want(table: Table, key: str, time_ns: int, **fields: str) -> Want:
