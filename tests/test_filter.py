@@ -7,7 +7,7 @@ from support.linear_problem import F1_HZ, F2_HZ, MARKER_M, NARROW_M, Problem
 
 
 def float_only(problem):
-    problem.measurements["wide_lane_cycles"] = np.nan
+    problem.measurements["fixable"] = False
     return problem
 
 
@@ -125,19 +125,19 @@ def test_the_final_position_is_constrained_by_the_right_integers_of_all_arcs():
     for group in (0, 1):
         own = fixed & (arcs["group"] == group)
         assert np.ptp(arcs["wide_lane_integer"][own] - problem.wide[numbers[own]]) == 0
-        base, *others = numbers[own]
-        constraints += [(arc, base, true_m[arc] - true_m[base]) for arc in others]
+        constraints += [(arc, true_m[arc]) for arc in numbers[own]]
     values, covariance_m2 = problem.least_squares(90, constraints)
-    assert final["integers"] == len(constraints) >= 0.8 * len(arcs)
+    assert final["integers"] == len(constraints) - 2 >= 0.8 * len(arcs)
     assert final["position_ecef_m"] == pytest.approx(position_m(values), abs=1e-6, rel=0)
     assert final["covariance_m2"] == pytest.approx(covariance_m2.ravel(), rel=1e-4, abs=1e-12)
 
 
 @pytest.mark.parametrize("kinematic", [False, True])
 @pytest.mark.parametrize("size", [1, 7])
-def test_chunks_of_any_size_give_the_same_bits(kinematic, size):
+@pytest.mark.parametrize("model", ["sdbs", "dcm"])
+def test_chunks_of_any_size_give_the_same_bits(kinematic, size, model):
     problem = Problem(kinematic=kinematic)
-    whole, chunked = problem.new_filter(), problem.new_filter()
+    whole, chunked = (problem.new_filter(adaptive=True, model=model) for _ in range(2))
     expected, _ = problem.feed(whole)
     parts = []
     for first in range(0, 90, size):
@@ -219,3 +219,96 @@ def test_chunks_must_follow_one_another():
     problem.feed(ppp, 0, 10)
     with pytest.raises(ValueError, match="before the last one ended"):
         problem.feed(ppp, 9, 20)
+
+
+@pytest.mark.parametrize("fixing", [False, True])
+def test_a_smoothed_track_is_least_squares_over_the_whole_window(fixing):
+    problem = Problem(kinematic=True)
+    problem.measurements["fixable"] = fixing
+    ppp = problem.new_filter()
+    forward, _ = problem.feed(ppp)
+    final, arcs, _ = ppp.solve_window(0.0)
+    smoothed = ppp.smooth_epochs(final, arcs)
+    true_m = NARROW_M * (problem.narrow + F2_HZ / (F1_HZ - F2_HZ) * problem.wide)
+    fixed = np.array(arc_numbers(problem, arcs))[np.isfinite(arcs["narrow_lane_integer"])]
+    values, covariance_m2 = problem.least_squares(90, [(arc, true_m[arc]) for arc in fixed])
+    expected_m = [position_m(values, epoch) for epoch in range(90)]
+    assert smoothed["position_ecef_m"] == pytest.approx(np.array(expected_m), abs=2e-5, rel=0)
+    assert smoothed["wet_delay_m"] == pytest.approx([values["wet", e] for e in range(90)], abs=2e-5)
+    assert smoothed["covariance_m2"][-1] == pytest.approx(covariance_m2.ravel(), rel=1e-3, abs=1e-9)
+    assert forward["integers"][0] == 0
+    assert np.all((smoothed["integers"] > 0) == fixing)
+
+
+@pytest.mark.parametrize("method", ["round", "lambda"])
+def test_a_fix_that_later_data_contradict_is_taken_back(method):
+    problem = Problem(epochs=200)
+    spoilt = (problem.satellite == 1) & (problem.epoch >= 40)
+    # Too slow for the outlier test, as when an orbit or a satellite's yaw goes wrong.
+    drift_m = np.minimum(0.002 * (problem.epoch - 40), 0.6 * NARROW_M)
+    problem.measurements["phase_m"][spoilt] += drift_m[spoilt]
+    ppp = problem.new_filter(method=method, outlier_sigmas=1e3)
+
+    def is_fixed():
+        arcs = ppp.solve_window(0.0)[1]
+        return np.isfinite(arcs["narrow_lane_integer"][arcs["satellite"] == 1][0])
+
+    problem.feed(ppp, 0, 40)
+    assert is_fixed()
+    estimates, _ = problem.feed(ppp, 40, 200)
+    assert not is_fixed()
+    assert estimates["integers"][-1] >= 4
+    assert np.abs(estimates["position_ecef_m"][-1] - MARKER_M).max() < 0.01
+
+
+def test_the_search_fixes_sooner_than_rounding_and_leaves_out_a_spoilt_arc():
+    problem = Problem()
+    problem.measurements["phase_m"][problem.satellite == 2] += 0.45 * NARROW_M
+    first = {}
+    for method in ("round", "lambda"):
+        ppp = problem.new_filter(method=method)
+        estimates, _ = problem.feed(ppp)
+        fixed, arcs = estimates["integers"] > 0, ppp.solve_window(0.0)[1]
+        first[method] = fixed.argmax()
+        assert np.isnan(arcs["narrow_lane_integer"][arcs["satellite"] == 2]).all()
+        assert np.abs(estimates["position_ecef_m"][fixed] - MARKER_M)[:, 1:].max() < 0.03
+    assert 0 < first["lambda"] < first["round"]
+
+
+@pytest.mark.parametrize("stated", [0.3, 1.0, 4.0])
+def test_the_noise_is_learnt_whatever_was_stated(stated):
+    problem = Problem(epochs=400)  # its noise is half of its own weights' sigma
+    problem.measurements["phase_variance_m2"] *= stated**2
+    estimates, _ = problem.feed(problem.new_filter(adaptive=True))
+    assert estimates["phase_noise_ratio"][-1] == pytest.approx(0.5 / stated, rel=0.2)
+    assert estimates["integers"][-1] >= 8
+
+
+def test_glonass_code_biases_that_follow_the_channel_are_estimated():
+    def float_errors_m(metres_per_channel, frequency_hz):
+        problem = float_only(Problem(epochs=10))
+        channel = problem.satellite.astype(int) * 5 % 14 - 7
+        problem.measurements["frequency_hz"][:, 0] = frequency_hz + 0.5625e6 * channel
+        problem.measurements["code_m"] += metres_per_channel * channel
+        return problem.feed(problem.new_filter(outlier_sigmas=1e3))[0]["position_ecef_m"][-1]
+
+    glonass_m, other_m = (
+        np.linalg.norm(float_errors_m(0.4, hz) - float_errors_m(0.0, hz)) for hz in (1602e6, F1_HZ)
+    )
+    assert glonass_m < 0.01 < 0.1 < other_m
+
+
+def test_codes_with_biases_of_metres_are_noticed_and_distrusted():
+    problem = Problem()
+    bias_m = np.random.default_rng(1).normal(0, 6.0, 17)[problem.satellite]
+    problem.measurements["code_m"] += np.where(problem.group == 1, bias_m, 0.0)
+    estimates, residuals = problem.feed(problem.new_filter(adaptive=True))
+    later = problem.epoch >= 10
+    assert residuals["code_distrusted"][later].tolist() == (problem.group[later] == 1).tolist()
+    assert np.abs(estimates["position_ecef_m"][-1] - MARKER_M).max() < 0.02
+
+
+def test_a_filter_without_history_gives_the_same_epochs():
+    problem = Problem()
+    expected, _ = problem.feed(problem.new_filter())
+    assert problem.feed(problem.new_filter(history="none"))[0].tobytes() == expected.tobytes()

@@ -122,7 +122,7 @@ def test_the_best_set_is_taken_from_a_folder_of_all_centres(data):
     products = pyppp.load_products(everything)
     for centre, expected in ((None, "BJFS-WHU"), ("wum", "BJFS-WUM"), ("COD", "BJFS-COD")):
         solution = pyppp.solve(real_data.observations(case), products, centre=centre)
-        assert solution.position == solved(expected).position
+        assert xyz_m(solution) == pytest.approx(xyz_m(solved(expected)), abs=1e-5, rel=0)
 
 
 @pytest.mark.parametrize("biases", ["COD/*OSB*", "WHU/*BIA*", "SGG", "GRG"])
@@ -160,7 +160,14 @@ def test_fixing_can_be_turned_off_without_a_warning():
     solution = solved("WTZR-GRG", ar="off")
     assert set(solution.epochs["status"]) == {solution.status} == {"float"}
     assert not messages(solution, "no_phase_biases") + messages(solution, "not_fixed")
-    assert solved("WTZR-GRG", ar="round").position == solved("WTZR-GRG").position
+
+
+def test_rounding_ends_where_the_search_does_but_fixes_later():
+    rounded, searched = solved("WTZR-GRG", ar="round"), solved("WTZR-GRG", ar="lambda")
+    assert searched.position == solved("WTZR-GRG").position
+    assert xyz_m(rounded) == pytest.approx(xyz_m(searched), abs=0.003, rel=0)
+    first, sooner = (np.flatnonzero(s.epochs["status"] == "fixed")[0] for s in (rounded, searched))
+    assert sooner < first
 
 
 def test_c1_without_its_bias_is_warned_of():

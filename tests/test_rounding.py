@@ -1,4 +1,6 @@
-"""Bootstrapped rounding and its probability test."""
+"""Bootstrapped rounding with its probability test, and integer least squares."""
+
+import itertools
 
 import numpy as np
 import pytest
@@ -62,3 +64,26 @@ def test_wrong_fixes_are_as_rare_as_promised():
         wrong += np.count_nonzero(np.nan_to_num(integers))
     assert fixed > 20_000
     assert wrong < 0.002 * fixed
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_search_finds_what_trying_every_integer_finds(seed):
+    rng = np.random.default_rng(seed)
+    root = np.c_[rng.normal(0, 0.7, (4, 2)), np.eye(4) * 0.08]
+    covariance, floats = root @ root.T, rng.uniform(-1e6, 1e6, 4)
+    trials = np.round(floats) + np.array(list(itertools.product(range(-7, 8), repeat=4)))
+    misfits = np.sum((trials - floats) @ np.linalg.inv(covariance) * (trials - floats), axis=1)
+    best = np.argsort(misfits)[:3]
+    candidates, found, _ = _core.search_integers(floats, covariance, 3)
+    assert candidates.tolist() == trials[best].tolist()
+    assert found == pytest.approx(misfits[best])
+
+
+def test_the_success_rate_is_a_close_lower_bound():
+    rng = np.random.default_rng(5)
+    root = np.c_[rng.normal(0, 1.5, (10, 3)), np.eye(10) * 0.075]
+    searches = [
+        _core.search_integers(root @ rng.normal(size=13), root @ root.T, 1) for _ in range(2000)
+    ]
+    right = np.mean([not candidates.any() for candidates, _, _ in searches])
+    assert 0.5 < searches[0][2] < right < searches[0][2] + 0.15 < 1

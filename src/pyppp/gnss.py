@@ -19,7 +19,7 @@ SYSTEM_NAMES = {
     "S": "SBAS",
     "I": "NavIC",
 }
-SOLVED_SYSTEMS = "GREC"
+SOLVED_SYSTEMS = "GRECJ"
 
 # By RINEX band number. GLONASS: channel 0.
 FREQUENCY_HZ = {
@@ -43,6 +43,7 @@ BAND_PAIRS: dict[str, tuple[Bands, ...]] = {
     "R": ((1, 2),),
     "E": ((1, 5), (1, 7), (1, 8), (1, 6)),
     "C": ((2, 6), (1, 5), (2, 7), (2, 5)),
+    "J": ((1, 2), (1, 5)),
 }
 
 

@@ -7,6 +7,7 @@ from pyppp import _core
 F1_HZ, F2_HZ = 1575.42e6, 1227.60e6
 NARROW_M = 299_792_458.0 / (F1_HZ + F2_HZ)
 MARKER_M = np.array([6378137.0, 0.0, 0.0])  # where x is up, y east and z north
+FIXED_SIGMA_M = 0.001
 WET_WALK_M2PS, GRADIENT_WALK_M2PS = 1e-8, 1e-10
 
 
@@ -48,6 +49,7 @@ class Problem:
         m["arc"], m["group"], m["frequency_hz"] = self.arc, self.group, (F1_HZ, F2_HZ)
         m["code_variance_m2"] = (0.6 / np.sin(elevation)) ** 2
         m["phase_variance_m2"] = (0.006 / np.sin(elevation)) ** 2
+        m["fixable"] = True
         m["wide_lane_variance"] = 0.2**2
         m["code_m"] = rng.normal(common_m, 0.5 * np.sqrt(m["code_variance_m2"]))
         m["phase_m"] = rng.normal(common_m, 0.5 * np.sqrt(m["phase_variance_m2"]))
@@ -59,6 +61,13 @@ class Problem:
         defaults = {
             "kinematic": self.kinematic,
             "model": "sdbs",
+            "method": "lambda",
+            "history": "epochs",
+            "adaptive": False,
+            "arc_floor_m": 0.003,
+            "wet_delay_sigma_m": 0.15,
+            "ambiguity_walk_m2ps": 0.0,
+            "fix_log_odds": 1.0,
             "max_pdop": 20.0,
             "max_gap_s": 120.0,
             "outlier_sigmas": 4.0,
@@ -78,7 +87,7 @@ class Problem:
     def least_squares(self, epochs, constraints=(), known_m=None):
         """Values and covariance by parameter name, from the first epochs in one design matrix.
 
-        A constraint is two arcs and the difference of their ambiguities.
+        A constraint is an arc, and its ambiguity but for a bias that its group shares.
         """
         columns, equations = {}, []
 
@@ -115,8 +124,9 @@ class Problem:
             "xyz", [] if known_m is None else known_m - MARKER_M, strict=False
         ):
             equation(value_m, 1e-16, {(axis, 0): 1.0})
-        for arc, other, difference_m in constraints:
-            equation(difference_m, 1e-14, {("arc", arc): 1.0, ("arc", other): -1.0})
+        for arc, fixed_m in constraints:
+            group = self.group[self.arc == arc][0]
+            equation(fixed_m, FIXED_SIGMA_M**2, {("arc", arc): 1.0, ("bias", group): -1.0})
 
         design, right = np.zeros((len(equations), len(columns))), np.zeros(len(equations))
         for k, (value, variance, places, partials) in enumerate(equations):

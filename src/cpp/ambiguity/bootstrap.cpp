@@ -82,8 +82,32 @@ void Bootstrap::hold_references(const Vector& floats, const Matrix& covariance,
   }
 }
 
+void Bootstrap::condition(Vector& floats, Matrix& covariance, int group, int arc, int base,
+                          double integer) {
+  const double variance = variance_between(covariance, arc, base);
+  const double misfit = floats[arc] - floats[base] - integer;
+  integers_[arc] = integer;
+  integers_[base] = 0.0;
+  groups_[group].anchor = base;
+  groups_[group].evidence += log_odds_of_integer(std::abs(misfit), variance);
+  open_.erase(
+      std::remove_if(open_.begin(), open_.end(), [&](int i) { return i == arc || i == base; }),
+      open_.end());
+
+  gain_ = covariance.col(arc) - covariance.col(base);
+  floats -= (misfit / variance) * gain_;
+  // Only the columns that are read again need the update.
+  involved_ = open_;
+  for (const Group& other : groups_) {
+    if (other.anchor >= 0) involved_.push_back(other.anchor);
+  }
+  for (const int j : involved_) {
+    if (gain_[j] != 0.0) covariance.col(j) -= (gain_[j] / variance) * gain_;
+  }
+}
+
 void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& group,
-                    const RoundingRules& rules) {
+                    const RoundingRules& rules, const double* known) {
   const int count = static_cast<int>(group.size());
   integers_.assign(count, kMissing);
   groups_.assign(count ? *std::max_element(group.begin(), group.end()) + 1 : 0, Group{});
@@ -91,7 +115,13 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
   for (int i = 0; i < count; ++i) {
     if (group[i] >= 0) open_.push_back(i);
   }
-  if (rules.datum == Datum::kReference) hold_references(floats, covariance, group);
+  for (int i = 0; known && i < count; ++i) {
+    if (group[i] < 0 || std::isnan(known[i])) continue;
+    int base = 0;
+    while (group[base] != group[i] || known[base] != 0.0) ++base;
+    if (base != i) condition(floats, covariance, group[i], i, base, known[i]);
+  }
+  if (rules.datum == Datum::kReference && !known) hold_references(floats, covariance, group);
   const double max_variance = square(rules.max_sigma_cycles);
 
   while (true) {
@@ -118,27 +148,8 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
     }
     if (best < 0) break;
 
-    const double difference = floats[best] - floats[best_base];
-    integers_[best] = std::floor(difference + 0.5);
-    integers_[best_base] = 0.0;
-    const double misfit = difference - integers_[best];
-    Group& fixed_group = groups_[group[best]];
-    fixed_group.anchor = best_base;
-    fixed_group.evidence += log_odds_of_integer(std::abs(misfit), best_variance);
-    open_.erase(std::remove_if(open_.begin(), open_.end(),
-                               [&](int i) { return i == best || i == best_base; }),
-                open_.end());
-
-    gain_ = covariance.col(best) - covariance.col(best_base);
-    floats -= (misfit / best_variance) * gain_;
-    // Only the columns that are read again need the update.
-    involved_ = open_;
-    for (const Group& other : groups_) {
-      if (other.anchor >= 0) involved_.push_back(other.anchor);
-    }
-    for (const int j : involved_) {
-      if (gain_[j] != 0.0) covariance.col(j) -= (gain_[j] / best_variance) * gain_;
-    }
+    const double integer = std::floor(floats[best] - floats[best_base] + 0.5);
+    condition(floats, covariance, group[best], best, best_base, integer);
   }
 
   for (const int i : open_) {

@@ -36,8 +36,9 @@ void round_about_mean_fraction(const Vector& floats, const Vector& variances,
 class Bootstrap {
  public:
   /// Ambiguities with a negative group take no part. `floats` is in cycles, and is consumed.
+  /// `known` holds integers that are taken without a test, zero at each group's base, or NaN.
   void run(Vector& floats, Matrix& covariance, const std::vector<int>& group,
-           const RoundingRules& rules);
+           const RoundingRules& rules, const double* known = nullptr);
 
   /// Each integer is relative to the anchor of its group, whose own is zero. NaN if not fixed.
   const std::vector<double>& integers() const { return integers_; }
@@ -56,6 +57,8 @@ class Bootstrap {
 
   void hold_references(const Vector& floats, const Matrix& covariance,
                        const std::vector<int>& group);
+
+  void condition(Vector& floats, Matrix& covariance, int group, int arc, int base, double integer);
 
   std::vector<double> integers_;
   std::vector<Group> groups_;

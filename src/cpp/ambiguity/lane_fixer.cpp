@@ -2,149 +2,199 @@
 
 #include <algorithm>
 
-#include "common/gnss.hpp"
-
 namespace pyppp {
 namespace {
 
-// The filter takes errors to be white, but multipath, orbits and the biases themselves err slowly.
-// So rounding counts the weights once in 30 s, and the lasting part of the phase's real noise once
-// in five minutes if that comes out worse. It also adds an error per arc that no averaging removes.
-constexpr double kWeightsCorrelationS = 30.0, kResidualCorrelationS = 300.0;
-constexpr double kWideArcSigmaCycles = 0.06, kNarrowArcSigmaCycles = 0.05;
 constexpr double kWideMaxDistanceCycles = 0.3, kNarrowMaxDistanceCycles = 0.25;
 constexpr double kMaxSigmaCycles = 0.2;
-/// Log odds over all fixed groups: twenty to one.
+/// Log odds over all rounded groups: twenty to one.
 constexpr double kMinEvidence = 3.0;
-
-double wide_variance_factor(const FloatAmbiguities& floats) {
-  return std::max(1.0, kWeightsCorrelationS / floats.interval_s);
-}
-
-double narrow_variance_factor(const FloatAmbiguities& floats) {
-  return std::max({wide_variance_factor(floats), floats.phase_variance_ratio,
-                   floats.lasting_variance_ratio * kResidualCorrelationS / floats.interval_s});
-}
+/// A held integer is given up when its float, given the others, is this far away.
+constexpr double kMaxHeldMisfitCycles = 0.3, kMaxHeldSigmas = 4.0;
 
 Datum datum_of(BiasModel model) {
   return model == BiasModel::kSdbs ? Datum::kBestPair : Datum::kReference;
 }
 
+int group_count(const FloatAmbiguities& floats) {
+  int count = 0;
+  for (const ArcFacts& arc : floats.arcs) count = std::max(count, arc.group + 1);
+  return count;
+}
+
 }  // namespace
 
-bool LaneFixer::fix(const FloatAmbiguities& floats) {
-  fix_wide_lanes(floats);
-  const Gaussian& solution = floats.ionosphere_free_m;
-  const bool fixed = fix_narrow_lanes(floats) && constrain(solution);
-  if (!fixed) {
-    narrow_integers_.assign(floats.group.size(), kMissing);
-    integer_count_ = 0;
-  }
-  const Gaussian& best = fixed ? constrained_ : solution;
-  const auto others = solution.mean.size() - static_cast<Eigen::Index>(floats.group.size());
-  parameters_.mean = best.mean.tail(others);
-  parameters_.covariance = best.covariance.bottomRightCorner(others, others);
-  return fixed;
+bool LaneFixer::fix_in_view(const FloatAmbiguities& floats, const Integers& held) {
+  if (rules_.method == FixMethod::kRounding) return round(floats, false);
+  if (search_.run(floats, integers_)) return conclude(floats, true);
+  return search_.confirm(floats, held, integers_) ? round(floats, true) : conclude(floats, false);
 }
 
-void LaneFixer::fix_wide_lanes(const FloatAmbiguities& floats) {
+bool LaneFixer::fix_all(const FloatAmbiguities& floats, const Integers& held) {
+  return round(floats,
+               rules_.method != FixMethod::kRounding &&
+                   (search_.run(floats, integers_) || search_.confirm(floats, held, integers_)));
+}
+
+bool LaneFixer::round(const FloatAmbiguities& floats, bool seeded) {
+  round_wide_lanes(floats, seeded);
+  return conclude(floats, round_narrow_lanes(floats, seeded));
+}
+
+bool LaneFixer::hold(const FloatAmbiguities& floats, const Integers& held) {
+  integers_ = held;
+  if (!conclude(floats, true)) return false;
+  for (int k = 0; k < integer_count_; ++k) {
+    const ArcFacts& arc = floats.arcs[differences_[k].arc];
+    const double sigma_m = bordered_(k, k);
+    const double misfit_m = std::abs(bordered_(integer_count_ + kReportedParameters, k)) * sigma_m;
+    if (misfit_m > kMaxHeldMisfitCycles * arc.narrow_lane_m &&
+        square(misfit_m / kMaxHeldSigmas) > square(sigma_m) + arc.lasting.ionosphere_free_m2) {
+      return false;
+    }
+  }
+  return true;
+}
+
+bool LaneFixer::conclude(const FloatAmbiguities& floats, bool found) {
+  if (found && constrain(floats)) return true;
+  integers_.narrow.assign(floats.size(), kMissing);
+  integer_count_ = 0;
+  constexpr int n = kReportedParameters;
+  parameters_.mean = floats.ionosphere_free_m.mean.tail<n>();
+  parameters_.covariance = floats.ionosphere_free_m.covariance.bottomRightCorner<n, n>();
+  return false;
+}
+
+void LaneFixer::round_wide_lanes(const FloatAmbiguities& floats, bool seeded) {
   cycles_ = floats.wide_lane_cycles.mean;
-  covariance_ = wide_variance_factor(floats) * floats.wide_lane_cycles.covariance;
-  covariance_.diagonal().array() += square(kWideArcSigmaCycles);
-  const RoundingRules rules{min_probability_, kWideMaxDistanceCycles, kMaxSigmaCycles,
-                            datum_of(model_)};
-  if (model_ == BiasModel::kPcm) {
-    // The variance that a group has in common is its receiver bias's, which the mean takes out.
-    gain_ = covariance_.diagonal();
-    for (int i = 0; i < gain_.size(); ++i) {
-      double common = kMissing;
-      for (int j = 0; j < gain_.size(); ++j) {
-        if (j != i && floats.group[j] == floats.group[i])
-          common = std::fmin(common, covariance_(j, i));
-      }
-      if (!std::isnan(common)) gain_[i] = std::max(gain_[i] - common, square(kWideArcSigmaCycles));
-    }
-    round_about_mean_fraction(cycles_, gain_, floats.group, rules, wide_integers_);
-  } else {
-    wide_.run(cycles_, covariance_, floats.group, rules);
-    wide_integers_ = wide_.integers();
+  covariance_ = floats.wide_lane_cycles.covariance;
+  group_.clear();
+  for (int i = 0; i < floats.size(); ++i) {
+    covariance_(i, i) += floats.arcs[i].lasting.wide_lane_cycles2;
+    group_.push_back(floats.arcs[i].group);
   }
+  const RoundingRules rules{rules_.min_probability, kWideMaxDistanceCycles, kMaxSigmaCycles,
+                            datum_of(model_)};
+  if (model_ != BiasModel::kPcm || seeded) {
+    wide_.run(cycles_, covariance_, group_, rules, seeded ? integers_.wide.data() : nullptr);
+    integers_.wide = wide_.integers();
+    return;
+  }
+  // The variance that a group has in common is its receiver bias's, which the mean takes out.
+  gain_ = covariance_.diagonal();
+  for (int i = 0; i < gain_.size(); ++i) {
+    double common = kMissing;
+    for (int j = 0; j < gain_.size(); ++j) {
+      if (j != i && group_[j] == group_[i]) common = std::fmin(common, covariance_(j, i));
+    }
+    if (std::isnan(common)) continue;
+    gain_[i] = std::max(gain_[i] - common, floats.arcs[i].lasting.wide_lane_cycles2);
+  }
+  round_about_mean_fraction(cycles_, gain_, group_, rules, integers_.wide);
 }
 
-bool LaneFixer::fix_narrow_lanes(const FloatAmbiguities& floats) {
-  const int count = static_cast<int>(floats.group.size());
-  group_ = floats.group;
-  wavelength_m_.resize(count);
-  wide_part_cycles_.setZero(count);
+bool LaneFixer::round_narrow_lanes(const FloatAmbiguities& floats, bool seeded) {
+  const int count = floats.size();
+  const Gaussian& solution = floats.ionosphere_free_m;
+  evidence_.assign(group_count(floats), 0.0);
+  std::vector<bool> searched(evidence_.size(), false);
+  gain_.resize(count);
   for (int i = 0; i < count; ++i) {
-    const double f1 = floats.frequency1_hz[i], f2 = floats.frequency2_hz[i];
-    wavelength_m_[i] = kLightSpeedMps / (f1 + f2);
-    if (std::isnan(wide_integers_[i])) {
-      group_[i] = -1;
-    } else {
-      wide_part_cycles_[i] = f2 / (f1 - f2) * wide_integers_[i];
-    }
+    gain_[i] = 1.0 / floats.arcs[i].narrow_lane_m;
+    if (seeded && !std::isnan(integers_.narrow[i])) searched[group_[i]] = true;
+    if (std::isnan(integers_.wide[i])) group_[i] = -1;
   }
 
-  evidence_.assign(count ? *std::max_element(floats.group.begin(), floats.group.end()) + 1 : 0,
-                   0.0);
   for (bool again = true; again;) {
-    const Gaussian& solution = floats.ionosphere_free_m;
-    gain_ = wavelength_m_.cwiseInverse();
-    cycles_ = solution.mean.head(count).cwiseProduct(gain_) - wide_part_cycles_;
-    gain_ *= std::sqrt(narrow_variance_factor(floats));
+    cycles_ = solution.mean.head(count).cwiseProduct(gain_);
     covariance_ =
         gain_.asDiagonal() * solution.covariance.topLeftCorner(count, count) * gain_.asDiagonal();
-    covariance_.diagonal().array() += square(kNarrowArcSigmaCycles);
-    narrow_.run(cycles_, covariance_, group_,
-                {min_probability_, kNarrowMaxDistanceCycles, kMaxSigmaCycles, datum_of(model_)});
+    for (int i = 0; i < count; ++i) {
+      if (group_[i] >= 0) cycles_[i] -= floats.arcs[i].narrow_per_wide * integers_.wide[i];
+      covariance_(i, i) += floats.arcs[i].lasting.ionosphere_free_m2 * square(gain_[i]);
+    }
+    narrow_.run(
+        cycles_, covariance_, group_,
+        {rules_.min_probability, kNarrowMaxDistanceCycles, kMaxSigmaCycles, datum_of(model_)},
+        seeded ? integers_.narrow.data() : nullptr);
 
     // Where a group's fractions scatter, those near an integer are there by chance, and have
-    // misled the other groups.
+    // misled the other groups. A search pays for its own first, imprecise steps.
     int worst = -1;
     for (int group = 0; group < narrow_.group_count(); ++group) {
       if (narrow_.anchor(group) < 0) continue;
       evidence_[group] = narrow_.evidence(group);
-      if (evidence_[group] < (worst < 0 ? 0.0 : evidence_[worst])) worst = group;
+      const double limit = searched[group] ? -kMinEvidence : 0.0;
+      if (evidence_[group] < limit && (worst < 0 || evidence_[group] < evidence_[worst])) {
+        worst = group;
+      }
     }
     again = worst >= 0;
+    if (again && searched[worst]) seeded = false;
     for (int& group : group_) {
       if (group == worst) group = -1;
     }
   }
 
-  narrow_integers_ = narrow_.integers();
-  integer_count_ = 0;
-  for (const double integer : narrow_integers_) integer_count_ += !std::isnan(integer);
+  integers_.narrow = narrow_.integers();
   double total_evidence = 0.0;
   for (int group = 0; group < narrow_.group_count(); ++group) {
-    integer_count_ -= narrow_.anchor(group) >= 0;
     total_evidence += narrow_.evidence(group);
   }
-  return integer_count_ >= kMinIntegers && total_evidence >= kMinEvidence;
+  return seeded || total_evidence >= std::max(kMinEvidence, rules_.min_log_odds);
 }
 
-bool LaneFixer::constrain(const Gaussian& solution) {
-  constrained_ = solution;
-  auto& [mean_m, covariance] = constrained_;
-  const int count = static_cast<int>(group_.size());
-  for (int i = 0; i < count; ++i) {
-    if (std::isnan(narrow_integers_[i])) continue;
-    const int anchor = narrow_.anchor(group_[i]);
-    if (i == anchor) continue;
-    const double fixed_m =
-        wavelength_m_[i] * (narrow_integers_[i] + wide_part_cycles_[i] - wide_part_cycles_[anchor]);
-    gain_ = covariance.col(i) - covariance.col(anchor);
-    const double variance = gain_[i] - gain_[anchor];
-    if (!(variance > 0.0)) return false;
-    mean_m -= ((mean_m[i] - mean_m[anchor] - fixed_m) / variance) * gain_;
-    for (int j = 0; j < mean_m.size(); ++j) {
-      // Only the columns that are read again need the update.
-      const bool read_again = j >= count || (!std::isnan(narrow_integers_[j]) &&
-                                             (j > i || j == narrow_.anchor(group_[j])));
-      if (read_again) covariance.col(j) -= (gain_[j] / variance) * gain_;
+bool LaneFixer::constrain(const FloatAmbiguities& floats) {
+  base_.assign(group_count(floats), -1);
+  differences_.clear();
+  for (int i = 0; i < floats.size(); ++i) {
+    if (std::isnan(integers_.narrow[i])) continue;
+    int& base = base_[floats.arcs[i].group];
+    if (base < 0) {
+      base = i;
+    } else {
+      differences_.push_back({i, base});
     }
   }
+  const int n = integer_count_ = static_cast<int>(differences_.size());
+  if (n < kMinIntegers) return false;
+
+  // Cholesky's steps on the differences, carried through the parameters and the misclosures below.
+  constexpr int p = kReportedParameters;
+  const auto& [mean_m, covariance] = floats.ionosphere_free_m;
+  const auto fixed_m = [&](int i) {
+    return floats.arcs[i].ambiguity_m(integers_.wide[i], integers_.narrow[i]);
+  };
+  const auto own_variance = [](int) { return square(kFixedAmbiguitySigmaM); };
+  const int rows = n + p + 1;
+  if (bordered_.rows() < rows) bordered_.resize(rows, rows);
+  for (int j = 0; j < n; ++j) {
+    const Difference b = differences_[j];
+    double* const column = &bordered_(0, j);
+    for (int i = j; i < n; ++i) column[i] = between(covariance, differences_[i], b, own_variance);
+    for (int k = 0; k < p; ++k) {
+      column[n + k] = covariance(floats.size() + k, b.arc) - covariance(floats.size() + k, b.base);
+    }
+    column[n + p] = fixed_m(b.arc) - fixed_m(b.base) - (mean_m[b.arc] - mean_m[b.base]);
+    for (int k = 0; k < j; ++k) {
+      const double* const earlier = &bordered_(0, k);
+      const double factor = earlier[j];
+      for (int i = j; i < rows; ++i) column[i] -= factor * earlier[i];
+    }
+    if (!(column[j] > 0.0)) return false;
+    const double scale = 1.0 / std::sqrt(column[j]);
+    for (int i = j; i < rows; ++i) column[i] *= scale;
+  }
+  Eigen::Matrix<double, p, 1> values = mean_m.tail<p>();
+  Eigen::Matrix<double, p, p> left = covariance.bottomRightCorner<p, p>();
+  for (int j = 0; j < n; ++j) {
+    const Eigen::Matrix<double, p, 1> gain = bordered_.block<p, 1>(n, j);
+    values += bordered_(n + p, j) * gain;
+    left.noalias() -= gain * gain.transpose();
+  }
+  parameters_.mean = values;
+  parameters_.covariance = left;
   return true;
 }
 

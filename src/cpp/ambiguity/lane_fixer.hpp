@@ -1,68 +1,54 @@
-// Fixes ionosphere-free ambiguities: the wide lane, then the narrow lane.
+// Fixes ionosphere-free ambiguities through their wide and narrow lanes, and applies the integers.
 #pragma once
 
 #include <vector>
 
 #include "ambiguity/bootstrap.hpp"
-#include "estimation/normal_equations.hpp"
+#include "ambiguity/float_ambiguities.hpp"
+#include "ambiguity/lane_search.hpp"
 
 namespace pyppp {
 
-/// A position counts as fixed from this many narrow-lane integers on.
-inline constexpr int kMinIntegers = 4;
-
-/// How the receiver's own biases are kept out of the integers.
-enum class BiasModel {
-  kSdbs,  // by differences between satellites
-  kDcm,   // by a clock each for code, phase and Melbourne-Wuebbena, and a held reference satellite
-  kPcm,   // by the wide lanes' mean fraction, and a phase clock apart from the code's
-};
-
-struct FloatAmbiguities {
-  std::vector<int> group;
-  std::vector<double> frequency1_hz, frequency2_hz;
-  Gaussian wide_lane_cycles;
-  /// The ambiguities, and after them the other parameters that the fix is to improve.
-  Gaussian ionosphere_free_m;
-  /// The phase residuals' variance over the variance that the weights assume.
-  double phase_variance_ratio = 0.0;
-  /// The same for their covariance from one epoch to the next.
-  double lasting_variance_ratio = 0.0;
-  /// The mean time between the epochs.
-  double interval_s = 0.0;
-};
-
+/// Each way of fixing is true if enough integers were validated, and leaves the floats as they are.
 class LaneFixer {
  public:
-  LaneFixer(BiasModel model, double min_probability)
-      : model_(model), min_probability_(min_probability) {}
+  LaneFixer(BiasModel model, const FixRules& rules)
+      : model_(model), rules_(rules), search_(rules) {}
 
-  /// True if enough integers were validated. The float solution is left as it is.
-  bool fix(const FloatAmbiguities& floats);
+  /// For the ambiguities of one epoch. Integers that are `held` from an earlier fix stay for as
+  /// long as they are the best, though they may no longer be clear winners.
+  bool fix_in_view(const FloatAmbiguities& floats, const Integers& held);
+  /// For any number: those that a search leaves open are rounded, given the ones that it found.
+  bool fix_all(const FloatAmbiguities& floats, const Integers& held);
+  /// Applies integers that were found a moment ago, unless the floats now contradict them.
+  bool hold(const FloatAmbiguities& floats, const Integers& held);
 
-  /// The other parameters: constrained by the integers after a fix, and else float.
+  /// The reported parameters: constrained by the integers after a fix, and else float.
   const Gaussian& parameters() const { return parameters_; }
-  /// Relative to one ambiguity of the group; NaN where not fixed.
-  const std::vector<double>& wide_lane_integers() const { return wide_integers_; }
-  const std::vector<double>& narrow_lane_integers() const { return narrow_integers_; }
-  /// Per group, as Bootstrap::evidence for the narrow lane.
+  const Integers& integers() const { return integers_; }
+  /// Per group, as Bootstrap::evidence for the narrow lane. From `fix_all`.
   const std::vector<double>& evidence() const { return evidence_; }
   int integer_count() const { return integer_count_; }
 
  private:
-  void fix_wide_lanes(const FloatAmbiguities& floats);
-  bool fix_narrow_lanes(const FloatAmbiguities& floats);
-  bool constrain(const Gaussian& solution);
+  bool round(const FloatAmbiguities& floats, bool seeded);
+  void round_wide_lanes(const FloatAmbiguities& floats, bool seeded);
+  bool round_narrow_lanes(const FloatAmbiguities& floats, bool seeded);
+  bool constrain(const FloatAmbiguities& floats);
+  bool conclude(const FloatAmbiguities& floats, bool found);
 
   BiasModel model_;
-  double min_probability_;
+  FixRules rules_;
+  LaneSearch search_;
   Bootstrap wide_, narrow_;
-  std::vector<int> group_;
-  std::vector<double> wide_integers_, narrow_integers_, evidence_;
+  std::vector<int> group_, base_;
+  std::vector<Difference> differences_;
+  Integers integers_;
+  std::vector<double> evidence_;
   int integer_count_ = 0;
-  Vector cycles_, wavelength_m_, wide_part_cycles_, gain_;
-  Matrix covariance_;
-  Gaussian constrained_, parameters_;
+  Vector cycles_, gain_;
+  Matrix covariance_, bordered_;
+  Gaussian parameters_;
 };
 
 }  // namespace pyppp

@@ -29,12 +29,7 @@ py::tuple broadcast_states(const Array<BroadcastRecord>& records, const Array<st
 
 }  // namespace
 
-void bind_point_position(py::module_& module);
-void bind_text(py::module_& module);
-
 void bind_broadcast(py::module_& module) {
-  bind_point_position(module);
-  bind_text(module);
   PYBIND11_NUMPY_DTYPE(BroadcastRecord, orbit_time_ns, clock_time_ns, clock_s, clock_drift,
                        clock_drift_rate, root_axis, eccentricity, inclination, node, perigee,
                        mean_anomaly, extra_motion, node_rate, inclination_rate, cuc, cus, crc, crs,

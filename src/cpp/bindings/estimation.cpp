@@ -18,10 +18,11 @@ py::tuple code_positions(const Rows& rows, const Array<double>& code_m,
 }
 
 py::tuple process(Filter& filter, const Rows& rows, const Array<double>& linearisation_ecef_m,
-                  const Array<Measurement>& measurements, const Array<Partials>& partials) {
+                  const Array<Measurement>& measurements, const Array<Partials>& partials,
+                  bool fix) {
   const FilterInput input{sized(linearisation_ecef_m, 3 * rows.epochs(), "linearisation_ecef_m"),
                           sized(measurements, rows.size(), "measurements"),
-                          sized(partials, rows.size(), "partials")};
+                          sized(partials, rows.size(), "partials"), fix};
   Array<Estimate> estimates(rows.epochs());
   Array<Residuals> residuals(rows.size());
   without_gil([&, first = estimates.mutable_data(), second = residuals.mutable_data()] {
@@ -37,6 +38,12 @@ py::object solve_window(Filter& filter, double min_arc_s) {
                         to_array(std::move(solution->arcs)), solution->evidence);
 }
 
+Array<Estimate> smooth_epochs(const Filter& filter, const Array<Estimate>& final,
+                              const Array<Arc>& arcs) {
+  const WindowSolution window{*sized(final, 1, "final"), to_vector(arcs), {}};
+  return to_array(without_gil([&] { return filter.smooth_epochs(window); }));
+}
+
 py::tuple smooth(Filter& filter, const std::optional<std::array<double, 3>>& known_ecef_m) {
   std::optional<Vector3> known;
   if (known_ecef_m) known = row3(known_ecef_m->data(), 0);
@@ -47,21 +54,46 @@ py::tuple smooth(Filter& filter, const std::optional<std::array<double, 3>>& kno
                         to_array(std::move(solution.troposphere_m), {epochs, 3}));
 }
 
-BiasModel bias_model(const std::string& name) {
-  if (name == "sdbs") return BiasModel::kSdbs;
-  if (name == "dcm") return BiasModel::kDcm;
-  if (name == "pcm") return BiasModel::kPcm;
-  throw std::invalid_argument("unknown model " + name);
+/// The enumerator at the name's place.
+template <typename Enum>
+Enum named(const std::string& name, std::initializer_list<std::string_view> names) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) throw std::invalid_argument("unknown choice " + name);
+  return static_cast<Enum>(found - names.begin());
+}
+
+std::unique_ptr<Filter> new_filter(bool kinematic, const std::string& model,
+                                   const std::string& method, const std::string& history,
+                                   bool adaptive, double max_pdop, double max_gap_s,
+                                   double outlier_sigmas, double arc_floor_m,
+                                   double wet_delay_sigma_m, double wet_delay_walk_m2ps,
+                                   double gradient_walk_m2ps, double ambiguity_walk_m2ps,
+                                   double fix_probability, double fix_log_odds) {
+  return std::make_unique<Filter>(
+      FilterSettings{kinematic,
+                     named<BiasModel>(model, {"sdbs", "dcm", "pcm"}),
+                     {named<FixMethod>(method, {"round", "lambda"}), fix_probability, fix_log_odds},
+                     named<History>(history, {"none", "arcs", "epochs"}),
+                     adaptive,
+                     max_pdop,
+                     max_gap_s,
+                     outlier_sigmas,
+                     arc_floor_m,
+                     wet_delay_sigma_m,
+                     wet_delay_walk_m2ps,
+                     gradient_walk_m2ps,
+                     ambiguity_walk_m2ps});
 }
 
 }  // namespace
 
 void bind_estimation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Measurement, code_m, phase_m, code_variance_m2, phase_variance_m2,
-                       wide_lane_cycles, wide_lane_variance, frequency_hz, arc, group);
-  PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m, arc);
+                       model_variance_m2, code_bias_variance_m2, wide_lane_cycles,
+                       wide_lane_variance, frequency_hz, arc, group, fixable);
+  PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m, arc, code_distrusted);
   PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, wet_delay_sigma_m,
-                       gradient_m, gradient_sigma_m, pdop, satellites, integers);
+                       gradient_m, gradient_sigma_m, pdop, phase_noise_ratio, satellites, integers);
   PYBIND11_NUMPY_DTYPE(Arc, first_ns, last_ns, ambiguity_m, wide_lane_cycles, wide_lane_integer,
                        narrow_lane_integer, group, chain, satellite);
   module.attr("MEASUREMENT") = py::dtype::of<Measurement>();
@@ -69,16 +101,13 @@ void bind_estimation(py::module_& module) {
   module.def("code_positions", &code_positions, "rows"_a, "code_m"_a, "group"_a, "orbit"_a,
              "clock"_a, "mask_rad"_a);
   py::class_<Filter>(module, "Filter")
-      .def(py::init([](bool kinematic, const std::string& model, double max_pdop, double max_gap_s,
-                       double outlier_sigmas, double wet_delay_walk_m2ps, double gradient_walk_m2ps,
-                       double fix_probability) {
-             return std::make_unique<Filter>(
-                 FilterSettings{kinematic, bias_model(model), max_pdop, max_gap_s, outlier_sigmas,
-                                wet_delay_walk_m2ps, gradient_walk_m2ps, fix_probability});
-           }),
-           py::kw_only(), "kinematic"_a, "model"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a,
-           "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a, "fix_probability"_a)
-      .def("process", &process, "rows"_a, "linearisation_ecef_m"_a, "measurements"_a, "partials"_a)
+      .def(py::init(&new_filter), py::kw_only(), "kinematic"_a, "model"_a, "method"_a, "history"_a,
+           "adaptive"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a, "arc_floor_m"_a,
+           "wet_delay_sigma_m"_a, "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a,
+           "ambiguity_walk_m2ps"_a, "fix_probability"_a, "fix_log_odds"_a)
+      .def("process", &process, "rows"_a, "linearisation_ecef_m"_a, "measurements"_a, "partials"_a,
+           "fix"_a = true)
+      .def("smooth_epochs", &smooth_epochs, "final"_a, "arcs"_a)
       .def("solve_window", &solve_window, "min_arc_s"_a)
       .def("smooth", &smooth, "known_ecef_m"_a);
 }

@@ -11,6 +11,11 @@ using Matrix3 = Eigen::Matrix3d;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 
+struct Gaussian {
+  Vector mean;
+  Matrix covariance;
+};
+
 inline Vector3 cross(const Vector3& a, const Vector3& b) {
   return {a.y() * b.z() - a.z() * b.y(), a.z() * b.x() - a.x() * b.z(),
           a.x() * b.y() - a.y() * b.x()};

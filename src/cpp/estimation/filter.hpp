@@ -1,89 +1,22 @@
 // The PPP filter. It is linear: the observation model has been applied to its input.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <vector>
 
 #include "ambiguity/lane_fixer.hpp"
 #include "common/rows.hpp"
+#include "estimation/filter_records.hpp"
 #include "estimation/geometry.hpp"
+#include "estimation/noise.hpp"
 #include "estimation/normal_equations.hpp"
-#include "model/observation_model.hpp"
 
 namespace pyppp {
 
-struct FilterSettings {
-  bool kinematic;
-  BiasModel model;
-  double max_pdop;
-  double max_gap_s;
-  double outlier_sigmas;
-  double wet_delay_walk_m2ps, gradient_walk_m2ps;
-  double fix_probability;
-};
-
-/// One row's observations less the model's prediction.
-struct Measurement {
-  double code_m, phase_m;  // ionosphere-free
-  double code_variance_m2, phase_variance_m2;
-  double wide_lane_cycles;  // Melbourne-Wuebbena; NaN on an arc that must stay float
-  double wide_lane_variance;
-  double frequency_hz[2];
-  std::int32_t arc;    // a new number for a satellite starts a new ambiguity
-  std::int32_t group;  // rows that share a receiver clock and receiver biases
-};
-
-struct FilterInput {
-  const double* linearisation_ecef_m;  // three an epoch
-  const Measurement* measurement;      // one a row
-  const Partials* partials;
-};
-
-/// NaN after a rejection, and at an epoch without a solution.
-struct Residuals {
-  double code_m, phase_m;
-  std::int32_t arc;  // the filter's own number for it, or -1
-};
-
-struct Estimate {
-  double position_ecef_m[3];  // NaN without a solution
-  double covariance_m2[9];
-  double wet_delay_m;  // at the zenith, beyond the model's
-  double wet_delay_sigma_m;
-  double gradient_m[2], gradient_sigma_m[2];  // east, north
-  double pdop;
-  std::int32_t satellites;
-  std::int32_t integers;  // narrow lanes that constrain it; zero for a float solution
-};
-
-/// The life of one ambiguity, and its value as the whole window determines it.
-struct Arc {
-  TimeNs first_ns, last_ns;
-  double ambiguity_m, wide_lane_cycles;           // float; NaN where the arc took no part in fixing
-  double wide_lane_integer, narrow_lane_integer;  // relative within the chain; NaN if not fixed
-  std::int32_t group;
-  std::int32_t chain;  // arcs of a group that overlap one another, and so share a phase datum
-  Satellite satellite;
-};
-
-struct WindowSolution {
-  Estimate estimate;
-  std::vector<Arc> arcs;
-  std::vector<double> evidence;  // per group: see Bootstrap::evidence
-};
-
-/// A static float solution as all its epochs determine it.
-struct SmoothedSolution {
-  std::vector<Arc> arcs;  // all with `ambiguity_m`
-  /// Per solved epoch: the wet delay, and the gradients east and north.
-  std::vector<double> troposphere_m;
-  Vector3 position_ecef_m;
-};
-
 class Filter {
  public:
-  explicit Filter(const FilterSettings& settings)
-      : settings_(settings), fixer_(settings.model, settings.fix_probability) {}
+  explicit Filter(const FilterSettings& settings);
 
   /// Takes the next epochs; how they are cut into chunks changes nothing. An epoch's estimate
   /// uses no later row.
@@ -95,71 +28,148 @@ class Filter {
   /// More epochs may follow.
   std::optional<WindowSolution> solve_window(double min_arc_s);
 
+  /// The solved epochs as all data and the integers of `window` determine them.
+  std::vector<Estimate> smooth_epochs(const WindowSolution& window) const;
+
   /// For a reference station. The position is first moved to `known_ecef_m`, if that is given.
   /// The filter stays as it is.
   SmoothedSolution smooth(const std::optional<Vector3>& known_ecef_m);
 
  private:
+  /// One of a track's two observables at this epoch.
+  struct Observable {
+    double variance_m2 = 0.0;  // of its error now
+    double tested_m2 = 0.0;    // against which it is an outlier
+    double weighted_m2 = 0.0;  // of white noise that would tell as much
+    double residual_m = 0.0, redundancy = 0.0;
+    bool used = false;
+  };
   /// An arc whose ambiguity is in the normal equations.
   struct Track {
     Satellite satellite;
     std::int32_t input_arc;
+    int group;
     int arc;  // in arcs_
     Slot slot, wide_slot = kNoSlot;
     int row = -1;     // at this epoch, or -1
     int strikes = 0;  // epochs in a row at which its phase was rejected
-    bool code_used = false, phase_used = false;
-    double last_misfit = 0.0;  // its last phase residual over its sigma
+    Observable code = {}, phase = {};
+    double code_bias_m2 = 0.0;
+    double code_information = 0.0;  // that its codes would hold without a bias, per m2
+    double mean_code_residual_m = 0.0;
+    double phase_surprise = 1.0;                             // recent mean square of its misfits
+    double phase_misfit = kMissing, wide_misfit = kMissing;  // at the last sample
+    double wide_weight = 0.0, wide_sum = 0.0;                // of all its samples
+    double pending_weight = 0.0, pending_sum = 0.0;          // not yet in the wide lanes' equations
+    double wide_integer = kMissing, narrow_integer = kMissing;  // from the last search
   };
   struct ArcHistory {
     Arc arc;
     double frequency_hz[2];
     bool has_wide_lane = false;
+    double epochs = 0.0, phase_weight = 0.0;  // sums, for the mean noise
+    double wide_weight = 0.0, wide_bias_variance = 0.0;
   };
   struct Group {
-    Slot clock = kNoSlot, phase_clock = kNoSlot, wide_bias = kNoSlot;
+    NoiseLevel code_noise;
+    Slot clock = kNoSlot, phase_clock = kNoSlot, channel_bias = kNoSlot, wide_bias = kNoSlot;
+    double found_bias_m2 = 0.0;  // of its codes, beyond what was stated
   };
-  /// A random walk that steps only every so often, which saves time and kept rows at high rates.
+  /// Something that happens only every so often, which saves time and kept rows at high rates.
   struct Pace {
     double interval_s;
     TimeNs last_ns = 0;
     double elapsed_s(TimeNs now_ns);
   };
+  /// What turns the formal covariance of an epoch's position into an honest one.
+  struct Allowance {
+    Matrix3 overstated_m2 = Matrix3::Zero();
+    double slow_m2 = 0.0;  // of the phase's errors that outlast the window
+  };
+  /// The solved epochs, with the weights that they were given.
+  struct Record {
+    std::vector<TimeNs> time_ns;
+    std::vector<double> linearisation_ecef_m;
+    std::vector<Estimate> estimates;
+    std::vector<Allowance> allowances;
+    std::vector<std::int32_t> epoch;  // this and the rest: one a row
+    std::vector<Satellite> satellite;
+    std::vector<Measurement> measurement;
+    std::vector<Partials> partials;
+  };
 
+  // The float solution.
   double pdop(const FilterInput& input);
   void advance(TimeNs time_ns, const Vector3& linearisation_m);
   void follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& input);
-  bool update(const FilterInput& input, const Vector3& linearisation_m, Residuals* residuals);
-  bool update_wide_lanes(TimeNs time_ns, const FilterInput& input);
-  void fix_epoch(bool wide_lanes_known, Estimate& estimate);
-  std::vector<Arc> chained_arcs() const;
+  void start_track(Satellite satellite, int row, TimeNs time_ns, const Measurement& m);
+  void form_equations(const FilterInput& input, const Vector3& linearisation_m);
+  bool update(const FilterInput& input, const Vector3& linearisation_m);
+  int count_epoch(TimeNs time_ns, Residuals* residuals);
+  std::array<Slot, kReportedParameters> reported_slots() const;
+
+  // Weights and outliers.
+  static NoiseLevel new_code_noise();
+  static NoiseLevel new_phase_noise();
+  void weigh(const FilterInput& input);
+  bool find_code_biases();
+  bool reject_worst();
+  void learn_noise(TimeNs time_ns, const FilterInput& input);
+  double wide_variance(const Measurement& m) const;
+  Matrix3 overstated_covariance_m2(const FilterInput& input);
+  void allow_for_lasting_errors(TimeNs time_ns, const FilterInput& input);
+  void add_lasting_errors(ArcHistory& history, const Track& track, const Measurement& m) const;
+  ArcErrors lasting_errors(const ArcHistory& history) const;
+
+  // Fixing.
+  void gather_wide_lanes(TimeNs time_ns, const FilterInput& input);
+  bool update_wide_lanes();
+  void fix_epoch(TimeNs time_ns, bool may_fix, Estimate& estimate);
+  bool search(TimeNs time_ns);
+  bool hold();
+  ArcFacts facts_of(const ArcHistory& history) const;
   void list_ambiguities(const std::vector<int>& arcs);
-  void report_fix(Estimate& estimate) const;
+  void list_tracks(bool held_only);
+  void list_held(const Track& track);
+  void report(const Gaussian& parameters, int integers, const Allowance& allowance,
+              Estimate& estimate) const;
+
+  // Looking back.
+  void record_epoch(TimeNs time_ns, const FilterInput& input, const Vector3& linearisation_m,
+                    const Estimate& estimate);
+  std::vector<double> fixed_ambiguities_m(const std::vector<Arc>& arcs) const;
+  std::vector<Arc> chained_arcs() const;
 
   FilterSettings settings_;
   NormalEquations normals_, wide_normals_;
   LaneFixer fixer_;
+  NoiseLevel phase_noise_;
   std::vector<Track> tracks_;
   std::vector<ArcHistory> arcs_;
   std::vector<Group> groups_;
   Slot position_[3] = {kNoSlot, kNoSlot, kNoSlot}, wet_delay_ = kNoSlot;
   Slot gradient_[2] = {kNoSlot, kNoSlot};
-  Pace wet_delay_pace_{29.5}, gradient_pace_{599.5}, wide_bias_pace_{299.5};
+  Pace wet_delay_pace_{29.5}, gradient_pace_{599.5}, ambiguity_pace_{299.5};
+  Pace wide_bias_pace_{299.5}, noise_pace_{kNoiseSampleS - 0.5};
   std::optional<TimeNs> last_time_ns_;
+  double step_s_ = kNoiseSampleS;  // since the epoch before
+  TimeNs first_ns_ = 0, next_search_ns_ = 0, last_fix_ns_ = 0;
   std::optional<Estimate> last_estimate_;
-  double solved_epochs_ = 0.0, solved_span_s_ = 0.0;  // gaps count as the longest within an arc
-  // Sums over the phase residuals in sigmas: of ones, squares, and products with the one before.
-  double phase_count_ = 0.0, phase_misfit_ = 0.0, lasting_misfit_ = 0.0;
+  Allowance allowance_;
   std::vector<std::size_t> epoch_marks_;  // in the kept rows, per solved epoch
+  Record record_;
+  std::vector<double> known_ambiguity_m_;  // by input arc, when the record is solved again
 
   // Work space, kept between epochs.
   Geometry geometry_;
   FloatAmbiguities floats_;
   std::vector<Equation> equations_;
-  std::vector<bool*> equation_used_;
-  std::vector<double*> equation_residual_;
+  std::vector<Observable*> observables_;  // one an equation
   std::vector<int> epoch_rows_, listed_arcs_;
-  std::vector<Slot> slots_, wide_slots_;
+  std::vector<Track*> listed_tracks_;
+  std::vector<Slot> slots_;
+  std::vector<double> values_;
+  Integers held_;
 };
 
 }  // namespace pyppp

@@ -24,6 +24,7 @@ Slot NormalEquations::add(double value, double sigma) {
 }
 
 void NormalEquations::keep_row(Slot slot, int tag, double pivot) {
+  if (!keep_rows_) return;
   const std::size_t first = gains_.size();
   gains_.resize(first + size_);
   Eigen::Map<Vector> gains(gains_.data() + first, size_);
@@ -133,6 +134,28 @@ void NormalEquations::substitute_back(std::size_t from, std::size_t to, Vector& 
   }
 }
 
+Gaussian NormalEquations::state() const {
+  Gaussian now{value_, Matrix::Zero(size_, size_)};
+  for (const Slot a : slots_) {
+    for (const Slot b : slots_) now.covariance(a, b) = covariance(a, b);
+  }
+  return now;
+}
+
+void NormalEquations::step_back(const KeptRow& row, Gaussian& state, Vector& work) const {
+  const Eigen::Map<const Vector> gains(gains_.data() + row.first_gain, row.size);
+  state.mean[row.slot] = row.constant + gains.dot(state.mean.head(row.size));
+  work.noalias() = state.covariance.leftCols(row.size) * gains;
+  work[row.slot] = gains.dot(work.head(row.size)) + row.variance;
+  state.covariance.col(row.slot) = work;
+  state.covariance.row(row.slot) = work;
+}
+
+void NormalEquations::substitute_back(std::size_t from, std::size_t to, Gaussian& state) const {
+  Vector work;
+  while (from > to) step_back(kept_[--from], state, work);
+}
+
 Gaussian NormalEquations::smooth(const std::vector<Slot>& live, const std::vector<int>& tags) {
   if (!try_update({})) throw std::runtime_error("the normal equations are singular");
   const int live_count = static_cast<int>(live.size());
@@ -145,18 +168,14 @@ Gaussian NormalEquations::smooth(const std::vector<Slot>& live, const std::vecto
   }
 
   // Going back in time, each slot holds the parameter that lived in it then.
-  Vector mean = value_;
-  Matrix among_slots = Matrix::Zero(size_, size_);
-  for (const Slot a : slots_) {
-    for (const Slot b : slots_) among_slots(a, b) = covariance(a, b);
-  }
+  Gaussian then = state();
   Matrix with_found(size_, wanted);
   std::vector<int> found;  // places in the result
   Gaussian result{Vector(wanted), Matrix(wanted, wanted)};
   const auto collect = [&](Slot slot, int place) {
-    with_found.col(found.size()) = among_slots.col(slot);
+    with_found.col(found.size()) = then.covariance.col(slot);
     found.push_back(place);
-    result.mean[place] = mean[slot];
+    result.mean[place] = then.mean[slot];
     for (std::size_t k = 0; k < found.size(); ++k) {
       result.covariance(place, found[k]) = result.covariance(found[k], place) = with_found(slot, k);
     }
@@ -166,14 +185,10 @@ Gaussian NormalEquations::smooth(const std::vector<Slot>& live, const std::vecto
   for (auto row = kept_.rbegin(); row != kept_.rend(); ++row) {
     if (static_cast<int>(found.size()) == wanted) break;
     const Eigen::Map<const Vector> gains(gains_.data() + row->first_gain, row->size);
-    mean[row->slot] = row->constant + gains.dot(mean.head(row->size));
     for (std::size_t k = 0; k < found.size(); ++k) {
       with_found(row->slot, k) = gains.dot(with_found.col(k).head(row->size));
     }
-    column_.noalias() = among_slots.leftCols(row->size) * gains;
-    column_[row->slot] = gains.dot(column_.head(row->size)) + row->variance;
-    among_slots.col(row->slot) = column_;
-    among_slots.row(row->slot) = column_;
+    step_back(*row, then, column_);
     const auto tag = static_cast<std::size_t>(row->tag);
     if (tag < place_of_tag.size() && place_of_tag[tag] >= 0) collect(row->slot, place_of_tag[tag]);
   }

@@ -25,17 +25,15 @@ struct Equation {
   }
 };
 
-struct Gaussian {
-  Vector mean;
-  Matrix covariance;
-};
-
 /// N = A'PA + C^-1 over the live parameters. The values are re-centred on every update, so the
 /// right-hand side is zero in between and large values cost no precision.
 class NormalEquations {
  public:
   /// Names no parameter in `smooth`.
   static constexpr int kUntagged = -1;
+
+  /// Without `keep_rows` nothing that has ended can be asked for, and memory stays flat.
+  explicit NormalEquations(bool keep_rows) : keep_rows_(keep_rows) {}
 
   Slot add(double value, double sigma);
 
@@ -68,7 +66,11 @@ class NormalEquations {
   /// time of mark `from` back to that of mark `to`. Tagged parameters go to `by_tag`.
   void substitute_back(std::size_t from, std::size_t to, Vector& values,
                        std::vector<double>& by_tag) const;
+  /// The same with the covariance, which costs more.
+  void substitute_back(std::size_t from, std::size_t to, Gaussian& state) const;
   const Vector& values() const { return value_; }
+  /// By slot, from the last trial.
+  Gaussian state() const;
 
  private:
   /// The eliminated parameter = constant + gains . parameters then live + noise of `variance`.
@@ -80,8 +82,10 @@ class NormalEquations {
   };
 
   void keep_row(Slot slot, int tag, double pivot);
+  void step_back(const KeptRow& row, Gaussian& state, Vector& work) const;
   void remove_coupling(double pivot);
 
+  bool keep_rows_;
   int size_ = 0;  // slots ever used
   std::vector<bool> live_;
   std::vector<Slot> slots_;  // those live at the last trial

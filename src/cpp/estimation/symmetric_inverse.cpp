@@ -24,7 +24,7 @@ bool inverse_root(Block block, Block& root) {
 
 }  // namespace
 
-bool invert_symmetric(Matrix& matrix, int size, Vector& work) {
+bool invert_symmetric(Matrix& matrix, int size, Vector& work, double* log_determinant) {
   const int n = padded_size(size);
   if (work.size() < kSweepBlock * n) work.resize(kSweepBlock * n);
   matrix.block(size, 0, n - size, n).setZero();
@@ -37,6 +37,7 @@ bool invert_symmetric(Matrix& matrix, int size, Vector& work) {
   for (int k = 0; k < n; k += kSweepBlock) {
     Block root;
     if (!inverse_root(tile(k, k).selfadjointView<Eigen::Lower>(), root)) return false;
+    if (log_determinant) *log_determinant -= 2.0 * std::log(root.diagonal().prod());
     for (int i = 0; i < k; i += kSweepBlock)
       panel.middleRows<kSweepBlock>(i) = (root * tile(k, i)).transpose();
     for (int i = k + kSweepBlock; i < n; i += kSweepBlock) {

@@ -11,6 +11,6 @@ inline int padded_size(int size) { return (size + kSweepBlock - 1) / kSweepBlock
 
 /// Reads the lower triangle of the top left `size` rows and columns, and writes the whole inverse
 /// there. `matrix` must have padded_size(size) rows and columns. False unless positive definite.
-bool invert_symmetric(Matrix& matrix, int size, Vector& work);
+bool invert_symmetric(Matrix& matrix, int size, Vector& work, double* log_determinant = nullptr);
 
 }  // namespace pyppp

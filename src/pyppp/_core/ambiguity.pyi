@@ -11,3 +11,6 @@ def bootstrap(
     max_distance_cycles: float,
     max_sigma_cycles: float,
 ) -> tuple[Floats, list[float]]: ...  # integers, evidence per group
+def search_integers(
+    floats_cycles: Floats, covariance: Floats, most: int
+) -> tuple[Floats, list[float], float]: ...  # candidates, their misfits, the success rate

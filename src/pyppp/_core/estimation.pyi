@@ -19,19 +19,32 @@ class Filter:
         *,
         kinematic: bool,
         model: str,
+        method: str,
+        history: str,
+        adaptive: bool,
         max_pdop: float,
         max_gap_s: float,
         outlier_sigmas: float,
+        arc_floor_m: float,
+        wet_delay_sigma_m: float,
         wet_delay_walk_m2ps: float,
         gradient_walk_m2ps: float,
+        ambiguity_walk_m2ps: float,
         fix_probability: float,
+        fix_log_odds: float,
     ) -> None: ...
     def process(
-        self, rows: Rows, linearisation_ecef_m: Floats, measurements: Records, partials: Records
+        self,
+        rows: Rows,
+        linearisation_ecef_m: Floats,
+        measurements: Records,
+        partials: Records,
+        fix: bool = True,
     ) -> tuple[Records, Records]: ...  # Estimate, Residuals
     def solve_window(
         self, min_arc_s: float
     ) -> tuple[Records, Records, list[float]] | None: ...  # one Estimate, Arc, evidence per group
+    def smooth_epochs(self, final: Records, arcs: Records) -> Records: ...  # Estimate
     def smooth(
         self, known_ecef_m: Sequence[float] | None
     ) -> tuple[Floats, Records, Floats]: ...  # position, Arc, troposphere per solved epoch

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp import _core
 from pyppp.arrays import Floats, Ints, Records, distinct
 from pyppp.errors import SolveError
 from pyppp.formats.coordinates import Triple
@@ -16,22 +15,23 @@ from pyppp.formats.observations import Observations
 from pyppp.geodesy import enu_from_ecef
 from pyppp.gpstime import SECOND_NS, iso_date
 from pyppp.positioning.corrections import Group, corrected_tracks
+from pyppp.positioning.filters import is_solved, new_filter
 from pyppp.positioning.journal import Journal
 from pyppp.positioning.links import Links
 from pyppp.positioning.measurements import Chunk, make_chunk
 from pyppp.positioning.schedule import Piece, schedule
 from pyppp.positioning.settings import Settings
-from pyppp.positioning.window import is_solved, new_filter
 from pyppp.products.library import DayProducts
 from pyppp.signals.reading import read_station
 
 # Coordinates are wrong if the float position is further off than this and its own doubt.
 _COORDINATE_LIMIT_M = 0.06
-_COORDINATE_SIGMAS = 10.0  # formal sigmas are several times too small
+_COORDINATE_SIGMAS = 4.0
 
 # What averaging does not remove, and how long the rest takes to average.
 _WIDE_FLOOR_CYCLES, _NARROW_FLOOR_CYCLES = 0.04, 0.03
 _WIDE_CORRELATION_S = 120.0
+_MODEL_LASTING_FACTOR, _BIAS_LASTING_FACTOR = 3.0, 4.0
 _NARROW_VARIANCE_CYCLES2_S = 4.5  # 0.05 cycle after half an hour at the zenith
 
 ARC = np.dtype(
@@ -92,7 +92,7 @@ def solve_station(
     journal.add(observations.notices)
     piece = _piece_of_day(observations, products, settings, journal)
     observations = observations.epochs(piece.epochs.start, piece.epochs.stop)
-    links = Links(products, piece.mounting, journal, settings.troposphere == "on")
+    links = Links(products, piece.mounting, journal, settings.troposphere == "on", job.name)
     corrected = corrected_tracks(observations, piece.wanted, products, links, settings, journal)
     few = SolveError("too few satellites have orbits, and code and phase on two frequencies")
     if corrected is None:
@@ -100,11 +100,8 @@ def solve_station(
     time_ns = observations.time_ns[piece.wanted]
     chunk = make_chunk(corrected, time_ns, products, links, settings, journal)
 
-    ppp = new_filter(settings, "sdbs")
-    floating = chunk.measurements.copy()
-    floating["wide_lane_cycles"] = np.nan
-    index = _core.Rows(time_ns, chunk.epoch, chunk.satellite)
-    estimates, residuals = ppp.process(index, chunk.linearisation_ecef_m, floating, chunk.partials)
+    ppp = new_filter(settings, "sdbs", chunk.wet_delay_sigma_m(links))
+    estimates, residuals = chunk.feed(ppp, fix=False)
     solved = is_solved(estimates)
     if solved.sum() < 2:
         raise few
@@ -195,7 +192,7 @@ def _arc_table(arcs: Records, arc: Ints, chunk: Chunk, used: Ints, interval_s: f
     table = np.zeros(len(arcs), ARC)
     for name in ("satellite", "group", "chain", "first_ns", "last_ns", "ambiguity_m"):
         table[name] = arcs[name]
-    table["code_biased"] = total(chunk.code_biased[used].astype(float)) > 0
+    table["code_biased"] = total(chunk.measurements["code_bias_variance_m2"][used]) > 0
     weight = 1.0 / chunk.measurements["wide_lane_variance"][used]
     wide_sum = total(weight)
     seen = wide_sum > 0
@@ -203,7 +200,7 @@ def _arc_table(arcs: Records, arc: Ints, chunk: Chunk, used: Ints, interval_s: f
     table["wide_cycles"] = total(weight * chunk.measurements["wide_lane_cycles"][used]) / wide_sum
     wide_variance = max(1.0, _WIDE_CORRELATION_S / interval_s) / wide_sum
     table["wide_weight"] = seen / (_WIDE_FLOOR_CYCLES**2 + wide_variance)
-    weight = 1.0 / chunk.measurements["phase_variance_m2"][used]
+    weight = _weights(chunk.measurements.take(used))[0]
     zenith_s = np.maximum(total(weight / weight.max()) * interval_s, 1e-3)
     table["narrow_weight"] = 1.0 / (_NARROW_FLOOR_CYCLES**2 + _NARROW_VARIANCE_CYCLES2_S / zenith_s)
     return table
@@ -224,11 +221,22 @@ def _epoch_rows(
         + partials["wet_delay"] * troposphere_m[:, 0]
         + (partials["gradient"] * troposphere_m[:, 1:]).sum(axis=1)
     )
+    phase_weight, code_weight = _weights(measured)
     return EpochRows(
         arc=arc,
         time_ns=chunk.time_ns[chunk.epoch[used]],
         phase_m=measured["phase_m"] - modelled_m - ambiguity_m,
         code_m=measured["code_m"] - modelled_m,
-        phase_weight=1.0 / measured["phase_variance_m2"],
-        code_weight=1.0 / measured["code_variance_m2"],
+        phase_weight=phase_weight,
+        code_weight=code_weight,
+    )
+
+
+def _weights(measured: Records) -> tuple[Floats, Floats]:
+    """Of the phases and the codes."""
+    model_m2 = _MODEL_LASTING_FACTOR * measured["model_variance_m2"]
+    bias_m2 = _BIAS_LASTING_FACTOR * measured["code_bias_variance_m2"]
+    return (
+        1.0 / (measured["phase_variance_m2"] + model_m2),
+        1.0 / (measured["code_variance_m2"] + model_m2 + bias_m2),
     )

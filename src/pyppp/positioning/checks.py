@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from pyppp.arrays import Bools, Ints
+from pyppp.arrays import Ints, distinct
 from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS
 from pyppp.gpstime import iso
 from pyppp.positioning.journal import Journal
@@ -14,11 +14,13 @@ from pyppp.positioning.settings import Settings
 from pyppp.positioning.window import WindowResult
 
 # Log odds: twenty to one against the integers.
-_SCATTERED_BELOW = -3.0
+SCATTERED_BELOW = -3.0
 # Sound data lose well under a hundredth of their observations.
 _REJECTED_SHARE = 0.1
 _ENOUGH_ROWS = 20
 _POOR_FIT_SHARE = 0.03
+_NOISY_RATIO = 3.0
+_SHORT_ARC_ROWS = 10
 
 
 class Unsolved:
@@ -53,7 +55,7 @@ def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
     total: Counter[str] = Counter()
     for window in windows:
         total.update(window.evidence)
-    return frozenset(system for system, log_odds in total.items() if log_odds < _SCATTERED_BELOW)
+    return frozenset(system for system, log_odds in total.items() if log_odds < SCATTERED_BELOW)
 
 
 def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal) -> None:
@@ -61,22 +63,64 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
     residuals = np.concatenate([window.residuals for window in windows])
     phase_rejected = np.isnan(residuals["phase_m"])
     rejected = phase_rejected | np.isnan(residuals["code_m"])
+    rows, lost = (
+        np.bincount(own, minlength=len(SYSTEMS) * PRN_LIMIT)
+        for own in (satellite, satellite[rejected])
+    )
+    report_fit(rows, lost, float(phase_rejected.mean()), settings, journal)
 
+    distrusted = np.bincount(satellite[residuals["code_distrusted"]] // PRN_LIMIT)
+    journal.warn_of(
+        [SYSTEM_NAMES[SYSTEMS[system]] for system in np.flatnonzero(distrusted >= _ENOUGH_ROWS)],
+        "code_biases_missing",
+        "the residuals show code biases that the products do not remove, which slows convergence",
+    )
+    for window in windows:
+        if motion := window.motion:
+            east_m, north_m, up_m = motion.extent_enu_m
+            journal.warn(
+                "receiver_moved",
+                f"the receiver did not stand still: from {iso(motion.time_ns)} it is up to"
+                f" {east_m:.2f} / {north_m:.2f} / {up_m:.2f} m east / north / up from the static"
+                " position, whose sigmas are widened to that; use --mode kinematic, or part the"
+                " occupations with --start and --end",
+            )
+    ratio = max(float(window.final["phase_noise_ratio"][0]) for window in windows)
+    if ratio > _NOISY_RATIO and phase_rejected.mean() <= _POOR_FIT_SHARE:
+        journal.warn(
+            "poor_fit",
+            f"the phases fit {ratio:.0f} times worse than phase_sigma_m, and the sigmas allow for"
+            " that; the site may be noisy, or the antenna or products wrong",
+        )
+    arcs = sum(len(window.arcs) for window in windows)
+    passes = sum(len(distinct(window.arcs["satellite"])) for window in windows)
+    if arcs > 3 * passes and len(satellite) < _SHORT_ARC_ROWS * arcs:
+        journal.warn(
+            "cycle_slips",
+            f"cycle slips break the phases every {len(satellite) / arcs:.0f} epochs on average, so"
+            " they add little to the code; check the antenna, its cable and its view of the sky",
+        )
+
+
+def report_fit(
+    rows: Ints, rejected: Ints, phase_rejected_share: float, settings: Settings, journal: Journal
+) -> None:
+    """`rows` and `rejected` count observations by satellite number."""
+    by_system = (
+        np.add.reduceat(counts, np.arange(0, len(counts), PRN_LIMIT)) for counts in (rows, rejected)
+    )
+    names = [f"{SYSTEM_NAMES[SYSTEMS[k]]} ({SYSTEMS[k]})" for k in _often(*by_system)]
     message = f"over {_REJECTED_SHARE:.0%} of the observations were rejected as outliers"
-    bad_systems = _often(satellite // PRN_LIMIT, rejected)
-    names = [f"{SYSTEM_NAMES[SYSTEMS[system]]} ({SYSTEMS[system]})" for system in bad_systems]
-    journal.warn_of([*names, *_often(satellite, rejected)], "observations_rejected", message)
+    journal.warn_of([*names, *_often(rows, rejected)], "observations_rejected", message)
 
-    if phase_rejected.mean() > _POOR_FIT_SHARE:
+    if phase_rejected_share > _POOR_FIT_SHARE:
         moved = "the receiver may have moved (use --mode kinematic), " * (settings.mode == "static")
         journal.warn(
             "poor_fit",
-            f"{phase_rejected.mean():.0%} of the phases do not fit, so the position may be far"
+            f"{phase_rejected_share:.0%} of the phases do not fit, so the position may be far"
             f" worse than its sigmas; {moved}the data may be noisy, or the products faulty",
         )
 
 
-def _often(key: Ints, rejected: Bools) -> list[int]:
-    total = np.bincount(key)
-    lost = np.bincount(key[rejected], minlength=len(total))
-    return np.flatnonzero((total >= _ENOUGH_ROWS) & (lost > _REJECTED_SHARE * total)).tolist()
+def _often(rows: Ints, rejected: Ints) -> list[int]:
+    return np.flatnonzero((rows >= _ENOUGH_ROWS) & (rejected > _REJECTED_SHARE * rows)).tolist()

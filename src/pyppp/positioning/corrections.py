@@ -21,11 +21,10 @@ from pyppp.signals.arcs import absorb_clock_steps
 from pyppp.signals.selection import select_signals
 from pyppp.signals.tracks import SignalSet, Tracks, concatenate
 
-# Code biases that stay in the ionosphere-free combination. They do not average out, so they count
-# for several times their size.
-_GLONASS_CODE_SIGMA_M = 5.0
-_OFF_CLOCK_BANDS_SIGMA_M = 5.0
-_UNCORRECTED_CODE_SIGMA_M = 2.0
+# Code biases that stay in the ionosphere-free combination.
+GLONASS_CODE_SIGMA_M = 2.0
+OFF_CLOCK_BANDS_SIGMA_M = 4.0
+UNCORRECTED_CODE_SIGMA_M = 1.0
 
 _NOTABLE_SHARE = 0.1
 
@@ -196,7 +195,7 @@ def _select(
 
 def _code_bias_sigma_m(satellite: int, biases: PairCorrection) -> float:
     if system_of(satellite) == "R":
-        return _GLONASS_CODE_SIGMA_M  # each channel has a delay of its own in the receiver
+        return GLONASS_CODE_SIGMA_M  # the filter takes out only what is linear in the channel
     if biases.off_clock_bands:
-        return _OFF_CLOCK_BANDS_SIGMA_M
-    return _UNCORRECTED_CODE_SIGMA_M if biases.uncorrected else 0.0
+        return OFF_CLOCK_BANDS_SIGMA_M
+    return UNCORRECTED_CODE_SIGMA_M if biases.uncorrected else 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +17,11 @@ from pyppp.positioning.settings import Settings
 from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import find_arcs
 from pyppp.signals.combinations import ionosphere_free, melbourne_wubbena
+from pyppp.signals.tracks import Tracks
 
-# Errors of interpolated clocks and of the attitude last for many epochs, and do not average out.
-_LASTING_ERROR_FACTOR = 3.0
+UNKNOWN_WET_DELAY_SIGMA_M = 0.15
+
+ArcFinder = Callable[[Tracks, Ints, Bools, Floats, Floats, Floats, float], tuple[Ints, Bools]]
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,21 @@ class Chunk:
     without_products: Bools  # epochs at which no satellite has an orbit and a clock
     epoch: Ints  # this and the rest: one a row
     satellite: Ints
-    fixable: Bools
-    code_biased: Bools  # by more than the receiver's own bias
     measurements: Records
     partials: Records
+
+    def feed(self, ppp: _core.Filter, fix: bool = True) -> tuple[Records, Records]:
+        """An Estimate per epoch, and Residuals per row."""
+        rows = _core.Rows(self.time_ns, self.epoch, self.satellite)
+        return ppp.process(rows, self.linearisation_ecef_m, self.measurements, self.partials, fix)
+
+    def wet_delay_sigma_m(self, links: Links) -> float:
+        """What a filter that starts with this chunk may assume of the model's zenith delay."""
+        first = int(np.isfinite(self.linearisation_ecef_m[:, 0]).argmax())
+        position_m = self.linearisation_ecef_m[first]
+        if np.isnan(position_m[0]):
+            return UNKNOWN_WET_DELAY_SIGMA_M
+        return links.wet_delay_sigma_m(int(self.time_ns[first]), position_m)
 
 
 def make_chunk(
@@ -49,6 +63,23 @@ def make_chunk(
     rows = _core.Rows(time_ns, tracks.epoch, tracks.satellite)
     orbit = products.ephemeris.orbits.evaluate(rows)
     clock = products.ephemeris.clocks.evaluate(rows)
+    return chunk_from_states(corrected, time_ns, orbit, clock, links, settings, journal)
+
+
+def chunk_from_states(
+    corrected: CorrectedTracks,
+    time_ns: Ints,
+    orbit: Records,
+    clock: Records,
+    links: Links,
+    settings: Settings,
+    journal: Journal,
+    arcs: ArcFinder = find_arcs,
+    yaw_rad: Floats | None = None,
+) -> Chunk:
+    """`orbit`, `clock` and `yaw_rad` have a value for each row of the tracks."""
+    tracks = corrected.tracks
+    rows = _core.Rows(time_ns, tracks.epoch, tracks.satellite)
     covered = np.isfinite(orbit["variance_m2"] + clock["offset_s"])
     observed = np.bincount(tracks.epoch, minlength=len(time_ns)) > 0
     with_products = np.bincount(tracks.epoch[covered], minlength=len(time_ns)) > 0
@@ -59,7 +90,7 @@ def make_chunk(
         rows, code_m, corrected.group, orbit, clock, mask_rad
     )
     prediction, partials = links.predict(
-        rows, time_ns, position_m, corrected.link, receiver_clock_m, orbit, clock
+        rows, time_ns, position_m, corrected.link, receiver_clock_m, orbit, clock, yaw_rad
     )
     in_gap = ~covered & np.isfinite(position_m[:, 0])[tracks.epoch]
     message = "left out where their orbit or clock has a gap or ends"
@@ -84,10 +115,8 @@ def make_chunk(
         without_products=observed & ~with_products,
         epoch=corrected.tracks.epoch,
         satellite=corrected.tracks.satellite,
-        fixable=corrected.fixable,
-        code_biased=corrected.code_bias_variance_m2 > 0,
         measurements=_measurements(
-            corrected, code_m[kept], prediction.take(kept), time_ns, settings
+            corrected, code_m[kept], prediction.take(kept), time_ns, settings, arcs
         ),
         partials=partials.take(kept),
     )
@@ -99,6 +128,7 @@ def _measurements(
     prediction: Records,
     time_ns: Ints,
     settings: Settings,
+    arcs: ArcFinder,
 ) -> Records:
     tracks = corrected.tracks
     result = np.empty(len(tracks), _core.MEASUREMENT)
@@ -121,7 +151,7 @@ def _measurements(
     ionosphere_free_gain = (1.0 + ratio2**2) / (1.0 - ratio2) ** 2
     mw_variance = code_variance_m2 * (1.0 + ratio2) * (f1_hz / (f1_hz + f2_hz) * cycles_per_m) ** 2
 
-    arc, doubtful = find_arcs(
+    arc, doubtful = arcs(
         tracks,
         time_ns,
         corrected.fixable,
@@ -130,17 +160,15 @@ def _measurements(
         sin_elevation,
         settings.max_gap_s,
     )
-    model_variance_m2 = _LASTING_ERROR_FACTOR * prediction["variance_m2"]
     result["code_m"] = np.where(doubtful, np.nan, code_m - prediction["code_m"])
     result["phase_m"] = phase_m - prediction["phase_m"]
-    result["code_variance_m2"] = (
-        code_variance_m2 * ionosphere_free_gain
-        + corrected.code_bias_variance_m2
-        + model_variance_m2
-    )
-    result["phase_variance_m2"] = phase_variance_m2 * ionosphere_free_gain + model_variance_m2
+    result["code_variance_m2"] = code_variance_m2 * ionosphere_free_gain
+    result["phase_variance_m2"] = phase_variance_m2 * ionosphere_free_gain
+    result["model_variance_m2"] = prediction["variance_m2"]
+    result["code_bias_variance_m2"] = corrected.code_bias_variance_m2
     result["wide_lane_cycles"] = mw_cycles
     result["wide_lane_variance"] = mw_variance
     result["frequency_hz"][:, 0], result["frequency_hz"][:, 1] = f1_hz, f2_hz
     result["arc"], result["group"] = arc, corrected.group
+    result["fixable"] = corrected.fixable
     return result

@@ -9,17 +9,19 @@ from itertools import groupby
 import numpy as np
 
 from pyppp.errors import ProductError, SolveError
+from pyppp.formats.coordinates import station_name
 from pyppp.formats.observations import Observations
 from pyppp.gnss import SYSTEM_NAMES
 from pyppp.gpstime import iso, iso_date
 from pyppp.positioning.checks import Unsolved, check_fit, scattered_systems
 from pyppp.positioning.corrections import corrected_tracks
+from pyppp.positioning.filters import is_solved
 from pyppp.positioning.journal import Journal
 from pyppp.positioning.links import Links
 from pyppp.positioning.measurements import make_chunk
 from pyppp.positioning.schedule import Piece, schedule
 from pyppp.positioning.settings import Settings
-from pyppp.positioning.window import Window, WindowResult, is_solved
+from pyppp.positioning.window import Window, WindowResult
 from pyppp.products.choice import Wish
 from pyppp.products.library import DayProducts, Products, products_of_day
 
@@ -71,7 +73,9 @@ class _Pass:
         self._float_systems, self._progress = float_systems, progress
         self._journal, self._unsolved = Journal(), Unsolved()
         self._errors: dict[int, ProductError] = {}  # by day
+        self._station = station_name(settings.station or next(iter(observations.markers), ""))
         self._frame = self._model = ""
+        self._centres: set[str] = set()
         self._could_fix = False
 
     def run(self, pieces: list[Piece]) -> Run:
@@ -113,14 +117,21 @@ class _Pass:
         if products is None:
             self._unsolved.add(time_ns, f"there are no products for {iso_date(piece.day_ns)}")
             return window
-        links = Links(products, piece.mounting, journal, settings.troposphere == "on")
+        links = Links(
+            products, piece.mounting, journal, settings.troposphere == "on", self._station
+        )
         corrected = corrected_tracks(observations, piece.wanted, products, links, settings, journal)
         if corrected is None:
             self._unsolved.add(time_ns, Unsolved.FEW_SATELLITES)
             return window
         self._could_fix |= bool(corrected.fixable.any())
         chunk = make_chunk(corrected, time_ns, products, links, settings, journal)
-        window = window or Window(piece.window, settings, self._model, self._float_systems)
+        if window is None:
+            doubts = [n for n in products.notices if n.code == "products_unverified"]
+            sigma_m, proven = chunk.wet_delay_sigma_m(links), not (doubts or self._float_systems)
+            window = Window(
+                piece.window, settings, self._model, self._float_systems, sigma_m, proven
+            )
         estimates = window.process(chunk, corrected.groups, piece.mounting.eccentricity_enu_m[2])
 
         unsolved = ~is_solved(estimates)
@@ -140,6 +151,14 @@ class _Pass:
         except ProductError as error:
             self._errors[day_ns] = error
             return None
+        self._centres.add(products.chosen.line.centre)
+        if len(self._centres) > 1:
+            self._journal.warn_of(
+                self._centres,
+                "products_mismatch",
+                "the days take their products from several centres, whose frames differ by"
+                " millimetres; choose one with --centre",
+            )
         self._frame = products.frame
         self._model = self._settings.model or products.chosen.model
         self._journal.use_products(products)
@@ -163,4 +182,9 @@ class _Pass:
                 f" {iso(last_ns)}; add products that do"
             )
         reasons = [n.message for n in self._journal.notices() if n.code == "observations_rejected"]
-        return SolveError("; ".join([f"{files}: no epoch can be solved: {cause}", *reasons[:3]]))
+        remedy = ["for metres from the code alone, try --mode code"] * (
+            cause == Unsolved.FEW_SATELLITES
+        )
+        return SolveError(
+            "; ".join([f"{files}: no epoch can be solved: {cause}", *reasons[:3], *remedy])
+        )

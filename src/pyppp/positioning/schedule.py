@@ -50,7 +50,7 @@ def schedule(observations: Observations, settings: Settings) -> list[Piece]:
     if settings.restart_every_s:
         window = (nominal_ns - time_ns[first]) // round(settings.restart_every_s * SECOND_NS)
     day = nominal_ns // DAY_NS
-    mountings = [_overridden(mounting, settings) for _, mounting in observations.mountings]
+    mountings = [overridden(mounting, settings) for _, mounting in observations.mountings]
     place = np.searchsorted([start_ns for start_ns, _ in observations.mountings], time_ns, "right")
     mounting = np.array([mountings.index(m) for m in mountings])[np.maximum(place - 1, 0)]
 
@@ -74,7 +74,7 @@ def _on_interval(time_ns: Ints, interval_s: float | None) -> Bools:
     return np.asarray((time_ns + spacing_ns // 2) % interval_ns < spacing_ns)
 
 
-def _overridden(mounting: Mounting, settings: Settings) -> Mounting:
+def overridden(mounting: Mounting, settings: Settings) -> Mounting:
     if settings.antenna:
         mounting = replace(mounting, antenna=antenna_name(settings.antenna))
     if settings.antenna_height_m is not None:

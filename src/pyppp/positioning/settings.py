@@ -70,7 +70,7 @@ class Settings:
     systems: str | None = option(
         None,
         system_letters,
-        "GREC",
+        "GRECJ",
         "Systems to use; by default all that the data and products share.",
     )
     start_ns: int | None = option(None, gps_time_ns, "TIME", "First epoch, in GPS time.", "start")
@@ -115,10 +115,22 @@ class Settings:
         120.0, duration_s, "SECONDS", "A longer gap in a satellite's data starts a new ambiguity."
     )
     code_sigma_m: float = option(
-        0.3, number(1e-3, 100), "METRES", "Noise of one code observation at the zenith."
+        0.3,
+        number(1e-3, 100),
+        "METRES",
+        "Noise of one code observation at the zenith, to start from.",
     )
     phase_sigma_m: float = option(
-        0.003, number(1e-4, 1), "METRES", "Noise of one phase observation at the zenith."
+        0.003,
+        number(1e-4, 1),
+        "METRES",
+        "Noise of one phase observation at the zenith, to start from.",
+    )
+    noise: str = option(
+        "adaptive",
+        one_of("adaptive", "stated"),
+        "adaptive|stated",
+        "Whether the noise is learnt from the residuals, or taken as stated and white.",
     )
     weighting: str = option(
         "elevation",
@@ -139,16 +151,16 @@ class Settings:
         4.0, number(2, 1e6), "NUMBER", "A larger standardised residual rejects its observation."
     )
     wet_delay_walk_m: float = option(
-        0.006, number(0, 1), "METRES", "Random walk of the wet zenith delay over one hour."
+        0.007, number(0, 1), "METRES", "Random walk of the wet zenith delay over one hour."
     )
     gradient_walk_m: float = option(
-        0.0003, number(0, 0.1), "METRES", "Random walk of the delay's gradients over one hour."
+        0.0005, number(0, 0.1), "METRES", "Random walk of the delay's gradients over one hour."
     )
     fix_probability: float = option(
         0.999,
         number(0.5, 1),
         "NUMBER",
-        "An ambiguity is rounded only if that is at least this likely to be right.",
+        "Integers are taken only if they are at least this likely to be right.",
     )
 
 

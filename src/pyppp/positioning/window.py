@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyppp import _core
 from pyppp.arrays import Bools, Floats, Ints, Records
 from pyppp.geodesy import enu_from_ecef
 from pyppp.positioning.corrections import Group
+from pyppp.positioning.filters import is_solved, new_filter
 from pyppp.positioning.measurements import Chunk
+from pyppp.positioning.motion import Motion, MotionWatch, widened
 from pyppp.positioning.settings import Settings
 
 CANDIDATE_ARC_S = 600.0
-_HOUR_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class WindowResult:
     arcs: Records
     groups: list[Group]
     evidence: dict[str, float]  # per system: log odds that its fractions gather about integers
+    motion: Motion | None  # of a receiver that should have stood still
     epoch: Ints  # this and the rest: per row that the filter took at a solved epoch
     satellite: Ints
     residuals: Records
@@ -43,30 +44,28 @@ class WindowResult:
         return is_solved(self.estimates)
 
 
-def is_solved(estimates: Records) -> Bools:
-    return np.asarray(np.isfinite(estimates["wet_delay_m"]))
-
-
-def new_filter(settings: Settings, model: str) -> _core.Filter:
-    return _core.Filter(
-        kinematic=settings.mode == "kinematic",
-        model=model,
-        max_pdop=settings.max_pdop,
-        max_gap_s=settings.max_gap_s,
-        outlier_sigmas=settings.outlier_sigmas,
-        wet_delay_walk_m2ps=settings.wet_delay_walk_m**2 / _HOUR_S,
-        gradient_walk_m2ps=settings.gradient_walk_m**2 / _HOUR_S,
-        fix_probability=settings.fix_probability,
-    )
-
-
 class Window:
     def __init__(
-        self, number: int, settings: Settings, model: str, float_systems: frozenset[str]
+        self,
+        number: int,
+        settings: Settings,
+        model: str,
+        float_systems: frozenset[str],
+        wet_delay_sigma_m: float,
+        proven_biases: bool,
     ) -> None:
         self.number = number
         self._float_systems = float_systems
-        self._filter = new_filter(settings, model)
+        self._settings = settings
+        self._filter = new_filter(
+            settings,
+            model,
+            wet_delay_sigma_m,
+            "epochs" if settings.smooth else "arcs",
+            proven_biases=proven_biases,
+        )
+        static = settings.mode == "static"
+        self._watch = MotionWatch(settings, wet_delay_sigma_m) if static else None
         self._groups: list[Group] = []
         self._parts: list[tuple[Records, ...]] = []
 
@@ -78,15 +77,13 @@ class Window:
         """
         measurements = chunk.measurements
         allowed = np.array([group.signals.system not in self._float_systems for group in groups])
-        measurements["wide_lane_cycles"][~(chunk.fixable & allowed[measurements["group"]])] = np.nan
+        if not allowed.all():
+            measurements["fixable"] &= allowed[measurements["group"]]
         measurements["group"] += len(self._groups)
         self._groups += groups
-        estimates, residuals = self._filter.process(
-            _core.Rows(chunk.time_ns, chunk.epoch, chunk.satellite),
-            chunk.linearisation_ecef_m,
-            measurements,
-            chunk.partials,
-        )
+        estimates, residuals = chunk.feed(self._filter)
+        if self._watch:
+            self._watch.follow(chunk)
         taken = np.flatnonzero(is_solved(estimates)[chunk.epoch])
         heights_m = np.full(len(estimates), antenna_height_m)
         earlier = sum(len(part[0]) for part in self._parts)
@@ -107,6 +104,11 @@ class Window:
         time_ns, heights_m, zenith_m, estimates, epoch, satellite, residuals, sight = map(
             np.concatenate, zip(*self._parts, strict=True)
         )
+        if self._settings.smooth:
+            smoothed = estimates[is_solved(estimates)] = self._filter.smooth_epochs(final, arcs)
+            final = smoothed[-1:]
+        if motion := self._watch.motion(final) if self._watch else None:
+            final = widened(final, motion)
         return WindowResult(
             self.number,
             time_ns,
@@ -117,6 +119,7 @@ class Window:
             arcs,
             self._groups,
             evidence,
+            motion,
             epoch,
             satellite,
             residuals,

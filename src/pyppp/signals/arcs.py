@@ -15,6 +15,9 @@ from pyppp.signals.tracks import Tracks
 _MICROSECOND_M = LIGHT_SPEED_MPS * 1e-6
 _STEP_TOLERANCE_M = 50.0
 
+# A false alarm: this many flags at once, nearly all of them on phases that run on within this.
+_MANY_FLAGS, _SMOOTH_SHARE, _SMOOTH_M = 4, 0.7, 0.015
+
 
 def absorb_clock_steps(tracks: Tracks) -> Tracks:
     """Gives the phase the receiver clock's steps where only the code shows them, or the reverse.
@@ -50,7 +53,7 @@ def find_arcs(
     max_gap_s: float,
 ) -> tuple[Ints, Bools]:
     """Each row's arc, counted from zero, and the rows to hold back until a jump is explained."""
-    starts = changes(tracks.satellite, tracks.signal_set, tracks.lock_losses, tracks.f1_hz, fixable)
+    starts = changes(tracks.satellite, tracks.signal_set, tracks.f1_hz, fixable)
     step_s = np.diff(time_ns[tracks.epoch], prepend=time_ns[0]) / 1e9
     # Data that are sparser than the longest gap are not all gaps.
     interval_s = np.minimum.accumulate(np.diff(time_ns, prepend=0) / 1e9)
@@ -58,6 +61,23 @@ def find_arcs(
     step_s[starts] = 1.0
 
     gf_m = geometry_free(tracks.phase1_m, tracks.phase2_m)
+    starts |= _believed_flags(tracks, gf_m, starts)
     starts |= geometry_free_slips(gf_m, step_s, sin_elevation, starts)
     slipped, doubtful = melbourne_wubbena_slips(mw_cycles, mw_sigma_cycles, starts)
     return np.cumsum(starts | slipped) - 1, doubtful
+
+
+def _believed_flags(tracks: Tracks, gf_m: Floats, starts: Bools) -> Bools:
+    """Losses of lock, but for the false alarms that receivers raise as they start a new file.
+
+    A real loss on many satellites leaves none of their geometry-free phases smooth.
+    """
+    flagged = changes(tracks.lock_losses) & ~starts
+    rows = np.flatnonzero(flagged)
+    step_m = gf_m[rows] - gf_m[rows - 1]
+    last_step_m = np.where(starts[rows - 1], 0.0, gf_m[rows - 1] - gf_m[rows - 2])
+    smooth = np.abs(step_m - last_step_m) < _SMOOTH_M
+    epoch = tracks.epoch[rows]
+    flags, smooth_flags = np.bincount(epoch)[epoch], np.bincount(epoch, smooth)[epoch]
+    flagged[rows] = ~(smooth & (smooth_flags >= np.maximum(_MANY_FLAGS, _SMOOTH_SHARE * flags)))
+    return flagged

@@ -10,7 +10,7 @@ import numpy as np
 from pyppp.arrays import Bools, Floats, Ints, distinct
 from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.gnss import FREQUENCY_HZ, PRN_LIMIT, SYSTEMS
-from pyppp.signals.selection import _attributes
+from pyppp.signals.selection import attributes
 
 BandChoices = dict[str, list[tuple[int, ...]]]  # per system, best first
 
@@ -77,7 +77,7 @@ def select_codes(observations: Observations, wanted: Bools, choices: BandChoices
 def _best_column(table: SystemObservations, system: str, band: int, rows: Ints) -> Ints:
     """-1 where the band has no code."""
     best = np.full(len(rows), -1)
-    for attribute in reversed(_attributes(system, f"C{band}")):
+    for attribute in reversed(attributes(system, f"C{band}")):
         if (signal := f"C{band}{attribute}") in table.signals:
             column = table.signals.index(signal)
             best[table.values[rows, column] > 0] = column

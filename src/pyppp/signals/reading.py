@@ -15,4 +15,4 @@ def read_station(paths: list[Path], systems: str | None) -> Observations:
     def wanted(system: str, signal: str) -> bool:
         return system in (systems or SOLVED_SYSTEMS) and is_candidate(system, signal)
 
-    return join([read_observations(sources.read(path), wanted) for path in paths])
+    return join([read_observations(sources.stream(path), wanted) for path in paths])

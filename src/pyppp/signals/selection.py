@@ -28,13 +28,14 @@ from pyppp.products.biases import SatelliteBiases
 from pyppp.signals.glonass import channels_from_range
 from pyppp.signals.tracks import SignalSet, Tracks
 
-_HOLD_MS = 300_000
+HOLD_MS = 300_000
 _LOST_LOCK, _HALF_CYCLE = 1, 2
 
 # Best first: the signals that precise clocks are made from, then the rest.
 _ATTRIBUTES = {
     "G": {"C1": "WPYCLXS", "L1": "CWPYLXS", "C2": "WPYDLXSC", "L2": "WPYDLXSC"},
     "R": {"C1": "PC", "L1": "CP", "C2": "PC", "L2": "PC"},
+    "J": {"C1": "CLXSE", "L1": "CLXSE", "C2": "LXS", "L2": "LXS"},
     "C": {"C1": "PXD", "L1": "PXD", "C5": "PXD", "L5": "PXD"}
     | {f"{kind}{band}": "IXQ" for kind in "CL" for band in "267"},
 }
@@ -58,7 +59,7 @@ def is_candidate(system: str, signal: str) -> bool:
         len(signal) == 3
         and signal[0] in "CL"
         and signal[1] in bands
-        and signal[2] in _attributes(system, signal[:2])
+        and signal[2] in attributes(system, signal[:2])
     )
 
 
@@ -74,7 +75,7 @@ def select_signals(
     key_ms = (prn.astype(np.int64) << 44) + observations.time_ns[epoch] // 1_000_000
 
     def best(prefix: str) -> tuple[Ints, Floats, Ints]:
-        ranked = [prefix + a for a in _attributes(system, prefix) if prefix + a in table.signals]
+        ranked = [prefix + a for a in attributes(system, prefix) if prefix + a in table.signals]
         # Phases need no such care: a band's phase biases serve all its signals.
         if prefix[0] == "C":
             ranked.sort(key=lambda signal: not biases.has_signal(system, signal))
@@ -88,8 +89,7 @@ def select_signals(
     def band(number: int) -> _Band:
         code_column, code_m, _ = best(f"C{number}")
         phase_column, phase_cycles, flags = best(f"L{number}")
-        if observations.header.major_version >= 3:
-            phase_cycles[flags & _HALF_CYCLE > 0] = np.nan
+        phase_cycles[flags & _HALF_CYCLE > 0] = np.nan
         return _Band(code_column, phase_column, code_m, phase_cycles, flags & _LOST_LOCK > 0)
 
     declared = {signal[:2] for signal in table.signals}
@@ -126,7 +126,8 @@ def select_signals(
     ).take(complete)
 
 
-def _attributes(system: str, prefix: str) -> str:
+def attributes(system: str, prefix: str) -> str:
+    """RINEX's letters for the ways to track a band, best first. `prefix` is such as "C1"."""
     return _ATTRIBUTES.get(system, {}).get(prefix, _USUAL_ATTRIBUTES)
 
 
@@ -142,11 +143,11 @@ def _ranked_pairs(system: str, biases: SatelliteBiases) -> list[Bands]:
 
 
 def _held_choice(candidates: Iterable[Bools], key_ms: Ints) -> Ints:
-    """Each row's first candidate that was present within _HOLD_MS; zero if none was."""
+    """Each row's first candidate that was present within HOLD_MS; zero if none was."""
     choice = np.zeros(len(key_ms), np.intp)
     undecided = np.ones(len(key_ms), bool)
     for number, present in enumerate(candidates):
-        held = key_ms - np.maximum.accumulate(key_ms * present) <= _HOLD_MS
+        held = key_ms - np.maximum.accumulate(key_ms * present) <= HOLD_MS
         if number:
             choice[undecided & held] = number
         undecided &= ~held

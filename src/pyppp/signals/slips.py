@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyppp.arrays import Bools, Floats
+from pyppp.signals.columns import earlier, previous, rows_since, running_sum, zero_where
 from pyppp.signals.kernels import Kernel
 
 _RECENT_ROWS = 20
@@ -29,17 +30,15 @@ def geometry_free_slips(
 
     The limit grows with the interval, toward the horizon, and while the ionosphere is restless.
     """
-    rows = np.arange(len(gf_m))
-    before = np.maximum(rows - 1, 0)
-    step_m = np.where(starts, 0.0, gf_m - gf_m[before])
-    surprise_m = np.where(starts, 0.0, step_m - step_m[before] * step_s / step_s[before])
+    step_m = zero_where(starts, gf_m - previous(gf_m))
+    surprise_m = zero_where(starts, step_m - previous(step_m) * step_s / previous(step_s))
     evidence_m = np.minimum(np.abs(step_m), np.abs(surprise_m))
     quiet_m = (_GF_FLOOR_M + _GF_IONOSPHERE_MPS * step_s) / np.sqrt(sin_elevation)
 
     # Clipped, so that one slip does not blind the test to the next.
-    total_m2 = np.cumsum(np.minimum(evidence_m, 2.0 * quiet_m) ** 2)
-    first = np.maximum(np.flatnonzero(starts)[np.cumsum(starts) - 1], rows - 1 - _RECENT_ROWS)
-    recent_m2 = np.maximum(total_m2[before] - total_m2[first], 0.0) / _RECENT_ROWS
+    total_m2 = running_sum(np.minimum(evidence_m, 2.0 * quiet_m) ** 2)
+    back = np.minimum(rows_since(starts), _RECENT_ROWS + 1)
+    recent_m2 = np.maximum(previous(total_m2) - earlier(total_m2, back), 0.0) / _RECENT_ROWS
     limit_m = np.maximum(quiet_m, _GF_RESTLESS_SIGMAS * np.sqrt(recent_m2))
     slipped: Bools = evidence_m > np.minimum(limit_m, _GF_CEILING_M)
     return slipped
@@ -53,18 +52,16 @@ def melbourne_wubbena_slips(
 
     A jump may be a slip or one bad code. Its row is in doubt, and the next row decides.
     """
-    rows = np.arange(len(mw_cycles))
-    before = np.maximum(rows - 1, 0)
-    start = np.flatnonzero(starts)[np.cumsum(starts) - 1]
-    level = mw_cycles - mw_cycles[start]
-    first = np.maximum(start, rows - _RECENT_ROWS)
-    total_before = np.cumsum(level) - level
-    mean = (total_before - total_before[first]) / np.maximum(rows - first, 1)
+    age = rows_since(starts)
+    level = mw_cycles - earlier(mw_cycles, age)
+    back = np.minimum(age, _RECENT_ROWS)
+    total_before = running_sum(level) - level
+    mean = (total_before - earlier(total_before, back)) / np.maximum(back, 1)
 
     limit = _MW_SIGMAS * sigma_cycles
-    step = np.abs(level - level[before])
+    step = np.abs(level - previous(level))
     # Against two rows back as well, or the return from a bad code would be a jump too.
-    double_step = np.abs(level - level[np.maximum(rows - 2, start)])
+    double_step = np.abs(level - earlier(level, np.minimum(age, 2)))
     doubtful = (np.abs(level - mean) > limit) & (np.minimum(step, double_step) > limit) & ~starts
-    stays_away = np.abs(level - level[before[before]]) > step
-    return doubtful[before] & stays_away & ~starts, doubtful
+    stays_away = np.abs(level - previous(previous(level))) > step
+    return previous(doubtful) & stays_away & ~starts, doubtful

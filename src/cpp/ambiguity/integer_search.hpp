@@ -1,0 +1,47 @@
+// Integer least squares by the LAMBDA method: decorrelate, then search depth first.
+// Teunissen (1995), Journal of Geodesy 70.
+#pragma once
+
+#include <vector>
+
+namespace pyppp {
+
+class IntegerSearch {
+ public:
+  /// `covariance` is `count` by `count`. False if it is not positive definite.
+  bool decorrelate(int count, const double* floats_cycles, const double* covariance);
+
+  /// Of bootstrapping the decorrelated ambiguities: a sharp lower bound of the search's own.
+  double success_rate() const;
+
+  /// Finds the best integer vector, and up to `most - 1` others whose misfit is within `margin` of
+  /// it, best first. Finds none if the search would take too long.
+  int search(int most, double margin);
+
+  /// The squared distance from the floats, in the metric of their covariance.
+  double misfit(int candidate) const { return found_[candidate].misfit; }
+  void integers(int candidate, double* out) const;
+
+ private:
+  struct Candidate {
+    double misfit;
+    int place;  // in kept_
+  };
+
+  double& lower(int row, int column) { return lower_[row * count_ + column]; }
+  bool factorise(const double* floats_cycles, const double* covariance);
+  void reduce(int row, int column);
+  void swap_with_next(int row);
+  void keep(double misfit, int most);
+
+  int count_ = 0;
+  // Covariance = L D L', where each ambiguity is conditioned on those before it.
+  std::vector<double> lower_, variance_, floats_;
+  std::vector<double> whole_;     // taken off the floats beforehand
+  std::vector<double> original_;  // row k: what one more of decorrelated integer k adds
+  std::vector<int> order_;
+  std::vector<Candidate> found_;
+  std::vector<double> kept_, trial_, step_, centre_, left_, partial_misfit_;
+};
+
+}  // namespace pyppp
