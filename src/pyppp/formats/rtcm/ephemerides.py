@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +98,10 @@ class EphemerisMessage(NamedTuple):
         if self.system == "R":
             return []
         first, period = _WEEKS[self.system]
-        start_ns = FIRST_WEEK_NS + (first + int(self.values["week"])) * WEEK_NS + self._ns("toe")
+        if self.system == "E":
+            first, period = 0, 1024  # some senders put GPS's week there, as RINEX does
+        week = first + int(self.values["week"]) % period
+        start_ns = FIRST_WEEK_NS + week * WEEK_NS + self._ns("toe")
         return [*range(start_ns, latest_ns, period * WEEK_NS)][::-1]
 
     def record(self, near_ns: int) -> Records:
@@ -133,6 +137,7 @@ class EphemerisMessage(NamedTuple):
         return int(self.values[name]) * _TIME_UNIT_S[self.system] * SECOND_NS
 
 
+@lru_cache(maxsize=512)  # streams repeat them every few seconds
 def decode_ephemeris(number: int, payload: bytes) -> EphemerisMessage:
     bits, left = int.from_bytes(payload), 8 * len(payload) - 12
     values = {}

@@ -1,0 +1,166 @@
+"""`pyppp stream`."""
+
+from __future__ import annotations
+
+import re
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Event, Lock, Thread, current_thread, main_thread
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pyppp.cli.commands.solve import describe_solution
+from pyppp.cli.common import Command, output_option, warn, with_options
+from pyppp.errors import Notice, StreamError
+from pyppp.realtime.settings import OPTIONS, UNUSED_KEYS
+
+if TYPE_CHECKING:
+    from pyppp.streaming import Stream, StreamEpoch
+
+_REFRESH_S, _LOG_EVERY_S, _WARN_EVERY_S = 0.2, 60.0, 5.0
+_BARE = "\0"  # stands for a flag that is given without its value
+_OPTIONAL_VALUES = ("record", "nmea")
+
+
+def _optional_value(key: str) -> Any:
+    option = OPTIONS[key]
+    return click.option(
+        f"--{key}", metavar=option.metavar, is_flag=False, flag_value=_BARE, help=option.help
+    )
+
+
+def _with_own_options(command: Command) -> Command:
+    for key in _OPTIONAL_VALUES:
+        command = _optional_value(key)(command)
+    plain = {k: v for k, v in OPTIONS.items() if k not in (*_OPTIONAL_VALUES, *UNUSED_KEYS)}
+    return with_options(plain)(command)
+
+
+@click.command()
+@output_option("Folder for epochs.csv and solution.pos, which grow, and for summary.json.")
+@_with_own_options
+def stream(
+    products: tuple[Path, ...], output: Path | None, config: Path | None, **flags: str | None
+) -> None:
+    """Position a receiver in real time from RTCM streams.
+
+    \b
+    Example:
+      pyppp stream --observations tcp://receiver:5000 \\
+          --corrections ntrip://user@caster/SSRA00CNE0 \\
+          --ephemeris ntrip://user@caster/BCEP00BKG0 -p igs20.atx -o out/
+
+    Passwords come from the URL, from PYPPP_NTRIP_PASSWORD or from ~/.netrc. Ctrl-C ends the run
+    and writes its summary.
+    """
+    from pyppp.streaming import Stream
+
+    values = {key: True if value == _BARE else value for key, value in flags.items()}
+    run = Stream(values, products, config, output)
+    status, failure = _Status(run), None
+    with _stopped_by_signals(run), status.shown(), run:
+        try:
+            for epoch in run:
+                status.update(epoch)
+        except StreamError as error:
+            if status.epoch is None:
+                raise
+            failure = error
+    summary = run.summary()
+    status.warn([Notice(**warning) for warning in summary["warnings"]], again=True)
+    click.echo(describe_solution(summary), err=summary["config"]["nmea"] == "-")
+    if failure:
+        raise failure
+
+
+@contextmanager
+def _stopped_by_signals(run: Stream) -> Iterator[None]:
+    """The epoch in hand is finished, so that the files agree. A second signal does not wait."""
+    numbers = (signal.SIGINT, signal.SIGTERM) if current_thread() is main_thread() else ()
+
+    def stop(number: int, _: object) -> None:
+        run.stop()
+        signal.signal(number, before[number])
+
+    before = {int(number): signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _Status:
+    """One line that is rewritten on a terminal. Elsewhere, a live run logs one every minute."""
+
+    def __init__(self, run: Stream) -> None:
+        self.epoch: StreamEpoch | None = None
+        self._run, self._terminal = run, sys.stderr.isatty()
+        self._lock, self._width = Lock(), 0
+        self._came = self._warned = time.monotonic()
+        self._told: set[str] = set()
+
+    def update(self, epoch: StreamEpoch) -> None:
+        self.epoch, self._came = epoch, time.monotonic()
+        if self._run.live and self._came - self._warned > _WARN_EVERY_S:
+            self._warned = self._came
+            self.warn(self._run.warnings, again=False)
+
+    def warn(self, notices: list[Notice], again: bool) -> None:
+        """`again` also tells those whose counts, times or satellites have changed since."""
+        for notice in notices:
+            gist = re.sub(r"[A-Z]?\d+(, )?", "", notice.message)
+            if (notice.message if again else gist) not in self._told:
+                self._told |= {notice.message, gist}
+                with self._lock:
+                    self._write("")
+                    warn([notice])
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        ended = Event()
+
+        def show() -> None:
+            logged, state = 0.0, ""
+            while not ended.wait(_REFRESH_S):
+                with self._lock:
+                    if self._terminal:
+                        self._write(self._line())
+                    elif self._run.live:
+                        now = self._run.waiting or (self.epoch.status if self.epoch else "")
+                        if now != state or time.monotonic() - logged > _LOG_EVERY_S:
+                            logged, state = time.monotonic(), now
+                            click.echo(self._line(), err=True)
+
+        thread = Thread(target=show, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
+            self._write("")
+
+    def _line(self) -> str:
+        e, silent_s = self.epoch, time.monotonic() - self._came
+        if self._run.waiting or e is None:
+            return f"waiting: {self._run.waiting or 'the streams are starting'}"
+        sigma_m = (e.sigma_e_m**2 + e.sigma_n_m**2 + e.sigma_u_m**2) ** 0.5
+        state = f"silent {silent_s:.0f} s" if silent_s > 35 else f"age {e.correction_age_s:.0f} s"
+        return (
+            f"{str(e.time)[11:19]} {e.status} {e.latitude_deg:.8f} {e.longitude_deg:.8f}"
+            f" {e.height_m:.3f} m, sigma {sigma_m:.3f}, {e.satellites} sats, {state}"
+        )
+
+    def _write(self, line: str) -> None:
+        if self._terminal and (line or self._width):
+            import shutil
+
+            line = line[: shutil.get_terminal_size().columns - 1]
+            click.echo(f"\r{line:<{self._width}}\r", nl=False, err=True)
+            self._width = len(line)

@@ -1,0 +1,1 @@
+"""Positions from RTCM streams, an epoch at a time."""

@@ -1,0 +1,263 @@
+"""The simulated receivers and a correction service as RTCM 3 streams."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.arrays import Floats, Ints, Records
+from pyppp.formats.observations import Observations, SystemObservations
+from pyppp.formats.rinex_nav import read_navigation
+from pyppp.formats.rtcm import writer
+from pyppp.formats.rtcm.decoder import Decoder
+from pyppp.formats.rtcm.ephemerides import EphemerisMessage, ephemeris_frame
+from pyppp.formats.rtcm.messages import (
+    CLOCK,
+    CODE_BIAS,
+    ORBIT,
+    PHASE_BIAS,
+    own_time_ns,
+    signal_number,
+)
+from pyppp.formats.source import Source
+from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
+from pyppp.gpstime import SECOND_NS, Span
+from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation.product_files import navigation_file
+from pyppp.simulation.receiver import SIGNALS
+from pyppp.simulation.sky import Sky
+
+Frames = Iterator[tuple[int, bytes]]  # each time, and all that is sent for it
+
+SSR_INTERVAL_S = 10
+_BIASES_EVERY_S, _EPHEMERIDES_EVERY_S, _STATION_EVERY_S = 30, 120, 60
+_STEPS_AT_ONCE = 360
+_EARTH_RATE_RADPS = 7.2921151467e-5
+
+# Radial, along and across. MADOCA's GPS orbits are about 2 cm from the final ones in each, and
+# other systems are worse. Its clocks differ by constants of up to 2 m, and its ranges drift from
+# the final ones by 7 mm in 15 minutes and 12 mm in 45; half of that variance is put down to each.
+_ORBIT_ERROR_M, _OTHER_SYSTEMS_FACTOR = (0.02, 0.025, 0.025), 1.5
+_ORBIT_PERIODS_S = (6 * 3600.0, 48 * 3600.0)
+_CLOCK_ERROR_M, _CLOCK_PERIODS_S = 0.007, (2400.0, 6 * 3600.0)
+_CLOCK_NOISE_M, _CLOCK_DATUM_M = 0.002, 0.7
+_CODE_BIAS_ERROR_M, _PHASE_BIAS_ERROR_M, _BAND_DELAY_M = 0.03, 0.003, 1.5
+# Phase biases are estimated with the service's own clocks, so they take up their errors, but late.
+_BIAS_LAG_S = 900.0
+_WAVES = 8
+
+
+def observation_frames(observations: Observations, marker_ecef_m: Floats) -> Frames:
+    """MSM7, with 1006 and 1008 every minute. The position is as rough as a RINEX header's."""
+    mounting = observations.header.mounting
+    station = writer.station_frames(
+        np.round(marker_ecef_m, -1), mounting.eccentricity_enu_m[2], mounting.antenna
+    )
+    tables = []
+    for system, table in observations.systems.items():
+        edges = np.searchsorted(table.epoch, np.arange(len(observations.time_ns) + 1)).tolist()
+        tables.append((system, _cells(system, table, observations.time_ns), edges))
+    described_ns = 0
+    for k, time_ns in enumerate(observations.time_ns.tolist()):
+        frames = []
+        if time_ns - described_ns >= _STATION_EVERY_S * SECOND_NS:
+            described_ns = time_ns
+            frames.append(station)
+        parts = [
+            (system, cells[edges[k] : edges[k + 1]].ravel()) for system, cells, edges in tables
+        ]
+        parts = [part for part in parts if len(part[1])]
+        for number, (system, cells) in enumerate(parts, 1):
+            frames.append(writer.msm7_frame(system, time_ns, cells, number < len(parts)))
+        yield time_ns, b"".join(frames)
+
+
+def _cells(system: str, table: SystemObservations, time_ns: Ints) -> Records:
+    """By row, then by band."""
+    cells = np.zeros((len(table.prn), 2), _core.RTCM_CELL)
+    cells["satellite"] = (SYSTEMS.index(system) * PRN_LIMIT + table.prn.astype(np.int16))[:, None]
+    cells["signal"] = [signal_number(name[1:]) for name in table.signals[::2]]
+    cells["code_m"] = table.values[:, ::2]
+    cells["phase_m"] = table.values[:, 1::2] * _wavelengths_m(system)
+    at_ms = time_ns[table.epoch] // 1_000_000
+    for prn in np.unique(table.prn):
+        rows = np.flatnonzero(table.prn == prn)
+        lost = table.loss_of_lock[rows, 1] > 0
+        # A pass that is under way at the start has been tracked for longer than can be told.
+        locked_ms = np.maximum.accumulate(np.where(lost, at_ms[rows], 0))
+        cells["lock_ms"][rows] = np.minimum(at_ms[rows] - locked_ms, 1 << 30)[:, None]
+    return cells
+
+
+class _Waves:
+    """For each satellite, a smooth error of unit variance that depends only on the time."""
+
+    def __init__(self, shape: tuple[int, ...], periods_s: tuple[float, float], seed: list[int]):
+        rng = np.random.default_rng(seed)
+        self._rate = (
+            2
+            * np.pi
+            / np.exp(rng.uniform(np.log(periods_s[0]), np.log(periods_s[1]), (*shape, _WAVES)))
+        )
+        self._phase = rng.uniform(0, 2 * np.pi, (*shape, _WAVES))
+
+    def at(self, since_s: Floats, lag_s: float = 0.0) -> Floats:
+        """With a lag, as a running mean of that memory has it."""
+        late_rad = np.arctan(self._rate * lag_s)
+        waves = np.sin(np.multiply.outer(since_s, self._rate) + self._phase - late_rad)
+        return np.asarray((waves * np.cos(late_rad)).sum(axis=-1) * np.sqrt(2 / _WAVES))
+
+
+class CorrectionService:
+    """Ephemerides, and SSR with phase biases, for the antennas or else the centres of mass."""
+
+    def __init__(self, sky: Sky, seed: int, antenna_orbits: bool = True, igs: bool = False) -> None:
+        self._sky, self._seed, self._igs = sky, seed, igs
+        count, rng = len(sky.satellites), np.random.default_rng([seed, 3])
+        self._orbit_errors = _Waves((count, 3), _ORBIT_PERIODS_S, [seed, 4])
+        self._clock_errors = _Waves((count,), _CLOCK_PERIODS_S, [seed, 5])
+        self._datum_m = rng.normal(0.0, _CLOCK_DATUM_M, count)
+        systems = [system_of(satellite) for satellite in sky.satellites]
+        self._columns = {
+            own: np.flatnonzero(np.array(systems) == own) for own in dict.fromkeys(systems)
+        }
+        factors = [1.0 if system == "G" else _OTHER_SYSTEMS_FACTOR for system in systems]
+        self._orbit_error_m = np.outer(factors, _ORBIT_ERROR_M)
+        self._wavelengths_m = np.array([_wavelengths_m(system) for system in systems])
+        squares = (self._wavelengths_m / self._wavelengths_m[:, :1]) ** 2
+        # Like an ionosphere, a delay between the bands leaves the combinations that are used alone.
+        delays_m = rng.normal(0.0, _BAND_DELAY_M, (count, 1)) * squares
+        self._code_m = delays_m + rng.normal(0.0, _CODE_BIAS_ERROR_M, (count, 2))
+        self._phase_m = -delays_m + rng.normal(0.0, _PHASE_BIAS_ERROR_M, (count, 1))
+        offsets_m = np.array(
+            [[own.offset_m for own in antenna.calibrations.values()] for antenna in sky.antennas]
+        )
+        free_m = offsets_m[:, 0] + (offsets_m[:, 0] - offsets_m[:, 1]) / (squares[:, 1:] - 1.0)
+        self._offset_m = free_m * antenna_orbits
+
+    def frames(self, day: Span, span: Span) -> Frames:
+        """For a span within the day."""
+        records, ephemerides = self._records(day)
+        sun = SunAndMoon(day)
+        times_ns = np.arange(span.start_ns, span.end_ns, SSR_INTERVAL_S * SECOND_NS)
+        sent: set[int] = set()
+        for first in range(0, len(times_ns), _STEPS_AT_ONCE):
+            time_ns = times_ns[first : first + _STEPS_AT_ONCE]
+            chosen = self._chosen(records, time_ns)
+            rows = self._rows(day, time_ns, records, chosen, sun.ecef_m(time_ns)[0])
+            for k, at_ns in enumerate(time_ns.tolist()):
+                since_s = (at_ns - span.start_ns) // SECOND_NS
+                named = set(chosen[k].tolist()) - {-1}
+                due = named - sent if since_s % _EPHEMERIDES_EVERY_S else named
+                sent = named
+                frames = [ephemerides[index] for index in sorted(due)]
+                frames += self._ssr(at_ns, rows[k], since_s % _BIASES_EVERY_S == 0)
+                yield at_ns, b"".join(frames)
+
+    def _ssr(self, time_ns: int, rows: Records, with_biases: bool) -> Iterator[bytes]:
+        biases_m = (
+            {CODE_BIAS: self._code_m, PHASE_BIAS: self._phases_m(time_ns)} if with_biases else {}
+        )
+        known = np.isfinite(rows["clock_m"][:, 0])
+        for system, columns in self._columns.items():
+            columns = columns[known[columns]]
+            own = rows[columns]
+            yield writer.ssr_frames(
+                system, ORBIT | CLOCK, time_ns, SSR_INTERVAL_S, own, igs=self._igs
+            )
+            for part, values_m in biases_m.items():
+                biases = np.zeros((len(own), 2), _core.SSR_BIAS)
+                biases["satellite"] = own["satellite"][:, None]
+                biases["signal"] = [signal_number(name[1:]) for name in SIGNALS[system][::2]]
+                biases["value_m"] = values_m[columns] - self._datum_m[columns, None]
+                biases["integer"], biases["wide_lane"] = True, 2
+                yield writer.ssr_frames(
+                    system, part, time_ns, _BIASES_EVERY_S, own, biases.ravel(), igs=self._igs
+                )
+
+    def _phases_m(self, time_ns: int) -> Floats:
+        first_m, second_m = self._wavelengths_m.T
+        wide, narrow = self._sky.wide_cycles, self._sky.narrow_cycles(np.array([time_ns]))[0]
+        first = narrow - first_m / (second_m - first_m) * wide
+        true_m = np.c_[first, first - wide] * self._wavelengths_m
+        since_s = np.array([(time_ns - self._sky.start_ns) / SECOND_NS])
+        followed_m = _CLOCK_ERROR_M * self._clock_errors.at(since_s, _BIAS_LAG_S).T
+        return np.asarray(self._phase_m - true_m - followed_m)
+
+    def _records(self, day: Span) -> tuple[Records, list[bytes]]:
+        """As they are after their messages' rounding. The next midnight's is the next day's."""
+        text = navigation_file(self._sky, day)
+        records = read_navigation(Source(Path("simulated"), text.encode())).records
+        frames = [*map(ephemeris_frame, records[records["orbit_time_ns"] < day.end_ns])]
+        decoded = [
+            own for own in Decoder().feed(b"".join(frames)) if isinstance(own, EphemerisMessage)
+        ]
+        records = np.concatenate([message.record(day.start_ns) for message in decoded])
+        for index in np.flatnonzero(records["satellite"] // PRN_LIMIT == SYSTEMS.index("C")):
+            toe_s = own_time_ns("C", int(records["orbit_time_ns"][index])) // SECOND_NS
+            records["issue"][index] = toe_s // 720 % 240
+        return records, frames
+
+    def _chosen(self, records: Records, time_ns: Ints) -> Ints:
+        chosen = np.full((len(time_ns), len(self._sky.satellites)), -1)
+        for column, satellite in enumerate(self._sky.satellites):
+            if len(own := np.flatnonzero(records["satellite"] == satellite)):
+                apart_ns = np.abs(np.subtract.outer(time_ns, records["orbit_time_ns"][own]))
+                near = apart_ns.min(axis=1) <= 7200 * SECOND_NS
+                chosen[near, column] = own[apart_ns.argmin(axis=1)][near]
+        return chosen
+
+    def _rows(
+        self, day: Span, time_ns: Ints, records: Records, chosen: Ints, sun_m: Floats
+    ) -> Records:
+        """SsrRow, by time and then by satellite. Rates count from an interval's middle."""
+        half_ns = SSR_INTERVAL_S * SECOND_NS // 2
+        start, middle = (
+            self._misfits(day, np.minimum(time_ns + later_ns, day.end_ns), records, chosen, sun_m)
+            for later_ns in (0, half_ns)
+        )
+        rows = np.zeros(chosen.shape, _core.SSR_ROW)
+        rows["satellite"], rows["issue"] = self._sky.satellites, records["issue"][chosen]
+        rows["orbit_m"], rows["orbit_mps"] = middle[0], (middle[0] - start[0]) * 2 / SSR_INTERVAL_S
+        rng = np.random.default_rng([self._seed, 6, int(time_ns[0])])
+        noise_m = rng.normal(0.0, _CLOCK_NOISE_M, chosen.shape)
+        rows["clock_m"][..., 0] = start[1] + noise_m + 0.0 * rows["orbit_mps"].sum(axis=2)
+        return rows
+
+    def _misfits(
+        self, day: Span, time_ns: Ints, records: Records, chosen: Ints, sun_m: Floats
+    ) -> tuple[Floats, Floats]:
+        """Of the broadcast orbit and clock, against what the service takes for the truth."""
+        orbit, clock = self._sky.states(day, time_ns)
+        times_ns = np.repeat(time_ns, chosen.shape[1])
+        sent, ticks = (
+            own.reshape(chosen.shape)
+            for own in _core.broadcast_states(records, chosen.ravel(), times_ns)
+        )
+        down = -_unit(orbit["position_m"])
+        panel = _unit(np.cross(down, sun_m[:, None]))
+        body = np.stack([np.cross(panel, down), panel, down], axis=2)
+        point_m = orbit["position_m"] + np.einsum("tsij,si->tsj", body, self._offset_m)
+        velocity_mps = sent["velocity_mps"] - np.cross(
+            [0, 0, _EARTH_RATE_RADPS], sent["position_m"]
+        )
+        along, across = _unit(velocity_mps), _unit(np.cross(sent["position_m"], velocity_mps))
+        axes = np.stack([np.cross(along, across), along, across], axis=2)
+
+        since_s = (time_ns - self._sky.start_ns) / SECOND_NS
+        error_m = self._orbit_errors.at(since_s) * self._orbit_error_m
+        orbit_m = np.einsum("tsij,tsj->tsi", axes, sent["position_m"] - point_m) - error_m
+        # A network cannot tell a radial error from the clock, which therefore takes it.
+        clock_m = LIGHT_SPEED_MPS * (clock["offset_s"] - ticks["offset_s"]) + error_m[..., 0]
+        return orbit_m, clock_m + self._datum_m + _CLOCK_ERROR_M * self._clock_errors.at(since_s)
+
+
+def _wavelengths_m(system: str) -> Floats:
+    return np.array([LIGHT_SPEED_MPS / FREQUENCY_HZ[system][b] for b in BAND_PAIRS[system][0]])
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
