@@ -1,7 +1,6 @@
 """`pyppp batch`: its jobs, its files, and what it makes of bad input."""
 
 import gzip
-import json
 import shutil
 import sys
 
@@ -11,9 +10,12 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
+from pyppp.batch.headers import read_opening
 from pyppp.batch.jobs import Job
+from pyppp.batch.table import failed_row, read_rows, write_tables
 from pyppp.cli.job_progress import Tally
 from pyppp.cli.main import commands
+from pyppp.gpstime import iso_date
 from pyppp.workers.dealer import Dealer
 from support import batches, real_data
 from support.batches import JOBS, observation_file, renamed, visible_files
@@ -181,9 +183,16 @@ def test_a_marker_is_neither_a_path_nor_a_formula(mess):
     summaries = list(output.parents[2].rglob("summary.json"))
     assert [path.parents[2] for path in summaries] == [output] * 3
     row = only(table, station="CMD")
-    assert row["station"] == '\'=CMD("X"),1'
-    assert json.loads((output / row["folder"] / "summary.json").read_text())["station"][0] == "="
-    assert not any(row[key].startswith(("=", "+", "-", "@")) for key in ("folder", "error"))
+    assert (output / row["folder"] / "summary.json").exists()
+    assert not any(row[key].startswith(("=", "+", "-", "@")) for key in ("station", "folder"))
+
+
+def test_text_in_the_table_cannot_be_a_formula(tmp_path):
+    texts = ["=1+1", "-2", "@A", "+B", "'C", "D\x1b"]
+    write_tables(tmp_path, [failed_row("", None, text) for text in texts])
+    stored = [row["error"] for row in rows(tmp_path / "results.csv")]
+    assert stored == [*(f"'{text}" for text in texts[:5]), "D?"]
+    assert [row["error"] for row in read_rows(tmp_path)][:5] == texts[:5]
 
 
 def test_a_station_that_the_reference_lacks_is_solved_and_named(mess):
@@ -198,6 +207,45 @@ def test_different_markers_get_different_plain_folders():
     assert len(set(names)) == len(markers)
     assert [name for name in names if name in markers] == ["A_B"]
     assert all(name.replace("~", "_").isidentifier() for name in names)
+
+
+def test_a_file_that_runs_past_midnight_is_in_both_days_jobs(archive, done, tmp_path):
+    first, second = (observation_file(archive, "AFYN", day).read_text() for day in (2, 3))
+    header, *epochs = second.split("\n>")
+    (tmp_path / "long.rnx").write_text(first.rstrip("\n") + "\n>".join(["", *epochs[:50]]) + "\n")
+    (tmp_path / "rest.rnx").write_text("\n>".join([header, *epochs[50:]]))
+
+    def batch(*names):
+        files, reference = [tmp_path / name for name in names], archive / "truth/coordinates.csv"
+        return pyppp.solve_batch(
+            files, archive / "products", output=tmp_path / "out", reference=reference, jobs=1
+        )
+
+    assert [job.row["epochs_read"] for job in batch("long.rnx")] == [120, 50]
+    for reused in (1, 2):
+        result = batch("long.rnx", "rest.rnx")
+        assert [job.row for job in result] == [job.row for job in done][:2]
+        assert result.reused == reused
+
+
+def test_a_file_that_starts_just_before_midnight_is_of_the_next_day(archive, tmp_path):
+    text = observation_file(archive, "AFYN", 3).read_text()
+    early = text.replace("> 2022 01 03 00 00  0.0", "> 2022 01 02 23 59 30.0")
+    (tmp_path / "early.rnx").write_text(early)
+    (tmp_path / "brief.rnx").write_text(early.partition("> 2022 01 03")[0])
+    days = [
+        iso_date(read_opening(tmp_path / name, True).time_ns) for name in ("early.rnx", "brief.rnx")
+    ]
+    assert days == ["2022-01-03", "2022-01-02"]
+
+
+def test_one_report_is_written_for_the_batch_and_redoes_no_job(archive, done, tmp_path):
+    shutil.copytree(done.output, tmp_path, dirs_exist_ok=True)
+    reference = ["--reference", archive / "truth/coordinates.csv"]
+    ran = run(archive / "obs", "-p", archive / "products", "-o", tmp_path, "--report", *reference)
+    assert "6 done before" in ran.stdout
+    assert list(tmp_path.rglob("*.html")) == [tmp_path / "report.html"]
+    assert "EDIR" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_start_and_end_choose_the_days(archive, tmp_path):
@@ -259,5 +307,5 @@ def test_the_time_left_leaves_out_the_start(monkeypatch):
     tally = Tally()
     for now_s, jobs_done in [(0, 0), (50, 1), (52, 2), (54, 3)]:
         monkeypatch.setattr("pyppp.cli.job_progress.time.monotonic", lambda now_s=now_s: now_s)
-        tally.update(jobs_done, 103)
+        tally(jobs_done, 103)
     assert str(tally) == "3 of 103 station-days, 0:03:20 left"

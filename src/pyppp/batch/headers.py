@@ -13,8 +13,8 @@ from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.rinex_obs import read_observations
 from pyppp.gpstime import SECOND_NS
 
-# Some daily files begin just before their midnight.
-_LEAD_NS = 300 * SECOND_NS
+# Daily files may begin this much before their midnight, or end this much after the next.
+SLACK_NS = 300 * SECOND_NS
 _OBSERVATION_NAME = r"(?i)(\.(\d\d[od]|crx|obs)|(?<!_[A-Z][NM])\.rnx)(\.(gz|z|bz2|zip))?$"
 
 
@@ -37,4 +37,7 @@ def read_opening(path: Path, named: bool) -> Opening | None:
     start = read_observations(head, lambda *_: False)
     if not len(start.time_ns):
         raise FileError(path, "there is no whole epoch of observations")
-    return Opening(station_name(start.header.marker), int(start.time_ns[0]) + _LEAD_NS)
+    first_ns, seen_ns = start.time_ns[[0, -1]].tolist()
+    if len(head.data) >= sources.HEAD_BYTES:  # it goes on, and 10 Hz fills the head in seconds
+        seen_ns = max(seen_ns, first_ns + 59 * SECOND_NS)
+    return Opening(station_name(start.header.marker), min(first_ns + SLACK_NS, seen_ns))

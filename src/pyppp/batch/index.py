@@ -15,7 +15,7 @@ from pathlib import Path
 
 from pyppp import __version__
 from pyppp.batch.headers import read_opening
-from pyppp.batch.jobs import Outcome
+from pyppp.batch.jobs import Job, Outcome
 from pyppp.batch.stamps import checksum, stamp
 from pyppp.errors import FileError
 from pyppp.gpstime import DAY_NS
@@ -30,8 +30,10 @@ _TABLES = """
     CREATE TEMP TABLE seen (real BLOB PRIMARY KEY) WITHOUT ROWID;
     CREATE TEMP TABLE files (day INTEGER, station TEXT, time INTEGER, path BLOB,
                              PRIMARY KEY (day, station, time, path)) WITHOUT ROWID;
-    CREATE TEMP TABLE outcomes (station TEXT, date TEXT, outcome TEXT);
-    CREATE INDEX outcomes_in_order ON outcomes (station, date);
+    CREATE TEMP TABLE later (day INTEGER, station TEXT, path BLOB);
+    CREATE TEMP TABLE outcomes (day INTEGER, station TEXT, outcome TEXT, reused INTEGER);
+    CREATE INDEX outcomes_by_station ON outcomes (station, day);
+    CREATE INDEX outcomes_by_day ON outcomes (day, station);
 """
 
 
@@ -108,23 +110,41 @@ class Index:
 
     def stations(self, day_ns: int) -> dict[str, list[Path]]:
         """The files of those that have no outcome yet."""
-        query = "SELECT station, path FROM files WHERE day = ? ORDER BY station, time, path"
+        query = """SELECT station, path FROM files WHERE day = ?1
+                   AND station NOT IN (SELECT station FROM outcomes WHERE day = ?1)
+                   ORDER BY station, time, path"""
         rows = self._database.execute(query, (day_ns,))
         return {
             station: [Path(os.fsdecode(path)) for _, path in own]
             for station, own in groupby(rows, lambda row: row[0])
         }
 
-    def settle(self, outcome: Outcome, day_ns: int | None = None) -> None:
-        station, date = outcome.row["station"], outcome.row["date"]
+    def settle(self, job: Job | None, outcome: Outcome, reused: bool = False) -> None:
+        """Without a job, the outcome is of a file that is in none."""
         run = self._database.execute
-        run("INSERT INTO outcomes VALUES (?, ?, ?)", (station, date, json.dumps(outcome)))
-        run("DELETE FROM files WHERE day = ? AND station = ?", (day_ns, station))
+        key = (job.day_ns, job.station) if job else (None, "")
+        run("INSERT INTO outcomes VALUES (?, ?, ?, ?)", (*key, json.dumps(outcome), reused))
+        if job:
+            for place, day_ns in outcome.later:
+                row = (day_ns, job.station, os.fsencode(job.paths[place]))
+                run("INSERT INTO later VALUES (?, ?, ?)", row)
+
+    def add_later_days(self) -> None:
+        """Adds files that ran past midnight to those days' jobs. No job may be under way."""
+        run = self._database.execute
+        run("""DELETE FROM later WHERE EXISTS (SELECT 1 FROM files WHERE
+               (day, station, time, path) = (later.day, later.station, 0, later.path))""")
+        run("DELETE FROM outcomes WHERE (day, station) IN (SELECT day, station FROM later)")
+        run("INSERT OR IGNORE INTO files SELECT day, station, 0, path FROM later")
+        run("DELETE FROM later")
 
     def outcomes(self) -> Iterable[Outcome]:
         """By station and date, and so the same for any order of finishing."""
-        query = "SELECT outcome FROM outcomes ORDER BY station, date, rowid"
+        query = "SELECT outcome FROM outcomes ORDER BY station, day, rowid"
         return (Outcome(*json.loads(text)) for (text,) in self._database.execute(query))
+
+    def count_reused(self) -> int:
+        return int(self._database.execute("SELECT total(reused) FROM outcomes").fetchone()[0])
 
     def save(self) -> None:
         self._database.commit()

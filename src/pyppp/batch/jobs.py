@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ _DEVICE_NAMES = r"CON|PRN|AUX|NUL|(COM|LPT)\d"  # of Windows
 class Outcome(NamedTuple):
     row: dict[str, Any]  # of results.csv
     warnings: dict[str, str]  # the first message of each code
+    later: Sequence[Sequence[int]] = ()  # a file's place in the job, and a later day that it has
 
 
 class Job(NamedTuple):
@@ -71,7 +73,7 @@ def recorded_outcome(job: Job, output: Path) -> Outcome | None:
                 and all(map(is_unchanged, job.paths, record["inputs"]))
                 and all(is_unchanged(folder / name, own) for name, own in record["files"].items())
             )
-            return Outcome(dict(record["row"]), dict(record["warnings"])) if done else None
+            return Outcome(*(record[key] for key in Outcome._fields)) if done else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
     cause = f"format {record['format']} is of a newer release; upgrade pyppp, or use another folder"

@@ -14,7 +14,7 @@ from pyppp.batch.table import failed_row
 from pyppp.errors import FileError, SolveError
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import station_name
-from pyppp.gpstime import DAY_NS
+from pyppp.gpstime import DAY_NS, iso_date
 from pyppp.options import as_config
 from pyppp.positioning.settings import OPTIONS, Settings
 from pyppp.products.library import Products, files_of_day
@@ -22,19 +22,21 @@ from pyppp.products.library import Products, files_of_day
 DayFilter = Callable[[int], bool]  # of a day's start
 
 
-def find_days(
-    index: Index, paths: list[Path], settings: Settings, keep_day: DayFilter | None
-) -> list[int]:
-    """Puts the files in the index. One that cannot be read is a failed job of its own."""
+def add_files(index: Index, paths: list[Path], settings: Settings) -> None:
+    """One that cannot be read is a failed job of its own."""
     station = station_name(settings.station) if settings.station else None
-    unreadable = 0
     for file, named in sources.files_of(paths):
         try:
             index.add_file(file.absolute(), named, station)
         except FileError as error:
-            index.settle(Outcome(failed_row("", None, str(error)), {}))
-            unreadable += 1
+            index.settle(None, Outcome(failed_row("", None, str(error)), {}))
     index.save()
+    if not index.days() and not any(index.outcomes()):
+        given = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
+        raise SolveError(f"{given}: there is no RINEX observation file")
+
+
+def wanted_days(index: Index, settings: Settings, keep_day: DayFilter | None) -> list[int]:
     found = index.days()
     days = [
         day_ns
@@ -43,11 +45,11 @@ def find_days(
         and day_ns <= (settings.end_ns or day_ns)
         and (keep_day is None or keep_day(day_ns))
     ]
-    given = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
-    if not found and not unreadable:
-        raise SolveError(f"{given}: there is no RINEX observation file")
     if found and not days:
-        raise SolveError(f"{given}: no observation file is of the days that are asked for")
+        raise SolveError(
+            "no observation file is of the days that are asked for; they start from"
+            f" {iso_date(found[0])} to {iso_date(found[-1])}"
+        )
     return days
 
 
@@ -60,12 +62,14 @@ class Plan:
         self._index, self._days, self._products = index, days, products
         self._broadcast = settings.mode == "code"
         config = as_config(OPTIONS, settings)
-        if isinstance(settings.reference, Path):
-            config["reference"] = index.checksum(settings.reference)
+        for key, declared in OPTIONS.items():
+            if isinstance(value := getattr(settings, declared.attribute), Path):
+                config[key] = index.checksum(value.absolute())
         self._settings = json.dumps([__version__, config])
-        self.reused = self.to_do = 0
+        self.to_do = 0
         for day_ns in days:
             self._settle_done(day_ns, output)
+            index.add_later_days()
         index.save()
 
     def groups(self) -> Iterator[list[Job]]:
@@ -82,8 +86,7 @@ class Plan:
                 recipe = recipe or self._recipe(day_ns)
                 outcome = recorded_outcome(job._replace(recipe=recipe), output)
             if outcome:
-                self._index.settle(outcome, day_ns)
-                self.reused += 1
+                self._index.settle(job, outcome, reused=True)
             else:
                 self.to_do += 1
 

@@ -65,7 +65,7 @@ class BatchResult:
         self.counts: dict[str, int] = {"fixed": 0, "float": 0, "failed": 0}
         jobs = Counter[str]()
         first: dict[Any, tuple[str, str]] = {}
-        for row, warnings in outcomes:
+        for row, warnings, _ in outcomes:
             self.counts[row["status"]] = self.counts.get(row["status"], 0) + 1
             for code, message in warnings.items():
                 jobs[code] += 1

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pyppp.batch.index import Index, open_index
 from pyppp.batch.jobs import Job, Outcome
-from pyppp.batch.plan import DayFilter, Plan, find_days
+from pyppp.batch.plan import DayFilter, Plan, add_files, wanted_days
 from pyppp.batch.results import BatchResult
 from pyppp.batch.settings import BATCH_OPTIONS, BatchSettings, make_batch_settings
 from pyppp.batch.solver import Solver
@@ -17,6 +17,7 @@ from pyppp.batch.table import failed_row, write_tables
 from pyppp.errors import FileError, SettingsError
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import read_coordinates
+from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.products.library import Products
 from pyppp.request import make_request, observation_paths
@@ -76,16 +77,27 @@ def run_batch(
     references = read_coordinates(sources.read(reference)) if isinstance(reference, Path) else []
 
     with open_index(folder) as index:
-        days = find_days(index, paths, settings, keep_day)
-        library = request.load_products()
-        plan = Plan(index, days, library, settings, folder)
-        if plan.to_do:
-            compiled = plan.to_do >= _COMPILE_FROM_JOBS
-            solver = Solver(library, settings, references, folder, compiled)
+        add_files(index, paths, settings)
+        # Only a job finds that a file runs past midnight, which adds jobs and perhaps days.
+        days: list[int] | None = None
+        while True:
+            if days != (days := wanted_days(index, settings, keep_day)):
+                library = request.load_products(days, progress)
+            plan = Plan(index, days, library, settings, folder)
+            if days != wanted_days(index, settings, keep_day):
+                continue
+            if not plan.to_do:
+                break
+            solver = Solver(library, settings, references, folder, plan.to_do >= _COMPILE_FROM_JOBS)
             _do_jobs(solver, plan, batch, index, progress or (lambda *_: None))
-        index.save()
+            index.add_later_days()
         write_tables(folder, (outcome.row for outcome in index.outcomes()))
-        return BatchResult(folder, index.outcomes(), plan.reused)
+        result = BatchResult(folder, index.outcomes(), index.count_reused())
+    if asked.report:
+        from pyppp.report.batch import batch_html
+
+        write_files(folder, [("report.html", batch_html(result))])
+    return result
 
 
 def _do_jobs(
@@ -107,5 +119,5 @@ def _do_jobs(
             if isinstance(result, Crash):
                 cause = f"{job.files}: {result.cause}"
                 result = Outcome(failed_row(job.station, job.day_ns, cause), {})
-            index.settle(result, job.day_ns)
+            index.settle(job, result)
             progress(done, plan.to_do)

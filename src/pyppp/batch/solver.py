@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import errno
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from pyppp.api import solve_observations
 from pyppp.arrays import Floats
+from pyppp.batch.days import joined_day, later_days
 from pyppp.batch.jobs import Job, Outcome, write_record
 from pyppp.batch.stamps import fingerprint
 from pyppp.batch.table import failed_row, solved_row
 from pyppp.errors import FileError, Notice, PyPPPError, SolveError
 from pyppp.formats.coordinates import StationCoordinates, position_of, station_name
-from pyppp.formats.observations import Observations, join
-from pyppp.gpstime import iso
+from pyppp.formats.observations import Observations
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import Products
 from pyppp.signals import kernels
@@ -41,8 +40,17 @@ class Solver:
         """An error is returned if no other job could be written either."""
         if self.compiled:
             kernels.compile_always()
+        later: list[tuple[int, int]] = []
         try:
-            return self._do(job)
+            # Before reading, so that a file that changes meanwhile is done again.
+            inputs = [fingerprint(path) for path in job.paths]
+            files = [read_station([path], self.settings.systems) for path in job.paths]
+            later += later_days(files, job.day_ns)
+            summary = self._solve(job, joined_day(files, job.day_ns)).summary()
+            warnings = {own["code"]: own["message"] for own in reversed(summary["warnings"])}
+            outcome = Outcome(solved_row(summary, job.day_ns, job.folder), warnings, later)
+            write_record(job, self.output, inputs, outcome)
+            return outcome
         except PyPPPError as error:
             if isinstance(error, FileError) and getattr(error.__cause__, "errno", 0) in _NO_ROOM:
                 return error
@@ -51,19 +59,9 @@ class Solver:
             cause = f"{job.files}: there is too little memory; try fewer --jobs"
         except Exception as error:  # a fault of ours, which must not cost the other jobs
             cause = f"{job.files}: internal error, please report it: {error!r}"
-        return Outcome(failed_row(job.station, job.day_ns, cause), {})
+        return Outcome(failed_row(job.station, job.day_ns, cause), {}, later)
 
-    def _do(self, job: Job) -> Outcome:
-        # Before reading, so that a file that changes meanwhile is done again.
-        inputs = [fingerprint(path) for path in job.paths]
-        summary = self._solve(job).summary()
-        warnings = {own["code"]: own["message"] for own in reversed(summary["warnings"])}
-        outcome = Outcome(solved_row(summary, job.day_ns, job.folder), warnings)
-        write_record(job, self.output, inputs, outcome)
-        return outcome
-
-    def _solve(self, job: Job) -> Solution:
-        data = _joined([read_station([path], self.settings.systems) for path in job.paths])
+    def _solve(self, job: Job, data: Observations) -> Solution:
         others = {station_name(marker) for marker in data.markers if marker} - {job.station}
         if others and not self.settings.station:
             raise SolveError(
@@ -88,16 +86,3 @@ class Solver:
             time_ns = int(data.time_ns[len(data.time_ns) // 2]) if len(data.time_ns) else job.day_ns
             given = position_of(self.references, job.station, time_ns)
         return np.array(given) if given else None
-
-
-def _joined(files: list[Observations]) -> Observations:
-    """A file may begin with the epoch that the one before it ends with."""
-    filled = sorted((own for own in files if len(own.time_ns)), key=lambda own: own.time_ns[0])
-    for earlier, later in pairwise(filled):
-        if later.time_ns[0] < earlier.time_ns[-1]:
-            raise SolveError(
-                f"{earlier.paths[0]} and {later.paths[0]} are two files for one station and time:"
-                f" they overlap from {iso(later.time_ns[0])} to"
-                f" {iso(min(earlier.time_ns[-1], later.time_ns[-1]))}; leave one of them out"
-            )
-    return join(files)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from threading import Event, Thread
@@ -19,8 +19,12 @@ class Tally:
     def __init__(self) -> None:
         self.done = self.total = 0
         self._first_s = self._last_s = 0.0
+        self._before_jobs = "Reading the headers"
 
-    def update(self, done: int, total: int) -> None:
+    def transfer(self, name: str, done: int, size: int | None) -> None:
+        self._before_jobs = f"Downloading {name}"
+
+    def __call__(self, done: int, total: int) -> None:
         self._last_s = time.monotonic()
         if done <= 1:  # the pace is taken from here, after the workers' start
             self._first_s = self._last_s
@@ -28,7 +32,7 @@ class Tally:
 
     def __str__(self) -> str:
         if not self.total:
-            return "Reading the headers"
+            return self._before_jobs
         text = f"{self.done} of {self.total} station-days"
         if self.done < 2:
             return text
@@ -37,13 +41,13 @@ class Tally:
 
 
 @contextmanager
-def job_progress() -> Iterator[Callable[[int, int], None]]:
+def job_progress() -> Iterator[Tally]:
     tally, finished = Tally(), Event()
     show = _show_bar if sys.stderr.isatty() else _show_lines
     thread = Thread(target=show, args=(tally, finished), daemon=True)
     thread.start()
     try:
-        yield tally.update
+        yield tally
     finally:
         finished.set()
         thread.join()
@@ -59,12 +63,11 @@ def _show_bar(tally: Tally, finished: Event) -> None:
     if finished.wait(_BAR_AFTER_S):
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress
+    from rich.progress import BarColumn, Progress, TextColumn
 
     console = Console(stderr=True)
-    with Progress(
-        BarColumn(), "{task.description}", console=console, transient=True, auto_refresh=False
-    ) as bar:
+    columns = BarColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True, auto_refresh=False) as bar:
         task = bar.add_task(str(tally), total=None)
         while not finished.wait(_BAR_EVERY_S):
             bar.update(

@@ -39,7 +39,7 @@ def rows_since(marks: Bools) -> Ints:
 
 
 def earlier(values: Floats, rows_back: Ints) -> Floats:
-    return values[np.arange(len(values)) - rows_back]
+    return np.asarray(values[np.arange(len(values)) - rows_back])
 
 
 def _previous(values: Any) -> Any:
