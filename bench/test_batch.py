@@ -19,7 +19,7 @@ from support.simulated import rows
 
 ESBC_COPIES = 4 if TINY else 128
 # Stations and days.
-SMALL, LARGE = ((32, 1), (32, 2)) if TINY else ((20, 5), (100, 10))
+SMALL, LARGE = ((64, 1), (64, 2)) if TINY else ((20, 5), (100, 10))
 
 
 def write_copies(text, paths):
@@ -45,7 +45,7 @@ def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("archive")
     scenario = {"days": LARGE[1], "interval": 300, "systems": "G", "stations": ["AFYN"]}
     pyppp.simulate(scenario, output=folder)
-    for name, (stations, days) in {"first": (32, 1), "small": SMALL, "large": LARGE}.items():
+    for name, (stations, days) in {"first": (64, 1), "small": SMALL, "large": LARGE}.items():
         for day, path in enumerate(sorted(folder.glob("obs/*"))[:days]):
             copies = [folder / name / f"S{number:03d}_{day}.rnx.gz" for number in range(stations)]
             write_copies(path.read_text(), copies)
@@ -68,7 +68,7 @@ def test_the_first_run_that_compiles(benchmark, archive, first_run, report):
     assert messages.count("compiling") == 1
     assert "compiling" not in (archive / "stderr.txt").read_text()
     report(
-        f"a batch of 32 light jobs takes {first.elapsed_s:.1f} s when it compiles the kernels, and"
+        f"a batch of 64 light jobs takes {first.elapsed_s:.1f} s when it compiles the kernels, and"
         f" then {second.elapsed_s:.1f} s; limit 10 s"
     )
     benchmark.extra_info.update(first=first._asdict(), second=second._asdict())
