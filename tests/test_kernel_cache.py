@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import pyppp
+from pyppp.signals import kernels
 from support import batches
 
 KERNEL = """
@@ -63,3 +65,10 @@ def test_a_batch_of_many_jobs_runs_them_compiled(
     result = pyppp.solve_batch(archive / "obs", archive / "products", output=tmp_path, jobs=1)
     assert result.counts["float"] == 6
     assert caplog.messages[-1] == f"compiled: {compiled}"
+
+
+def test_small_calls_never_add_up_to_compiling():
+    kernel = kernels.Kernel(lambda values: "interpreted")
+    kernel.compiled = lambda values: "compiled"
+    calls = range(kernels.COMPILE_FROM_ROWS // 1000)
+    assert {kernel(np.empty(2000)) for _ in calls} == {"interpreted"}

@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 # After this many rows, some hundred station-days at 30 s, NumPy has lost about as much time as
 # numba takes to start.
 COMPILE_FROM_ROWS = 8_000_000
+# A stream's small calls must never add up to a stall of seconds.
+_COUNTED_FROM_ROWS = 5000
 _BLAS = "scipy.linalg.cython_blas"
 
 
@@ -57,8 +59,10 @@ class Kernel(Generic[Arguments, Result]):
             return self._for_numba(stored=False)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        self._rows_seen += args[0].size if isinstance(args[0], np.ndarray) else 0
-        if self._rows_seen < COMPILE_FROM_ROWS and not self.always_compiled:
+        rows = args[0].size if isinstance(args[0], np.ndarray) else 0
+        large = self.always_compiled or self._rows_seen + rows >= COMPILE_FROM_ROWS
+        self._rows_seen += rows if rows >= _COUNTED_FROM_ROWS else 0
+        if not large:
             return self.interpreted(*args, **kwargs)
         try:
             return self.compiled(*args, **kwargs)
