@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from pyppp.products.library import Products, load_products
     from pyppp.simulation.run import simulate
     from pyppp.solution import Solution
+    from pyppp.streaming import Stream, StreamEpoch, stream
 
 __version__ = "0.1.0"
 
@@ -50,6 +51,8 @@ __all__ = [
     "SettingsError",
     "Solution",
     "SolveError",
+    "Stream",
+    "StreamEpoch",
     "StreamError",
     "__version__",
     "analysis",
@@ -62,6 +65,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_batch",
+    "stream",
 ]
 
 # Imported on first use, so that `pyppp --help` does not wait for NumPy.
@@ -73,6 +77,8 @@ _MODULE_OF = {
     "JobResult": "batch.results",
     "Products": "products.library",
     "Solution": "solution",
+    "Stream": "streaming",
+    "StreamEpoch": "streaming",
     "compare": "comparison.run",
     "demo": "demonstration",
     "estimate_fcb": "fcb",
@@ -82,6 +88,7 @@ _MODULE_OF = {
     "simulate": "simulation.run",
     "solve": "api",
     "solve_batch": "batch.run",
+    "stream": "streaming",
 }
 
 
