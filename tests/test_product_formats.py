@@ -14,7 +14,9 @@ from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.observation_header import antenna_name
 from pyppp.formats.rinex_clock import read_clocks
 from pyppp.formats.sgg_fcb import read_sgg_fcb
+from pyppp.formats.source import read
 from pyppp.formats.sp3 import read_orbits
+from pyppp.formats.toml_file import toml_table
 from pyppp.formats.wsb import read_wsb
 from pyppp.gpstime import Span
 from support import texts
@@ -165,7 +167,7 @@ def test_antex_entries_in_metres_and_radians():
     assert (satellite.satellite, receiver.satellite) == (1, None)
     assert antex.validity(satellite) == (ns("2011-01-01"), ns("2022-01-01"))
     second = antex.calibrations(receiver)["G02"]
-    assert second == ((0.001, 0.002, 0.091), 0.0, np.pi / 4, [0.0, -0.004, 0.006])
+    assert second[:4] == ((0.001, 0.002, 0.091), 0.0, np.pi / 4, [0.0, -0.004, 0.006])
     assert not antex.notices
     assert read_antex(source(text[:-100])).notices[0].code == "file_truncated"
     with pytest.raises(FileError, match="relative calibrations"):
@@ -207,17 +209,109 @@ def test_sinex_takes_the_solution_of_the_date_and_moves_it_by_its_velocity():
     "content",
     [
         b"station,x_m,y_m,z_m\nALGO,918129.5,-4346071.25,4561977.75\n",
+        "Station\tX_M\tY_M\tZ_M\r\nAlgo\t918129,5\t-4346071,25\t4561977,75\r\n".encode("utf-16"),
+        "Relevé;;;\rstation;x_m;y_m;z_m\r\rALGO;918.129,5;-4.346.071,25;4 561 977,75".encode(
+            "cp1252"
+        ),
+        b'\xef\xbb\xbf"station","x_m","y_m","z_m"\nALGO,"918,129.50","-4346071,25", "4,561,977.75"\n',
         b"Survey\r\n\r\nX_m;Y_m;Z_m;Station\r\n918129,5;-4346071,25;4561977,75;algo00can\r\n;;;\r\n",
     ],
 )
-def test_coordinate_tables(content):
-    found_m = position_of(read_coordinates(source(content)), "ALGO", 0)
+def test_coordinate_tables(tmp_path, content):
+    (tmp_path / "a").write_bytes(content)
+    found_m = position_of(read_coordinates(read(tmp_path / "a")), "ALGO", 0)
     assert found_m == (918129.5, -4346071.25, 4561977.75)
 
 
 @pytest.mark.parametrize(
-    "row", ["ALGO,45.9,-78.1,200", "ALGO,918129.5,,4561977.75", "ALGO,nan,1,2"]
+    "row",
+    [
+        "ALGO,45.9,-78.1,200",
+        "ALGO,918129.5,,4561977.75",
+        "ALGO,nan,1,2",
+        "ALGO,9.18E+05,-4.35E+06,4.56E+06",
+    ],
 )
 def test_a_row_that_is_no_position_is_refused(row):
     with pytest.raises(FileError, match=r"test\.txt:2: .* is not an ECEF position in metres"):
         read_coordinates(source(f"station,x_m,y_m,z_m\n{row}\n"))
+
+
+def test_unquoted_decimal_commas_between_commas_are_refused():
+    with pytest.raises(FileError, match=":2: the row has more cells than the heading"):
+        read_coordinates(source("station,x_m,y_m,z_m\nNKLG,6378137,25,1,5,2,5\n"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_toml_as_windows_editors_save_it(tmp_path, encoding):
+    text = "# Réglages\r\n\r\nMask = 7,5 # °\r\nRestart-Every = '1h'\r\n[[Stations]]\r\nName = 'é'"
+    (tmp_path / "a").write_bytes(text.encode(encoding))
+    with toml_table(tmp_path / "a") as table:
+        assert table == {"mask": 7.5, "restart_every": "1h", "stations": [{"name": "é"}]}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('a = 1\nproducts = "C:\\Users"\n', "line 2.*'single quotes'"),
+        ("mode = \u201cstatic\u201d\n", 'use plain "quotes"'),
+        ("interval = 1,000\n", "with a decimal point"),
+        ("mask = 1\nMASK = 2\n", "'mask' is given twice"),
+    ],
+)
+def test_toml_that_is_ambiguous_gets_its_remedy(tmp_path, text, words):
+    (tmp_path / "a").write_bytes(text.encode())
+    with pytest.raises(FileError, match=words), toml_table(tmp_path / "a"):
+        pass
+
+
+def three_epochs():
+    return texts.sp3(
+        [position_record("G01", (k, 1, 1)) + position_record("G02", (k, 2, 2)) for k in (1, 2, 3)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kept_km"),
+    [
+        ("*  2021  3  4  0 15  0.00000000\n", "", [1, 1, 3, 3]),
+        ("*  2021  3  4  0 15", "?  2021  3  4  0 15", [1, 1, 3, 3]),
+        ("*  2021  3  4  0 30", "*  2021  3  4  0 15", [1, 1]),
+        ("PG01      2.000000", "PG01     2.000000", [1, 1, 2, 3, 3]),
+    ],
+)
+def test_sp3_records_never_pass_for_another_epochs(old, new, kept_km):
+    orbits = read_orbits(source(three_epochs().replace(old, new)))
+    x_km = orbits.position_ecef_m[:, 0] / 1e3
+    assert x_km[np.isfinite(x_km)].tolist() == kept_km
+    assert [notice.code for notice in orbits.notices] == ["records_dropped"]
+
+
+def test_an_sp3_clock_after_a_flagged_jump_is_missing():
+    records = position_record("G01", (1, 1, 1), flags=f"{'E':>15}") + position_record(
+        "G02", (1, 1, 1)
+    )
+    assert np.isnan(read_orbits(source(texts.sp3([records]))).clock_s).tolist() == [True, False]
+
+
+def test_clock_files_may_be_joined_and_a_line_that_is_no_record_is_reported():
+    text = texts.clock_file("AS G01  2021  3  4  0  0  0.000000  1    0.5E-003\n")
+    clocks = read_clocks(source(text + text + "#S G02  2021\n"))
+    assert clocks.offset_s.tolist() == [5e-4, 5e-4]
+    assert [notice.message[:12] for notice in clocks.notices] == ["test.txt:9: "]
+
+
+def test_a_bias_with_a_slope_has_its_value_in_the_middle_of_its_span():
+    line = bias_record("G01", "L5Q", 1.0).rstrip() + f" {1 / 86400:21.14E}\n"
+    steps = read_bias_sinex(source(texts.bias_sinex(line))).records
+    assert (steps[0].span.start_ns, steps[-1].span.end_ns) == DAY
+    for bias in steps:
+        for time_ns in bias.span:
+            true_ns = 0.5 + (time_ns - DAY.start_ns) / 86400e9
+            assert bias.value_m == pytest.approx(true_ns * 1e-9 * C_MPS, abs=0.0101)
+
+
+def test_bias_sinex_times_become_gps_time():
+    line = bias_record("G01", "L1C", 1.0).replace("063:00000", "063:00030")
+    text = texts.bias_sinex(line, description=" TIME_SYSTEM                             UTC\n")
+    assert read_bias_sinex(source(text)).records[0].span.start_ns == ns("2021-03-04T00:00:48")

@@ -2,8 +2,6 @@
 
 import bz2
 import gzip
-import io
-import zipfile
 
 import hatanaka
 import ncompress
@@ -17,7 +15,7 @@ from pyppp.formats import source
 from pyppp.formats.observations import join
 from pyppp.formats.rinex_obs import read_observations
 from support import real_data, texts
-from support.texts import epoch, header, ns, record
+from support.texts import assert_same_observations, epoch, header, ns, record, zipped
 
 TYPES2 = ["C1", "L1", "P2", "L2", "P1", "C5", "L5"]
 SIGNALS = ("C1C", "L1C", "C2W", "L2W", "C1W", "C5X", "L5X")
@@ -41,16 +39,6 @@ def sample(version, count=5):
 
 def read(text):
     return read_observations(texts.source(text))
-
-
-def assert_same(found, expected):
-    assert np.array_equal(found.time_ns, expected.time_ns)
-    assert found.systems.keys() == expected.systems.keys()
-    for system, table in expected.systems.items():
-        assert found.systems[system].signals == table.signals
-        for column in ("epoch", "prn", "values", "loss_of_lock"):
-            own = getattr(found.systems[system], column)
-            assert np.array_equal(own, getattr(table, column), equal_nan=True), column
 
 
 def codes(observations):
@@ -82,7 +70,7 @@ def test_what_is_written_is_read_both_plain_and_compact(version, epochs):
     values = [[cell[0] if cell else np.nan for cell in row] for row in rows]
     assert np.array_equal(table.values, values, equal_nan=True)
     assert table.loss_of_lock.tolist() == [[cell[1] if cell else 0 for cell in row] for row in rows]
-    assert_same(read(hatanaka.rnx2crx(text)), found)
+    assert_same_observations(read(hatanaka.rnx2crx(text)), found)
 
 
 @pytest.mark.parametrize("pattern", ["2020-177/obs/ESBC*", "2024-328/obs/n551*"])
@@ -90,14 +78,7 @@ def test_a_real_hatanaka_day_gives_the_arrays_of_its_expansion(data, pattern):
     path = real_data.one(pattern)
     found = read_observations(source.read(path))
     assert len(found.time_ns) == 2880
-    assert_same(found, read(real_data.plain_text(path)))
-
-
-def zipped(content):
-    with io.BytesIO() as buffer:
-        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("any name", content)
-        return buffer.getvalue()
+    assert_same_observations(found, read(real_data.plain_text(path)))
 
 
 @pytest.mark.parametrize(
@@ -105,7 +86,7 @@ def zipped(content):
     [
         gzip.compress,
         lambda content: gzip.compress(content[:500]) + gzip.compress(content[500:]),
-        ncompress.compress,
+        lambda content: ncompress.compress(content),
         bz2.compress,
         zipped,
         lambda content: gzip.compress(hatanaka.rnx2crx(content)),
@@ -121,7 +102,7 @@ def test_packing_and_line_ends_change_nothing_whatever_the_name(tmp_path, pack, 
     path.write_bytes(pack(sample(version).encode()))
     found = read_observations(source.read(path))
     assert not found.notices
-    assert_same(found, read(sample(version)))
+    assert_same_observations(found, read(sample(version)))
 
 
 @pytest.mark.parametrize("compact", [False, True])
@@ -141,14 +122,14 @@ def test_a_cut_at_any_byte_gives_only_true_values_and_whole_epochs(version, comp
     assert warned > 0.75 * len(cuts)
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, ncompress.compress])
+@pytest.mark.parametrize("pack", [gzip.compress, lambda content: ncompress.compress(content)])
 def test_a_cut_compressed_file_is_used_up_to_its_last_whole_epoch(tmp_path, pack):
     packed = pack(sample(3.04, 200).encode())
     (tmp_path / "cut").write_bytes(packed[: len(packed) // 2])
     found = read_observations(source.read(tmp_path / "cut"))
     assert codes(found) == ["file_truncated"]
     assert 50 < len(found.time_ns) < 150
-    assert_same(found, read(sample(3.04, len(found.time_ns))))
+    assert_same_observations(found, read(sample(3.04, len(found.time_ns))))
 
 
 def test_corrupt_gzip_data_are_an_error(tmp_path):
@@ -219,14 +200,14 @@ def test_header_records_in_mid_file_are_followed(version, compact):
 @pytest.mark.parametrize("version", [2.11, 3.04])
 def test_slip_records_are_not_observations(version):
     text = sample(version) + epoch(version, 120, {"G03": [1.0] * 7}, flag=6)
-    assert_same(read(text), read(sample(version)))
+    assert_same_observations(read(text), read(sample(version)))
 
 
 def test_pieces_join_in_time_order_and_a_repeated_epoch_counts_once():
     head, *epochs = sample(3.04).split(">")
     early, late = (head + "".join(">" + text for text in part) for part in (epochs[:3], epochs[2:]))
-    assert_same(join([read(late), read(early)]), read(sample(3.04)))
-    assert_same(read(late + early), read(sample(3.04)))
+    assert_same_observations(join([read(late), read(early)]), read(sample(3.04)))
+    assert_same_observations(read(late + early), read(sample(3.04)))
 
 
 def test_zero_is_missing_and_only_wanted_signals_are_decoded():
@@ -275,3 +256,83 @@ def test_beidou_b1i_has_one_name_in_every_version(version, name, expected):
 def test_an_unusable_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(FileError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+@pytest.mark.parametrize(
+    "edit", [lambda line: "", lambda line: line + line], ids=["lost", "doubled"]
+)
+def test_a_hatanaka_line_too_few_or_too_many_gives_no_wrong_value(version, edit):
+    lines = hatanaka.rnx2crx(sample(version, 8)).splitlines(keepends=True)
+    whole = read(sample(version, 8)).systems["G"].values
+    for at in range(len(lines) - 24, len(lines) - 4):
+        found = read("".join([*lines[:at], edit(lines[at]), *lines[at + 1 :]]))
+        values = found.systems["G"].values
+        assert np.array_equal(values, whole[: len(values)]), at
+        assert found.notices or len(values) == len(whole), at
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_an_event_that_announces_too_many_lines_swallows_no_epoch(version):
+    first, second = (epoch(version, second, {"G01": [1.0] * 7}) for second in (0, 30))
+    event = texts.event(version, record("a remark", "COMMENT")).replace("4  1", "4  9")
+    found = read(file(version, []) + first + event + second)
+    assert (len(found.time_ns), codes(found)) == (2, ["records_dropped"])
+
+
+@pytest.mark.parametrize("column", [50, 59, 61, 70])
+def test_a_label_off_its_column_is_still_read(column):
+    height = record(f"{1.5:14.4f}{0:14.4f}{0:14.4f}", "ANTENNA: DELTA H/E/N", column)
+    remark = record("     9.0 0.0 0.0   ANTENNA: DELTA H/E/N", "COMMENT")
+    assert read(file(3.04, [], height, remark)).header.mounting.eccentricity_enu_m == (0, 0, 1.5)
+
+
+@pytest.mark.parametrize("in_bytes", [False, True])
+def test_utf8_in_a_header_record_moves_no_field(in_bytes):
+    serial = "Nº1 Åre".ljust(20 - 2 * in_bytes)
+    text = file(
+        3.04, [], record(serial + "TRM59800.00     SCIS", "ANT # / TYPE", 60 - 2 * in_bytes)
+    )
+    assert read(text.encode()).header.mounting.antenna == "TRM59800.00     SCIS"
+
+
+@pytest.mark.parametrize(
+    ("content", "label", "warned"),
+    [
+        ("G CC2NONCC          p1c1bias.hist", "SYS / DCBS APPLIED", True),
+        ("G", "SYS / DCBS APPLIED", False),
+        ("G PAGES             igs20.atx", "SYS / PCVS APPLIED", True),
+        ("      180.0000", "ANTENNA: ZERODIR AZI", True),
+        ("      360.0000", "ANTENNA: ZERODIR AZI", False),
+        ("     1     2", "WAVELENGTH FACT L1/2", True),
+        ("     1     1", "WAVELENGTH FACT L1/2", False),
+        ("G L2W  0.25000", "SYS / PHASE SHIFT", False),  # says what is in the values already
+    ],
+)
+def test_header_records_change_no_value_and_are_named_if_they_matter(content, label, warned):
+    found = read(file(3.04, [{"G01": [1.0, 2.0, 3.0, 4.0]}], record(content, label)))
+    assert found.systems["G"].values[0, :4].tolist() == [1.0, 2.0, 3.0, 4.0]
+    assert [label in notice.message for notice in found.notices] == [True] * warned
+
+
+def test_a_system_without_types_is_named():
+    (notice,) = read(file(3.04, [{"G01": [1.0], "E01": [2.0]}])).notices
+    assert "lists no types for Galileo" in notice.message
+
+
+def test_rinex2_types_that_are_miscounted():
+    text = sample(2.11)
+    found = read(text.replace("     7    C1", "     5    C1"))
+    assert_same_observations(found, read(text))
+    assert codes(found) == ["header_suspect"]
+    with pytest.raises(FileError, match=r":3: 7 observation types are announced and 5 listed"):
+        read(text.replace("    C5    L5", " " * 12))
+
+
+def test_utc_times_cross_a_leap_second():
+    first = record("  2016    12    31    23    59   30.0000000     GLO", "TIME OF FIRST OBS")
+    text = file(3.04, [{"G01": [1.0]}] * 2, first)
+    text = text.replace("2021 03 04  0  0  0", "2016 12 31 23 59 30").replace(
+        "2021 03 04", "2017 01 01"
+    )
+    assert read(text).time_ns.tolist() == [ns("2016-12-31T23:59:47"), ns("2017-01-01T00:00:48")]

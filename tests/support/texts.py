@@ -1,5 +1,7 @@
 """Writes small files of the formats, for the readers' tests."""
 
+import io
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,23 @@ def ns(iso_time):
 
 def source(text, name="test.txt"):
     return Source(Path(name), text.encode("latin-1") if isinstance(text, str) else text)
+
+
+def assert_same_observations(found, expected):
+    assert np.array_equal(found.time_ns, expected.time_ns)
+    assert found.systems.keys() == expected.systems.keys()
+    for system, table in expected.systems.items():
+        assert found.systems[system].signals == table.signals
+        for column in ("epoch", "prn", "values", "loss_of_lock"):
+            own = getattr(found.systems[system], column)
+            assert np.array_equal(own, getattr(table, column), equal_nan=True), column
+
+
+def zipped(content):
+    with io.BytesIO() as buffer:
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("any name", content)
+        return buffer.getvalue()
 
 
 def record(content, label, column=60):

@@ -55,8 +55,8 @@ double sp3_value(Text line, std::size_t place) {
   const Text text = field(line, 4 + place * kWidth, kWidth);
   if (text.size() != kWidth) return kMissing;
   const double value = parse_real(text).value_or(kMissing);
-  return text[7] == '.' || text[6] == '.' || value == 0.0 || value >= kNoSp3Value ? value
-                                                                                  : kMissing;
+  const bool in_place = text[7] == '.' || (text[6] == '.' && is_digit(text.back()));
+  return in_place || value == 0.0 || value >= kNoSp3Value ? value : kMissing;
 }
 
 void add_position(Text line, TimeNs time_ns, Satellite satellite, const LineReader& lines,

@@ -27,7 +27,9 @@ inline Text trim(Text text) {
 }
 
 /// Also true for the end-of-file mark that DOS programs leave.
-inline bool is_blank(Text text) { return text.find_first_not_of(" \t\x1a") == Text::npos; }
+inline bool is_blank(Text text) {
+  return std::all_of(text.begin(), text.end(), [](char c) { return c == ' ' || c == '\x1a'; });
+}
 
 /// Removes and returns the first blank-separated word.
 inline Text take_word(Text& text) {

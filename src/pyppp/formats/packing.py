@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -20,6 +20,7 @@ MAX_WHOLE_BYTES = 2 << 30  # of what must be in memory at once
 MAX_RATIO = 200
 BYTES_AT_ANY_RATIO = 64 << 20
 MAX_LAYERS = 3
+_PACKED_STEP = 1 << 20
 
 Pieces = Iterator[bytes]
 
@@ -40,14 +41,26 @@ def pieces_of(path: Path, size: int, max_bytes: int) -> Generator[bytes, None, N
     """No piece is empty, and most have `size` bytes."""
     try:
         with path.open("rb") as file:
-            stored = os.fstat(file.fileno()).st_size
-            if stored > max_bytes:
+            if os.fstat(file.fileno()).st_size > max_bytes:
                 raise _too_large(path, max_bytes)
-            pieces: Pieces = iter(lambda: file.read(size), b"")
-            # A pipe has no size.
-            most = (
-                min(max(BYTES_AT_ANY_RATIO, MAX_RATIO * stored), max_bytes) if stored else max_bytes
-            )
+            # The ratio goes by what has been read so far, so that it shows early.
+            step, stored = min(size, _PACKED_STEP) if is_packed(file.peek(8)) else size, 0
+
+            def take() -> bytes:
+                nonlocal stored
+                piece = file.read(step)
+                stored += len(piece)
+                return piece
+
+            def within_limits(pieces: Pieces) -> Pieces:
+                count = 0
+                for piece in filter(None, pieces):
+                    if (count := count + len(piece)) > max_bytes:
+                        raise _too_large(path, max_bytes)
+                    _check_ratio(path, stored, count)
+                    yield piece
+
+            pieces = within_limits(iter(take, b""))
             for layer in range(MAX_LAYERS + 1):
                 start, pieces = _peek(pieces)
                 unpack = next((f for m, f in _UNPACKERS.items() if start.startswith(m)), None)
@@ -55,8 +68,8 @@ def pieces_of(path: Path, size: int, max_bytes: int) -> Generator[bytes, None, N
                     break
                 if layer == MAX_LAYERS:
                     raise FileError(path, f"it is packed more than {MAX_LAYERS} times; unpack it")
-                pieces = _at_most(path, unpack(path, pieces, size, most), most, max_bytes)
-            yield from _at_most(path, pieces, most, max_bytes)
+                pieces = within_limits(unpack(path, pieces, size))
+            yield from filter(None, pieces)
     except FileNotFoundError as error:
         raise FileError(path, "no such file or folder") from error
     except OSError as error:
@@ -67,19 +80,13 @@ def _too_large(path: Path, max_bytes: int) -> FileError:
     return FileError(path, f"it is larger than the limit of {max_bytes >> 30} GiB; split it")
 
 
-def _at_most(path: Path, pieces: Iterable[bytes], most: int, max_bytes: int) -> Pieces:
-    count = 0
-    for piece in filter(None, pieces):
-        count += len(piece)
-        if count > max_bytes:
-            raise _too_large(path, max_bytes)
-        if count > most:
-            raise FileError(
-                path,
-                f"it unpacks to more than the limit of {MAX_RATIO} times its size, as no GNSS data"
-                " do; if it is sound, unpack it first",
-            )
-        yield piece
+def _check_ratio(path: Path, packed_bytes: int, unpacked_bytes: int) -> None:
+    if unpacked_bytes > max(BYTES_AT_ANY_RATIO, MAX_RATIO * packed_bytes):
+        raise FileError(
+            path,
+            f"it unpacks to more than the limit of {MAX_RATIO} times its size, as no GNSS data do;"
+            " if it is sound, unpack it first",
+        )
 
 
 def _peek(pieces: Pieces) -> tuple[bytes, Pieces]:
@@ -90,8 +97,13 @@ def _peek(pieces: Pieces) -> tuple[bytes, Pieces]:
     return start[:8], chain(iter([start]), pieces)
 
 
-def _whole(path: Path, pieces: Pieces) -> bytes:
-    return b"".join(_at_most(path, pieces, MAX_WHOLE_BYTES, MAX_WHOLE_BYTES))
+def _whole(path: Path, pieces: Pieces) -> io.BytesIO:
+    whole = io.BytesIO()
+    for piece in pieces:
+        if whole.tell() + whole.write(piece) > MAX_WHOLE_BYTES:
+            raise _too_large(path, MAX_WHOLE_BYTES)
+    whole.seek(0)
+    return whole
 
 
 def _members(new: Callable[[], Any], magic: bytes, pieces: Pieces, size: int) -> Pieces:
@@ -119,7 +131,7 @@ def _members(new: Callable[[], Any], magic: bytes, pieces: Pieces, size: int) ->
         raise BrokenOffError
 
 
-def _gunzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+def _gunzip(path: Path, pieces: Pieces, size: int) -> Pieces:
     try:
         yield from _members(
             lambda: igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP),
@@ -131,7 +143,7 @@ def _gunzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
         raise FileError(path, f"the gzip data are corrupt ({error}); get the file anew") from error
 
 
-def _bunzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+def _bunzip(path: Path, pieces: Pieces, size: int) -> Pieces:
     import bz2
 
     try:
@@ -141,31 +153,34 @@ def _bunzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
 
 
 class _Sink(io.BytesIO):
-    def __init__(self, most: int) -> None:
+    def __init__(self, path: Path, packed: io.BytesIO, most: int) -> None:
         super().__init__()
-        self._most = most
+        self._path, self._packed, self._most = path, packed, most
 
     def write(self, data: Any) -> int:
         if self.tell() > self._most:
             raise _EnoughError
+        _check_ratio(self._path, self._packed.tell(), self.tell())
         return super().write(data)
 
 
-def _uncompress(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+def _uncompress(path: Path, pieces: Pieces, size: int) -> Pieces:
     """The format has no end mark, so only a reader can tell that a file is cut off."""
     import ncompress
 
-    data, given = _whole(path, pieces), 0
+    packed, given = _whole(path, pieces), 0
     # The library cannot pause, so the start, which is often all that is wanted, is unpacked twice.
-    for limit in (size, min(most, MAX_WHOLE_BYTES)):
-        sink = _Sink(limit)
+    for limit in (size, MAX_WHOLE_BYTES):
+        packed.seek(0)
+        sink = _Sink(path, packed, limit)
         try:
             with suppress(_EnoughError):
-                ncompress.decompress(data, sink)
+                ncompress.decompress(packed, sink)
+        except FileError:
+            raise
         except ValueError as error:
             raise FileError(path, "the .Z data are corrupt; get the file anew") from error
-        count = sink.tell()
-        if count > MAX_WHOLE_BYTES:
+        if (count := sink.tell()) > MAX_WHOLE_BYTES:
             raise _too_large(path, MAX_WHOLE_BYTES)
         sink.seek(given)
         while piece := sink.read(size):
@@ -174,12 +189,12 @@ def _uncompress(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
             return
 
 
-def _unzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
+def _unzip(path: Path, pieces: Pieces, size: int) -> Pieces:
     import zipfile
     import zlib
 
     try:
-        with zipfile.ZipFile(io.BytesIO(_whole(path, pieces))) as archive:
+        with zipfile.ZipFile(_whole(path, pieces)) as archive:
             members = [
                 member
                 for member in archive.infolist()
@@ -190,6 +205,7 @@ def _unzip(path: Path, pieces: Pieces, size: int, most: int) -> Pieces:
             # The library puts no bound on what the other methods yield.
             if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise FileError(path, "the zip archive uses a method other than deflate; unpack it")
+            _check_ratio(path, members[0].compress_size, members[0].file_size)
             with archive.open(members[0]) as file:
                 yield from iter(lambda: file.read(size), b"")
     except FileError:

@@ -1,0 +1,90 @@
+"""Writes seeded random inputs for each decoder, and what reading them must give."""
+
+import random
+import sys
+from pathlib import Path
+
+import hatanaka
+
+from support import texts
+
+FILES_PER_TARGET = 40
+NAMES = [f"{system}{prn:02d}" for system in "GRE" for prn in range(1, 7)]
+RTCM_TYPES = [1004, 1012, 1074, 1085, 1096, 1127, *range(1057, 1069), 1243, 1260, 1265, 1267, 4076]
+
+
+def observations(rng, compact):
+    version, count = rng.choice([2.11, 3.04]), rng.randint(1, 22)
+    skipped = rng.choice([0, rng.randrange(256)])
+    names = [f"{kind}{band}" for band in "125678" for kind in "CLDS"][:count]
+    types = names if version < 3 else {system: [n + "X" for n in names] for system in "GRE"}
+    text, rows, total = texts.header(version, types), 0, 0
+    seen = rng.sample(NAMES, rng.randint(1, 14))
+    level = {
+        (s, t): rng.randrange(-(10 ** rng.randint(1, 11)), 10**11)
+        for s in seen
+        for t in range(count)
+    }
+    for number in range(rng.randint(1, 7)):
+        records = {}
+        for name in [s for s in seen if rng.random() < 0.95] or seen:
+            values = [level[name, t] + rng.randint(-9999, 9999) for t in range(count)]
+            values = [value * (rng.random() < 0.95) for value in values]
+            records[name] = [(v / 1000, rng.choice([0] * 7 + [1])) if v else None for v in values]
+            total += sum(v for t, v in enumerate(values) if not skipped >> t % 8 & 1)
+        rows += len(records)
+        text += texts.epoch(version, 30 * number, records)
+        if rng.random() < 0.1:
+            label = rng.choice(["COMMENT", "ANT # / TYPE"])
+            text += texts.event(version, texts.record("words", label))
+    records = (hatanaka.rnx2crx(text) if compact else text).partition("END OF HEADER\n")[2]
+    return bytes([int(version), count, skipped]) + records.encode(), rows, total
+
+
+def clocks(rng):
+    text, values_ps = "", []
+    for second in range(rng.randint(1, 4)):
+        text += f"AR ABCD 2021  3  4  0  0 {second:9.6f}  3    0.1E-03  0.1E-09\n 0.1E-12\n"
+        for name in rng.sample(NAMES, 6):
+            values_ps.append(rng.randrange(-(10**9), 10**9))
+            value = f"{values_ps[-1] / 1e12:19.{rng.choice([12, 12, 9])}E}"
+            text += f"AS {name}  2021  3  4  0  0 {second:9.6f}  1   {value}\n"
+    return texts.clock_file(text).encode(), len(values_ps), sum(values_ps)
+
+
+def orbits(rng):
+    epochs, rows, total = [], 0, 0
+    for _ in range(rng.randint(1, 4)):
+        epochs.append("")
+        for name in rng.sample(NAMES, 6):
+            *position_mm, clock_ps = (rng.randrange(-(10**11), 10**11) for _ in range(4))
+            flags = rng.choice(["", f"{'P  MP':>20}"])
+            km = [value / 1e6 for value in position_mm]
+            epochs[-1] += texts.position_record(name, km, clock_ps / 1e6, flags)
+            rows, total = rows + 1, total + sum(position_mm) + clock_ps
+    return texts.sp3(epochs).encode(), rows, total
+
+
+def rtcm(rng):
+    """Sparse bits, so that counts and masks are small enough for the payload. No truth is known."""
+    bits = "".join(rng.choices("01", [7, 1], k=8 * 900 - 12))
+    return int(f"{rng.choice(RTCM_TYPES):012b}{bits}", 2).to_bytes(900), -1, 0
+
+
+WRITERS = {
+    "rinex": lambda rng: observations(rng, compact=False),
+    "hatanaka": lambda rng: observations(rng, compact=True),
+    "clock": clocks,
+    "sp3": orbits,
+    "rtcm": rtcm,
+}
+
+if __name__ == "__main__":
+    folder, generator, expected = Path(sys.argv[1]), random.Random(1), []
+    for target, write in WRITERS.items():
+        (folder / target).mkdir(parents=True, exist_ok=True)
+        for number in range(FILES_PER_TARGET):
+            content, rows, total = write(generator)
+            (folder / target / str(number)).write_bytes(content)
+            expected.append(f"{target} {number} {rows} {total}\n")
+    (folder / "expected.txt").write_text("".join(expected))

@@ -1,0 +1,133 @@
+#include "targets.hpp"
+
+#include <cstdio>
+#include <cstdlib>
+
+#include "decode/observation_records.hpp"
+#include "decode/product_records.hpp"
+#include "rtcm/frames.hpp"
+#include "rtcm/messages.hpp"
+
+namespace pyppp {
+namespace {
+
+void require(bool holds, const char* promise) {
+  if (holds) return;
+  std::fprintf(stderr, "broken: %s\n", promise);
+  std::abort();
+}
+
+void add_values(const Column<double>& values, double per_unit, Tally& tally) {
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const double value = values.data()[k];
+    require(!std::isinf(value), "a value is finite or missing");
+    if (std::abs(value * per_unit) < 1e14) tally.sum += std::llround(value * per_unit);
+  }
+}
+
+void add_observations(LineReader& lines, bool compact, Text options, Tally& tally) {
+  ObservationLayout layout{2 + (options[0] & 1), {}, {"ANT # / TYPE"}};
+  for (auto& columns : layout.column_of_type) {
+    for (int type = 0, column = 0; type < static_cast<unsigned char>(options[1]); ++type) {
+      columns.push_back(static_cast<unsigned char>(options[2]) >> type % 8 & 1 ? -1 : column++);
+    }
+  }
+  for (int piece = 0; piece < 20 && !lines.at_end(); ++piece) {
+    const auto records = compact ? decode_hatanaka(lines, layout) : decode_rinex(lines, layout);
+    require(records.flag.size() == records.time_ns.size(), "a flag for each epoch");
+    for (const SystemRecords& system : records.systems) {
+      const std::size_t rows = system.prn.size();
+      require(system.epoch.size() == rows && system.values.size() == rows * system.columns &&
+                  system.loss_of_lock.size() == system.values.size(),
+              "the columns are of one length");
+      const std::int32_t* epoch = system.epoch.data();
+      require(std::is_sorted(epoch, epoch + rows), "rows are in order of epoch");
+      require(rows == 0 || epoch[rows - 1] < static_cast<std::int64_t>(records.time_ns.size()),
+              "each row has its epoch");
+      tally.rows += static_cast<std::int64_t>(rows);
+      add_values(system.values, 1e3, tally);
+    }
+    tally.damage += records.damage.count + records.damage.truncated;
+    if (records.header_records.empty()) read_header_lines(lines);
+  }
+}
+
+void add_clocks(const ClockRecords& records, Tally& tally) {
+  const std::size_t rows = records.time_ns.size();
+  require(records.satellite.size() == rows && records.offset_s.size() == rows,
+          "the columns are of one length");
+  for (std::size_t k = 0; k < rows; ++k) {
+    const Satellite satellite = records.satellite.data()[k];
+    require(satellite >= 0 && satellite < kSatelliteLimit, "satellites are in range");
+  }
+  tally.rows += static_cast<std::int64_t>(rows);
+  tally.damage += records.damage.count + records.damage.truncated;
+  add_values(records.offset_s, 1e12, tally);
+}
+
+/// Each piece is a block of its own, so that a sanitizer sees any load past it or after its life.
+Tally decode_text(Text target, Text input, std::size_t piece_bytes) {
+  const bool observations = target == "rinex" || target == "hatanaka";
+  if (observations && input.size() < 3) return {};
+  Text rest = input.substr(observations ? 3 : 0);
+  std::vector<char> piece;
+  LineReader lines([&] {
+    const Text part = rest.substr(0, piece_bytes);
+    rest.remove_prefix(part.size());
+    piece = std::vector<char>(part.begin(), part.end());
+    return std::optional<Text>(Text(piece.data(), piece.size()));
+  });
+  Tally tally;
+  if (observations) {
+    add_observations(lines, target == "hatanaka", input, tally);
+  } else if (target == "clock") {
+    add_clocks(decode_clocks(lines), tally);
+  } else {
+    require(target == "sp3", "the target is known");
+    const OrbitRecords records = decode_sp3(lines);
+    require(records.position_ecef_m.size() == 3 * records.time_ns.size(), "three axes a record");
+    add_clocks(records, tally);
+    add_values(records.position_ecef_m, 1e3, tally);
+  }
+  return tally;
+}
+
+/// The input serves both as a stream and as one payload, which gets it past the checksum.
+Tally decode_rtcm(Text input) {
+  const std::vector<char> block(input.begin(), input.end());
+  rtcm::Frames frames = rtcm::split_frames(Text(block.data(), block.size()));
+  require(frames.skipped <= frames.consumed && frames.consumed <= input.size(), "counts fit");
+  frames.payloads.emplace_back(block.data(), block.size());
+  Tally tally;
+  const auto add = [&](const auto& rows) {
+    for (const auto& row : rows) {
+      require(row.satellite >= 0 && row.satellite < kSatelliteLimit, "satellites are in range");
+      ++tally.rows;
+    }
+  };
+  for (const Text payload : frames.payloads) {
+    try {
+      if (const auto message = rtcm::decode_observations(payload)) add(message->cells);
+      if (const auto message = rtcm::decode_ssr(payload)) add(message->rows), add(message->biases);
+    } catch (const std::invalid_argument&) {
+      ++tally.damage;
+    }
+  }
+  return tally;
+}
+
+}  // namespace
+
+Tally exercise(Text target, Text input) {
+  if (target == "rtcm") return decode_rtcm(input);
+  try {
+    const Tally whole = decode_text(target, input, Text::npos);
+    require(whole == decode_text(target, input, 1 + input.size() % 251),
+            "the result does not depend on how the text is cut into pieces");
+    return whole;
+  } catch (const LimitError&) {
+    return {};
+  }
+}
+
+}  // namespace pyppp
