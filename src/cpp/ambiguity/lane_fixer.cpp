@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "common/dispatch.hpp"
+#include "common/quad.hpp"
+
 namespace pyppp {
 namespace {
 
@@ -14,6 +17,23 @@ constexpr double kMaxHeldMisfitCycles = 0.3, kMaxHeldSigmas = 4.0;
 
 Datum datum_of(BiasModel model) {
   return model == BiasModel::kSdbs ? Datum::kBestPair : Datum::kReference;
+}
+
+/// The first `columns` of a Cholesky factor, in place.
+inline bool factorise(Matrix& matrix, int columns, int padded_rows) {
+  for (int j = 0; j < columns; ++j) {
+    double* const column = &matrix(0, j);
+    const int top = j / 4 * 4;
+    for (int i = top; i < padded_rows; i += 4) {
+      Quad sum = quad(column + i);
+      for (int k = 0; k < j; ++k) sum -= quad(&matrix(i, k)) * matrix(j, k);
+      quad(column + i) = sum;
+    }
+    if (!(column[j] > 0.0)) return false;
+    const double scale = 1.0 / std::sqrt(column[j]);
+    for (int i = top; i < padded_rows; i += 4) quad(column + i) = quad(column + i) * scale;
+  }
+  return true;
 }
 
 int group_count(const FloatAmbiguities& floats) {
@@ -168,7 +188,8 @@ bool LaneFixer::constrain(const FloatAmbiguities& floats) {
   };
   const auto own_variance = [](int) { return square(kFixedAmbiguitySigmaM); };
   const int rows = n + p + 1;
-  if (bordered_.rows() < rows) bordered_.resize(rows, rows);
+  const int padded = padded_size(rows);
+  if (bordered_.rows() < padded) bordered_.setZero(padded, padded);
   for (int j = 0; j < n; ++j) {
     const Difference b = differences_[j];
     double* const column = &bordered_(0, j);
@@ -177,15 +198,10 @@ bool LaneFixer::constrain(const FloatAmbiguities& floats) {
       column[n + k] = covariance(floats.size() + k, b.arc) - covariance(floats.size() + k, b.base);
     }
     column[n + p] = fixed_m(b.arc) - fixed_m(b.base) - (mean_m[b.arc] - mean_m[b.base]);
-    for (int k = 0; k < j; ++k) {
-      const double* const earlier = &bordered_(0, k);
-      const double factor = earlier[j];
-      for (int i = j; i < rows; ++i) column[i] -= factor * earlier[i];
-    }
-    if (!(column[j] > 0.0)) return false;
-    const double scale = 1.0 / std::sqrt(column[j]);
-    for (int i = j; i < rows; ++i) column[i] *= scale;
+    std::fill(column + j / 4 * 4, column + j, 0.0);
+    std::fill(column + rows, column + padded, 0.0);
   }
+  if (!vectorised([&] { return factorise(bordered_, n, padded); })) return false;
   Eigen::Matrix<double, p, 1> values = mean_m.tail<p>();
   Eigen::Matrix<double, p, p> left = covariance.bottomRightCorner<p, p>();
   for (int j = 0; j < n; ++j) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "estimation/symmetric_inverse.hpp"
+#include "common/symmetric_inverse.hpp"
 
 namespace pyppp {
 namespace {

@@ -6,7 +6,7 @@
 namespace pyppp {
 namespace {
 
-constexpr double kPositionSigmaM = 100.0, kClockSigmaM = 100.0, kAmbiguitySigmaM = 20.0;
+constexpr double kPositionSigmaM = 100.0, kAmbiguitySigmaM = 20.0;
 constexpr double kGradientSigmaM = 0.001;
 constexpr double kChannelBiasSigmaM = 0.5;
 /// Only differences of ambiguities are used, so a datum need not be exact.
@@ -33,7 +33,10 @@ Filter::Filter(const FilterSettings& settings)
       normals_(settings.history != History::kNone),
       wide_normals_(settings.history != History::kNone),
       fixer_(settings.model, settings.fixing),
-      phase_noise_(new_phase_noise()) {}
+      phase_noise_(new_phase_noise()) {
+  static_assert(Equation::kShared == kReportedParameters);
+  for (int unused = 0; unused < Equation::kShared; ++unused) wide_normals_.add(0.0, 1.0);
+}
 
 double Filter::Pace::elapsed_s(TimeNs now_ns) {
   const double elapsed = seconds_between(last_ns, now_ns);
@@ -89,11 +92,6 @@ double Filter::pdop(const FilterInput& input) {
 }
 
 void Filter::advance(TimeNs time_ns, const Vector3& linearisation_m) {
-  for (Group& group : groups_) {
-    for (Slot* clock : {&group.clock, &group.phase_clock}) {
-      if (*clock != kNoSlot) normals_.forget(std::exchange(*clock, kNoSlot));
-    }
-  }
   const bool first = wet_delay_ == kNoSlot;
   if (settings_.kinematic && !first) {
     // The track is read back only from the pass that solves the record again.
@@ -152,13 +150,6 @@ void Filter::follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& in
   for (const int row : epoch_rows_) {
     start_track(rows.satellite(row), row, time_ns, input.measurement[row]);
   }
-
-  for (const Track& track : tracks_) {
-    Group& group = groups_[track.group];
-    if (track.row < 0 || group.clock != kNoSlot) continue;
-    group.clock = normals_.add(0.0, kClockSigmaM);
-    if (settings_.model != BiasModel::kSdbs) group.phase_clock = normals_.add(0.0, kClockSigmaM);
-  }
 }
 
 void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const Measurement& m) {
@@ -183,36 +174,41 @@ void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const Mea
                    {m.frequency_hz[0], m.frequency_hz[1]}});
 }
 
+void Filter::number_clocks(int each) {
+  for (const Track& track : tracks_) groups_[track.group].clock = Equation::kNoClock;
+  int count = 0;
+  for (const Track& track : tracks_) {
+    int& clock = groups_[track.group].clock;
+    if (clock == Equation::kNoClock) clock = each * count++;
+  }
+}
+
 void Filter::form_equations(const FilterInput& input, const Vector3& linearisation_m) {
+  const bool decoupled = settings_.model != BiasModel::kSdbs;
+  number_clocks(decoupled ? 2 : 1);
   equations_.clear();
   observables_.clear();
   for (Track& track : tracks_) {
     if (track.row < 0) continue;
     const Measurement& m = input.measurement[track.row];
-    const Partials& partials = input.partials[track.row];
+    const Partials& p = input.partials[track.row];
     const Group& group = groups_[track.group];
-    const double at_linearisation_m = row3(partials.position, 0).dot(linearisation_m);
-    Equation shared;
-    for (int k = 0; k < 3; ++k) shared.add(position_[k], partials.position[k]);
-    shared.add(wet_delay_, partials.wet_delay);
-    for (int k = 0; k < 2; ++k) shared.add(gradient_[k], partials.gradient[k]);
-    const auto add = [&](Observable& observable, double value_m) -> Equation& {
+    const double at_linearisation_m = row3(p.position, 0).dot(linearisation_m);
+    // The reported parameters hold the first slots.
+    const auto add = [&](Observable& observable, double value_m, Slot slot, double partial,
+                         int clock) {
+      if (!observable.used) return;
       observables_.push_back(&observable);
-      Equation& equation = equations_.emplace_back(shared);
-      equation.value = value_m + at_linearisation_m;
-      equation.variance = observable.weighted_m2;
-      return equation;
+      equations_.push_back(
+          {value_m + at_linearisation_m,
+           observable.weighted_m2,
+           {p.position[0], p.position[1], p.position[2], p.wet_delay, p.gradient[0], p.gradient[1]},
+           slot,
+           partial,
+           clock});
     };
-    if (track.code.used) {
-      Equation& code = add(track.code, m.code_m);
-      code.add(group.clock, 1.0);
-      if (group.channel_bias != kNoSlot) code.add(group.channel_bias, channel_of(m));
-    }
-    if (track.phase.used) {
-      Equation& phase = add(track.phase, m.phase_m);
-      phase.add(group.phase_clock == kNoSlot ? group.clock : group.phase_clock, 1.0);
-      phase.add(track.slot, 1.0);
-    }
+    add(track.code, m.code_m, group.channel_bias, channel_of(m), group.clock);
+    add(track.phase, m.phase_m, track.slot, 1.0, group.clock + decoupled);
   }
 }
 
@@ -223,10 +219,10 @@ bool Filter::update(const FilterInput& input, const Vector3& linearisation_m) {
     form_equations(input, linearisation_m);
     if (!normals_.try_update(equations_)) return false;
     for (std::size_t i = 0; i < equations_.size(); ++i) {
-      observables_[i]->residual_m = normals_.residual(equations_[i]);
-      observables_[i]->redundancy =
-          normals_.residual_variance(equations_[i]) / equations_[i].variance;
+      observables_[i]->residual_m = equations_[i].residual;
+      observables_[i]->redundancy = equations_[i].redundancy;
     }
+    centre_codes();
   } while (find_code_biases() || reject_worst());
   normals_.accept();
   if (settings_.history != History::kNone) epoch_marks_.push_back(normals_.kept_rows());

@@ -72,8 +72,9 @@ class Filter {
   };
   struct Group {
     NoiseLevel code_noise;
-    Slot clock = kNoSlot, phase_clock = kNoSlot, channel_bias = kNoSlot, wide_bias = kNoSlot;
-    double found_bias_m2 = 0.0;  // of its codes, beyond what was stated
+    Slot channel_bias = kNoSlot, wide_bias = kNoSlot;
+    int clock = Equation::kNoClock;  // its number in the equations that are being formed
+    double found_bias_m2 = 0.0;      // of its codes, beyond what was stated
   };
   /// Something that happens only every so often, which saves time and kept rows at high rates.
   struct Pace {
@@ -106,12 +107,14 @@ class Filter {
   void form_equations(const FilterInput& input, const Vector3& linearisation_m);
   bool update(const FilterInput& input, const Vector3& linearisation_m);
   int count_epoch(TimeNs time_ns, Residuals* residuals);
+  void number_clocks(int each);
   std::array<Slot, kReportedParameters> reported_slots() const;
 
   // Weights and outliers.
   static NoiseLevel new_code_noise();
   static NoiseLevel new_phase_noise();
   void weigh(const FilterInput& input);
+  void centre_codes();
   bool find_code_biases();
   bool reject_worst();
   void learn_noise(TimeNs time_ns, const FilterInput& input);
@@ -155,6 +158,7 @@ class Filter {
   double step_s_ = kNoiseSampleS;  // since the epoch before
   TimeNs first_ns_ = 0, next_search_ns_ = 0, last_fix_ns_ = 0;
   std::optional<Estimate> last_estimate_;
+  int held_epochs_ = 0;  // since the last search
   Allowance allowance_;
   std::vector<std::size_t> epoch_marks_;  // in the kept rows, per solved epoch
   Record record_;

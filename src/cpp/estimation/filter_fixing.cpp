@@ -10,7 +10,8 @@ constexpr double kWideLaneSigmaCycles = 100.0, kWideDatumSigmaCycles = 0.1;
 constexpr double kWideBiasWalkCycles2ps = 0.05 * 0.05 / 3600.0;
 
 // Floats change slowly, so integers are searched afresh only this often, and checked in between.
-constexpr double kSearchWhenFixedS = 149.5, kSearchWhenFloatS = 4.5;
+constexpr double kSearchWhenFixedS = 299.5, kSearchWhenFloatS = 4.5;
+constexpr int kFewestHeldEpochs = 2;
 /// After this long without a fix, hurry is no longer worth its cost.
 constexpr double kPatienceS = 7200.0;
 
@@ -56,20 +57,16 @@ bool Filter::update_wide_lanes() {
     return false;
   }
   const bool clock = settings_.model == BiasModel::kDcm;
-  for (Group& group : groups_) {
-    if (clock && group.wide_bias != kNoSlot) {
-      wide_normals_.forget(std::exchange(group.wide_bias, kNoSlot));
-    }
-  }
+  number_clocks(1);
   equations_.clear();
   for (Track& track : tracks_) {
     if (track.pending_weight == 0.0) continue;
     const double weight = std::exchange(track.pending_weight, 0.0);
     const double cycles = std::exchange(track.pending_sum, 0.0) / weight;
     // The datum is the bias's first value or, if that is a clock, the first ambiguity.
-    Slot& bias = groups_[track.group].wide_bias;
-    if (bias == kNoSlot) {
-      bias = wide_normals_.add(0.0, clock ? kWideLaneSigmaCycles : kWideDatumSigmaCycles);
+    Group& group = groups_[track.group];
+    if (!clock && group.wide_bias == kNoSlot) {
+      group.wide_bias = wide_normals_.add(0.0, kWideDatumSigmaCycles);
     }
     if (track.wide_slot == kNoSlot) {
       const bool held = clock && std::none_of(tracks_.begin(), tracks_.end(), [&](auto& other) {
@@ -79,9 +76,13 @@ bool Filter::update_wide_lanes() {
           wide_normals_.add(cycles, held ? kWideDatumSigmaCycles : kWideLaneSigmaCycles);
       arcs_[track.arc].has_wide_lane = true;
     }
-    Equation& equation = equations_.emplace_back(Equation{cycles, 1.0 / weight});
-    equation.add(track.wide_slot, 1.0);
-    equation.add(bias, 1.0);
+    equations_.push_back({cycles,
+                          1.0 / weight,
+                          {},
+                          track.wide_slot,
+                          1.0,
+                          clock ? group.clock : Equation::kNoClock,
+                          group.wide_bias});
   }
   if (!wide_normals_.try_update(equations_)) return false;
   wide_normals_.accept();
@@ -127,7 +128,7 @@ bool Filter::hold() {
 }
 
 bool Filter::search(TimeNs time_ns) {
-  const bool known = update_wide_lanes() || wide_normals_.try_update({});
+  const bool known = update_wide_lanes() || wide_normals_.refresh();
   list_tracks(false);
   slots_.clear();
   for (const Track* const track : listed_tracks_) slots_.push_back(track->wide_slot);
@@ -154,7 +155,8 @@ void Filter::fix_epoch(TimeNs time_ns, bool may_fix, Estimate& estimate) {
   if (may_fix) {
     const bool was_fixed = last_estimate_ && last_estimate_->integers > 0;
     const bool due = time_ns >= next_search_ns_;
-    fixed = was_fixed && !due && hold();
+    fixed = was_fixed && (!due || held_epochs_ < kFewestHeldEpochs) && hold();
+    held_epochs_ = fixed ? held_epochs_ + 1 : 0;
     if (!fixed && (due || was_fixed)) fixed = search(time_ns);
   }
   if (fixed) {

@@ -110,7 +110,7 @@ std::vector<Estimate> Filter::smooth_epochs(const WindowSolution& window) const 
 }
 
 SmoothedSolution Filter::smooth(const std::optional<Vector3>& known_ecef_m) {
-  if (settings_.kinematic || !last_estimate_ || !normals_.try_update({})) {
+  if (settings_.kinematic || !last_estimate_ || !normals_.refresh()) {
     throw std::logic_error("there is no static solution to smooth");
   }
   Vector values = normals_.values();

@@ -67,6 +67,34 @@ void Filter::weigh(const FilterInput& input) {
   }
 }
 
+/// A new arc's code weighs far more than the others, and a receiver clock follows it even if it is
+/// wrong. So codes are judged against their group's median.
+void Filter::centre_codes() {
+  constexpr double kCentredRedundancy = 0.5;
+  if (!settings_.adaptive) return;
+  for (auto first = tracks_.begin(); first != tracks_.end(); ++first) {
+    const auto is_own = [&](const Track& track) {
+      return track.group == first->group && track.code.used;
+    };
+    if (!first->code.used || std::any_of(tracks_.begin(), first, is_own)) continue;
+    values_.clear();
+    bool uneven = false;
+    for (auto track = first; track != tracks_.end(); ++track) {
+      if (!is_own(*track)) continue;
+      values_.push_back(track->code.residual_m);
+      uneven |= track->code_information > 0.0;
+    }
+    if (!uneven) continue;
+    std::sort(values_.begin(), values_.end());
+    const double median_m = 0.5 * (values_[values_.size() / 2] + values_[(values_.size() - 1) / 2]);
+    for (auto track = first; track != tracks_.end(); ++track) {
+      if (!is_own(*track)) continue;
+      track->code.residual_m -= median_m;
+      track->code.redundancy = std::max(track->code.redundancy, kCentredRedundancy);
+    }
+  }
+}
+
 bool Filter::find_code_biases() {
   // Were the weights right, half of the misfits would be under 0.67.
   constexpr double kSuspectMisfit = 2.0;

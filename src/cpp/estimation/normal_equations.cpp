@@ -1,21 +1,51 @@
 #include "estimation/normal_equations.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
-#include "estimation/symmetric_inverse.hpp"
+#include "common/dispatch.hpp"
+#include "common/symmetric_inverse.hpp"
 
 namespace pyppp {
+namespace {
+
+/// Of a clock about zero, in metres or cycles.
+constexpr double kClockSigma = 100.0;
+constexpr int kShared = Equation::kShared;
+
+inline double dot(const double* a, const double* b, int size) {
+  double sum[4] = {};
+  for (int i = 0; i < size; i += 4) {
+    for (int k = 0; k < 4; ++k) sum[k] += a[i + k] * b[i + k];
+  }
+  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
+/// The equation's partials times a column.
+inline double apply(const Equation& equation, const double* column) {
+  double sum = dot(equation.shared, column, 8);
+  if (equation.slot != kNoSlot) sum += equation.partial * column[equation.slot];
+  return equation.bias == kNoSlot ? sum : sum + column[equation.bias];
+}
+
+/// Adds a multiple of the equation's partials to a column.
+inline void spread(const Equation& equation, double factor, double* column) {
+  add_scaled(column, equation.shared, factor, 8);
+  if (equation.slot != kNoSlot) column[equation.slot] += factor * equation.partial;
+  if (equation.bias != kNoSlot) column[equation.bias] += factor;
+}
+
+}  // namespace
 
 Slot NormalEquations::add(double value, double sigma) {
   const Slot slot = static_cast<Slot>(std::find(live_.begin(), live_.end(), false) - live_.begin());
-  if (slot == size_) {
-    ++size_;
-    live_.push_back(true);
-    rank_.push_back(0);
-    normal_.conservativeResizeLike(Matrix::Zero(size_, size_));
-    value_.conservativeResize(size_);
-    inverse_.resize(padded_size(size_), padded_size(size_));
+  if (slot == normal_.rows()) {
+    const int size = std::max(slot + 4, 8);
+    live_.resize(size, false);
+    normal_.conservativeResizeLike(Matrix::Identity(size, size));
+    trial_.setIdentity(size, size);
+    inverse_.resize(size, size);
+    value_.conservativeResizeLike(Vector::Zero(size));
+    for (Vector* vector : {&step_, &right_, &column_}) vector->setZero(size);
   }
   live_[slot] = true;
   value_[slot] = value;
@@ -23,20 +53,27 @@ Slot NormalEquations::add(double value, double sigma) {
   return slot;
 }
 
+int NormalEquations::live_size() const {
+  const auto last = std::find(live_.rbegin(), live_.rend(), true);
+  return std::max(padded_size(static_cast<int>(live_.rend() - last)), 8);
+}
+
 void NormalEquations::keep_row(Slot slot, int tag, double pivot) {
   if (!keep_rows_) return;
+  const int size = live_size();
   const std::size_t first = gains_.size();
-  gains_.resize(first + size_);
-  Eigen::Map<Vector> gains(gains_.data() + first, size_);
-  gains = column_ / -pivot;
-  kept_.push_back({slot, tag, size_, first, value_[slot] - gains.dot(value_), 1.0 / pivot});
+  gains_.resize(first + size);
+  Eigen::Map<Vector> gains(gains_.data() + first, size);
+  gains = column_.head(size) * (-1.0 / pivot);
+  kept_.push_back(
+      {slot, tag, size, first, value_[slot] - gains.dot(value_.head(size)), 1.0 / pivot});
 }
 
 void NormalEquations::remove_coupling(double pivot) {
-  column_ /= std::sqrt(pivot);
-  for (int j = 0; j < size_; ++j) {
-    if (column_[j] != 0.0) normal_.col(j) -= column_[j] * column_;
-  }
+  column_ *= 1.0 / std::sqrt(pivot);
+  vectorised([&, size = live_size()] {
+    for (int j = 0; j < size; ++j) add_scaled(&normal_(0, j), column_.data(), -column_[j], size);
+  });
 }
 
 void NormalEquations::eliminate(Slot slot, int tag) {
@@ -51,6 +88,7 @@ void NormalEquations::forget(Slot slot) {
   remove_coupling(normal_(slot, slot));
   normal_.row(slot).setZero();
   normal_.col(slot).setZero();
+  normal_(slot, slot) = 1.0;
   live_[slot] = false;
 }
 
@@ -65,135 +103,97 @@ void NormalEquations::walk(Slot slot, double variance) {
   remove_coupling(pivot);
 }
 
-bool NormalEquations::try_update(const std::vector<Equation>& equations) {
-  trial_ = normal_;
-  right_.setZero(size_);
-  step_.setZero(size_);
-  for (const Equation& equation : equations) {
-    const double weight = 1.0 / equation.variance, misclosure = residual(equation);
-    for (int i = 0; i < equation.terms; ++i) {
-      right_[equation.slot[i]] += weight * equation.partial[i] * misclosure;
-      double* const column = &trial_(0, equation.slot[i]);
-      for (int j = 0; j < equation.terms; ++j) {
-        column[equation.slot[j]] += equation.partial[i] * equation.partial[j] * weight;
-      }
+void NormalEquations::accumulate(std::vector<Equation>& equations, int size) {
+  // The shared parameters' rows are summed, and copied to their columns afterwards.
+  for (Equation& equation : equations) {
+    const double weight = 1.0 / equation.variance;
+    equation.residual = equation.value - apply(equation, value_.data());
+    for (int k = 0; k < kShared; ++k) {
+      add_scaled(&trial_(0, k), equation.shared, weight * equation.shared[k], 8);
     }
+    if (equation.slot != kNoSlot)
+      spread(equation, weight * equation.partial, &trial_(0, equation.slot));
+    if (equation.bias != kNoSlot) spread(equation, weight, &trial_(0, equation.bias));
+    spread(equation, weight * equation.residual, right_.data());
+    if (equation.clock == Equation::kNoClock) continue;
+    clock_weight_[equation.clock] += weight;
+    clock_mean_[equation.clock] += weight * equation.residual;
+    spread(equation, weight, &clock_partials_(0, equation.clock));
   }
-
-  slots_.clear();
-  for (Slot slot = 0; slot < size_; ++slot) {
-    rank_[slot] = static_cast<int>(slots_.size());
-    if (live_[slot]) slots_.push_back(slot);
+  for (int j = kShared; j < size; ++j) {
+    for (int k = 0; k < kShared; ++k) trial_(j, k) = trial_(k, j);
   }
-  const int count = static_cast<int>(slots_.size());
-  for (int j = 0; j < count; ++j) {
-    for (int i = j; i < count; ++i) inverse_(i, j) = trial_(slots_[i], slots_[j]);
+  for (std::size_t clock = 0; clock < clock_weight_.size(); ++clock) {
+    double* const partials = &clock_partials_(0, clock);
+    const double share = 1.0 / clock_weight_[clock];
+    clock_mean_[clock] *= share;
+    add_scaled(right_.data(), partials, -clock_mean_[clock], size);
+    for (int j = 0; j < size; ++j) {
+      if (partials[j] != 0.0) add_scaled(&trial_(0, j), partials, -share * partials[j], size);
+    }
+    for (int j = 0; j < size; ++j) partials[j] *= share;
   }
-  if (!invert_symmetric(inverse_, count, work_)) return false;
-  for (int i = 0; i < count; ++i) work_[i] = right_[slots_[i]];
-  for (int i = 0; i < count; ++i) {
-    step_[slots_[i]] = inverse_.col(i).head(count).dot(work_.head(count));
-  }
-  return step_.allFinite();
 }
 
-double NormalEquations::residual(const Equation& equation) const {
-  double misclosure = equation.value, correction = 0.0;
-  for (int i = 0; i < equation.terms; ++i) {
-    misclosure -= equation.partial[i] * value_[equation.slot[i]];
-    correction += equation.partial[i] * step_[equation.slot[i]];
+void NormalEquations::find_residuals(std::vector<Equation>& equations, int size) {
+  for (int j = 0; j < size; ++j) add_scaled(step_.data(), &inverse_(0, j), right_[j], size);
+  for (std::size_t clock = 0; clock < clock_weight_.size(); ++clock) {
+    const double* const partials = &clock_partials_(0, clock);
+    double* const covariance = &clock_covariance_(0, clock);
+    for (int j = 0; j < size; ++j) {
+      if (partials[j] != 0.0) add_scaled(covariance, &inverse_(0, j), partials[j], size);
+    }
+    clock_mean_[clock] -= dot(partials, step_.data(), size);
+    clock_variance_[clock] = 1.0 / clock_weight_[clock] + dot(partials, covariance, size);
   }
-  return misclosure - correction;
+  for (Equation& equation : equations) {
+    equation.residual -= apply(equation, step_.data());
+    double shared[8] = {};
+    for (int k = 0; k < kShared; ++k) add_scaled(shared, &inverse_(0, k), equation.shared[k], 8);
+    double explained = dot(shared, equation.shared, 8);
+    const auto explain = [&](Slot slot, double partial) {
+      const double* const column = &inverse_(0, slot);
+      explained += partial * (apply(equation, column) + dot(equation.shared, column, 8));
+    };
+    if (equation.slot != kNoSlot) explain(equation.slot, equation.partial);
+    if (equation.bias != kNoSlot) explain(equation.bias, 1.0);
+    if (const int clock = equation.clock; clock != Equation::kNoClock) {
+      equation.residual -= clock_mean_[clock];
+      explained += clock_variance_[clock] - 2.0 * apply(equation, &clock_covariance_(0, clock));
+    }
+    equation.redundancy = 1.0 - explained / equation.variance;
+  }
 }
 
-double NormalEquations::residual_variance(const Equation& equation) const {
-  double explained = 0.0;
-  for (int i = 0; i < equation.terms; ++i) {
-    double sum = 0.5 * equation.partial[i] * covariance(equation.slot[i], equation.slot[i]);
-    for (int j = 0; j < i; ++j) {
-      sum += equation.partial[j] * covariance(equation.slot[j], equation.slot[i]);
-    }
-    explained += 2.0 * equation.partial[i] * sum;
-  }
-  return equation.variance - explained;
+bool NormalEquations::try_update(std::vector<Equation>& equations) {
+  if (live_.empty()) return false;
+  const int size = live_size();
+  int clocks = 0;
+  for (const Equation& equation : equations) clocks = std::max(clocks, equation.clock + 1);
+  clock_weight_.assign(clocks, 1.0 / (kClockSigma * kClockSigma));
+  clock_mean_.assign(clocks, 0.0);
+  clock_variance_.resize(clocks);
+  clock_partials_.setZero(normal_.rows(), clocks);
+  clock_covariance_.setZero(normal_.rows(), clocks);
+  std::copy_n(normal_.data(), normal_.size(), trial_.data());
+  right_.setZero();
+  step_.setZero();
+  vectorised([&] { accumulate(equations, size); });
+  std::copy_n(trial_.data(), size * trial_.rows(), inverse_.data());
+  if (!invert_symmetric(inverse_, size, work_)) return false;
+  vectorised([&] { find_residuals(equations, size); });
+  return std::isfinite(step_.sum());
+}
+
+bool NormalEquations::refresh() {
+  std::vector<Equation> none;
+  return try_update(none);
 }
 
 void NormalEquations::accept() {
   normal_.swap(trial_);
   value_ += step_;
   step_.setZero();
-}
-
-void NormalEquations::substitute_back(std::size_t from, std::size_t to, Vector& values,
-                                      std::vector<double>& by_tag) const {
-  while (from > to) {
-    const KeptRow& row = kept_[--from];
-    const Eigen::Map<const Vector> gains(gains_.data() + row.first_gain, row.size);
-    values[row.slot] = row.constant + gains.dot(values.head(row.size));
-    if (row.tag != kUntagged) by_tag.at(row.tag) = values[row.slot];
-  }
-}
-
-Gaussian NormalEquations::state() const {
-  Gaussian now{value_, Matrix::Zero(size_, size_)};
-  for (const Slot a : slots_) {
-    for (const Slot b : slots_) now.covariance(a, b) = covariance(a, b);
-  }
-  return now;
-}
-
-void NormalEquations::step_back(const KeptRow& row, Gaussian& state, Vector& work) const {
-  const Eigen::Map<const Vector> gains(gains_.data() + row.first_gain, row.size);
-  state.mean[row.slot] = row.constant + gains.dot(state.mean.head(row.size));
-  work.noalias() = state.covariance.leftCols(row.size) * gains;
-  work[row.slot] = gains.dot(work.head(row.size)) + row.variance;
-  state.covariance.col(row.slot) = work;
-  state.covariance.row(row.slot) = work;
-}
-
-void NormalEquations::substitute_back(std::size_t from, std::size_t to, Gaussian& state) const {
-  Vector work;
-  while (from > to) step_back(kept_[--from], state, work);
-}
-
-Gaussian NormalEquations::smooth(const std::vector<Slot>& live, const std::vector<int>& tags) {
-  if (!try_update({})) throw std::runtime_error("the normal equations are singular");
-  const int live_count = static_cast<int>(live.size());
-  const int wanted = live_count + static_cast<int>(tags.size());
-  std::vector<int> place_of_tag;
-  for (int k = live_count; k < wanted; ++k) {
-    const std::size_t tag = tags[k - live_count];
-    if (tag >= place_of_tag.size()) place_of_tag.resize(tag + 1, -1);
-    place_of_tag[tag] = k;
-  }
-
-  // Going back in time, each slot holds the parameter that lived in it then.
-  Gaussian then = state();
-  Matrix with_found(size_, wanted);
-  std::vector<int> found;  // places in the result
-  Gaussian result{Vector(wanted), Matrix(wanted, wanted)};
-  const auto collect = [&](Slot slot, int place) {
-    with_found.col(found.size()) = then.covariance.col(slot);
-    found.push_back(place);
-    result.mean[place] = then.mean[slot];
-    for (std::size_t k = 0; k < found.size(); ++k) {
-      result.covariance(place, found[k]) = result.covariance(found[k], place) = with_found(slot, k);
-    }
-  };
-  for (int k = 0; k < live_count; ++k) collect(live[k], k);
-
-  for (auto row = kept_.rbegin(); row != kept_.rend(); ++row) {
-    if (static_cast<int>(found.size()) == wanted) break;
-    const Eigen::Map<const Vector> gains(gains_.data() + row->first_gain, row->size);
-    for (std::size_t k = 0; k < found.size(); ++k) {
-      with_found(row->slot, k) = gains.dot(with_found.col(k).head(row->size));
-    }
-    step_back(*row, then, column_);
-    const auto tag = static_cast<std::size_t>(row->tag);
-    if (tag < place_of_tag.size() && place_of_tag[tag] >= 0) collect(row->slot, place_of_tag[tag]);
-  }
-  if (static_cast<int>(found.size()) != wanted) throw std::invalid_argument("an unknown tag");
-  return result;
 }
 
 }  // namespace pyppp

@@ -11,18 +11,23 @@ namespace pyppp {
 using Slot = int;
 inline constexpr Slot kNoSlot = -1;
 
-/// A sparse linear observation: value = sum of partial * parameter.
+/// A linear observation: value = sum of partial * parameter, plus a clock.
 struct Equation {
-  static constexpr int kMaxTerms = 8;
-  double value = 0.0, variance = 1.0;
-  int terms = 0;
-  Slot slot[kMaxTerms] = {};
-  double partial[kMaxTerms] = {};
+  /// Most equations hold the parameters of the first slots, so those are dense.
+  static constexpr int kShared = 6;
+  static constexpr int kNoClock = -1;
 
-  void add(Slot parameter, double derivative) {
-    slot[terms] = parameter;
-    partial[terms++] = derivative;
-  }
+  double value = 0.0, variance = 1.0;
+  double shared[8] = {};  // padded
+  Slot slot = kNoSlot;    // one more parameter, beyond the shared ones
+  double partial = 1.0;
+  /// Equations with one number share an unknown that lives for this update alone.
+  int clock = kNoClock;
+  Slot bias = kNoSlot;  // or a parameter with a partial of one
+
+  // Of the last trial.
+  double residual = 0.0;
+  double redundancy = 0.0;  // the residual's variance over the observation's
 };
 
 /// N = A'PA + C^-1 over the live parameters. The values are re-centred on every update, so the
@@ -45,16 +50,17 @@ class NormalEquations {
   /// Lets a parameter take a random step: its old value is eliminated, and that row kept.
   void walk(Slot slot, double variance);
 
-  /// Solves with these equations added, on trial. False if the matrix is not positive definite.
-  bool try_update(const std::vector<Equation>& equations);
-  double residual(const Equation& equation) const;
-  double residual_variance(const Equation& equation) const;
+  /// Solves with these equations added, on trial, and gives them their residuals. False if the
+  /// matrix is not positive definite.
+  bool try_update(std::vector<Equation>& equations);
+  /// Brings the covariance up to date with the parameters that have come and gone.
+  bool refresh();
   /// Makes the last trial the new state.
   void accept();
 
   double value(Slot slot) const { return value_[slot]; }
   /// From the last trial; parameters added since have none.
-  double covariance(Slot a, Slot b) const { return inverse_(rank_[a], rank_[b]); }
+  double covariance(Slot a, Slot b) const { return inverse_(a, b); }
 
   /// The joint estimate, from all data so far, of some live parameters and after them some
   /// eliminated ones.
@@ -84,14 +90,17 @@ class NormalEquations {
   void keep_row(Slot slot, int tag, double pivot);
   void step_back(const KeptRow& row, Gaussian& state, Vector& work) const;
   void remove_coupling(double pivot);
+  void accumulate(std::vector<Equation>& equations, int size);
+  void find_residuals(std::vector<Equation>& equations, int size);
+  int live_size() const;
 
   bool keep_rows_;
-  int size_ = 0;  // slots ever used
-  std::vector<bool> live_;
-  std::vector<Slot> slots_;  // those live at the last trial
-  std::vector<int> rank_;    // a slot's place in slots_ and inverse_
+  std::vector<bool> live_;  // padded; a free slot has a row of the identity matrix
   Matrix normal_, trial_, inverse_;
   Vector value_, step_, right_, column_, work_;
+  // Per clock: its equations' weight, mean misclosure, mean partials, and the inverse times those.
+  std::vector<double> clock_weight_, clock_mean_, clock_variance_;
+  Matrix clock_partials_, clock_covariance_;
   std::vector<KeptRow> kept_;
   std::vector<double> gains_;
 };

@@ -105,7 +105,9 @@ def _day_ns(value: str | date) -> int:
     except ValueError:
         day = datetime.min
     if not 1992 <= day.year < 2200 or str(day.year) != text[:4]:
-        raise SettingsError(f"a date is written like 2020-06-25 or 2020-177, from 1992 on; not {text!r}")
+        raise SettingsError(
+            f"a date is written like 2020-06-25 or 2020-177, from 1992 on; not {text!r}"
+        )
     return from_datetime(day)
 
 

@@ -15,7 +15,14 @@ from pyppp.gpstime import DAY_NS, SECOND_NS, iso, iso_date
 from pyppp.inventory import info
 
 _END_MARKS = {Kind.SINEX: b"%ENDSNX", Kind.ORBEX: b"%END_ORBEX"}
-_OF_ONE_DAY = (Kind.ORBIT, Kind.CLOCK, Kind.BIAS_SINEX, Kind.OBSERVATION, Kind.NAVIGATION, Kind.IONEX)
+_OF_ONE_DAY = (
+    Kind.ORBIT,
+    Kind.CLOCK,
+    Kind.BIAS_SINEX,
+    Kind.OBSERVATION,
+    Kind.NAVIGATION,
+    Kind.IONEX,
+)
 _LAST_CLOCK_NS = DAY_NS - 3600 * SECOND_NS
 
 

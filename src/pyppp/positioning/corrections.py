@@ -57,14 +57,15 @@ class CorrectedTracks:
     code_bias_variance_m2: Floats
 
     def take(self, kept: Bools) -> CorrectedTracks:
+        rows = np.flatnonzero(kept)
         return CorrectedTracks(
             self.tracks.take(kept),
             self.groups,
             [],
-            self.group[kept],
-            self.link[kept],
-            self.fixable[kept],
-            self.code_bias_variance_m2[kept],
+            self.group.take(rows),
+            self.link.take(rows),
+            self.fixable.take(rows),
+            self.code_bias_variance_m2.take(rows),
         )
 
     def warn_of_shortfalls(self, visible: Bools, journal: Journal) -> None:
@@ -100,10 +101,12 @@ def corrected_tracks(
     spacecraft = links.spacecraft(distinct(tracks.satellite))
     usable = np.zeros(len(SYSTEMS) * PRN_LIMIT, bool)
     usable[list(spacecraft)] = True
-    tracks = tracks.take(usable[tracks.satellite] & wanted_epochs[tracks.epoch])
+    tracks = tracks.take(usable.take(tracks.satellite) & wanted_epochs.take(tracks.epoch))
     if not len(tracks):
         return None
-    tracks = replace(tracks, epoch=(np.cumsum(wanted_epochs, dtype=np.int32) - 1)[tracks.epoch])
+    tracks = replace(
+        tracks, epoch=(np.cumsum(wanted_epochs, dtype=np.int32) - 1).take(tracks.epoch)
+    )
 
     result = CorrectedTracks(
         tracks,
@@ -114,7 +117,8 @@ def corrected_tracks(
         fixable=np.zeros(len(tracks), bool),
         code_bias_variance_m2=np.empty(len(tracks)),
     )
-    time_ns = observations.time_ns[wanted_epochs][tracks.epoch]
+    time_ns = observations.time_ns[wanted_epochs].take(tracks.epoch)
+    link_numbers: dict[tuple[int, SignalSet, float], int] = {}
     for rows in runs(tracks.satellite, tracks.signal_set, tracks.f1_hz):
         satellite, signals = int(tracks.satellite[rows.start]), sets[tracks.signal_set[rows.start]]
         craft = spacecraft[satellite]
@@ -124,13 +128,15 @@ def corrected_tracks(
             result.groups.append(group)
         result.group[rows] = result.groups.index(group)
         frequency_hz = (tracks.f1_hz[rows.start], tracks.f2_hz[rows.start])
-        result.link[rows] = links.number(satellite, craft.antenna, signals.bands, frequency_hz)
+        if (key := (satellite, signals, frequency_hz[0])) not in link_numbers:
+            link_numbers[key] = links.number(satellite, craft.antenna, signals.bands, frequency_hz)
+        result.link[rows] = link_numbers[key]
 
         tracks.code1_m[rows] -= biases.code_m[0]
         tracks.code2_m[rows] -= biases.code_m[1]
         result.code_bias_variance_m2[rows] = _code_bias_sigma_m(satellite, biases) ** 2
         if craft.fixable and settings.ar != "off":
-            fixable = result.fixable[rows] = np.isfinite(biases.phase_m).all(axis=0)
+            fixable = result.fixable[rows] = np.isfinite(biases.phase_m[0] + biases.phase_m[1])
             tracks.phase1_m[rows] -= np.where(fixable, biases.phase_m[0], 0.0)
             tracks.phase2_m[rows] -= np.where(fixable, biases.phase_m[1], 0.0)
             if products.chosen.has_phase_biases and not fixable.all():
@@ -173,6 +179,12 @@ def _systems(
             lacking = "products" if system in observed else "observations"
             message = f"{SYSTEM_NAMES[system]} ({system}) was asked for, but the {lacking} lack it"
             journal.warn("observations_rejected", message)
+    if not settings.systems:
+        journal.warn_of(
+            [f"{SYSTEM_NAMES[s]} ({s})" for s in SOLVED_SYSTEMS if s in observed - covered],
+            "observations_rejected",
+            "observed, but left out since the products lack the whole system",
+        )
     return [s for s in settings.systems or SOLVED_SYSTEMS if s in observed & covered]
 
 

@@ -63,7 +63,7 @@ def make_chunk(
     rows = _core.Rows(time_ns, tracks.epoch, tracks.satellite)
     orbit = products.ephemeris.orbits.evaluate(rows)
     clock = products.ephemeris.clocks.evaluate(rows)
-    return chunk_from_states(corrected, time_ns, orbit, clock, links, settings, journal)
+    return chunk_from_states(corrected, time_ns, orbit, clock, links, settings, journal, rows=rows)
 
 
 def chunk_from_states(
@@ -76,13 +76,18 @@ def chunk_from_states(
     journal: Journal,
     arcs: ArcFinder = find_arcs,
     yaw_rad: Floats | None = None,
+    rows: _core.Rows | None = None,
 ) -> Chunk:
     """`orbit`, `clock` and `yaw_rad` have a value for each row of the tracks."""
     tracks = corrected.tracks
-    rows = _core.Rows(time_ns, tracks.epoch, tracks.satellite)
+    rows = rows or _core.Rows(time_ns, tracks.epoch, tracks.satellite)
     covered = np.isfinite(orbit["variance_m2"] + clock["offset_s"])
-    observed = np.bincount(tracks.epoch, minlength=len(time_ns)) > 0
-    with_products = np.bincount(tracks.epoch[covered], minlength=len(time_ns)) > 0
+    epoch = tracks.epoch.astype(np.intp)
+    observed = np.bincount(epoch, minlength=len(time_ns))
+    uncovered = np.flatnonzero(~covered)
+    without_products = (observed > 0) & (
+        np.bincount(epoch[uncovered], minlength=len(time_ns)) == observed
+    )
 
     code_m = ionosphere_free(tracks.code1_m, tracks.code2_m, tracks.f1_hz, tracks.f2_hz)
     mask_rad = np.radians(settings.mask_deg)
@@ -92,7 +97,7 @@ def chunk_from_states(
     prediction, partials = links.predict(
         rows, time_ns, position_m, corrected.link, receiver_clock_m, orbit, clock, yaw_rad
     )
-    in_gap = ~covered & np.isfinite(position_m[:, 0])[tracks.epoch]
+    in_gap = uncovered[np.isfinite(position_m[epoch[uncovered], 0])]
     message = "left out where their orbit or clock has a gap or ends"
     journal.warn_of(distinct(tracks.satellite[in_gap]), "observations_rejected", message)
 
@@ -100,8 +105,8 @@ def chunk_from_states(
     # A satellite that has a receiver clock to itself says nothing about anything else. Two on
     # bands that the products do not serve say next to nothing, and that with a bias.
     fewest = np.array([3 if group.off_clock_bands else 2 for group in corrected.groups])
-    cell = tracks.epoch.astype(np.intp) * len(corrected.groups) + corrected.group
-    visible &= np.bincount(cell, visible)[cell] >= fewest[corrected.group]
+    cell = epoch * len(corrected.groups) + corrected.group
+    visible &= np.bincount(cell, visible).take(cell) >= fewest.take(corrected.group)
     corrected.warn_of_shortfalls(visible, journal)
     kept = np.flatnonzero(visible)
     corrected = corrected.take(visible)
@@ -112,11 +117,11 @@ def chunk_from_states(
         time_ns=time_ns,
         linearisation_ecef_m=position_m,
         zenith_delay_m=zenith_delay_m,
-        without_products=observed & ~with_products,
+        without_products=without_products,
         epoch=corrected.tracks.epoch,
         satellite=corrected.tracks.satellite,
         measurements=_measurements(
-            corrected, code_m[kept], prediction.take(kept), time_ns, settings, arcs
+            corrected, code_m.take(kept), prediction.take(kept), time_ns, settings, arcs
         ),
         partials=partials.take(kept),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from pyppp.gpstime import SECOND_NS
 # First the code that precise clocks refer to, then those that differ by nothing that matters.
 _CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}
 _L2C_ATTRIBUTES = "XLSC"
+# A receiver's time tags may lie just before the round second at which a bias starts.
+_EARLY_NS = SECOND_NS // 2
 
 
 class PairCorrection(NamedTuple):
@@ -35,8 +38,7 @@ class _Series:
         self._value_m = np.array([bias.value_m for bias in records])
 
     def at(self, time_ns: Ints) -> Floats:
-        # A receiver's time tags may lie just before the round second at which a bias starts.
-        place = np.searchsorted(self._start_ns, time_ns + SECOND_NS // 2, "right") - 1
+        place = np.searchsorted(self._start_ns, time_ns + _EARLY_NS, "right") - 1
         valid = (place >= 0) & (time_ns <= self._end_ns[place])
         return np.where(valid, self._value_m[place], np.nan)
 
@@ -50,6 +52,11 @@ class SatelliteBiases:
         self._signals = {(system_of(satellite), signal) for satellite, signal in self._records}
         self._with_code = {system for system, signal in self._signals if signal[0] == "C"}
         self._differential: dict[tuple[int, str], list[SignalBias]] = {}
+        self._forget()
+
+    def _forget(self) -> None:
+        self._edges_ns: dict[int, list[int]] = {}  # by satellite: when any of its biases changes
+        self._steady: dict[tuple[object, ...], PairCorrection] = {}
 
     def add_differential(self, file: Biases) -> bool:
         """Takes the codes that neither the product nor an earlier file has; true if any."""
@@ -61,6 +68,7 @@ class SatelliteBiases:
             and (system, bias.signal) not in known
         )
         self._differential |= new
+        self._forget()
         return bool(new)
 
     def without_phases(self, wide_lane_antenna_model: str) -> SatelliteBiases:
@@ -69,6 +77,7 @@ class SatelliteBiases:
         codes.wide_lane_antenna_model = wide_lane_antenna_model
         codes._records = {key: found for key, found in self._records.items() if key[1][0] == "C"}
         codes._signals = {key for key in self._signals if key[1][0] == "C"}
+        codes._forget()
         return codes
 
     def code_bias_m(self, satellite: int, code: str, time_ns: int) -> float:
@@ -96,6 +105,35 @@ class SatelliteBiases:
     def correct(
         self, satellite: int, codes: tuple[str, str], phases: tuple[str, str], time_ns: Ints
     ) -> PairCorrection:
+        """Times are in order."""
+        edges_ns = self._edges(satellite)
+        stretch = bisect(edges_ns, int(time_ns[0]))
+        if stretch != bisect(edges_ns, int(time_ns[-1])):
+            return self._correct(satellite, codes, phases, time_ns)
+        # Most biases hold for the whole day, and every station asks for the same.
+        key = (satellite, codes, phases, stretch)
+        if key not in self._steady:
+            self._steady[key] = self._correct(satellite, codes, phases, time_ns[:1])
+        code_m, phase_m, uncorrected, off_clock_bands = self._steady[key]
+        count = len(time_ns)
+        return PairCorrection(
+            code_m.repeat(count, 1), phase_m.repeat(count, 1), uncorrected, off_clock_bands
+        )
+
+    def _edges(self, satellite: int) -> list[int]:
+        if not self._edges_ns:
+            spans = defaultdict(set)
+            for (number, _), records in (*self._records.items(), *self._differential.items()):
+                spans[number].update(bias.span for bias in records)
+            self._edges_ns = {
+                number: sorted({t for start, end in own for t in (start - _EARLY_NS, end + 1)})
+                for number, own in spans.items()
+            }
+        return self._edges_ns.get(satellite, [])
+
+    def _correct(
+        self, satellite: int, codes: tuple[str, str], phases: tuple[str, str], time_ns: Ints
+    ) -> PairCorrection:
         system = system_of(satellite)
         off_clock_bands = (int(codes[0][1]), int(codes[1][1])) != self.clock_bands(system)
         # A band's phase biases are the same however it is tracked.
@@ -110,7 +148,7 @@ class SatelliteBiases:
         else:
             code_m = np.array([self._against_clocks(satellite, code, time_ns) for code in codes])
             uncorrected = [c for c, m in zip(codes, code_m, strict=True) if np.isnan(m).all()]
-            code_m = np.nan_to_num(code_m)
+            code_m[np.isnan(code_m)] = 0.0
         return PairCorrection(code_m, phase_m, tuple(uncorrected), off_clock_bands)
 
     def _on_band(self, satellite: int, signal: str, time_ns: Ints) -> Floats:

@@ -54,10 +54,10 @@ def find_arcs(
 ) -> tuple[Ints, Bools]:
     """Each row's arc, counted from zero, and the rows to hold back until a jump is explained."""
     starts = changes(tracks.satellite, tracks.signal_set, tracks.f1_hz, fixable)
-    step_s = np.diff(time_ns[tracks.epoch], prepend=time_ns[0]) / 1e9
+    step_s = np.diff(time_ns.take(tracks.epoch), prepend=time_ns[0]) / 1e9
     # Data that are sparser than the longest gap are not all gaps.
     interval_s = np.minimum.accumulate(np.diff(time_ns, prepend=0) / 1e9)
-    starts |= step_s > np.maximum(max_gap_s, 1.5 * interval_s)[tracks.epoch]
+    starts |= step_s > np.maximum(max_gap_s, 1.5 * interval_s).take(tracks.epoch)
     step_s[starts] = 1.0
 
     gf_m = geometry_free(tracks.phase1_m, tracks.phase2_m)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, changes, distinct
+from pyppp.arrays import Bools, Floats, Ints, changes
 from pyppp.formats.observations import Observations
 from pyppp.gnss import (
     BAND_PAIRS,
@@ -69,21 +69,26 @@ def select_signals(
     """The rows with all four signals, if there are two bands. New sets are added to `sets`."""
     table = observations.systems[system]
     order = np.argsort(table.prn, kind="stable")
-    order = order[changes(table.prn[order], table.epoch[order])]
-    prn, epoch = table.prn[order], table.epoch[order]
+    prn, epoch = table.prn.take(order), table.epoch.take(order)
+    if not (first_of_its_epoch := changes(prn, epoch)).all():
+        order, prn, epoch = (column[first_of_its_epoch] for column in (order, prn, epoch))
+    values, loss_of_lock = table.values.take(order, 0), table.loss_of_lock.take(order, 0)
     # One rising key for all satellites, on which those of two are never close.
-    key_ms = (prn.astype(np.int64) << 44) + observations.time_ns[epoch] // 1_000_000
+    key_ms = (prn.astype(np.int64) << 44) + (observations.time_ns // 1_000_000).take(epoch)
 
     def best(prefix: str) -> tuple[Ints, Floats, Ints]:
         ranked = [prefix + a for a in attributes(system, prefix) if prefix + a in table.signals]
         # Phases need no such care: a band's phase biases serve all its signals.
         if prefix[0] == "C":
             ranked.sort(key=lambda signal: not biases.has_signal(system, signal))
-        columns = np.array([table.signals.index(signal) for signal in ranked])
-        present = (np.isfinite(table.values[:, column])[order] for column in columns)
-        column = columns[_held_choice(present, key_ms)]
-        cells = order * len(table.signals) + column
-        return column, table.values.take(cells), table.loss_of_lock.take(cells)
+        columns = [table.signals.index(signal) for signal in ranked]
+        present = (np.isfinite(values[:, column]) for column in columns)
+        column = np.full(len(order), columns[0], np.int16)
+        chosen, flags = values[:, columns[0]].copy(), loss_of_lock[:, columns[0]].copy()
+        for number, rows in _fallbacks(present, len(columns), key_ms).items():
+            own = column[rows] = columns[number]
+            chosen[rows], flags[rows] = values[rows, own], loss_of_lock[rows, own]
+        return column, chosen, flags
 
     @cache
     def band(number: int) -> _Band:
@@ -100,18 +105,22 @@ def select_signals(
     ]
     if not pairs or not len(order):
         return None
-    choice = _held_choice((_complete(band(a), band(b)) for a, b in pairs), key_ms)
-    first, second = (
-        _merged({k: band(pairs[k][side]) for k in distinct(choice)}, choice) for side in (0, 1)
-    )
-    f1_hz, f2_hz = np.array([[FREQUENCY_HZ[system][b] for b in pair] for pair in pairs])[choice].T
+    others = _fallbacks((_complete(band(a), band(b)) for a, b in pairs), len(pairs), key_ms)
+    first, second = band(pairs[0][0]), band(pairs[0][1])
+    f1_hz, f2_hz = (np.full(len(order), FREQUENCY_HZ[system][number]) for number in pairs[0])
+    for number, rows in others.items():
+        a, b = pairs[number]
+        first, second = _patched(first, band(a), rows), _patched(second, band(b), rows)
+        f1_hz[rows], f2_hz[rows] = FREQUENCY_HZ[system][a], FREQUENCY_HZ[system][b]
     complete = _complete(first, second)
     if system == "R":
         channel = _channels(observations.header.glonass_channels, prn, first, second, complete)
         f1_hz, f2_hz = (f_hz * (1.0 + GLONASS_CHANNEL_STEP * channel) for f_hz in (f1_hz, f2_hz))
         complete &= np.isfinite(channel)
 
-    power_failures = np.cumsum(observations.power_failed, dtype=np.int64)[epoch]
+    lock_losses = np.cumsum(first.lost_lock | second.lost_lock, dtype=np.int32)
+    if observations.power_failed.any():
+        lock_losses += np.cumsum(observations.power_failed, dtype=np.int32)[epoch]
     return Tracks(
         epoch=epoch,
         satellite=prn.astype(np.int16) + SYSTEMS.index(system) * PRN_LIMIT,
@@ -122,7 +131,7 @@ def select_signals(
         code2_m=second.code_m,
         phase1_m=first.phase_cycles * (LIGHT_SPEED_MPS / f1_hz),
         phase2_m=second.phase_cycles * (LIGHT_SPEED_MPS / f2_hz),
-        lock_losses=np.cumsum(first.lost_lock | second.lost_lock, dtype=np.int64) + power_failures,
+        lock_losses=lock_losses,
     ).take(complete)
 
 
@@ -142,31 +151,36 @@ def _ranked_pairs(system: str, biases: SatelliteBiases) -> list[Bands]:
     )
 
 
-def _held_choice(candidates: Iterable[Bools], key_ms: Ints) -> Ints:
-    """Each row's first candidate that was present within HOLD_MS; zero if none was."""
-    choice = np.zeros(len(key_ms), np.intp)
-    undecided = np.ones(len(key_ms), bool)
-    for number, present in enumerate(candidates):
-        held = key_ms - np.maximum.accumulate(key_ms * present) <= HOLD_MS
-        if number:
-            choice[undecided & held] = number
-        undecided &= ~held
-        if not undecided.any():
+def _fallbacks(candidates: Iterable[Bools], count: int, key_ms: Ints) -> dict[int, Ints]:
+    """A row takes the first candidate that was present within HOLD_MS, or else the very first.
+
+    Returns the rows of each later candidate. Only rows that are still open are visited.
+    """
+    chosen: dict[int, Ints] = {}
+    for number, present in enumerate(candidates if count > 1 else ()):
+        if not number:
+            undecided = np.flatnonzero(~present)
+        seen_ms = np.concatenate(([-2 * HOLD_MS], key_ms[present]))
+        own_ms = key_ms[undecided]
+        held = own_ms - seen_ms[np.searchsorted(seen_ms, own_ms, "right") - 1] <= HOLD_MS
+        if number and held.any():
+            chosen[number] = undecided[held]
+        if not len(undecided := undecided[~held]):
             break
-    return choice
+    return chosen
 
 
 def _complete(first: _Band, second: _Band) -> Bools:
     return np.isfinite(first.code_m + first.phase_cycles + second.code_m + second.phase_cycles)
 
 
-def _merged(bands: dict[int, _Band], choice: Ints) -> _Band:
-    merged = next(iter(bands.values()))
-    for number, other in bands.items():
-        if other is not merged:
-            chosen = choice == number
-            merged = _Band(*(np.where(chosen, *both) for both in zip(other, merged, strict=True)))
-    return merged
+def _patched(band: _Band, other: _Band, rows: Ints) -> _Band:
+    if other is band:
+        return band
+    patched = _Band(*(column.copy() for column in band))
+    for column, others in zip(patched, other, strict=True):
+        column[rows] = others[rows]
+    return patched
 
 
 def _channels(

@@ -41,7 +41,7 @@ class Tracks:
         if kept.all():
             return self
         rows = np.flatnonzero(kept)
-        return Tracks(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Tracks(*(getattr(self, column.name).take(rows) for column in fields(self)))
 
 
 def concatenate(parts: list[Tracks]) -> Tracks:

@@ -14,10 +14,28 @@ from pyppp.cli.text import harmless
 @click.command()
 @click.argument("words", metavar="DATE [DATE]", nargs=-1, required=True)
 @output_option("Folder to copy the files to; without it they stay in the cache.")
-@click.option("--centre", metavar="NAME", help="COD, WHU, GRG, JAX, GFZ or IGS; by default the best that is whole.")
-@click.option("--station", "stations", metavar="NAME...", multiple=True, help="Also these stations' observations, such as ESBC00DNK.")
-@click.option("--with", "extras", metavar="KIND", multiple=True, help="Also navigation, ionex, sinex, kp, gpt2w or dcb. May be repeated.")
-@click.option("--archives", metavar="FILE", type=PATH, help="TOML file that overrides hosts and names.")
+@click.option(
+    "--centre",
+    metavar="NAME",
+    help="COD, WHU, GRG, JAX, GFZ or IGS; by default the best that is whole.",
+)
+@click.option(
+    "--station",
+    "stations",
+    metavar="NAME...",
+    multiple=True,
+    help="Also these stations' observations, such as ESBC00DNK.",
+)
+@click.option(
+    "--with",
+    "extras",
+    metavar="KIND",
+    multiple=True,
+    help="Also navigation, ionex, sinex, kp, gpt2w or dcb. May be repeated.",
+)
+@click.option(
+    "--archives", metavar="FILE", type=PATH, help="TOML file that overrides hosts and names."
+)
 @click.option("--cache", metavar="DIR", type=PATH, help="Another folder for the cache.")
 @click.option("--dry-run", is_flag=True, help="List the addresses, and download nothing.")
 def fetch(
