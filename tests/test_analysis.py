@@ -153,7 +153,12 @@ def test_kp_files_of_both_publishers_are_read(data):
 
 @pytest.mark.parametrize(
     "row",
-    ["2022 01 02 2569 25 10 10 10", "2022 13 02 2569 25" + " 10" * 8, "2022 01 02" + " 95" * 10],
+    [
+        "2022 01 02 2569 25 10 10 10",
+        "2022 13 02 2569 25" + " 10" * 8,
+        "2022 01 02" + " 95" * 10,
+        "9999 01 02" + " 10" * 10,
+    ],
 )
 def test_a_garbled_kp_row_is_named(tmp_path, row):
     path = tmp_path / "kp.txt"

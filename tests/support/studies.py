@@ -2,7 +2,7 @@
 
 import pytest
 
-from pyppp.comparison.run import compare
+from pyppp import compare
 from support.simulated import USERS, Simulated
 
 DAYS = ("2022-01-02", "2022-01-03")

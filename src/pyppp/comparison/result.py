@@ -97,13 +97,13 @@ class Comparison:
 
     def report_html(self) -> str:
         """The content of report.html."""
-        from pyppp.report.comparison import comparison_html
+        from pyppp.comparison.page import comparison_html
 
         return comparison_html(self._summary, self.stations, self._curves_m())
 
     def plot(self) -> dict[str, Figure]:
         """The report's figures by name. A notebook shows them all."""
-        from pyppp.report.comparison import comparison_figures
+        from pyppp.comparison.page import comparison_figures
 
         return comparison_figures(self._summary, self.stations, self._curves_m())
 

@@ -75,9 +75,9 @@ def compare(
     chosen = make_variants(variants or (filed_variants(Path(config)) if config else {}), shared)
     paths, common = observation_paths(observations), as_paths(request.products)
     reference = _reference(asked.reference)
-    weather = SpaceWeather([own.kp] if own.kp else kp_files(common), own.max_kp)
-    if own.max_kp is not None and not weather.files:
-        raise SettingsError("max_kp needs a Kp file; name it with --kp")
+    weather = SpaceWeather([own.kp] if own.kp else kp_files(common), own.max_kp, asked.fetch)
+    if own.max_kp is not None and not (weather.files or asked.fetch):
+        raise SettingsError("max_kp needs a Kp file; name it with --kp, or add --fetch")
 
     results = {}
     for place, variant in enumerate(chosen):
@@ -178,6 +178,7 @@ def _described(variant: Variant, used: Mapping[str, dict[str, str]]) -> dict[str
     return {
         "name": variant.name,
         "folder": f"variants/{variant.folder}",
+        "paths": [str(path) for path in variant.products],
         "settings": {key: value for key, value in config.items() if key in variant.values},
         "products": list(used.values()),
     }

@@ -17,18 +17,28 @@ _NAMED_DAYS = 10
 
 
 class SpaceWeather:
-    def __init__(self, files: list[Path], max_kp: float | None) -> None:
+    def __init__(self, files: list[Path], max_kp: float | None, fetch: bool) -> None:
         self.files, self.leaves_out = files, max_kp is not None
         self.limit = DISTURBED_KP if max_kp is None else max_kp
         self._days: dict[str, DailyKp] = {}
         self._asked: set[str] = set()
+        self._fetches = fetch and self.leaves_out and not files
         for path in files:
-            for day_ns, kp in read_kp(sources.read(path)).items():
-                if kp.complete or iso_date(day_ns) not in self._days:
-                    self._days[iso_date(day_ns)] = kp
+            self._read(path)
+
+    def _read(self, path: Path) -> None:
+        for day_ns, kp in read_kp(sources.read(path)).items():
+            if kp.complete or iso_date(day_ns) not in self._days:
+                self._days[iso_date(day_ns)] = kp
 
     def keeps(self, day_ns: int) -> bool:
-        self._asked.add(date := iso_date(day_ns))
+        date = iso_date(day_ns)
+        if self._fetches and date not in self._asked and date not in self._days:
+            from pyppp.fetching.needs import fetch_file
+
+            self.files = [fetch_file("kp", day_ns)]
+            self._read(self.files[0])
+        self._asked.add(date)
         return not (self.leaves_out and self.disturbed(date))
 
     def kp(self, date: str) -> float | None:

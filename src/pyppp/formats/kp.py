@@ -55,6 +55,6 @@ def _day(date: list[str], fields: list[str], scale: float) -> tuple[int, list[fl
     year, month, day = map(int, date)
     numbers = [finite(field) if field.strip() else -1.0 for field in fields]
     values = [number / scale for number in numbers if number is not None]
-    if len(values) != _PER_DAY or max(values) > 9.0:
+    if len(values) != _PER_DAY or max(values) > 9.0 or not 1932 <= year < 2200:
         raise ValueError
     return from_datetime(datetime(year, month, day)), [value for value in values if value >= 0]

@@ -31,7 +31,7 @@ def batch_html(result: BatchResult) -> str:
     first = next((job.summary() for job in result if job.folder), None)
     scored = [own for own in solved if own.scored]
     failures = [
-        (f"{job.station} {job.date}".strip() or say.NONE, say.without_folders(job.error))
+        (f"{job.station}\n{job.date}".strip() or say.NONE, say.without_folders(job.error))
         for job in islice((job for job in result if job.error), MAX_ROWS + 1)
     ]
 

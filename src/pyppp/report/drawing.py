@@ -107,7 +107,7 @@ def panels(
         "right": 1 - 0.22 / WIDTH_IN,
         "bottom": 0.48 / height_in,
         "top": 1 - (0.12 + 0.22 * legend_rows) / height_in,
-        "hspace": 0.16,
+        "hspace": 0.08 * len(labels),
     }
     axes = list(figure.subplots(len(labels), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0])
     for own, label in zip(axes, labels, strict=True):

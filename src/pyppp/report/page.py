@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 from pyppp import __version__
-from pyppp.options import Options
+from pyppp.options import Options, duration_s
 from pyppp.report import wording
 
 MAX_ROWS = 600
@@ -42,6 +42,8 @@ def changed_settings(config: Mapping[str, Any], options: Options) -> list[tuple[
     def shown(key: str, value: object) -> str:
         if isinstance(value, bool):
             return "on" if value else "off"
+        if isinstance(value, float):
+            return wording.duration(value) if options[key].parse is duration_s else f"{value:g}"
         if isinstance(value, list):
             return ", ".join(map(str, value))
         return wording.file_name(value) if "FILE" in options[key].metavar else str(value)

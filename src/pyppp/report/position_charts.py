@@ -37,15 +37,27 @@ class Series(NamedTuple):
         sigma_m = self.epochs["sigma_u_m"]
         return np.asarray(~(sigma_m > max(4 * np.median(sigma_m), CONVERGENCE_M)))
 
+    @property
+    def moved(self) -> bool:
+        sigma_m = np.hypot(self.epochs["sigma_e_m"], self.epochs["sigma_n_m"])
+        distance_m = np.hypot(*self.offsets_enu_m[:, :2].T)
+        return bool((distance_m > _MOVED_M + 5 * sigma_m).any())
+
 
 def offsets_chart(own: Series, title: str) -> Chart:
-    sizes_m = np.abs(own.offsets_enu_m[own.settled]).max(axis=1)
-    # Fixed epochs and a receiver's travels stay on the scale.
-    reach_m = 1.2 * max(np.percentile(sizes_m, 90), sizes_m[own.fixed[own.settled]].max(initial=0))
-    reach_m = max(1.1 * sizes_m.max() if sizes_m.max() > _MOVED_M else reach_m, 0.02)
-    unit, scale = draw.length_unit(reach_m)
-    figure, axes = draw.panels([f"{name}, {unit}" for name in ("East", "North", "Up")], 3.9)
-    for panel, letter, offset_m in zip(axes, "enu", own.offsets_enu_m.T, strict=True):
+    sizes_m = np.abs(own.offsets_enu_m[own.settled])
+    if own.moved:
+        reaches_m = 1.1 * np.r_[np.abs(own.offsets_enu_m[:, :2]).max(axis=0), sizes_m[:, 2].max()]
+    else:
+        # A fixed epoch is never off the scale.
+        fixed_m = sizes_m[own.fixed[own.settled]].max(initial=0)
+        reaches_m = np.full(3, 1.2 * max(np.percentile(sizes_m.max(axis=1), 90), fixed_m))
+    reaches_m = np.maximum(reaches_m, 0.02)
+    units = [draw.length_unit(reach_m) for reach_m in reaches_m]
+    names = ("East", "North", "Up")
+    figure, axes = draw.panels([f"{n}, {u}" for n, (u, _) in zip(names, units, strict=True)], 3.9)
+    columns = axes, "enu", own.offsets_enu_m.T, reaches_m, units
+    for panel, letter, offset_m, reach_m, (_, scale) in zip(*columns, strict=True):
         _shade_fixed(panel, own)
         width_m = 2 * own.epochs[f"sigma_{letter}_m"]
         draw.band(panel, own.day, scale * offset_m, scale * width_m, own.part)
@@ -55,7 +67,7 @@ def offsets_chart(own: Series, title: str) -> Chart:
     keys = {"Position": draw.BLUE, "Two sigma": draw.patch(draw.PALE_BLUE)}
     draw.legend(figure, keys | ({"Fixed": draw.patch(draw.PALE_GREEN)} if own.fixed.any() else {}))
     caption = f"Each epoch's position less {own.origin}."
-    if np.abs(own.offsets_enu_m).max() > reach_m:
+    if (np.abs(own.offsets_enu_m) > reaches_m).any():
         caption += " The largest values lie off the scale."
     return Chart(title, caption, figure)
 
@@ -93,14 +105,15 @@ def finish_curves(axes: Sequence[Axes]) -> None:
 
 def track_chart(own: Series) -> Chart:
     plane_m = own.offsets_enu_m[:, :2]
-    low_m, high_m = plane_m[own.settled].min(axis=0), plane_m[own.settled].max(axis=0)
+    framed_m = plane_m if own.moved else plane_m[own.settled]
+    low_m, high_m = framed_m.min(axis=0), framed_m.max(axis=0)
     reach_m = max(0.55 * float((high_m - low_m).max()), 0.01)
     unit, scale = draw.length_unit(reach_m)
     figure, (axes,) = draw.panels([f"North, {unit}"], 3.9)
     rows = np.unique(np.r_[draw.extremes(plane_m[:, 0]), draw.extremes(plane_m[:, 1])])
     rows = np.union1d(rows, np.arange(0, len(plane_m), -(-len(plane_m) // _TRACK_POINTS)))
     points, fixed = scale * plane_m[rows], own.fixed[rows]
-    if reach_m > _MOVED_M:  # else the line would only join noise
+    if own.moved:  # else the line would only join noise
         axes.plot(*draw.broken(own.part[rows], *points.T), color=draw.GREY, linewidth=0.5)
     keys = {}
     for name, chosen, colour in (("Not fixed", ~fixed, draw.ORANGE), ("Fixed", fixed, draw.GREEN)):
@@ -115,7 +128,10 @@ def track_chart(own: Series) -> Chart:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_xlabel(f"East, {unit}")
     draw.legend(figure, keys)
-    return Chart("Track", f"Seen from above, about {own.origin}.", figure)
+    caption = f"Seen from above, about {own.origin}."
+    if len(framed_m) < len(plane_m):
+        caption += " Epochs that had not yet settled may lie outside."
+    return Chart("Track", caption, figure)
 
 
 def zenith_chart(own: Series) -> Chart:

@@ -37,6 +37,7 @@ def solution_figures(summary: Summary, epochs: Records, windows: Sequence[Window
 
 def solution_html(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> str:
     known_m = xyz_m(summary["reference"]) if "reference" in summary else None
+    scored = known_m is not None
     scores = score_epochs(summary, epochs, known_m)
     statistics = summarise(scores)
     last = summary.get("windows", [summary])[-1]
@@ -49,7 +50,10 @@ def solution_html(summary: Summary, epochs: Records, windows: Sequence[WindowRes
         duration_s=span_s(seconds_since(epochs["time"], epochs["time"][0])),
         statistics=statistics,
         charts=_charts(summary, epochs, windows),
-        convergence=_convergence_table(statistics) if known_m is not None else None,
+        convergence=_convergence_table(statistics) if scored and _converges(summary) else None,
+        rms_m=np.sqrt(np.mean([epochs[f"error_{c}_m"] ** 2 for c in "enu"], axis=1))
+        if scored and not _converges(summary)
+        else None,
         windows=_window_table(summary, scores) if len(scores) > 1 else None,
         systems=_system_table(summary),
         products=products_table(summary["products"]),
@@ -70,7 +74,7 @@ def _charts(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) 
         charts["errors"] = position_charts.offsets_chart(series, title)
         if summary["mode"] != "static":
             charts["track"] = position_charts.track_chart(series)
-        if len(epochs) > 1 and summary["mode"] != "code" and (scored or "track" not in charts):
+        if len(epochs) > 1 and _converges(summary) and (scored or "track" not in charts):
             curves_m = _curves_m(summary, epochs, origin_m)
             charts["convergence"] = position_charts.convergence_chart(curves_m, origin)
         if windows and len((rows := satellite_charts.rows_of(windows)).satellite):
@@ -82,6 +86,11 @@ def _charts(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) 
         if summary["mode"] != "code" and (epochs["ztd_m"] > 0).all():
             charts["zenith_delay"] = position_charts.zenith_chart(series)
     return charts
+
+
+def _converges(summary: Summary) -> bool:
+    """A smoothed series is as good at its start as later, and code positions never settle."""
+    return summary["mode"] != "code" and not summary["config"].get("smooth")
 
 
 def _origin(summary: Summary, epochs: Records) -> tuple[Floats, str]:

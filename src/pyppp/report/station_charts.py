@@ -21,7 +21,7 @@ _STATUS_COLOURS = {
     "failed": "#b3261e",
 }
 _DAYS_AS_DOTS = 120
-_STATUS_BARS = 200
+_SEPARATE_BARS, _STATUS_BARS = 40, 200
 _LABEL_SHIFTS_PT = ((0, 9), (0, -10))
 _LABEL_ROOM_PT = (24, 8)
 
@@ -89,9 +89,12 @@ def status_chart(stations: Sequence[StationDays]) -> Chart:
     below, keys = np.zeros(len(edges) - 1), {}
     for name, colour in _STATUS_COLOURS.items():
         if (status == name).any():
-            above = below + np.histogram(day[status == name], edges)[0] / step
-            axes.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0)
-            below, keys[name.capitalize()] = above, draw.patch(colour)
+            counts = np.histogram(day[status == name], edges)[0] / step
+            if len(counts) < _SEPARATE_BARS:
+                axes.bar(edges[:-1] + 0.5, counts, 0.6, below, color=colour)
+            else:
+                axes.stairs(below + counts, edges, baseline=below, fill=True, color=colour)
+            below, keys[name.capitalize()] = below + counts, draw.patch(colour)
     axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     draw.date_axis(axes, edges[0], edges[-1])
     draw.legend(figure, keys)

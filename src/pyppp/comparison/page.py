@@ -9,11 +9,11 @@ from pyppp.analysis.accuracy import CONVERGENCE_EPOCHS, CONVERGENCE_M
 from pyppp.analysis.scores import COMPONENTS
 from pyppp.arrays import Floats
 from pyppp.comparison import findings
+from pyppp.comparison.charts import curves_chart, difference_chart, station_chart
 from pyppp.comparison.settings import COMPARE_OPTIONS
 from pyppp.comparison.tables import convergence_name
 from pyppp.report import drawing as draw
 from pyppp.report import wording as say
-from pyppp.report.comparison_charts import curves_chart, difference_chart, station_chart
 from pyppp.report.drawing import Chart, Figures
 from pyppp.report.page import Table, changed_settings, render
 
@@ -30,7 +30,7 @@ def comparison_figures(summary: Row, stations: Sequence[Row], curves_m: Curves) 
 def comparison_html(summary: Row, stations: Sequence[Row], curves_m: Curves) -> str:
     overall, scored = summary["overall"], bool(summary["overall"][0]["scored_windows"])
     failures = [
-        (own["variant"], f"{own['station']} {own['date']}", say.without_folders(own["error"]))
+        (own["variant"], f"{own['station']}\n{own['date']}", say.without_folders(own["error"]))
         for own in summary["failures"]
     ]
     return render(
@@ -177,8 +177,13 @@ def _variant_table(summary: Row) -> Table:
         (
             own["name"],
             ", ".join(dict.fromkeys(p["product"] for p in own["products"] if p["product"])),
-            ", ".join(f"{key} = {value}" for key, value in own["settings"].items()) or say.NONE,
+            ", ".join(
+                [
+                    *map(say.file_name, own["paths"]),
+                    *(f"{key} = {value}" for key, value in own["settings"].items()),
+                ]
+            ),
         )
         for own in summary["variants"]
     ]
-    return Table("Variants", "", ("Name", "Products used", "Own settings"), rows, 3)
+    return Table("Variants", "", ("Name", "Products used", "Own files and settings"), rows, 3)
