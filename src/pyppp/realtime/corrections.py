@@ -9,9 +9,10 @@ from pyppp.arrays import Floats, Ints
 from pyppp.formats.rtcm.ephemerides import EphemerisMessage
 from pyppp.formats.rtcm.messages import CODE_BIAS, ORBIT, PHASE_BIAS, SIGNAL_LIMIT
 from pyppp.gnss import PRN_LIMIT, SYSTEMS
-from pyppp.gpstime import SECOND_NS
+from pyppp.gpstime import DAY_NS, SECOND_NS
 
 SATELLITE_LIMIT = len(SYSTEMS) * PRN_LIMIT
+_LAYOUTS_KEPT = 100
 _NEVER_NS = np.iinfo(np.int64).max
 
 
@@ -33,6 +34,8 @@ class Corrections:
         self.span_ns: list[int] = []  # of the orbit and clock corrections that were read
         self._max_age_s = max_age_s
         self._ephemerides: dict[tuple[int, float], EphemerisMessage] = {}  # the latest
+        self._layouts: set[tuple[bool, bytes]] = set()
+        self._day = 0
         self._providers: dict[str, tuple[int, int]] = {}
         self._counters = np.zeros(self.phase_m.shape, np.int8)
         self._phases_end_ns = np.full(SATELLITE_LIMIT, _NEVER_NS)
@@ -64,10 +67,15 @@ class Corrections:
 
     def expire(self, time_ns: int) -> None:
         """Code biases hold for days, but phase biases drift with the clocks that they are for."""
+        if time_ns // DAY_NS != self._day:
+            self._day = time_ns // DAY_NS
+            # This drops the old ephemerides, also of satellites that are never observed.
+            self.orbits.evaluate(np.arange(SATELLITE_LIMIT, dtype=np.int16), time_ns, 0.0)
         if self._phases_end_ns.min() < time_ns:
             ended = self._phases_end_ns < time_ns
             self.phase_m[ended], self.yaw_rad[ended] = np.nan, np.nan
             self._phases_end_ns[ended] = _NEVER_NS
+            self._layouts.clear()
             self.version += 1
 
     def _add_phase_biases(self, message: _core.SsrMessage, now_ns: int) -> None:
@@ -92,7 +100,17 @@ class Corrections:
     def _replace(
         self, table: Floats, satellites: Ints, cells: tuple[Ints, Ints], values_m: Floats
     ) -> None:
+        """Most messages list the same signals as one before, and only bring new values."""
+        listed = satellites, *cells, np.isnan(values_m)
+        layout = table is self.code_m, b"".join([column.tobytes() for column in listed])
+        if layout in self._layouts:
+            table[cells] = values_m
+            return
         lacked = np.isnan(table[satellites])
         table[satellites] = np.nan
         table[cells] = values_m
-        self.version += lacked.tobytes() != np.isnan(table[satellites]).tobytes()
+        changed = lacked.tobytes() != np.isnan(table[satellites]).tobytes()
+        if changed or len(self._layouts) > _LAYOUTS_KEPT:
+            self._layouts.clear()
+        self.version += changed
+        self._layouts.add(layout)

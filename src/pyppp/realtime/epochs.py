@@ -23,7 +23,6 @@ from pyppp.gnss import PRN_LIMIT, SYSTEMS
 _LOST_LOCK, _HALF_CYCLE = 1, 2
 _LONG_LOCK_MS = 1 << 29
 _RINEX_EPOCHS_AT_ONCE = 200
-_CELL_BYTES = np.dtype((np.void, _core.RTCM_CELL.itemsize))
 
 
 class ObservedEpoch(NamedTuple):
@@ -36,11 +35,12 @@ class ObservedEpoch(NamedTuple):
 class Assembler:
     """Joins the messages of an epoch, and hands it on as soon as it is known to be whole."""
 
-    def __init__(self, near_ns: int, live: bool) -> None:
+    def __init__(self, near_ns: int, prompt: bool) -> None:
+        """Unless it is `prompt`, it waits for the next epoch's first message, which is safer."""
         self.time_ns = near_ns  # of the latest message
         self.station: int | None = None
         self.mounting = Mounting()
-        self._live = live
+        self._prompt = prompt
         self._parts: list[Records] = []
         # Some receivers mark the last message of each kind, or of each system, as the epoch's last.
         self._ends, self._usual_ends = 0, 1
@@ -72,7 +72,7 @@ class Assembler:
         self._ends += not message.more_follow
         if not handed_on:
             self._parts.append(message.cells)
-            if self._live and self._ends >= self._usual_ends:
+            if self._prompt and self._ends >= self._usual_ends:
                 yield from self.flush()
 
     def pause(self) -> Iterator[ObservedEpoch]:
@@ -83,8 +83,8 @@ class Assembler:
     def flush(self) -> Iterator[ObservedEpoch]:
         if self._parts:
             # NumPy joins plain bytes much faster than records.
-            parts, self._parts = [part.view(_CELL_BYTES) for part in self._parts], []
-            cells = np.concatenate(parts).view(_core.RTCM_CELL)
+            data, self._parts = b"".join([part.tobytes() for part in self._parts]), []
+            cells = np.frombuffer(data, _core.RTCM_CELL)
             yield ObservedEpoch(self.time_ns, cells, self.mounting)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyppp.arrays import Records
 from pyppp.formats.observation_header import Mounting
-from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS
+from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
 from pyppp.gpstime import DAY_NS, SECOND_NS
 from pyppp.positioning.checks import Unsolved
 from pyppp.positioning.journal import Journal
@@ -100,8 +100,9 @@ class Positioner:
         rows, times_ns = usable[plan.places], np.array([time_ns])
         states = orbit.take(rows), clock.take(rows)
         states[1]["variance_m2"] += _CORRECTION_NOISE_M**2
+        yaw_rad = self._corrections.yaw_rad[plan.index]
         chunk = chunk_from_states(
-            corrected, times_ns, *states, links, settings, self.journal, self._arcs
+            corrected, times_ns, *states, links, settings, self.journal, self._arcs, yaw_rad
         )
         if self._bias_check.finds_fault(chunk, plan):
             self.restart()  # the faulty codes have left their mark on the filter
@@ -125,6 +126,13 @@ class Positioner:
 
     def report(self, journal: Journal) -> None:
         journal.add(self._bias_check.notices.values())
+        if self._settings.ar != "off" and self._own.wide_lane_offsets == "on":
+            journal.warn_of(
+                [SYSTEM_NAMES[system] for system in self.tracker.without_antenna - {"R"}],
+                "antenna_missing",
+                "the wide lanes need the satellites' antennas, so fixing is slow or fails; add an"
+                " ANTEX file that holds all those of",
+            )
 
     def _links_for(self, epoch: ObservedEpoch) -> Links:
         day = epoch.time_ns // DAY_NS

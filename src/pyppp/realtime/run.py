@@ -60,16 +60,16 @@ class StreamRun:
         try:
             for epoch in self._timeline.epochs(self._inputs.filed_dates_ns):
                 time_ns = epoch.time_ns
-                self._began = self._began or time.monotonic()
                 if settings.end_ns is not None and time_ns - _TAG_SLACK_NS > settings.end_ns:
                     break
                 if self._is_wanted(time_ns):
+                    self._began = self._began or time.monotonic()
                     tally.read.add(time_ns)
                     self._inputs.load_navigation(time_ns, self._corrections)
                     self._turn_window(time_ns)
                     if solved := self.positioner.process(epoch):
                         yield solved
-                    elif self._is_futile(time_ns):
+                    elif self._has_outlasted_corrections(time_ns):
                         break
                 self._heard = time.monotonic()
                 self._watch()
@@ -161,43 +161,33 @@ class StreamRun:
                 self.positioner.restart()
 
     def _watch(self) -> None:
+        """Files are read to their end, but a live stream has none."""
         if self.stopping:
             raise _Stopped
+        if not (self._live and self._heard):
+            return
+        now, timeout_s = time.monotonic(), self._own.timeout_s
+        if self.tally.read.count and not self.tally.solved.count:
+            hopeless = now - self._began > min(_APART_S, timeout_s / 2) and self._are_apart()
+            if hopeless or now - self._began > timeout_s:
+                raise self._failure()
         # A source that hears nothing gives up by itself, a little sooner, and knows why.
-        limit_s = 1.25 * self._own.timeout_s + 2 * POLL_S
-        if self._live and self._heard and time.monotonic() - self._heard > limit_s:
+        if now - self._heard > (limit_s := 1.25 * timeout_s + 2 * POLL_S):
             raise StreamError(
                 f"{self._own.observations}: given up after {limit_s:.0f} s without a new epoch"
             )
 
-    def _is_futile(self, time_ns: int) -> bool:
-        """Files are read to their end, but a live stream has none."""
-        if not self._live:
-            return False
-        if self.tally.solved.count:
-            return self._has_outlasted_corrections(time_ns)
-        waited_s = time.monotonic() - self._began
-        return (
-            waited_s > self._own.timeout_s
-            or (waited_s > _APART_S and self._are_apart())
-            or self._has_outlasted_corrections(time_ns)
-        )
-
     def _has_outlasted_corrections(self, time_ns: int) -> bool:
-        if not (self._timeline.corrections_ended() and self._corrections.span_ns):
+        if not (self._live and self._timeline.corrections_ended() and self._corrections.span_ns):
             return False
         return time_ns - self._corrections.span_ns[1] > self._own.max_age_s * SECOND_NS
 
     def _are_apart(self) -> bool:
-        read, span_ns = self.tally.read, self._corrections.span_ns
+        if not self._corrections.span_ns:
+            return False
+        read, (first_ns, last_ns) = self.tally.read, self._corrections.span_ns
         reach_ns = self._own.max_age_s * SECOND_NS
-        ahead_ns = reach_ns * self._live
-        return (
-            bool(span_ns)
-            and not span_ns[0] - ahead_ns
-            <= read.last_ns
-            <= span_ns[1] + reach_ns + read.last_ns - read.first_ns
-        )
+        return read.last_ns + reach_ns * self._live < first_ns or read.first_ns > last_ns + reach_ns
 
     def _failure(self) -> StreamError:
         own, tally = self._own, self.tally

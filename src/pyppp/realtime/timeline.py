@@ -34,7 +34,7 @@ _STATION_LOOK_AHEAD = 1000
 # How long observations that come faster than real time wait for corrections that are behind.
 _PATIENCE_S, _USUAL_LAG_NS = 1.0, 15 * SECOND_NS
 _TAG_SLACK_NS = SECOND_NS // 100
-_STRAY_NS = 600 * SECOND_NS
+_STRAY_NS, _REPEAT_NS = 600 * SECOND_NS, 60 * SECOND_NS
 
 
 class Timeline:
@@ -53,7 +53,7 @@ class Timeline:
         self._correcting = next(c for c in channels if CORRECTIONS in c.roles)
         self._others = [channel for channel in channels if channel is not self._observed]
         self.out_of_order = 0  # epochs
-        self._paced_by_gps = False
+        self._paced_by_gps = self._repeating = False
         self._usual_lag_ns, self._waited_at_ns = _USUAL_LAG_NS, -1
         self._last: tuple[int, float] | None = None  # an epoch's time, and when it came
 
@@ -145,7 +145,7 @@ class Timeline:
         return all(c.ended or c.source.interruptions >= 3 for c in self._channels)
 
     def _assembled(self, channel: Channel, start_ns: int) -> Iterator[ObservedEpoch]:
-        assembler = Assembler(start_ns, channel.source.live)
+        assembler = Assembler(start_ns, channel.source.live or CORRECTIONS in channel.roles)
         # The first epochs need not go without the antenna, if it is already known.
         for message in reversed(channel.pending):
             if isinstance(message, StationMessage):
@@ -177,6 +177,7 @@ class Timeline:
     def _catch_up(self, channel: Channel, time_ns: int, hurried: bool) -> None:
         pending = channel.pending
         while pending or channel.fill() or (hurried and self._wait(channel, time_ns)):
+            self._watch()
             while pending:
                 own_ns = self._pace_ns(pending[0], time_ns)
                 if own_ns is not None and own_ns > time_ns + _TAG_SLACK_NS:
@@ -231,7 +232,12 @@ class Timeline:
             corrections.add_ephemeris(message, near_ns)
         elif isinstance(message, _core.SsrMessage):
             if (own_ns := self._pace_ns(message, near_ns)) is not None:
-                corrections.span_ns = [(corrections.span_ns or [own_ns])[0], own_ns]
+                first_ns, last_ns = corrections.span_ns or (own_ns, own_ns)
+                # A server may start a new connection with data that it has already sent.
+                self._repeating = own_ns < min(last_ns, near_ns) - _REPEAT_NS
+                corrections.span_ns = [first_ns, last_ns if self._repeating else own_ns]
+            if self._repeating:
+                return
             now_ns = corrections.span_ns[1] if corrections.span_ns else near_ns
             corrections.add(message, own_ns or _time_ns(message, near_ns), now_ns)
 

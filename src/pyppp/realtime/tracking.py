@@ -80,6 +80,7 @@ class Tracker:
     def __init__(self, corrections: Corrections, settings: Settings) -> None:
         self.groups: list[Group] = []
         self.faulty_systems: set[str] = set()  # by their code biases; `forget` after a change
+        self.without_antenna: set[str] = set()  # systems with such satellites among the fixable
         self.uncorrected = np.zeros(SATELLITE_LIMIT, bool)
         self._corrections, self._settings = corrections, settings
         self._first_group = 0
@@ -230,6 +231,8 @@ class Tracker:
             self.groups.append(group)
         self.uncorrected[satellite] = choice.uncorrected or choice.off_clock_bands
         trusted = system not in self.faulty_systems
+        if choice.phase_biases and not craft.antenna:
+            self.without_antenna.add(system)
         return _Row(
             satellite,
             choice,

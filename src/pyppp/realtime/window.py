@@ -16,10 +16,10 @@ from pyppp.positioning.settings import Settings
 from pyppp.positioning.statistics import ambiguity_counts
 from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
 
-# The errors of real-time orbits and clocks drift by about 1 cm in an hour, and
+# The errors of real-time orbits and clocks drift by almost 1 cm in an hour, and
 # some millimetres stay in an ambiguity however long its arc.
-_AMBIGUITY_WALK_M2PS = 0.01**2 / 3600.0
-_LASTING_ERROR_M = 0.007
+_AMBIGUITY_WALK_M2PS = 0.0075**2 / 3600.0
+_LASTING_ERROR_M = 0.005
 _WATCH_EVERY_NS = 60 * SECOND_NS
 _WATCH_SAMPLES = 360  # then it starts anew, since it keeps them all
 
