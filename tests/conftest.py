@@ -1,6 +1,6 @@
 import pytest
 
-from support import real_data
+from support import archives, real_data
 from support.batches import simulate_archive
 from support.simulated import Simulated
 
@@ -21,3 +21,14 @@ def small(tmp_path_factory):
 def archive(tmp_path_factory):
     """An hour of three stations on two days."""
     return simulate_archive(tmp_path_factory.mktemp("archive"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_real_archives(tmp_path_factory):
+    """Every host is off unless a test starts its own, and the user's cache is left alone."""
+    folder = tmp_path_factory.mktemp("offline")
+    (folder / "archives.toml").write_text(archives.override())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYPPP_ARCHIVES", str(folder / "archives.toml"))
+        patch.setenv("PYPPP_CACHE", str(folder / "cache"))
+        yield

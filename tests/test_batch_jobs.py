@@ -1,8 +1,11 @@
 """`pyppp batch`: its jobs, its files, and what it makes of bad input."""
 
 import gzip
+import io
+import re
 import shutil
 import sys
+from contextlib import closing
 
 import numpy as np
 import pyarrow.parquet
@@ -13,11 +16,12 @@ import pyppp
 from pyppp.batch.headers import read_opening
 from pyppp.batch.jobs import Job
 from pyppp.batch.table import failed_row, read_rows, write_tables
-from pyppp.cli.job_progress import Tally
+from pyppp.cli.job_progress import Tally, job_progress
 from pyppp.cli.main import commands
 from pyppp.gpstime import iso_date
 from pyppp.workers.dealer import Dealer
 from support import batches, real_data
+from support.archives import Archives
 from support.batches import JOBS, observation_file, renamed, visible_files
 from support.simulated import rows
 
@@ -248,6 +252,17 @@ def test_one_report_is_written_for_the_batch_and_redoes_no_job(archive, done, tm
     assert "EDIR" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_fetch_serves_the_days_that_it_can(archive, data, tmp_path, monkeypatch):
+    with closing(Archives(tmp_path, monkeypatch)) as servers:
+        for path in (data / "2020-177/products/GRG").iterdir():
+            name = f"grg2111{int(path.name[15:18]) - 173}.{path.name[-6:-3].lower()}.Z"
+            servers.put(f"ign/products/2111/{name}", path.read_bytes())
+        files = [real_data.observations("WTZR-GRG"), observation_file(archive, "AFYN")]
+        antex = data / "tables/antex/igs14_2223.atx.gz"
+        result = pyppp.solve_batch(files, antex, output=tmp_path / "out", fetch=True, jobs=1)
+    assert [(job.station, job.status) for job in result] == [("AFYN", "failed"), ("WTZR", "fixed")]
+
+
 def test_start_and_end_choose_the_days(archive, tmp_path):
     arguments = [archive / "obs", archive / "products"]
     result = pyppp.solve_batch(*arguments, output=tmp_path, start="2022-01-03", jobs=1)
@@ -309,3 +324,18 @@ def test_the_time_left_leaves_out_the_start(monkeypatch):
         monkeypatch.setattr("pyppp.cli.job_progress.time.monotonic", lambda now_s=now_s: now_s)
         tally(jobs_done, 103)
     assert str(tally) == "3 of 103 station-days, 0:03:20 left"
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_shows_in_a_log_and_on_a_terminal(monkeypatch, terminal):
+    stderr = io.StringIO()
+    stderr.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stderr)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("pyppp.cli.job_progress._BAR_AFTER_S", 0)
+    monkeypatch.setattr("pyppp.cli.job_progress._LINE_EVERY_S", 0.01)
+    with job_progress() as progress:
+        progress(1, 9)
+        progress(2, 9)
+        batches.wait_until(lambda: re.search(r"2 of 9 station-days, \S+ left", stderr.getvalue()))
+    assert ("\x1b[" in stderr.getvalue()) == terminal
