@@ -30,5 +30,9 @@ else()
   target_compile_options(_core PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
                                        $<$<BOOL:${PYPPP_WERROR}>:-Werror>)
 endif()
+if(PYPPP_UNITY AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC takes the included sources for headers.
+  target_compile_options(_core PRIVATE -Wno-subobject-linkage)
+endif()
 
 install(TARGETS _core LIBRARY DESTINATION pyppp)
