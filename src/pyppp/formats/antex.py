@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -63,13 +65,22 @@ class Antex:
         return found
 
     def validity(self, entry: AntennaEntry) -> Span:
+        """Empty where a date is garbled: the entry may be of another spacecraft."""
         data = self.source.data
-        head = data[entry.first_byte : data.find(b"START OF FREQUENCY", entry.first_byte)]
+        end = data.find(b"START OF FREQUENCY", entry.first_byte, entry.last_byte)
         limits = []
         for label, default_ns in ((b"VALID FROM", 0), (b"VALID UNTIL", ALWAYS.end_ns)):
-            line = re.search(rb"^(.{60})" + label, head, re.M)
-            # Dates before GPS time began stand for "always".
-            limits.append((line and _core.parse_time(line[1].decode("latin-1"))) or default_ns)
+            at = data.find(label, entry.first_byte, max(end, 0))
+            line = data[data.rfind(b"\n", 0, at) + 1 : at].decode("latin-1") if at > 0 else ""
+            # A comment may hold the words. Dates outside GPS time stand for "always".
+            if len(line) != 60 or re.match(r" *$| *(0|1\d[0-7]\d|[2-9][3-9]\d\d) ", line):
+                limits.append(default_ns)
+            elif time_ns := _core.parse_time(line):
+                limits.append(time_ns)
+            else:
+                number = data.count(b"\n", 0, at) + 1
+                self.notices.extend(self.source.dropped([(number, "an antenna's date is garbled")]))
+                return Span(0, 0)
         return Span(*limits)
 
     def calibrations(self, entry: AntennaEntry) -> dict[str, Calibration]:
@@ -88,7 +99,9 @@ class Antex:
             offset_mm, variations_mm = _numbers(lines[1][:60]), _numbers(lines[2][8:])
             if offset_mm and variations_mm and (len(offset_mm), len(variations_mm)) == (3, count):
                 rows_start = at - 60 + sum(len(line) + 1 for line in lines[:3])
-                rows_end = data.rfind(b"\n", at, max(data.find(b"END OF FREQ", at, last), at))
+                # The first letter after the numbers is in the frequency's closing line.
+                rows_end = data.rfind(b"\n", at, max(data.find(b"E", rows_start, last), at))
+                at = max(at, rows_end)
                 code = lines[0][3:6].decode("latin-1")
                 found[(code[0].strip() or "G") + code[1:].replace(" ", "0")] = Calibration(
                     (offset_mm[0] / 1e3, offset_mm[1] / 1e3, offset_mm[2] / 1e3),
@@ -111,10 +124,11 @@ def read_antex(source: Source) -> Antex:
     if re.search(rb"^R.{59}PCV TYPE / REFANT", data[:1000], re.M):
         raise FileError(source.path, "holds relative calibrations; absolute ones are needed")
     entries = []
+    starts = list(_places(data, b"TYPE / SERIAL NO"))
     end = 0
-    while (at := data.find(b"TYPE / SERIAL NO", end)) >= 60:
-        if (end := data.find(b"END OF ANTENNA", at)) < 0:
-            break
+    for at, following in pairwise([*starts, len(data)]):
+        if (end := data.rfind(b"END OF ANTENNA", at, following)) < 0 or at < 60:
+            continue
         text = data[at - 60 : at].decode("latin-1")
         serial = text[20:40].strip()
         satellite = satellite_number(serial) if text[40:50].strip() else None
@@ -122,6 +136,14 @@ def read_antex(source: Source) -> Antex:
         entries.append(AntennaEntry(name, serial, satellite, text[40:50].strip(), at, end))
     notices = source.truncation(end < 0)
     return Antex(source, printable(data[:8].decode("latin-1").strip()), entries, notices)
+
+
+def _places(data: bytes, label: bytes) -> Iterator[int]:
+    """A search for one rare letter crosses the megabytes of numbers ten times as fast."""
+    at = 0
+    while (at := data.find(label[1], at + 1)) > 0:
+        if data.startswith(label, at - 1):
+            yield at - 1
 
 
 def _numbers(text: bytes) -> list[float] | None:

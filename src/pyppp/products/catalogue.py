@@ -13,7 +13,7 @@ from pyppp.formats.bias_sinex import read_bias_header
 from pyppp.formats.dcb import read_dcb_header
 from pyppp.formats.erp import read_pole
 from pyppp.formats.jaxa_fcb import read_jaxa_fcb
-from pyppp.formats.kinds import Kind, kind_of, wrong_kind
+from pyppp.formats.kinds import Kind, is_failed_download, kind_of, wrong_kind
 from pyppp.formats.network_label import NetworkLabel, read_network_label
 from pyppp.formats.orbex import read_orbex_header
 from pyppp.formats.rinex_clock import read_clock_header
@@ -77,6 +77,8 @@ def _pole_span(head: sources.Source) -> Span:
 def _entry(path: Path, named: bool) -> Entry | None:
     head = sources.read_head(path)
     kind = kind_of(head)
+    if kind in (Kind.HTML, Kind.EMPTY) and is_failed_download(head):
+        raise wrong_kind(head, "a product")
     match kind:
         case Kind.ORBIT:
             orbit = read_orbit_header(head)

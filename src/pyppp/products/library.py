@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from threading import Lock
 
-from pyppp.errors import Notice
+from pyppp import _core
+from pyppp.errors import Notice, ProductError, PyPPPError
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases, from_lanes
 from pyppp.formats.bias_sinex import read_bias_sinex
@@ -102,6 +104,18 @@ def products_of_day(products: Products, start_ns: int, wish: Wish) -> DayProduct
         return day
 
 
+def preload_day(products: Products, observations: Path, wish: Wish) -> None:
+    """Reads the day that a file's header names, while another thread reads its records.
+
+    The header is only a hint. Whatever is wrong comes up again when the day is really needed.
+    """
+    with suppress(PyPPPError):
+        head = sources.read_head(observations).data if observations.is_file() else b""
+        at = head.find(b"TIME OF FIRST OBS")
+        if at >= 60 and (time_ns := _core.parse_time(head[at - 60 : at - 17].decode("latin-1"))):
+            products_of_day(products, time_ns // DAY_NS * DAY_NS, wish)
+
+
 def tables_of_day(products: Products, start_ns: int, family: str | None = None) -> DayTables:
     """For orbits that come from elsewhere. The ANTEX family is the date's, unless it is given."""
     day = Span(start_ns, start_ns + DAY_NS)
@@ -153,18 +167,23 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
             return replace(biases, wide_lane_antenna_model="")
         return biases
 
-    chosen = choose(entries, day, wish, biases_of)
+    try:
+        chosen = choose(entries, day, wish, biases_of)
+    except ProductError as error:
+        # What is missing may be among the files that could not be read.
+        causes = [notice.message for notice in products._notices[:3]]
+        raise ProductError("; ".join([str(error), *causes])) from error
     stated = [
         entry.antenna_model for entry in (*chosen.biases[:1], *chosen.clocks[:1], chosen.orbits[0])
     ]
     family = next(filter(None, map(antenna_family, stated)), antenna_family_at(start_ns))
 
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(2) as pool:
+        tables = pool.submit(load_tables, entries, day, family, products._shelf)
         clocks = pool.submit(
             lambda: {e.path: read_clocks(sources.stream(e.path)) for e in chosen.clocks}
         )
         orbits = {entry.path: read_orbits(sources.stream(entry.path)) for entry in chosen.orbits}
-        tables = load_tables(entries, day, family, products._shelf)
         attitudes = attitudes_of_day(entries, day, chosen.line)
         biases = SatelliteBiases([biases_of(entry) for entry in chosen.biases])
         differential = [
@@ -181,7 +200,7 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
         frame=family if ephemeris.frame in ("", "UNDEF") else ephemeris.frame,
         ephemeris=ephemeris,
         biases=biases,
-        tables=tables,
+        tables=tables.result(),
         attitudes=attitudes,
         files=list(dict.fromkeys([*chosen.orbits, *chosen.clocks, *bias_files])),
         notices=[
