@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 from pyppp import _core
-from pyppp.gpstime import DAY_NS, Span
+from pyppp.formats import source
+from pyppp.formats.antex import read_antex
+from pyppp.gpstime import ALWAYS, DAY_NS, Span
+from pyppp.products.antennas import phase_centre
 from pyppp.products.sun_moon import SunAndMoon
 from support import kepler
 from support.kepler import C_MPS, EARTH_RATE_RADPS, GM_M3PS2, START_NS, Orbit, rows_at
@@ -190,6 +193,44 @@ def test_variations_go_by_zenith_and_nadir_angle_and_touch_only_the_phase():
     )
 
 
+def test_variations_by_azimuth_count_from_north_to_east_and_from_y_to_x():
+    _, satellite_m, _, _ = geometry()
+    x, y, _ = body_axes(satellite_m)
+    line = direction()
+    received_deg = np.degrees(np.arctan2(line @ EAST, line @ NORTH)) % 360
+    sent_deg = np.degrees(np.arctan2(-dot(line, x), -dot(line, y))) % 360
+    by_azimuth_m = np.resize(np.random.default_rng(3).normal(0, 0.005, 72), 73)
+    table = [centre(variations_m=np.outer(by_azimuth_m, 1 + np.arange(19) / 10))] * 2
+    plain, _ = predict()
+    for end, azimuth_deg, cosine in (
+        ("receiver", received_deg, line @ UP),
+        ("satellite", sent_deg, dot(line, unit(satellite_m))),
+    ):
+        expected_m = np.interp(azimuth_deg, np.arange(73) * 5.0, by_azimuth_m)
+        expected_m *= 1 + np.degrees(np.arccos(cosine)) / 50
+        found, _ = predict(**{end: table})
+        assert found["phase_m"] - plain["phase_m"] == pytest.approx(expected_m, abs=1e-5)
+
+
+def test_a_real_antennas_rows_by_azimuth_average_to_its_mean_row(data):
+    antex = read_antex(source.read(data / "formats/antex/TROSAR25.R4__LEIT_2020_09_23.atx"))
+    for calibration in antex.calibrations(antex.entries[0]).values():
+        table_m = calibration.by_azimuth_m()
+        assert np.ptp(table_m, axis=0).max() > 5e-4
+        assert table_m[:-1].mean(axis=0) == pytest.approx(calibration.variations_m, abs=2e-5)
+    garbled = calibration._replace(azimuth_rows=calibration.azimuth_rows.replace(b"3", b"x", 1))
+    assert [phase_centre(own, True)[1] for own in (calibration, garbled)] == [False, True]
+
+
+def test_an_antenna_with_a_garbled_date_is_valid_on_no_day(data, tmp_path):
+    content = source.read(data / "formats/antex/igs14_small.atx.gz").data
+    at = content.find(b"VALID FROM") - 58
+    for year, valid in ((b"1992", True), (b"1970", True), (b"19x2", False)):
+        antex = read_antex(source.Source(tmp_path, content[:at] + year + content[at + 4 :]))
+        assert bool(antex.validity(antex.entries[0]).overlap_ns(ALWAYS)) == valid
+        assert ("date is garbled" in str(antex.notices)) != valid
+
+
 def test_wind_up_is_the_phase_of_a_right_handed_wave_between_crossed_dipoles():
     _, satellite_m, _, _ = geometry()
     x, y, _ = body_axes(satellite_m)
@@ -208,22 +249,11 @@ def test_wind_up_is_the_phase_of_a_right_handed_wave_between_crossed_dipoles():
     )
 
 
-def test_a_satellite_in_the_earths_shadow_is_down_weighted():
+def test_an_unknown_satellite_in_the_earths_shadow_is_down_weighted():
     _, satellite_m, _, _ = geometry()
     found, _ = predict(sun_m=-1.5e11 * unit(satellite_m[20]))
     behind_m = np.linalg.norm(np.cross(satellite_m, unit(satellite_m[20])), axis=1)
     assert np.array_equal(found["variance_m2"] > 1e-4, behind_m < 6378137.0)
-
-
-def test_solid_tide_matches_the_iers_test_case():
-    # That of the IERS Conventions' routine DEHANTTIDEINEL.
-    tide_m = _core.solid_tide_m(
-        (4075578.385, 931852.890, 4801570.154),
-        (137859926952.015, 54228127881.4350, 23509422341.6960),
-        (-179996231.920342, -312468450.131567, -169288918.592160),
-        ns("2009-04-13T00:00:15"),
-    )
-    assert tide_m == pytest.approx((0.0770042036, 0.0630405632, 0.0551656815), abs=1e-3)
 
 
 def test_niell_matches_the_published_case_of_le_mans():

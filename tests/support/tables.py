@@ -1,0 +1,81 @@
+"""Small tables in the real layouts, and the model of a station that is given them."""
+
+import erfa
+import numpy as np
+
+import pyppp
+from pyppp import _core
+from pyppp.formats.observation_header import Mounting
+from pyppp.gpstime import DAY_NS
+from pyppp.positioning.journal import Journal
+from pyppp.positioning.links import Links, Streamed
+from pyppp.products.library import tables_of_day
+
+
+def place_m(latitude_deg, longitude_deg, height_m=0.0):
+    return erfa.gd2gc(2, np.radians(longitude_deg), np.radians(latitude_deg), height_m)
+
+
+def blq_text(records, comment=""):
+    """From (name, latitude, longitude, six rows of eleven numbers)."""
+    text = (
+        f"$$ Ocean loading displacement\n$$ Ocean tide model: TEST\n$$ {comment}\n$$ END HEADER\n"
+    )
+    for name, latitude_deg, longitude_deg, rows in records:
+        text += f"$$\n  {name}\n$$ {name}, RADI TANG  lon/lat: {longitude_deg} {latitude_deg} 0\n"
+        text += "".join(" ".join(f"{value:8.5f}" for value in row) + "\n" for row in rows)
+    return text
+
+
+def erp_text(mjd, x_arcseconds, y_arcseconds):
+    heading = "version 2\n  MJD      Xpole   Ypole  UT1-UTC\n"
+    return heading + f"{mjd:.2f} {x_arcseconds * 1e6:.0f} {y_arcseconds * 1e6:.0f} 0 0\n"
+
+
+def vmf_text(epoch, values):
+    """A coarse grid of `values(latitude_deg, longitude_deg)`: two coefficients, two delays."""
+    text = f"! Version: 1.0\n! Data_types: VMF1 (lat lon ah aw zhd zwd)\n! Epoch: {epoch}\n"
+    return text + "".join(
+        " ".join(f"{value:.8f}" for value in (latitude, longitude, *values(latitude, longitude)))
+        + "\n"
+        for latitude in range(90, -91, -30)
+        for longitude in range(0, 360, 60)
+    )
+
+
+def orography_text(height_m):
+    return "    90.00   -90.00      0.00    360.00     30.00     60.00\n" + f" {height_m}\n" * 49
+
+
+class Station:
+    """Sees one satellite, which hangs over the first place that it is asked about."""
+
+    def __init__(self, paths, time_ns, name="", family=None):
+        self.journal = Journal()
+        self.tables = tables_of_day(pyppp.load_products(paths), time_ns // DAY_NS * DAY_NS, family)
+        mounting = Mounting("", "", (0.0, 0.0, 0.0))
+        self.links = Links(Streamed(self.tables, True, False), mounting, self.journal, station=name)
+        self._link = self.links.number(1, None, (1, 2), (1575.42e6, 1227.6e6))
+        self._satellite_m = None
+
+    def zenith_m(self, time_ns, marker_m):
+        time_ns = np.atleast_1d(time_ns)
+        return self.links.zenith_delay_m(time_ns, np.tile(marker_m, (len(time_ns), 1)))
+
+    def predict(self, time_ns, marker_m):
+        count = len(time_ns)
+        marker_m = np.broadcast_to(marker_m, (count, 3)).copy()
+        if self._satellite_m is None:
+            self._satellite_m = 4.0 * marker_m[0]
+        orbit, clock = np.zeros(count, _core.ORBIT_STATE), np.zeros(count, _core.CLOCK_STATE)
+        orbit["position_m"] = self._satellite_m
+        orbit["velocity_mps"] = np.cross([0.0, 0.0, 1e-4], self._satellite_m)
+        rows = _core.Rows(time_ns, np.arange(count, dtype=np.int32), np.ones(count, np.int16))
+        link = np.full(count, self._link, np.int32)
+        return self.links.predict(rows, time_ns, marker_m, link, np.zeros(count), orbit, clock)[0]
+
+    def models(self, term):
+        return list(self.journal.models[term])
+
+    def warnings(self, code="model_fallback"):
+        return " ".join(notice.message for notice in self.journal.notices() if notice.code == code)
