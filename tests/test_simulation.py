@@ -256,3 +256,25 @@ def test_the_demo_prints_float_and_fixed_against_the_truth(tmp_path):
     assert error_mm["fixed"] < 10 < error_mm["float"]
     assert (tmp_path / "pyppp-demo/biases/fcb.csv").exists()
     assert '"status": "fixed"' in (tmp_path / "pyppp-demo/fixed/summary.json").read_text()
+
+
+def test_lock_and_integers_last_past_midnight(tmp_path):
+    scenario = {"days": 2, "interval": 300, "systems": "G", "stations": ["DATC"], "slip_share": 0}
+    pyppp.simulate(scenario, output=tmp_path)
+    arcs = rows(tmp_path / "truth/ambiguities.csv")
+    before, after = (
+        {arc["satellite"]: (arc["n1"], arc["n2"]) for arc in arcs if arc[edge] == time}
+        for edge, time in (("end", "2022-01-02T23:55:00"), ("start", "2022-01-03T00:00:00"))
+    )
+    assert len(before.keys() & after.keys()) > 5
+    assert all(before[name] == after[name] for name in before.keys() & after.keys())
+
+
+def test_streams_are_added_without_changing_the_files(tmp_path):
+    scenario = {"hours": 0.1, "systems": "G", "stations": ["DATC"]}
+    plain = pyppp.simulate(scenario, output=tmp_path / "plain")
+    more = pyppp.simulate(scenario | {"streams": True}, output=tmp_path / "more")
+    streams = [path for path in more if path.suffix == ".rtcm3"]
+    assert [path.name for path in streams] == [f"{n}00SIM0_2022002.rtcm3" for n in ("SSRA", "DATC")]
+    assert all(path.read_bytes()[:1] == b"\xd3" for path in streams)
+    assert [p.read_bytes() for p in plain] == [p.read_bytes() for p in more if p not in streams]

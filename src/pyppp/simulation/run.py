@@ -11,13 +11,14 @@ import numpy as np
 
 from pyppp.arrays import Ints
 from pyppp.errors import FileError
+from pyppp.formats.observations import Observations
 from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument, files_under
 from pyppp.formats.writers.antennas import antex_text
 from pyppp.formats.writers.common import long_name
 from pyppp.formats.writers.observations import observation_text
 from pyppp.gnss import satellite_name
-from pyppp.gpstime import SECOND_NS, Span, iso
+from pyppp.gpstime import SECOND_NS, Span, iso, to_datetime
 from pyppp.options import Option, parse_options, whole_number
 from pyppp.simulation.product_files import (
     AGENCY,
@@ -30,6 +31,7 @@ from pyppp.simulation.product_files import (
 from pyppp.simulation.receiver import Receiver, SkyOfDay, receiver_antenna
 from pyppp.simulation.scenario import Scenario, make_scenario, read_scenario
 from pyppp.simulation.sky import CLOCK_STEP_NS, ORBIT_STEP_NS, Sky
+from pyppp.simulation.streams import CorrectionService, observation_frames
 
 _SEED = {"seed": Option("seed", "seed", 0, whole_number(0, 2**32 - 1), "N", "")}
 _BIAS_STEP_NS = 900 * SECOND_NS
@@ -69,7 +71,7 @@ def simulate_with_progress(
             cause = "would be mixed up with the new simulation; remove it, or choose another folder"
             raise FileError(strays[0], cause)
 
-    def texts() -> Iterable[tuple[str, str]]:
+    def texts() -> Iterable[tuple[str, str | bytes]]:
         for done, (name, make) in enumerate(plan.items(), 1):
             yield name, make()
             if progress:
@@ -85,17 +87,22 @@ class _Simulation:
         self._sky = Sky(scenario, seed)
         self._receivers = [Receiver(s, self._sky, scenario, seed) for s in scenario.stations]
         self._day: tuple[Span, SkyOfDay] | None = None
+        self._observed: Observations | None = None  # the last ones
         self._arcs: list[tuple[object, ...]] = []
         self._times_ns: list[Ints] = []
 
-    def plan(self) -> dict[str, Callable[[], str]]:
+    def plan(self) -> dict[str, Callable[[], str | bytes]]:
         """Each file's name and maker. They must be called in order."""
         sky, interval_ns = self._sky, round(self._scenario.interval_s * SECOND_NS)
         antennas = [*sky.antennas, receiver_antenna(self._seed)]
-        plan: dict[str, Callable[[], str]] = {
+        plan: dict[str, Callable[[], str | bytes]] = {
             f"products/{ANTEX_NAME}": partial(antex_text, antennas, COMMENT)
         }
+        service = CorrectionService(sky, self._seed) if self._scenario.streams else None
         for day in sky.days:
+            stream = f"00{AGENCY}0_{to_datetime(day.start_ns):%Y%j}.rtcm3"
+            if service:
+                plan[f"streams/SSRA{stream}"] = partial(self._corrections, service, day)
             name = partial(long_name, f"products/{AGENCY}0MGXFIN", day.start_ns)
             plan[name(ORBIT_STEP_NS, "ORB.SP3")] = partial(orbit_file, sky, day)
             plan[name(CLOCK_STEP_NS, "CLK.CLK")] = partial(clock_file, sky, day)
@@ -105,6 +112,8 @@ class _Simulation:
                 source = f"obs/{receiver.station.name}00{AGENCY}_R"
                 observed = long_name(source, day.start_ns, interval_ns, "MO.rnx")
                 plan[observed] = partial(self._observations, receiver, day)
+                if service:
+                    plan[f"streams/{receiver.station.name}{stream}"] = partial(self._rtcm, receiver)
         for receiver in self._receivers:
             if receiver.station.speed_mps:
                 plan[f"truth/track_{receiver.station.name}.csv"] = partial(self._track, receiver)
@@ -120,6 +129,7 @@ class _Simulation:
             self._day = day, SkyOfDay.make(self._sky, day, self._scenario)
             self._times_ns.append(self._day[1].time_ns)
         observations, arcs = receiver.observe(self._day[1])
+        self._observed = observations
         self._arcs += [
             (
                 receiver.station.name,
@@ -132,6 +142,15 @@ class _Simulation:
         ]
         # As rough as a real header's, so that the truth stays in truth/.
         return observation_text(observations, np.round(receiver.marker_ecef_m, -1), AGENCY)
+
+    def _rtcm(self, receiver: Receiver) -> bytes:
+        assert self._observed is not None
+        frames = observation_frames(self._observed, receiver.marker_ecef_m)
+        return b"".join(frame for _, frame in frames)
+
+    def _corrections(self, service: CorrectionService, day: Span) -> bytes:
+        span = Span(day.start_ns, day.start_ns + round(self._scenario.hours * 3600 * SECOND_NS))
+        return b"".join(frame for _, frame in service.frames(day, span))
 
     def _coordinates(self) -> str:
         rows = ((r.station.name, *r.marker_ecef_m.tolist()) for r in self._receivers)

@@ -139,6 +139,8 @@ def make_scenario(values: Mapping[str, Any]) -> Scenario:
         raise SettingsError("start must be a date, with no time of day")
     if not 0.1 <= scenario.interval_s <= 1800 * scenario.hours:
         raise SettingsError("interval must be from 0.1 s to half of the hours observed")
+    if scenario.streams and any(station.name == "SSRA" for station in stations):
+        raise SettingsError("no station may be named SSRA, which names the stream of corrections")
     return scenario
 
 
