@@ -1,13 +1,14 @@
-"""Prints the tables of docs/accuracy.md. The limits are held by tests/test_real_days.py."""
+"""Prints the tables of docs/accuracy.md. Their limits are held by tests/test_real_*.py."""
 
-import numpy as np
 import pytest
 
-from support.real_data import CASES, epoch_errors_enu_m, error_enu_m, solved
+from support import scores
+from support.real_data import CASES, error_enu_m, solved
+from support.simulated import rms
 
 
-def millimetres(values_m):
-    return " / ".join(f"{1e3 * value:.1f}" for value in values_m)
+def slashed(values, scale=1e3, decimals=1):
+    return " / ".join(f"{scale * value:.{decimals}f}" for value in values)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -16,20 +17,42 @@ def test_static(report, case):
     fixed = ", ".join(
         f"{system} {counts['narrow_lane_fixed']} of {counts['candidates']}"
         for system, counts in solution.ambiguities.items()
-        if system in "GE"
+        if counts["narrow_lane_fixed"]
     )
-    report(f"| {case} | {solution.status} | {millimetres(error_enu_m(solution))} | {fixed} |")
+    report(f"static | {case} | {slashed(error_enu_m(solution))} | {fixed} |")
     assert solution.status == "fixed"
 
 
-@pytest.mark.parametrize("case", ["ESBC-GRG", "BJFS-WUM", "N551-WUM"])
-def test_kinematic_and_windows(report, case):
-    kinematic = solved(case, mode="kinematic")
-    later = kinematic.epochs["time"] >= kinematic.epochs["time"][0] + np.timedelta64(2, "h")
-    rms_m = np.sqrt(np.mean(epoch_errors_enu_m(kinematic)[later] ** 2, axis=0))
-    windows = [w["convergence"] for w in solved(case, restart_every="2h").summary()["windows"]]
-    # A window that never gets there counts as its whole length.
-    epochs = np.array([[240 if n is None else n for n in list(w.values())[1:]] for w in windows])
-    settled = " / ".join(f"{mean:.0f}" for mean in epochs[:, :3].mean(axis=0))
-    report(f"| {case} | {millimetres(rms_m)} | {settled} | {np.median(epochs[:, 3]):.0f} |")
-    assert len(windows) == 12
+@pytest.mark.parametrize("ar", ["lambda", "round"])
+@pytest.mark.parametrize("case", scores.SITES)
+def test_two_hours(report, case, ar):
+    found = scores.two_hours(case, ar=ar)
+    report(
+        f"2 h | {case} | {ar} | {slashed(found.convergence, 1, 0)} | {found.first_fix:.0f} |"
+        f" {found.fixed_share:.0%} | {found.wrong_share:.2%} |"
+    )
+    assert found.fixed_share > 0
+
+
+@pytest.mark.parametrize("case", scores.SITES)
+def test_one_hour(report, case):
+    found = scores.one_hour(case)
+    ratios = (slashed(ratio, 1) for ratio in (found.over_sigma, found.epochs_over_sigma))
+    report(f"1 h | {case} | {slashed(found.rms_m)} | {' | '.join(ratios)} |")
+    assert found.rms_m.all()
+
+
+@pytest.mark.parametrize("case", scores.SITES)
+def test_kinematic(report, case):
+    forward_m, smoothed_m = (scores.kinematic_rms_m(case, smooth) for smooth in (False, True))
+    report(f"kinematic | {case} | {slashed(forward_m)} | {slashed(smoothed_m)} |")
+    assert smoothed_m.sum() < forward_m.sum()
+
+
+@pytest.mark.parametrize("case", scores.SITES[2:])
+def test_zenith_delays(report, case):
+    difference_m = scores.zenith_delays_less_prides_m(case)
+    report(
+        f"zenith delay | {case} | {1e3 * rms(difference_m):.1f} | {1e3 * difference_m.mean():.1f} |"
+    )
+    assert len(difference_m) > 2800

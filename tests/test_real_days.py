@@ -1,7 +1,5 @@
 """Accuracy on real station-days with known coordinates, with default settings."""
 
-import gzip
-
 import numpy as np
 import pytest
 
@@ -47,14 +45,6 @@ def test_kinematic_rms_after_two_hours(case):
     assert solution.position.x_m == pytest.approx(solution.epochs["x_m"][-1], abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize("case", ["ESBC-GRG", "BJFS-WUM", "N551-WUM"])
-def test_fixed_epochs_of_short_windows_are_right(case):
-    solution = solved(case, restart_every="2h")
-    fixed = solution.epochs["status"] == "fixed"
-    assert fixed.mean() > 0.4
-    assert np.mean(np.hypot(*epoch_errors_enu_m(solution)[fixed, :2].T) > 0.06) < 0.005
-
-
 @pytest.mark.parametrize(
     ("case", "system", "limit_m"),
     [
@@ -74,15 +64,6 @@ def test_each_system_alone_finds_the_position(case, system, limit_m):
 def test_glonass_in_rinex_2_needs_no_navigation_file():
     solution = solved("N551-WUM", systems="R")
     assert np.abs(error_enu_m(solution)).max() < 0.05
-
-
-def test_zenith_delays_follow_those_of_pride(data):
-    with gzip.open(data / "2024-328/reference/pride/ztd_2024328_n551.gz", "rt") as file:
-        lines = file.read().partition("END OF HEADER")[2].splitlines()
-    rows = [line.split() for line in lines if line.strip().startswith("2024")]
-    pride_m = np.array([sum(map(float, row[6:9])) for row in rows])
-    difference_m = (solved("N551-WUM").epochs["ztd_m"] - pride_m)[240:]
-    assert np.sqrt(np.mean(difference_m**2)) < 0.012
 
 
 def test_the_reference_never_reaches_the_solution():

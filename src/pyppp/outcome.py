@@ -11,7 +11,12 @@ from pyppp.arrays import Floats, Ints, Records
 from pyppp.gnss import SOLVED_SYSTEMS, satellite_names, system_of
 from pyppp.positioning.journal import Journal
 from pyppp.positioning.run import Run
-from pyppp.positioning.statistics import ambiguity_counts, residual_rms, signals_used
+from pyppp.positioning.statistics import (
+    ambiguity_counts,
+    observation_counts,
+    residual_rms,
+    signals_used,
+)
 from pyppp.positioning.window import WindowResult
 
 if TYPE_CHECKING:
@@ -47,6 +52,7 @@ def phase_outcome(run: Run) -> Outcome:
         "ambiguities": ambiguity_counts(run.windows),
         "residuals": residual_rms(run.windows),
         "systems": signals_used(run.windows),
+        "observations": observation_counts(run.windows, run.rows_read),
     }
     series = [_phase_series(window) for window in run.windows]
     return Outcome(

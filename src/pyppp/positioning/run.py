@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
@@ -32,6 +33,7 @@ Progress = Callable[[float], None]  # of the share that is done
 class Run:
     windows: list[WindowResult]  # those with a solution
     epochs_read: int
+    rows_read: Counter[str]  # a satellite at an epoch each, by system
     frame: str
     model: str
     journal: Journal
@@ -76,6 +78,7 @@ class _Pass:
         self._station = station_name(settings.station or next(iter(observations.markers), ""))
         self._frame = self._model = ""
         self._centres: set[str] = set()
+        self._rows_read: Counter[str] = Counter()
         self._could_fix = False
 
     def run(self, pieces: list[Piece]) -> Run:
@@ -106,13 +109,15 @@ class _Pass:
                 "too few ambiguities could be validated as integers, so the solution is float;"
                 " longer or cleaner observations help",
             )
-        return Run(windows, epochs_read, self._frame, self._model, journal)
+        return Run(windows, epochs_read, self._rows_read, self._frame, self._model, journal)
 
     def _process(self, piece: Piece, window: Window | None) -> Window | None:
         """Returns the window, which starts with its first usable piece."""
         settings, journal = self._settings, self._journal
         observations = self._observations.epochs(piece.epochs.start, piece.epochs.stop)
         time_ns = observations.time_ns[piece.wanted]
+        for system, table in observations.systems.items():
+            self._rows_read[system] += int(np.count_nonzero(piece.wanted.take(table.epoch)))
         products = self._day(piece.day_ns)
         if products is None:
             self._unsolved.add(time_ns, f"there are no products for {iso_date(piece.day_ns)}")

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from pyppp.arrays import Bools, Ints, distinct
-from pyppp.gnss import SOLVED_SYSTEMS, satellite_names, system_of
+from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names, system_of
 from pyppp.gpstime import SECOND_NS
 from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
 
@@ -51,6 +51,27 @@ def signals_used(windows: list[WindowResult]) -> dict[str, dict[str, list[str]]]
         }
         for system in SOLVED_SYSTEMS
         if any(signals.system == system for signals in sets)
+    }
+
+
+def observation_counts(
+    windows: list[WindowResult], rows_read: Counter[str]
+) -> dict[str, dict[str, int]]:
+    """Per system. What is neither used nor an outlier lacks a signal or product, or is too low."""
+    system = np.concatenate([window.satellite for window in windows]) // PRN_LIMIT
+    residuals = np.concatenate([window.residuals for window in windows])
+    outlier = np.isnan(residuals["code_m"] + residuals["phase_m"])
+    taken, outliers = (
+        np.bincount(own, minlength=len(SYSTEMS)) for own in (system, system[outlier])
+    )
+    return {
+        letter: {
+            "read": rows_read[letter],
+            "used": int(taken[k] - outliers[k]),
+            "rejected": int(outliers[k]),
+        }
+        for k, letter in enumerate(SYSTEMS)
+        if rows_read[letter]
     }
 
 

@@ -1,0 +1,76 @@
+"""Windows and kinematic runs of the real days, scored against each station's whole-day position."""
+
+import gzip
+from typing import NamedTuple
+
+import numpy as np
+
+from pyppp.analysis.accuracy import convergence_epoch, errors_enu_m
+from support.real_data import CASES, folder, solved, xyz_m
+from support.simulated import rms
+
+SITES = ("ESBC-GRG", "BJFS-WUM", "N551-WUM", "ALAB-WUM")
+
+
+def errors_m(case, rows):
+    positions_m = np.stack([rows[name] for name in ("x_m", "y_m", "z_m")], axis=-1)
+    return errors_enu_m(positions_m, xyz_m(solved(case)))
+
+
+def sigmas_m(rows):
+    return np.stack([rows[f"sigma_{letter}_m"] for letter in "enu"], axis=-1)
+
+
+class TwoHours(NamedTuple):
+    convergence: np.ndarray  # mean epoch; a window that never gets there counts as its length
+    first_fix: float  # median epoch, likewise
+    fixed_share: float
+    wrong_share: float  # of the fixed epochs: over 6 cm off horizontally
+
+
+def two_hours(case, **settings):
+    epochs = solved(case, restart_every="2h", **settings).epochs
+    error_m, fixed = errors_m(case, epochs), epochs["status"] == "fixed"
+    settled, first = [], []
+    for window in range(12):
+        own = epochs["window"] == window
+        found = map(convergence_epoch, error_m[own].T)
+        settled.append([240 if epoch is None else epoch for epoch in found])
+        first.append(fixed[own].argmax() if fixed[own].any() else 240)
+    wrong = np.hypot(*error_m[fixed, :2].T) > 0.06
+    return TwoHours(np.mean(settled, axis=0), np.median(first), fixed.mean(), wrong.mean())
+
+
+class OneHour(NamedTuple):
+    rms_m: np.ndarray  # of the final positions
+    over_sigma: np.ndarray  # RMS of their errors over their sigmas
+    epochs_over_sigma: np.ndarray  # the same for every epoch
+
+
+def one_hour(case):
+    solution = solved(case, restart_every="1h")
+    windows = [window["position"] for window in solution.summary()["windows"]]
+    assert len(windows) == 24
+    finals = {key: np.array([position[key] for position in windows]) for key in windows[0]}
+    ratios = (errors_m(case, rows) / sigmas_m(rows) for rows in (finals, solution.epochs))
+    return OneHour(rms(errors_m(case, finals)), *map(rms, ratios))
+
+
+def kinematic_rms_m(case, smooth):
+    """Smoothed, of every epoch; forward, after the first two hours."""
+    epochs = solved(case, mode="kinematic", smooth=smooth).epochs
+    return rms(errors_m(case, epochs[0 if smooth else 240 :]))
+
+
+def zenith_delays_less_prides_m(case):
+    (path,) = folder().glob(f"{CASES[case][0]}/reference/pride/ztd_*_{case[:4].lower()}.gz")
+    with gzip.open(path, "rt") as file:
+        lines = file.read().partition("END OF HEADER")[2].splitlines()
+    rows = [line.split() for line in lines if line.strip()[:4].isdecimal()]
+    second = [3600 * int(row[3]) + 60 * int(row[4]) + float(row[5]) for row in rows]
+    epochs = solved(case, smooth=True).epochs
+    own_second = (epochs["time"] - epochs["time"][0].astype("datetime64[D]")) / np.timedelta64(
+        1, "s"
+    )
+    theirs_m = np.interp(own_second, second, [sum(map(float, row[6:9])) for row in rows])
+    return epochs["ztd_m"] - theirs_m
