@@ -51,6 +51,8 @@ struct FloatAmbiguities {
   Gaussian wide_lane_cycles;
   /// The ambiguities, and after them the reported parameters.
   Gaussian ionosphere_free_m;
+  /// Errors that change over hours pass for a position, and widen that covariance by this factor.
+  double slow_factor = 1.0;
 
   int size() const { return static_cast<int>(arcs.size()); }
 };

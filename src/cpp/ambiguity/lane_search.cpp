@@ -9,6 +9,7 @@ namespace {
 
 constexpr int kMostAmbiguities = 30, kMostCandidates = 48;
 constexpr double kMaxWideSigmaCycles = 0.35;
+constexpr double kDegreesOfFreedom = 8.0;
 constexpr double kMaxLastingSigmaCycles = 0.25;
 /// In a weaker problem, a clear winner is more often luck than truth.
 constexpr double kMinSuccessRate = 0.3;
@@ -75,8 +76,10 @@ void LaneSearch::form(const FloatAmbiguities& floats) {
       });
       narrow_(i, j) =
           between(free.covariance, a, b,
-                  [&](int arc) { return floats.arcs[arc].lasting.ionosphere_free_m2; }) /
-          (own.narrow_lane_m * other.narrow_lane_m);
+                  [&](int arc) {
+                    return floats.arcs[arc].lasting.ionosphere_free_m2 / floats.slow_factor;
+                  }) *
+          floats.slow_factor / (own.narrow_lane_m * other.narrow_lane_m);
       joint_(i, j) = joint_(j, i) = w;
       joint_(n + i, j) = joint_(j, n + i) = -other.narrow_per_wide * w;
       joint_(n + j, i) = joint_(i, n + j) = -own.narrow_per_wide * w;
@@ -127,12 +130,14 @@ void LaneSearch::leave_out(int arc) {
 
 LaneSearch::Verdict LaneSearch::validate(int candidates) {
   const int n = static_cast<int>(differences_.size());
-  // Scaling by the best misfit makes this a ratio test whose critical value follows the size.
-  const double scale = std::max(1.0, search_.misfit(0) / (2 * n));
+  // Student's t, since the covariance is itself uncertain. That makes it a ratio test whose
+  // critical value follows the number of ambiguities.
   weights_.resize(candidates);
   double total = 0.0;
   for (int k = 0; k < candidates; ++k) {
-    total += weights_[k] = std::exp(-0.5 * (search_.misfit(k) - search_.misfit(0)) / scale);
+    total += weights_[k] =
+        std::pow((kDegreesOfFreedom + search_.misfit(k)) / (kDegreesOfFreedom + search_.misfit(0)),
+                 -0.5 * kDegreesOfFreedom - n);
   }
   const auto differs = [&](int k, int i) {
     const double* const rival = &candidates_[2 * n * k];
@@ -174,7 +179,10 @@ LaneSearch::Verdict LaneSearch::attempt(const FloatAmbiguities& floats) {
       search_.success_rate() < kMinSuccessRate) {
     return Verdict::kWeak;
   }
-  const double margin = 2.0 * std::log(100.0 / std::max(1.0 - rules_.min_probability, 1e-9));
+  // Rivals beyond this margin are too unlikely to count, unless the best itself fits badly.
+  const double odds = 30.0 / std::max(1.0 - rules_.min_probability, 1e-9);
+  const double freedom = kDegreesOfFreedom + 2 * n;
+  const double margin = freedom * (std::pow(odds, 2.0 / freedom) - 1.0);
   const int candidates = search_.search(kMostCandidates, margin);
   if (candidates == 0) return Verdict::kContradicted;
   candidates_.resize(2 * n * candidates);

@@ -14,6 +14,8 @@ constexpr double kFloorZenithDelayM = 0.002;
 // These are a position's errors per error of the phase at the zenith.
 constexpr double kSlowWhenFixed = 1.0;
 constexpr double kSlowWhenFloat = 2.5;
+/// With this much lasting noise, a float solution's variance is twice the formal one.
+constexpr double kNoisySiteM = 0.0047, kMaxSlowExcess = 1.2;
 constexpr double kFloatVarianceFactor = 1.5;
 constexpr double kSlowVerticalRatio = 2.5, kSlowAveragingS = 7200.0;
 
@@ -44,8 +46,9 @@ void Filter::allow_for_lasting_errors(TimeNs time_ns, const FilterInput& input) 
     highest_m2 = std::min(highest_m2, input.measurement[track.row].phase_variance_m2);
   }
   const double span_s = settings_.kinematic ? kSlowAveragingS : seconds_between(first_ns_, time_ns);
-  allowance_.slow_m2 = phase_noise_.scale() * phase_noise_.lasting_share() * highest_m2 /
-                       (1.0 + span_s / kSlowAveragingS);
+  const double lasting_m2 = phase_noise_.scale() * phase_noise_.lasting_share() * highest_m2;
+  floats_.slow_factor = 1.0 + std::min(lasting_m2 / square(kNoisySiteM), kMaxSlowExcess);
+  allowance_.slow_m2 = lasting_m2 / (1.0 + span_s / kSlowAveragingS);
 }
 
 void Filter::report(const Gaussian& parameters, int integers, const Allowance& allowance,

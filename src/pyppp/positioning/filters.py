@@ -13,8 +13,8 @@ from pyppp.positioning.settings import Settings
 
 _HOUR_S = 3600.0
 _FINAL_PRODUCTS_ERROR_M = 0.003  # of an ambiguity, however long its arc
-# That the ambiguities are integers at all. Biases of other clocks can reach 3 to 1 by chance.
-_PROVEN_LOG_ODDS, _UNPROVEN_LOG_ODDS = 1.0, 5.0
+# That the ambiguities are integers at all. Biases of other clocks pass the lower bar by chance.
+_PROVEN_LOG_ODDS, _UNPROVEN_LOG_ODDS = 0.5, 5.0
 
 
 def new_filter(
