@@ -87,6 +87,19 @@ def test_given_products_are_not_fetched_again(archives):
     assert [path for path, _ in archives.web.requests] == ["/aiub/CODE/2020/P1C12006.DCB.Z"]
 
 
+def test_a_network_fetches_its_products_and_coordinates(archives, archive, tmp_path):
+    files = sorted(archive.glob("obs/*_2022002*"))
+    for ending, pattern in (("05M_ORB.SP3", "*20220020000*SP3*"), ("30S_CLK.CLK", "*2022002*CLK*")):
+        name = f"ign/products/mgex/2191/JAX0MGXFIN_20220020000_01D_{ending}.gz"
+        archives.put(name, next(archive.glob(f"products/{pattern}")).read_bytes())
+    pyppp.solve(files[0], archive / "products", output=tmp_path)
+    archives.put("bkg/products/2191/igs22P21910.ssc.Z", (tmp_path / "solution.snx").read_text())
+    archives.use("ign", "bkg")
+    product = pyppp.estimate_fcb(files, list(archive.glob("products/*.atx")), fetch=True)
+    assert product.summary()["config"]["coordinates"].endswith("igs22P21910.ssc.Z")
+    assert "AFYN" not in "".join(messages(product, "coordinates_missing")) != ""
+
+
 def test_mode_code_fetches_only_what_it_needs(archives, data):
     path = next((data / "2020-177/products/brdc").iterdir())
     archives.put("bkg/BRDC/2020/177/BRDC00WRD_S_20201770000_01D_MN.rnx.gz", path.read_bytes())

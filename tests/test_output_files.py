@@ -87,6 +87,9 @@ def test_a_station_name_stays_text(tmp_path):
 def test_an_earlier_run_leaves_no_file_behind(tmp_path):
     real_data.solved(CASE).write(tmp_path)
     (tmp_path / "report.html").write_text("<html>somebody else's")
+    arguments = real_data.observations(CASE), real_data.products(CASE)
+    pyppp.solve(*arguments, mode="kinematic", reference=tmp_path / "solution.snx", output=tmp_path)
+    assert (tmp_path / "solution.snx").exists()
     real_data.solved(CASE, mode="kinematic").write(tmp_path)
     assert not (tmp_path / "solution.snx").exists()
     assert (tmp_path / "report.html").exists()

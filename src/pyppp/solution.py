@@ -142,7 +142,7 @@ class Solution:
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), texts.items())
         for name in _OPTIONAL_FILES - texts.keys():
-            _remove_stale(Path(folder, name))
+            _remove_stale(Path(folder, name), settings.reference)
 
     def report_html(self) -> str:
         """The content of report.html."""
@@ -184,12 +184,12 @@ class Solution:
         )
 
 
-def _remove_stale(path: Path) -> None:
+def _remove_stale(path: Path, reference: object) -> None:
     """An earlier run's file would pass for this one's. Another program's is left alone."""
     with suppress(OSError):
         with path.open("rb") as file:
             ours = b"pyppp" in file.read(1024)
-        if ours:
+        if ours and not (isinstance(reference, Path) and path.samefile(reference)):
             path.unlink()
 
 

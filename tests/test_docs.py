@@ -1,0 +1,121 @@
+"""The commands and Python examples of the README and the manual, run on simulated files."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import pyppp
+from pyppp.cli.main import commands
+from pyppp.fetching.table import load_table
+from support import archives as made
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DAY = "2020-06-25"
+# These need a server, a cluster, the real archives or minutes: only their flags are checked.
+NOT_RUN = r"://|week/|pyppp (demo|stream)|providers/|2022-02-23|SLURM|pyppp\.stream"
+SERIES = """[series.simulated]
+    centre = "SIM"
+    latency = "final"
+    orbit = ["igs/orbit{doy}"]
+    clock = ["igs/clock{doy}"]"""
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """A folder with every name that the examples use."""
+    folder = tmp_path_factory.mktemp("manual")
+    stations = ["DATC", "EDIR", "LEFK", "AFYN"]
+    pyppp.simulate({"start": DAY, "hours": 1, "systems": "GE", "stations": stations}, output=folder)
+    user = next(folder.glob("obs/AFYN*"))
+
+    copies = {
+        user: "site.crx.gz site.rnx site.obs user.rnx hour1.rnx ONSA.crx.gz WTZR.crx.gz"
+        " ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz",
+        next(folder.glob("products/*.atx")): "igs20.atx",
+        next(folder.glob("products/*MN.rnx*")): "brdc.rnx",
+        folder / "truth/coordinates.csv": "stations.csv igs.snx",
+        folder / "obs": "network archive",
+        folder / "products": "wum cod",
+    }
+    for source, names in copies.items():
+        for name in names.split():
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / name)
+    (folder / "low.toml").write_text('products = "wum"\nmask = 7\n')
+    # The simulator has no ionosphere coefficients to broadcast.
+    text = (folder / "brdc.rnx").read_text()
+    ionosphere = "".join(
+        f"{name + f'{value:12.4E}' + '  0.0000E+00' * 3:<60}IONOSPHERIC CORR\n"
+        for name, value in (("GPSA ", 1e-8), ("GPSB ", 9e4))
+    )
+    (folder / "brdc.rnx").write_text(text.replace("\n", "\n" + ionosphere, 1))
+    return folder
+
+
+@pytest.fixture
+def workspace(files, tmp_path, monkeypatch):
+    archives = made.Archives(tmp_path, monkeypatch)
+    archives.use("igs", "bkg", "aiub", more=SERIES)
+    archives.put("igs/orbit177", next(files.glob("products/*20201770000*SP3*")).read_bytes())
+    archives.put("igs/clock177", next(files.glob("products/*CLK*")).read_bytes())
+    name = "bkg/obs/2020/177/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz"
+    archives.put(name, (files / "site.rnx").read_bytes())
+    monkeypatch.chdir(shutil.copytree(files, tmp_path / "work"))
+    yield
+    archives.close()
+
+
+def blocks(page, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text("utf-8"))
+
+
+def command_lines(page):
+    text = "".join(blocks(page, "sh")).replace("\\\n", " ").replace(".venv/bin/", "")
+    return [line.strip() for line in re.split(r"\n|&&", text) if line.strip().startswith("pyppp ")]
+
+
+def expanded(word):
+    """As a shell would expand braces and stars."""
+    if braces := re.search(r"\{(.*?)\}", word):
+        return [own for x in braces[1].split(",") for own in expanded(word.replace(braces[0], x))]
+    return sorted(map(str, Path().glob(word))) if "*" in word else [word]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if command_lines(p) or blocks(p, "python")], ids=lambda p: p.name
+)
+def test_the_examples_run(page, workspace):
+    for line in command_lines(page):
+        _, name, *words = shlex.split(line, comments=True)
+        if re.search(NOT_RUN, line):
+            commands.get_command(None, name).make_context(name, words)
+            continue
+        arguments = [name, *(own for word in words for own in expanded(word))]
+        result = CliRunner().invoke(commands, arguments, catch_exceptions=False)
+        assert (result.exit_code, bool(result.stdout)) == (0, True), f"{line}\n{result.output}"
+    names = {}
+    for block in blocks(page, "python"):
+        code = compile(block, page.name, "exec")
+        if not re.search(NOT_RUN, block):
+            exec(code, names)
+
+
+def test_the_example_of_a_table_of_archives_is_accepted(tmp_path):
+    (tmp_path / "own.toml").write_text(*blocks(ROOT / "docs/fetching.md", "toml"))
+    table = load_table(tmp_path / "own.toml")
+    assert (next(iter(table.series)), table.hosts["cddis"].root) == ("esa", "")
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8").lower())
+                slugs = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                assert anchor in slugs, f"{page.name}: {target}#{anchor}"
