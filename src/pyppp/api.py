@@ -18,7 +18,8 @@ from pyppp.outcome import code_outcome, phase_outcome
 from pyppp.positioning.run import Progress, run_station
 from pyppp.positioning.schedule import schedule
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
-from pyppp.products.library import Products
+from pyppp.products.choice import Wish
+from pyppp.products.library import Products, preload_day
 from pyppp.request import make_request, observation_paths
 from pyppp.signals.reading import read_station
 from pyppp.solution import Solution, Station
@@ -63,6 +64,8 @@ def solve_with_progress(
     with ThreadPoolExecutor(1) as pool:
         reading = pool.submit(read_station, paths, settings.systems)
         library = request.load_products()
+        if settings.mode != "code" and not settings.fetch and settings.start_ns is None:
+            preload_day(library, paths[0], Wish(settings.centre, settings.model))
         data = reading.result()
     station = _station(data, settings)
     reference_ecef_m = _reference(settings, station, data)
