@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DAY = "2020-06-25"
 # These need a server, a cluster, the real archives or minutes: only their flags are checked.
-NOT_RUN = r"://|week/|pyppp (demo|stream)|providers/|2022-02-23|SLURM|pyppp\.stream"
+NOT_RUN = r"://|week/|pyppp demo|providers/|2022-02-23|scheduler"
 SERIES = """[series.simulated]
     centre = "SIM"
     latency = "final"
@@ -89,6 +89,8 @@ def expanded(word):
     "page", [p for p in PAGES if command_lines(p) or blocks(p, "python")], ids=lambda p: p.name
 )
 def test_the_examples_run(page, workspace):
+    for text, name in re.findall(r"(?m)^printf '(.*)' > (\S+)$", "".join(blocks(page, "sh"))):
+        Path(name).write_text(text.replace("\\n", "\n"))
     for line in command_lines(page):
         _, name, *words = shlex.split(line, comments=True)
         if re.search(NOT_RUN, line):
