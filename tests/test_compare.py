@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp import analysis
+from pyppp import analysis, compare
 from pyppp.cli.main import commands
-from pyppp.comparison.run import compare
 from pyppp.comparison.scoring import score_station_day
+from support.archives import Archives
 from support.simulated import USERS, rows
 from support.studies import DAYS, kp_file
 
@@ -170,3 +170,24 @@ def test_what_cannot_be_compared_is_refused(two_days, tmp_path, changes, cause):
     with pytest.raises(pyppp.PyPPPError, match=cause):
         compare(two_days.users[0], two_days.folder / "products", jobs=1, **sound | changes)
     assert not (tmp_path / "comparison.csv").exists()
+
+
+def test_fetch_brings_the_kp_that_max_kp_needs(two_days, tmp_path, monkeypatch):
+    archives = Archives(tmp_path, monkeypatch)
+    try:
+        archives.put(
+            "kp/Kp_ap_Ap_SN_F107_since_1932.txt", kp_file(tmp_path, 4.333, 4.0).read_bytes()
+        )
+        comparison = compare(
+            two_days.users[:2],
+            two_days.folder / "products",
+            variants={"own": two_days.biases},
+            reference=two_days.coordinates,
+            max_kp=4,
+            fetch=True,
+            output=tmp_path / "out",
+            jobs=1,
+        )
+    finally:
+        archives.close()
+    assert {(row["date"], row["kp"]) for row in comparison.windows} == {(DAYS[1], 4.0)}

@@ -30,7 +30,7 @@ def read_kp(source: Source) -> dict[int, DailyKp]:
             break
         if not line[:1].isdigit():
             continue
-        if len(heading) > 1:
+        if heading[0] == "DATE":
             row = dict(zip(heading, line.split(","), strict=False))
             if row.get("F10.7_DATA_TYPE", "").startswith("PR"):
                 continue
