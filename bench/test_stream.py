@@ -24,7 +24,7 @@ import pyppp
 
 observations, corrections, antennas, output = sys.argv[1:]
 marks, satellites, fixed, count = [], 0, 0, 0
-with pyppp.stream(observations, corrections, antennas, output=output, mask=5) as run:
+with pyppp.stream(observations, corrections, antennas, output=output, mask=4) as run:
     for count, epoch in enumerate(run, 1):
         satellites, fixed = satellites + epoch.satellites, fixed + (epoch.status == "fixed")
         if count % 100 == 0:
@@ -38,9 +38,10 @@ print(json.dumps([marks, satellites / count, fixed / count, count]))
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_work_and_memory_of_an_epoch(tmp_path, report):
     place = {"name": "POLE", "latitude_deg": 85, "longitude_deg": 20}
-    sim = SimulatedStreams(
-        tmp_path, "2022-01-05", HOURS, station=place, systems="GEC", interval=1, mask=5
-    )
+    # From one second to the next, most of a real phase's 3 mm stay the same.
+    noise = {"phase_sigma_m": 0.001, "code_sigma_m": 0.1, "multipath_share": 3}
+    keys = {"station": place, "systems": "GEC", "interval": 1, "mask": 4, **noise}
+    sim = SimulatedStreams(tmp_path, "2022-01-05", HOURS, **keys)
     command = [sys.executable, "-c", MEASURE, *sim.files(), sim.antex, tmp_path / "out"]
     marks, satellites, share, count = json.loads(subprocess.check_output(command))
     cpu_s, size_mb = np.array(marks).T

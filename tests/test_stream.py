@@ -211,6 +211,22 @@ def test_igs_ssr_for_the_centre_of_mass_fixes_a_moving_receiver_with_beidou(tmp_
     assert np.median(np.linalg.norm(error_m[-10:], axis=1)) < 0.06
     assert list(run.summary()["systems"]) == ["G", "E", "C"]
 
+    end = iso(moving.observations[29][0])
+    static = pyppp.stream(*moving.files(), moving.antex, ssr_reference="centre-of-mass", end=end)
+    list(static)
+    assert any("use --mode kinematic" in message for _, message in static.warnings)
+
+
+def test_the_simulator_writes_streams_that_fix(tmp_path):
+    scenario = {"streams": True, "hours": 50 * 30 / 3600, "stations": ["HINI"]}
+    pyppp.simulate(scenario, output=tmp_path)
+    files = (next(tmp_path.glob(f"streams/{name}*")) for name in ("HINI", "SSRA"))
+    reference = tmp_path / "truth/coordinates.csv"
+    epochs = list(pyppp.stream(*files, tmp_path / "products", station="HINI", reference=reference))
+    assert len(epochs) == 50
+    assert fixed(epochs)[-1]
+    assert_sound(epochs)
+
 
 def test_without_phase_biases_it_stays_float_and_says_so(sim):
     run = pyppp.stream(*sim.files(corrections=without(sim.corrections, 1265, 1267)), **sim.settings)
@@ -274,6 +290,10 @@ def test_the_week_comes_from_a_navigation_file_or_from_the_date(sim, replayed, t
     settings = sim.settings | {"products": [sim.antex, folder]}
     assert next(pyppp.stream(*files, **settings)).time == replayed[0].time
     assert next(pyppp.stream(*files, ephemeris=folder / "day.rnx")).time == replayed[0].time
+    with Caster("EPH") as caster:
+        caster.send("EPH", joined(sim.corrections[:1]))
+        with pyppp.stream(*files, ephemeris=caster.url("EPH")) as run:
+            assert next(run).time == replayed[0].time
     (folder / "earlier.rnx").write_text(text.replace(" 2022 01 01 ", " 2021 12 25 "))
     with pytest.raises(StreamError, match=r"several days \(2021-12-25, 2022-01-01\).* --date"):
         next(pyppp.stream(*files, **settings))

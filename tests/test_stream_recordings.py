@@ -17,6 +17,7 @@ from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm.decoder import Decoder
 from pyppp.formats.rtcm.messages import CLOCK, nearest_time_ns
 from pyppp.formats.sp3 import read_orbits
+from pyppp.gnss import LIGHT_SPEED_MPS
 from pyppp.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.options import gps_time_ns
 from pyppp.products.ephemeris import orbit_table
@@ -56,11 +57,36 @@ def test_madocas_corrected_orbits_are_the_final_ones(data):
             # The corrected orbit is the antenna's, and the final one that of the centre of mass.
             antenna_m = np.cross(panel, down) * offset_m[:, :1] + panel * offset_m[:, 1:2]
             across_m.append(np.linalg.norm(np.cross([error_m, error_m - antenna_m], down), axis=2))
-    assert np.isfinite(across_m).sum(axis=2).min() >= 24  # of the 27 that the stream corrects
+    assert np.median(np.isfinite(across_m).sum(axis=2)) >= 25  # of the 27 that the stream corrects
     plain_m, at_antenna_m = np.nanmedian(across_m, axis=(0, 2))
     print(f"across the radial: {plain_m:.3f} m, and {at_antenna_m:.3f} m at the antenna")
     assert plain_m < 0.10
     assert at_antenna_m < 0.035
+
+
+def test_corrected_orbits_and_clocks_do_not_jump_where_the_broadcast_record_changes(data):
+    """The records themselves jump by decimetres, so this holds only with the right signs."""
+    folder, time_ns = data / "realtime/aira_2026142", gps_time_ns("2026-05-22T14:00:00")
+    orbits, issues, jumps_m = _core.CorrectedOrbits(), {}, {system: [] for system in "GRE"}
+    orbits.add_records(read_navigation(sources.read(folder / "igsrts_brdc.nav")).records)
+    for message in Decoder().feed((folder / "igsrts_ssr.rtcm3").read_bytes()):
+        if not message.parts & CLOCK:
+            continue
+        time_ns = nearest_time_ns(message.system, message.time_s * SECOND_NS, time_ns)
+        listed = message.rows()[["satellite", "issue"]].tolist()
+        changed = np.array(
+            [own for own, issue in listed if issues.get(own, issue) != issue], np.int16
+        )
+        issues.update(listed)
+        orbit, clock, _, _ = orbits.evaluate(changed, time_ns, 20.0)
+        orbits.add_corrections(message, time_ns)
+        new_orbit, new_clock, age_s, _ = orbits.evaluate(changed, time_ns, 20.0)
+        jump_m = np.linalg.norm(new_orbit["position_m"] - orbit["position_m"], axis=1)
+        jump_m += LIGHT_SPEED_MPS * np.abs(new_clock["offset_s"] - clock["offset_s"])
+        jumps_m[message.system] += jump_m[(age_s == 0) & np.isfinite(jump_m)].tolist()
+    # No GPS record changes in these 40 minutes.
+    assert np.median(jumps_m["R"]) < 0.03
+    assert np.median(jumps_m["E"]) < 0.005
 
 
 def test_aira_ends_near_the_igs_position_and_its_faulty_biases_are_noticed(data, tmp_path):

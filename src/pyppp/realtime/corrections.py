@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints
+from pyppp.arrays import Floats, Ints, Records
 from pyppp.formats.rtcm.ephemerides import EphemerisMessage
 from pyppp.formats.rtcm.messages import CODE_BIAS, ORBIT, PHASE_BIAS, SIGNAL_LIMIT
 from pyppp.gnss import PRN_LIMIT, SYSTEMS
@@ -64,6 +64,12 @@ class Corrections:
         if self._ephemerides.get(key) != message and len(record := message.record(near_ns)):
             self._ephemerides[key] = message
             self.orbits.add_records(record)
+
+    def add_filed(self, records: Records, near_ns: int) -> None:
+        """A file may round a record otherwise than its message, which the corrections are for."""
+        self.orbits.add_records(records)
+        for message in self._ephemerides.values():
+            self.orbits.add_records(message.record(near_ns))
 
     def expire(self, time_ns: int) -> None:
         """Code biases hold for days, but phase biases drift with the clocks that they are for."""

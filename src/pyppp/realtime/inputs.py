@@ -73,7 +73,7 @@ class Inputs:
         notices: list[Notice] = []
         found = navigation_files(self._products, self._day * DAY_NS, notices) | self._named
         for path, navigation in found.items():
-            corrections.orbits.add_records(navigation.records)
+            corrections.add_filed(navigation.records, time_ns)
             self.journal.use_file(path, Kind.NAVIGATION.value, "broadcast")
         self.journal.add(notices)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -83,9 +84,7 @@ class Positioner:
         tally.count_lacks(satellites, lack)
         usable, fresh = (age_s >= 0).nonzero()[0], (age_s <= self._own.stale_after_s).nonzero()[0]
         # A few satellites that the provider has let go must not keep the others from being fixed.
-        stale = len(fresh) < max(len(usable) / 2, _FEWEST_SATELLITES + 1) and len(fresh) < len(
-            usable
-        )
+        stale = len(fresh) < min(len(usable), max(len(usable) / 2, _FEWEST_SATELLITES + 1))
         usable = usable if stale else fresh
         if len(usable) < _FEWEST_SATELLITES:
             few = len(satellites) < _FEWEST_SATELLITES
@@ -112,7 +111,7 @@ class Positioner:
         )
         estimate, residuals = self._window.process(chunk, fix=not stale)
         wet_delay_m = float(estimate["wet_delay_m"][0])
-        if wet_delay_m != wet_delay_m:
+        if math.isnan(wet_delay_m):
             weak = estimate["pdop"][0] > settings.max_pdop
             cause = f"PDOP is above {settings.max_pdop:g}" if weak else Unsolved.FEW_SATELLITES
             tally.count_unsolved(time_ns, cause)

@@ -145,6 +145,9 @@ class Tally:
                 journal.warn(
                     "observations_rejected", f"{name} was asked for, but the {lacking} lack it"
                 )
+            elif lacks.any():
+                message = "observed, but left out since the corrections lack the whole system"
+                journal.warn_of([name], "observations_rejected", message)
             return
         if not lacks[:, 0].any():
             # That some satellites get no correction at all is not what stops the others.

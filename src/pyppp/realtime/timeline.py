@@ -64,6 +64,10 @@ class Timeline:
         for channel in self._others:
             if channel.roles == {EPHEMERIS}:
                 self._await(channel, EPHEMERIS)
+                # Observations from a file would be over before the rest of the first burst came.
+                deadline = time.monotonic() + 3 * _PATIENCE_S
+                while time.monotonic() < deadline and channel.fill(POLL_S):
+                    pass
         if self._observed:
             start_ns = self._start_ns(self._observed, filed_dates_ns)
             epochs = self._in_order(self._assembled(self._observed, start_ns))

@@ -9,7 +9,7 @@ from typing import cast
 from pyppp.arrays import Records
 from pyppp.gpstime import SECOND_NS
 from pyppp.positioning.corrections import Group
-from pyppp.positioning.filters import new_filter
+from pyppp.positioning.filters import is_solved, new_filter
 from pyppp.positioning.measurements import Chunk
 from pyppp.positioning.motion import Motion, MotionWatch, widened
 from pyppp.positioning.settings import Settings
@@ -57,7 +57,7 @@ class LiveWindow:
         estimate, residuals = chunk.feed(self._filter, fix)
         time_ns = int(chunk.time_ns[0])
         due = time_ns - self._watched_ns >= _WATCH_EVERY_NS
-        if due and fix and self._settings.mode == "static" and estimate["wet_delay_m"][0] < 1e9:
+        if due and fix and self._settings.mode == "static" and is_solved(estimate)[0]:
             if self._watch is None or self._samples % _WATCH_SAMPLES == 0:
                 self._motion = self._motion_from(estimate)
                 self._watch = MotionWatch(self._settings, self._wet_delay_sigma_m)

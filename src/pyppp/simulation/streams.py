@@ -25,6 +25,7 @@ from pyppp.formats.rtcm.messages import (
 from pyppp.formats.source import Source
 from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
 from pyppp.gpstime import SECOND_NS, Span
+from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
 from pyppp.simulation.product_files import navigation_file
 from pyppp.simulation.receiver import SIGNALS
@@ -237,9 +238,7 @@ class CorrectionService:
             own.reshape(chosen.shape)
             for own in _core.broadcast_states(records, chosen.ravel(), times_ns)
         )
-        down = -_unit(orbit["position_m"])
-        panel = _unit(np.cross(down, sun_m[:, None]))
-        body = np.stack([np.cross(panel, down), panel, down], axis=2)
+        body = self._body_axes(orbit, sun_m)
         point_m = orbit["position_m"] + np.einsum("tsij,si->tsj", body, self._offset_m)
         velocity_mps = sent["velocity_mps"] - np.cross(
             [0, 0, _EARTH_RATE_RADPS], sent["position_m"]
@@ -253,6 +252,15 @@ class CorrectionService:
         # A network cannot tell a radial error from the clock, which therefore takes it.
         clock_m = LIGHT_SPEED_MPS * (clock["offset_s"] - ticks["offset_s"]) + error_m[..., 0]
         return orbit_m, clock_m + self._datum_m + _CLOCK_ERROR_M * self._clock_errors.at(since_s)
+
+    def _body_axes(self, orbit: Records, sun_m: Floats) -> Floats:
+        laws = [yaw_law(antenna.name, antenna.vehicle) for antenna in self._sky.antennas]
+        turns = [_core.modelled_yaw(law, orbit[:, k].copy(), sun_m) for k, law in enumerate(laws)]
+        yaw_rad = np.array([own for own, _ in turns]).T[..., None]
+        down = -_unit(orbit["position_m"])
+        right = _unit(np.cross(down, orbit["velocity_mps"]))
+        front = np.cos(yaw_rad) * np.cross(right, down) + np.sin(yaw_rad) * right
+        return np.stack([front, np.cross(down, front), down], axis=2)
 
 
 def _wavelengths_m(system: str) -> Floats:
