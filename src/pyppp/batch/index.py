@@ -61,8 +61,7 @@ def _connect(path: Path, anew: bool = False) -> sqlite3.Connection:
     database = sqlite3.connect(path, timeout=1)
     try:
         database.executescript(
-            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = TRUNCATE;"
-            " PRAGMA synchronous = OFF; BEGIN EXCLUSIVE; COMMIT"
+            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = OFF; BEGIN EXCLUSIVE; COMMIT"
         )
         if database.execute("PRAGMA user_version").fetchone() != (_FORMAT,):
             database.executescript(f"DROP TABLE IF EXISTS known; PRAGMA user_version = {_FORMAT}")
