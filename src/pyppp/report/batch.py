@@ -105,7 +105,7 @@ def _position_table(stations: list[StationDays]) -> Table:
     rows = [[own.name, *(say.number(m, 4) for m in own.median_ecef_m)] for own in stations]
     frames = say.listed(dict.fromkeys(own.frames for own in stations if own.frames))
     note = f"The median of each station's days, in {frames or 'the frame of the orbits'}."
-    return Table("Positions", note, ("Station", "X, m", "Y, m", "Z, m"), rows)
+    return Table("Positions", note, ("Station", "X", "Y", "Z"), rows)
 
 
 def _quality_table(stations: list[StationDays]) -> Table:

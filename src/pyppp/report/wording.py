@@ -31,7 +31,7 @@ def minutes(value_s: float | None, signed: bool = False) -> str:
 
 
 def length(value_m: float, signed: bool = False) -> str:
-    if abs(value_m) < 1:
+    if abs(value_m) < 0.2:
         return f"{mm(value_m, signed)}{_SPACE}mm"
     return f"{number(value_m, 2, signed)}{_SPACE}m"
 
