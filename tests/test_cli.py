@@ -63,7 +63,9 @@ def test_the_summary_has_the_documented_keys_and_the_python_result(output):
     assert 0 < position["sigma_e_m"] < position["sigma_u_m"] < 0.02
     assert summary["epochs"]["read"] == summary["epochs"]["solved"] == 120
     assert 0.002 < summary["residuals"]["phase_rms_m"] < 0.02 < summary["residuals"]["code_rms_m"]
-    assert {product["kind"] for product in summary["products"]} == {"orbit", "clock", "antex"}
+    kinds = {product["kind"] for product in summary["products"]}
+    assert kinds == {"orbit", "clock", "antex", "blq", "gpt"}
+    assert "GPT2w" in summary["models"]["troposphere"][0]
     assert summary["version"] == pyppp.__version__
     assert f"{position['x_m']:.4f}" in done.stdout
     assert [f"warning: {w['message']} [{w['code']}]" for w in summary["warnings"]] == (
