@@ -1,4 +1,4 @@
-// Antenna phase centres and phase wind-up.
+// Antenna phase centres.
 #pragma once
 
 #include <algorithm>
@@ -11,54 +11,64 @@ namespace pyppp {
 /// One frequency of an ANTEX entry.
 class PhaseCentre {
  public:
+  /// A direction's cell in the table, and its shares of the way across it.
+  struct Place {
+    int cell;
+    float along, around;
+  };
+
   /// A receiver's offset is east, north and up from its reference point; a satellite's is x, y and
   /// z from its centre of mass. `variations_m` has `azimuths` rows: one, or else from zero to a
   /// whole circle, counted from north to east or from y to x.
   PhaseCentre(const Xyz& offset, double first_rad, double step_rad,
-              std::vector<double> variations_m, int azimuths)
+              const std::vector<double>& variations_m, int azimuths)
       : offset_m(offset),
-        first_rad_(first_rad),
-        per_rad_(1.0 / step_rad),
+        first_rad_(static_cast<float>(first_rad)),
+        per_rad_(static_cast<float>(1.0 / step_rad)),
         angles_(static_cast<int>(variations_m.size()) / azimuths),
-        sectors_(azimuths - 1),
-        variations_m_(std::move(variations_m)) {}
+        sectors_(azimuths - 1) {
+    // A copy of the last row and column spares the lookup every special case.
+    const int given = angles_;
+    if (given < 2) angles_ = 1, sectors_ = 0;
+    variations_m_.reserve((sectors_ + 2) * (angles_ + 1));
+    for (int row = 0; row < sectors_ + 2; ++row) {
+      for (int k = 0; k <= angles_; ++k) {
+        const int at = std::min(row, sectors_) * given + std::min(k, given - 1);
+        variations_m_.push_back(given < 2 ? 0.0f : static_cast<float>(variations_m[at]));
+      }
+    }
+  }
 
   Xyz offset_m;
 
-  /// To be added to the modelled phase, at a zenith or nadir angle, and an azimuth as a share of
-  /// the circle. Constant past the table's ends.
-  double variation_m(double off_axis_rad, double azimuth_turns) const {
-    if (angles_ < 2) return 0.0;
-    const double place = std::min(std::max(0.0, (off_axis_rad - first_rad_) * per_rad_), last());
-    const int below = std::min(static_cast<int>(place), angles_ - 2);
-    const auto along = [share = place - below](const double* at) {
-      return at[0] + share * (at[1] - at[0]);
-    };
-    if (!sectors_) return along(&variations_m_[below]);
-    const double around = std::min(std::max(0.0, azimuth_turns), 1.0) * sectors_;
-    const int sector = std::min(static_cast<int>(around), sectors_ - 1);
-    const double* const row = &variations_m_[sector * angles_ + below];
-    const double first_m = along(row);
-    return first_m + (around - sector) * (along(row + angles_) - first_m);
+  /// At a zenith or nadir angle, and an azimuth as a share of the circle. Past the table's ends
+  /// the variation is constant.
+  Place place(float off_axis_rad, float azimuth_turns) const {
+    const float along = std::min(std::max(0.0f, (off_axis_rad - first_rad_) * per_rad_),
+                                 static_cast<float>(angles_ - 1));
+    const float around = std::min(std::max(0.0f, azimuth_turns), 1.0f) * sectors_;
+    const int below = static_cast<int>(along), sector = static_cast<int>(around);
+    return {sector * (angles_ + 1) + below, along - below, around - sector};
+  }
+
+  /// Whether a place in one is a place in the other, as for the frequencies of one antenna.
+  bool shares_places(const PhaseCentre& other) const {
+    return first_rad_ == other.first_rad_ && per_rad_ == other.per_rad_ &&
+           angles_ == other.angles_ && sectors_ == other.sectors_;
+  }
+
+  /// To be added to the modelled phase.
+  float variation_m(const Place& at) const {
+    const float *const row = &variations_m_[at.cell], *const next = row + angles_ + 1;
+    const float first_m = row[0] + at.around * (next[0] - row[0]);
+    const float second_m = row[1] + at.around * (next[1] - row[1]);
+    return first_m + at.along * (second_m - first_m);
   }
 
  private:
-  double last() const { return angles_ - 1; }
-
-  double first_rad_, per_rad_;
+  float first_rad_, per_rad_;
   int angles_, sectors_;
-  std::vector<double> variations_m_;
+  std::vector<float> variations_m_;
 };
-
-/// Phase wind-up within half a cycle of zero, to be added to the modelled phase. `direction` points
-/// from the receiver to the satellite; each antenna is given by its x and y axes, with z along its
-/// boresight. Wu et al. (1993), Manuscripta Geodaetica 18.
-inline double wind_up_cycles(const Xyz& direction, const Xyz& satellite_x, const Xyz& satellite_y,
-                             const Xyz& receiver_x, const Xyz& receiver_y) {
-  const Xyz k = -1.0 * direction;
-  const Xyz sent = satellite_x - dot(k, satellite_x) * k - cross(k, satellite_y);
-  const Xyz received = receiver_x - dot(k, receiver_x) * k + cross(k, receiver_y);
-  return angle_rad(dot(k, cross(sent, received)), dot(sent, received)) * (0.5 / kPi);
-}
 
 }  // namespace pyppp

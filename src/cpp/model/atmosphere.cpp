@@ -90,7 +90,7 @@ Air Atmosphere::at(TimeNs time_ns, const Site& site, double above_m) {
   const double latitude_rad = site.latitude_rad, day = approximate_day_of_year(time_ns);
   const double height_m = bounded_height_m(site.height_m + above_m);
   const auto column_of = [&](AirGrid& grid) {
-    return grid.at(time_ns, latitude_rad, std::atan2(-site.east().x(), site.east().y()), height_m);
+    return grid.at(time_ns, latitude_rad, angle_rad(-site.east().x(), site.east().y()), height_m);
   };
   const auto mapping_of = [&](const AirColumn& column) {
     return vienna_mapping(column.hydrostatic_a, column.wet_a, latitude_rad, site.height_m, day);

@@ -11,10 +11,11 @@ constexpr double kYawWindUpSigmaM = 0.03;
 constexpr Prediction kNoPrediction{kMissing, kMissing, kMissing, kMissing, kMissing, kMissing};
 constexpr Partials kNoPartials{{kMissing, kMissing, kMissing}, kMissing, {kMissing, kMissing}};
 
-/// Rows go through the arithmetic this many at a time, in loops that vectorise. A block is always
-/// worked whole, so that no result depends on its place in one.
-constexpr int kBlockRows = 8;
+/// Rows go through the arithmetic in blocks, in short loops that vectorise. A loop always works
+/// whole vectors, so that no result depends on its place in a block.
+constexpr int kBlockRows = 32, kVectorRows = 8;
 using RowValues = double[kBlockRows];
+using RowAngles = float[kBlockRows];  // enough for a micrometre
 
 struct RowVectors {
   RowValues x, y, z;
@@ -23,8 +24,28 @@ struct RowVectors {
   void set(int k, const Xyz& v) { x[k] = v.x, y[k] = v.y, z[k] = v.z; }
 };
 
-/// As a share of the circle from y towards x.
-double azimuth_turns(double x, double y) { return 0.5 + angle_rad(-x, -y) * (0.5 / kPi); }
+/// Where signals cross an antenna: the angle off its axis, and the share of the circle from y to x.
+struct RowBearings {
+  RowAngles off_axis_rad, azimuth_turns;
+
+  void find(const RowVectors& direction, float sign, int count) {
+    for (int k = 0; k < count; ++k) {
+      const float x = sign * static_cast<float>(direction.x[k]);
+      const float y = sign * static_cast<float>(direction.y[k]);
+      off_axis_rad[k] =
+          angle_rad(std::sqrt(x * x + y * y), sign * static_cast<float>(direction.z[k]));
+      azimuth_turns[k] = 0.5f + angle_rad(-x, -y) * static_cast<float>(0.5 / kPi);
+    }
+  }
+
+  std::array<double, 2> variations_m(const std::array<std::shared_ptr<PhaseCentre>, 2>& antenna,
+                                     bool shares_places, int k) const {
+    PhaseCentre::Place place = antenna[0]->place(off_axis_rad[k], azimuth_turns[k]);
+    const float first_m = antenna[0]->variation_m(place);
+    if (!shares_places) place = antenna[1]->place(off_axis_rad[k], azimuth_turns[k]);
+    return {first_m, antenna[1]->variation_m(place)};
+  }
+};
 
 }  // namespace
 
@@ -40,22 +61,26 @@ struct ObservationModel::Station {
 };
 
 struct ObservationModel::Block {
-  int count, row[kBlockRows];
+  int count, padded, row[kBlockRows];
   RowVectors position_m, velocity_mps;
   RowValues clock_s, drift, receiver_clock_m;
   // From `trace`; `steer` may then turn the x axis.
-  RowVectors direction, x_axis, z_axis;
-  RowValues vacuum_m, sin2_beta;
+  RowVectors satellite_m, direction, x_axis, z_axis;
+  RowValues range_m, vacuum_m, sin2_beta;
   bool yaw_uncertain[kBlockRows];
   // From `look`.
   RowVectors enu, body;  // the direction, in the two antennas' axes
-  RowValues zenith_rad, azimuth_turns, nadir_rad, body_azimuth_turns, wind_up_cycles;
+  RowBearings received, sent;
+  RowAngles wind_up_sine, wind_up_cosine, wind_up_cycles;
   RowValues hydrostatic_mapping, wet_mapping, slope_mapping;
 
   void load(const ModelInput& input, const int* rows, int size) {
     count = size;
-    for (int k = 0; k < kBlockRows; ++k) {
+    padded = (size + kVectorRows - 1) / kVectorRows * kVectorRows;
+    for (int k = 0; k < padded; ++k) {
       const int r = row[k] = rows[std::min(k, size - 1)];
+      prefetch_after(&input.orbit[r]);
+      prefetch_after(&input.clock[r]);
       position_m.set(k, Xyz::of(input.orbit[r].position_m));
       velocity_mps.set(k, Xyz::of(input.orbit[r].velocity_mps));
       clock_s[k] = input.clock[r].offset_s;
@@ -65,38 +90,51 @@ struct ObservationModel::Block {
   }
 
   void trace(const Station station) {
-    for (int k = 0; k < kBlockRows; ++k) {
+    const int size = padded;
+    for (int k = 0; k < size; ++k) {
       const PathOf<Xyz> path =
           trace_signal(position_m[k], velocity_mps[k], clock_s[k], drift[k],
                        station.reference_point_m, receiver_clock_m[k] * (1.0 / kLightSpeedMps));
-      const double radius_m = std::sqrt(dot(path.satellite_m, path.satellite_m));
-      const Xyz z = -1.0 / radius_m * path.satellite_m;
-      const Xyz momentum = cross(position_m[k], velocity_mps[k]);
+      satellite_m.set(k, path.satellite_m);
       direction.set(k, path.direction);
-      z_axis.set(k, z);
-      x_axis.set(k, unit(station.sun - dot(station.sun, z) * z));
+      range_m[k] = path.range_m;
+      vacuum_m[k] = path.range_m + receiver_clock_m[k] - path.satellite_clock_m;
+    }
+    for (int k = 0; k < size; ++k) {
+      const double radius_m = std::sqrt(dot(satellite_m[k], satellite_m[k]));
+      z_axis.set(k, -1.0 / radius_m * satellite_m[k]);
+      vacuum_m[k] += shapiro_delay_m(radius_m, station.radius_m, range_m[k]);
+    }
+    for (int k = 0; k < size; ++k) {
+      const Xyz momentum = cross(position_m[k], velocity_mps[k]);
+      x_axis.set(k, unit(station.sun - dot(station.sun, z_axis[k]) * z_axis[k]));
       sin2_beta[k] = square(dot(momentum, station.sun)) / dot(momentum, momentum);
-      vacuum_m[k] = path.range_m + receiver_clock_m[k] - path.satellite_clock_m +
-                    shapiro_delay_m(radius_m, station.radius_m, path.range_m);
     }
   }
 
   void look(const Station station) {
-    for (int k = 0; k < kBlockRows; ++k) {
+    const int size = padded;
+    for (int k = 0; k < size; ++k) {
       const Xyz d = direction[k], x = x_axis[k], y = cross(z_axis[k], x);
-      const Xyz local{dot(d, station.east), dot(d, station.north), dot(d, station.up)};
-      const Xyz sent{dot(d, x), dot(d, y), dot(d, z_axis[k])};
-      const double cos_elevation = std::sqrt(square(local.x) + square(local.y));
-      enu.set(k, local);
-      body.set(k, sent);
-      zenith_rad[k] = angle_rad(cos_elevation, local.z);
-      azimuth_turns[k] = pyppp::azimuth_turns(local.x, local.y);
-      nadir_rad[k] = angle_rad(std::sqrt(square(sent.x) + square(sent.y)), -sent.z);
-      body_azimuth_turns[k] = pyppp::azimuth_turns(-sent.x, -sent.y);
-      wind_up_cycles[k] = pyppp::wind_up_cycles(d, x, y, station.north, -1.0 * station.east);
-      hydrostatic_mapping[k] = station.in_air * station.air.mapping.hydrostatic(local.z);
-      wet_mapping[k] = station.in_air * station.air.mapping.wet(local.z);
-      slope_mapping[k] = station.in_air * gradient_mapping(local.z, cos_elevation);
+      enu.set(k, {dot(d, station.east), dot(d, station.north), dot(d, station.up)});
+      body.set(k, {dot(d, x), dot(d, y), dot(d, z_axis[k])});
+      // The effective dipoles of Wu et al. (1993), Manuscripta Geodaetica 18.
+      const Xyz from = x - body.x[k] * d + cross(d, y);
+      const Xyz to = station.north - enu.y[k] * d + cross(d, station.east);
+      wind_up_sine[k] = static_cast<float>(dot(d, cross(to, from)));
+      wind_up_cosine[k] = static_cast<float>(dot(from, to));
+    }
+    for (int k = 0; k < size; ++k) {
+      wind_up_cycles[k] =
+          angle_rad(wind_up_sine[k], wind_up_cosine[k]) * static_cast<float>(0.5 / kPi);
+    }
+    received.find(enu, 1.0f, size);
+    sent.find(body, -1.0f, size);
+    for (int k = 0; k < size; ++k) {
+      const double cos_elevation = std::sqrt(square(enu.x[k]) + square(enu.y[k]));
+      hydrostatic_mapping[k] = station.in_air * station.air.mapping.hydrostatic(enu.z[k]);
+      wet_mapping[k] = station.in_air * station.air.mapping.wet(enu.z[k]);
+      slope_mapping[k] = station.in_air * gradient_mapping(enu.z[k], cos_elevation);
     }
   }
 };
@@ -117,6 +155,8 @@ int ObservationModel::add_link(Link link) {
   };
   links_.push_back(
       {link, free, wide, kLightSpeedMps / (f1 + f2),
+       link.satellite_antenna[0]->shares_places(*link.satellite_antenna[1]),
+       link.receiver_antenna[0]->shares_places(*link.receiver_antenna[1]),
        offset_m(free, link.satellite_antenna) - link.orbit_offset_m,
        offset_m(free, link.receiver_antenna),
        offset_m(link.satellite_offsets_in_wide_lane ? lane : Pair{}, link.satellite_antenna),
@@ -138,7 +178,7 @@ void ObservationModel::steer(const Station& station, const Rows& rows, const Mod
     const bool listed = table && table->has(rows.satellite(row));
     block.yaw_uncertain[k] = false;
     if (!given && !listed &&
-        !may_leave_nominal(law, block.sin2_beta[k], dot(block.z_axis[k], station.sun))) {
+        !may_leave_nominal(law, block.sin2_beta[k], -dot(block.z_axis[k], station.sun))) {
       continue;
     }
     const OrbitFrame frame = OrbitFrame::of(block.position_m[k], block.velocity_mps[k]);
@@ -166,14 +206,16 @@ void ObservationModel::finish(const Station& station, const Rows& rows, const Mo
       continue;
     }
     const Combined& link = links_[input.link[row]];
+    prefetch_after(&predictions[row]);
+    prefetch_after(&partials[row]);
+    const auto received_m =
+        block.received.variations_m(link.receiver_antenna, link.receiver_shares_places, k);
+    const auto sent_m =
+        block.sent.variations_m(link.satellite_antenna, link.satellite_shares_places, k);
     double variation_m = 0.0, lane_variation_m = 0.0;
     for (int f = 0; f < 2; ++f) {
-      const double received_m =
-          link.receiver_antenna[f]->variation_m(block.zenith_rad[k], block.azimuth_turns[k]);
-      const double sent_m =
-          link.satellite_antenna[f]->variation_m(block.nadir_rad[k], block.body_azimuth_turns[k]);
-      variation_m += link.ionosphere_free[f] * (received_m + sent_m);
-      lane_variation_m += link.wide_lane[f] * received_m;
+      variation_m += link.ionosphere_free[f] * (received_m[f] + sent_m[f]);
+      lane_variation_m += link.wide_lane[f] * received_m[f];
     }
     double& wind_up = wind_up_cycles_[rows.satellite(row)];
     wind_up = block.wind_up_cycles[k] + std::floor(wind_up - block.wind_up_cycles[k] + 0.5);

@@ -82,6 +82,7 @@ class ObservationModel {
   struct Combined : Link {
     std::array<double, 2> ionosphere_free, wide_lane;
     double narrow_lane_m;
+    bool satellite_shares_places, receiver_shares_places;
     Xyz satellite_offset_m, receiver_offset_m;            // ionosphere-free
     Xyz satellite_lane_offset_m, receiver_lane_offset_m;  // in Melbourne-Wuebbena
   };

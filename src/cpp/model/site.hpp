@@ -3,11 +3,13 @@
 
 #include "common/gnss.hpp"
 #include "common/vectors.hpp"
+#include "orbit/xyz.hpp"
 
 namespace pyppp {
 
 struct Site {
-  double latitude_rad, height_m;
+  double latitude_rad;  // to a decimetre, for the atmosphere
+  double height_m;
   Matrix3 enu_from_ecef;  // rows: east, north, up
 
   /// Bowring's formula, good to a micrometre within 10 km of the ellipsoid.
@@ -24,7 +26,7 @@ struct Site {
     const double cos_lat = normal[0], sin_lat = normal[1];
     const double cos_lon = from_axis_m > 0.0 ? ecef_m.x() / from_axis_m : 1.0;
     const double sin_lon = from_axis_m > 0.0 ? ecef_m.y() / from_axis_m : 0.0;
-    latitude_rad = std::atan2(sin_lat, cos_lat);
+    latitude_rad = angle_rad(sin_lat, cos_lat);
     height_m = from_axis_m * cos_lat + ecef_m.z() * sin_lat -
                kEarthRadiusM * std::sqrt(1.0 - e2 * square(sin_lat));
     enu_from_ecef << -sin_lon, cos_lon, 0.0, -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat,

@@ -19,15 +19,15 @@ class Passage {
   Passage(const OrbitFrame& frame, const Xyz& sun)
       : noon(dot(sun, frame.radial) > 0.0),
         beta_rad(std::asin(std::clamp(dot(sun, frame.normal), -1.0, 1.0))),
-        at_rad(std::atan2((noon ? -1.0 : 1.0) * dot(sun, frame.forward()),
-                          std::abs(dot(sun, frame.radial)))),
+        at_rad(angle_rad((noon ? -1.0 : 1.0) * dot(sun, frame.forward()),
+                         std::abs(dot(sun, frame.radial)))),
         tan_beta_(std::tan(std::abs(beta_rad))),
         frame_(frame) {}
 
   const bool noon;
   const double beta_rad, at_rad;
 
-  double nominal(double angle_rad) const { return std::atan2(tan_beta_, -std::sin(angle_rad)); }
+  double nominal(double orbit_rad) const { return angle_rad(tan_beta_, -std::sin(orbit_rad)); }
 
   double yaw_rad(double turned_rad) const {
     return std::copysign(1.0, -beta_rad) * (noon ? turned_rad : kPi - turned_rad);
@@ -62,7 +62,7 @@ class Passage {
         const double along = std::cos(beta) * std::sin(at_rad), reach = std::sin(law.window_rad);
         if (beta > law.beta_rad || std::abs(along) > reach) break;
         const double share = 0.5 + 0.5 * std::cos(kPi * along / reach);
-        return std::atan2(share * std::sin(law.beta_rad) + (1.0 - share) * std::sin(beta), -along);
+        return angle_rad(share * std::sin(law.beta_rad) + (1.0 - share) * std::sin(beta), -along);
       }
       case Turn::kCosine: {
         if (beta > law.beta_rad || std::abs(at_rad) > law.window_rad) break;
@@ -72,7 +72,7 @@ class Passage {
       }
       case Turn::kHeldSun:
         if (beta > law.beta_rad) break;
-        return std::atan2(std::tan(law.beta_rad), -std::sin(at_rad));
+        return angle_rad(std::tan(law.beta_rad), -std::sin(at_rad));
       default:
         break;
     }

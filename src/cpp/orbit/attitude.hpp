@@ -43,7 +43,7 @@ struct OrbitFrame {
   Xyz x_axis(double yaw_rad) const {
     return std::cos(yaw_rad) * forward() - std::sin(yaw_rad) * normal;
   }
-  double yaw_rad(const Xyz& x) const { return std::atan2(-dot(x, normal), dot(x, forward())); }
+  double yaw_rad(const Xyz& x) const { return angle_rad(-dot(x, normal), dot(x, forward())); }
 };
 
 struct Yaw {
@@ -57,7 +57,11 @@ inline bool may_leave_nominal(const YawLaw& law, double sin2_beta, double cos_fr
   if (law.noon == Turn::kOrbitNormal || law.noon == Turn::kHeldSun) {
     return sin2_beta < square(law.beta_rad + 0.02);
   }
-  return sin2_beta < square(kSinShadow) && std::abs(cos_from_sun) > kCosTurn;
+  // Only a turn in the shadow begins while the Sun is far from the plane.
+  constexpr double kSinLowSun = 0.11;  // 6.3 degrees
+  const bool shadow =
+      cos_from_sun < 0.0 && (law.midnight == Turn::kUnknown || law.midnight != law.noon);
+  return sin2_beta < square(shadow ? kSinShadow : kSinLowSun) && std::abs(cos_from_sun) > kCosTurn;
 }
 
 /// It depends on the geometry alone, not on earlier epochs. `sun` is a unit vector.

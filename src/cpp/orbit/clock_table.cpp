@@ -36,17 +36,19 @@ void ClockTable::Series::order() {
 }
 
 bool ClockTable::Series::joined(std::size_t left) const {
-  return left < time_ns.size() - 1 &&
-         seconds_between(time_ns[left], time_ns[left + 1]) < 1.5 * spacing_s;
+  return left < time_ns.size() - 1 && time_ns[left + 1] - time_ns[left] < gap_ns;
 }
 
 void ClockTable::Series::measure() {
   std::vector<double> values;
+  values.reserve(time_ns.size());
   for (std::size_t i = 1; i < time_ns.size(); ++i) {
-    values.push_back(seconds_between(time_ns[i - 1], time_ns[i]));
+    values.push_back(static_cast<double>(time_ns[i] - time_ns[i - 1]));
   }
   if (values.empty()) return;
-  spacing_s = std::min(median(values), kMaxSpacingS);
+  const bool even = std::equal(values.begin() + 1, values.end(), values.begin());
+  spacing_s = std::min((even ? values[0] : median(values)) / 1e9, kMaxSpacingS);
+  gap_ns = static_cast<TimeNs>(1.5e9 * spacing_s);
   values.clear();
   for (std::size_t i = 1; i + 1 < time_ns.size(); ++i) {
     if (!joined(i - 1) || !joined(i)) continue;
@@ -61,6 +63,12 @@ void ClockTable::Series::measure() {
 ClockTable::ClockTable(std::size_t count, const TimeNs* time_ns, const Satellite* satellite,
                        const double* offset_s)
     : series_(kSatelliteLimit) {
+  std::vector<std::size_t> counts(kSatelliteLimit);
+  for (std::size_t i = 0; i < count; ++i) ++counts.at(satellite[i]);
+  for (int s = 0; s < kSatelliteLimit; ++s) {
+    series_[s].time_ns.reserve(counts[s]);
+    series_[s].offset_s.reserve(counts[s]);
+  }
   for (std::size_t i = 0; i < count; ++i) {
     if (!std::isfinite(offset_s[i])) continue;
     Series& series = series_.at(satellite[i]);
@@ -80,21 +88,32 @@ ClockState ClockTable::interpolate(const Series& series, TimeNs time_ns,
   const auto& times = series.time_ns;
   if (times.size() < 2) return kNone;
   // The signal left before the epoch, so an epoch on a sample takes the interval before it.
-  while (cursor + 2 < times.size() && times[cursor + 1] < time_ns) ++cursor;
+  if (cursor + 2 < times.size() && times[cursor + 1] < time_ns) ++cursor;
+  if (cursor + 2 < times.size() && times[cursor + 1] < time_ns) {
+    const auto right = std::lower_bound(times.begin() + cursor + 1, times.end() - 1, time_ns);
+    cursor = right - times.begin() - 1;
+  }
   std::size_t left = cursor;
+  prefetch_after(&times[left]);
+  prefetch_after(&series.offset_s[left]);
   if (!series.joined(left)) {
     const bool nearer_left = time_ns - times[left] < times[left + 1] - time_ns;
     left = nearer_left ? left - 1 : left + 1;
     if (!series.joined(left)) return kNone;
   }
-  const double since_s = seconds_between(times[left], time_ns);
-  const double until_s = seconds_between(time_ns, times[left + 1]);
-  const double reach_s = times[left + 1] == end_ns_ ? series.spacing_s : kSlackS;
-  if (since_s < -kSlackS || -until_s >= reach_s) return kNone;
-  const double span_s = since_s + until_s;
-  const double drift = (series.offset_s[left + 1] - series.offset_s[left]) / span_s;
+  const double since_s = 1e-9 * static_cast<double>(time_ns - times[left]);
+  const double until_s = 1e-9 * static_cast<double>(times[left + 1] - time_ns);
+  if (since_s < 0.0 || until_s < 0.0) {
+    const double reach_s = times[left + 1] == end_ns_ ? series.spacing_s : kSlackS;
+    if (seconds_between(time_ns, times[left]) > kSlackS ||
+        seconds_between(times[left + 1], time_ns) >= reach_s) {
+      return kNone;
+    }
+  }
+  const double per_s = 1.0 / (since_s + until_s);
+  const double drift = (series.offset_s[left + 1] - series.offset_s[left]) * per_s;
   return {series.offset_s[left] + drift * since_s, drift,
-          series.walk_m2ps * std::abs(since_s * until_s) / span_s};
+          series.walk_m2ps * std::abs(since_s * until_s) * per_s};
 }
 
 void ClockTable::evaluate(const Rows& rows, ClockState* states) const {
@@ -102,6 +121,7 @@ void ClockTable::evaluate(const Rows& rows, ClockState* states) const {
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     for (const int row : rows.of_epoch(epoch)) {
       const Satellite satellite = rows.satellite(row);
+      prefetch_after(&states[row]);
       states[row] = interpolate(series_[satellite], rows.time_ns(epoch), cursors[satellite]);
     }
   }

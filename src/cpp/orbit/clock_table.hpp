@@ -23,6 +23,7 @@ class ClockTable {
     std::vector<TimeNs> time_ns;
     std::vector<double> offset_s;
     double spacing_s = 0.0;
+    TimeNs gap_ns = 0;       // samples this far apart are not joined
     double walk_m2ps = 0.0;  // from the series' own second differences
 
     void order();

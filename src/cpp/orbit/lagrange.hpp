@@ -17,7 +17,10 @@ struct LagrangeWeights {
 
 /// Weights at `x`, for nodes at 0, 1, ..., 9.
 inline LagrangeWeights lagrange_weights(double x) {
-  static constexpr double kFactorial[] = {1, 1, 2, 6, 24, 120, 720, 5040, 40320, 362880, 3628800};
+  // Signed reciprocals of k! (9 - k)!
+  static constexpr double kScale[] = {-1.0 / 362880, 1.0 / 40320, -1.0 / 10080, 1.0 / 4320,
+                                      -1.0 / 2880,   1.0 / 2880,  -1.0 / 4320,  1.0 / 10080,
+                                      -1.0 / 40320,  1.0 / 362880};
   constexpr int n = kLagrangeNodes;
   // Products of (x - k) below and above each node, with their derivatives: no division by x - k.
   double below[n + 1] = {1.0}, below_slope[n + 1] = {0.0};
@@ -28,13 +31,13 @@ inline LagrangeWeights lagrange_weights(double x) {
   LagrangeWeights weights;
   double above = 1.0, above_slope = 0.0;
   for (int k = n - 1; k >= 0; --k) {
-    const double scale = ((n - 1 - k) % 2 ? -1.0 : 1.0) / (kFactorial[k] * kFactorial[n - 1 - k]);
+    const double scale = kScale[k];
     weights.value[k] = scale * below[k] * above;
     weights.slope[k] = scale * (below_slope[k] * above + below[k] * above_slope);
     above_slope = above_slope * (x - k) + above;
     above *= x - k;
   }
-  weights.remainder = below[n] / kFactorial[n];
+  weights.remainder = below[n] * (1.0 / 3628800);
   return weights;
 }
 

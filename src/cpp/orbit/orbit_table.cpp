@@ -1,6 +1,10 @@
 #include "orbit/orbit_table.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "common/dispatch.hpp"
 
 namespace pyppp {
 namespace {
@@ -11,6 +15,25 @@ constexpr double kMaxRemainder = 0.11;
 constexpr double kMaxErrorM = 0.1;
 /// Time tags off the round second may lie this far outside a run.
 constexpr double kRunSlackS = 1.0;
+constexpr int kNodesBefore = kLagrangeNodes / 2 - 1;
+
+using Quad = std::array<double, 4>;
+
+Quad weighted_sum(const double* nodes, const LagrangeWeights::Weights& weights) {
+  Quad sum{};
+#ifdef __GNUC__  // the compiler would vectorise across the nodes instead, and lose
+  using Vector4 = double __attribute__((vector_size(sizeof(Quad))));
+  Vector4 total{}, node;
+  for (int k = 0; k < kLagrangeNodes; ++k) {
+    std::memcpy(&node, nodes + 4 * k, sizeof(node));
+    total += weights[k] * node;
+  }
+  std::memcpy(sum.data(), &total, sizeof(total));
+#else
+  for (int k = 0; k < 4 * kLagrangeNodes; ++k) sum[k % 4] += weights[k / 4] * nodes[k];
+#endif
+  return sum;
+}
 
 }  // namespace
 
@@ -22,7 +45,7 @@ OrbitTable::OrbitTable(TimeNs start_ns, TimeNs step_ns, int nodes,
       node_count_(nodes),
       first_node_(kSatelliteLimit, -1),
       nodes_(satellites.size() * nodes),
-      inertial_m_(3, nodes_.size()) {
+      inertial_m_(4, nodes_.size()) {
   if (step_ns <= 0 || nodes <= 0) throw std::invalid_argument("the orbit table has no nodes");
   std::vector<Matrix3> rotations(nodes);
   for (int k = 0; k < nodes; ++k) {
@@ -35,7 +58,7 @@ OrbitTable::OrbitTable(TimeNs start_ns, TimeNs step_ns, int nodes,
     const int base = static_cast<int>(s) * nodes;
     first_node_.at(satellites[s]) = base;
     for (int k = 0; k < nodes; ++k) {
-      inertial_m_.col(base + k) = rotations[k] * row3(position_ecef_m, base + k);
+      inertial_m_.col(base + k) << rotations[k] * row3(position_ecef_m, base + k), 0.0;
     }
     const auto present = [&](int k) { return inertial_m_.col(base + k).allFinite(); };
     for (int first = 0, last = 0; first < nodes; first = ++last) {
@@ -45,6 +68,8 @@ OrbitTable::OrbitTable(TimeNs start_ns, TimeNs step_ns, int nodes,
         Node& node = nodes_[base + k];
         node.run_first = first;
         node.run_last = last;
+        node.centred = last - first >= kLagrangeNodes && k - kNodesBefore >= first &&
+                       k - kNodesBefore + kLagrangeNodes - 1 <= last;
         if (const int from = std::min(k, last - kLagrangeNodes); from >= first) {
           node.roughness_m =
               (inertial_m_.middleCols<kLagrangeNodes + 1>(base + from) * tenth_difference).norm();
@@ -62,35 +87,48 @@ int OrbitTable::window_start(const Node* nodes, double x) const {
   const double slack = kRunSlackS / step_s_;
   if (x < node.run_first - slack && node.run_first > 0) return -1;
   if (x > node.run_last + slack && node.run_last < node_count_ - 1) return -1;
-  return std::clamp(static_cast<int>(x) - (kLagrangeNodes / 2 - 1), node.run_first,
+  return std::clamp(static_cast<int>(x) - kNodesBefore, node.run_first,
                     node.run_last - (kLagrangeNodes - 1));
 }
 
 void OrbitTable::evaluate(const Rows& rows, OrbitState* states) const {
-  for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
-    const double elapsed_s = seconds_between(start_ns_, rows.time_ns(epoch));
-    const double x = elapsed_s / step_s_;
-    const Matrix3 to_epoch_axes = rotation_about_z(-kEarthRotationRadps * elapsed_s);
-    LagrangeWeights weights = lagrange_weights(x);
-    int weights_start = 0;  // most satellites share the window, and so the weights
-    for (const int row : rows.of_epoch(epoch)) {
-      OrbitState& state = states[row];
-      state = {{kMissing, kMissing, kMissing}, {kMissing, kMissing, kMissing}, kMissing};
-      const int base = first_node_[rows.satellite(row)];
-      const int start = base < 0 ? -1 : window_start(&nodes_[base], x);
-      if (start < 0) continue;
-      if (start != weights_start) {
-        weights = lagrange_weights(x - start);
-        weights_start = start;
-      }
-      const double error_m = std::abs(weights.remainder) * nodes_[base + start].roughness_m;
-      if (std::abs(weights.remainder) > kMaxRemainder || error_m > kMaxErrorM) continue;
-      const auto window = inertial_m_.middleCols<kLagrangeNodes>(base + start);
-      row3(state.position_m, 0) = to_epoch_axes * window.lazyProduct(weights.value).eval();
-      row3(state.velocity_mps, 0) =
-          to_epoch_axes * (window.lazyProduct(weights.slope) / step_s_).eval();
-      state.variance_m2 = square(error_m) / 3.0;  // the part along one line of sight
+  vectorised([&] {
+    for (int epoch = 0; epoch < rows.epochs(); ++epoch) evaluate_epoch(rows, epoch, states);
+  });
+}
+
+void OrbitTable::evaluate_epoch(const Rows& rows, int epoch, OrbitState* states) const {
+  const double elapsed_s = seconds_between(start_ns_, rows.time_ns(epoch));
+  const double x = elapsed_s / step_s_, per_s = 1.0 / step_s_;
+  const int below = x >= 0.0 && x < node_count_ ? static_cast<int>(x) : -1;
+  const double turn_rad = kEarthRotationRadps * elapsed_s;
+  const double c = std::cos(turn_rad), s = std::sin(turn_rad);
+  int weights_start = below - kNodesBefore;  // most satellites share the window, and the weights
+  LagrangeWeights weights = lagrange_weights(x - weights_start);
+  for (const int row : rows.of_epoch(epoch)) {
+    OrbitState& state = states[row];
+    prefetch_after(&state);
+    const int base = first_node_[rows.satellite(row)];
+    int start = -1;
+    if (base >= 0) {
+      const bool centred = below >= 0 && nodes_[base + below].centred;
+      start = centred ? below - kNodesBefore : window_start(&nodes_[base], x);
     }
+    if (start >= 0 && start != weights_start) {
+      weights = lagrange_weights(x - start);
+      weights_start = start;
+    }
+    const double remainder = std::abs(weights.remainder);
+    const double error_m = start < 0 ? kMissing : remainder * nodes_[base + start].roughness_m;
+    if (remainder > kMaxRemainder || !(error_m <= kMaxErrorM)) {
+      state = {{kMissing, kMissing, kMissing}, {kMissing, kMissing, kMissing}, kMissing};
+      continue;
+    }
+    const double* const window = &inertial_m_(0, base + start);
+    const Quad p = weighted_sum(window, weights.value), v = weighted_sum(window, weights.slope);
+    state = {{c * p[0] + s * p[1], c * p[1] - s * p[0], p[2]},
+             {per_s * (c * v[0] + s * v[1]), per_s * (c * v[1] - s * v[0]), per_s * v[2]},
+             square(error_m) * (1.0 / 3.0)};  // the part along one line of sight
   }
 }
 

@@ -24,10 +24,12 @@ class OrbitTable {
   struct Node {
     int run_first = 0, run_last = -1;  // the unbroken run of nodes that holds this one
     double roughness_m = kMissing;     // the tenth difference for a window that starts here
+    bool centred = false;              // the window around the interval from here lies in the run
   };
 
   /// Index of the first node to use at `x` node spacings from the start, or -1.
   int window_start(const Node* nodes, double x) const;
+  void evaluate_epoch(const Rows& rows, int epoch, OrbitState* states) const;
 
   TimeNs start_ns_;
   double step_s_;
@@ -35,7 +37,7 @@ class OrbitTable {
   std::vector<int> first_node_;  // per satellite number, -1 if absent
   std::vector<Node> nodes_;
   /// Turned to the Earth's axes at the start. An orbit is far smoother in an inertial frame.
-  Eigen::Matrix3Xd inertial_m_;
+  Eigen::Matrix4Xd inertial_m_;  // with a row of zeros, so that a node fills a vector register
 };
 
 }  // namespace pyppp

@@ -51,7 +51,10 @@ inline PathOf<Xyz> trace_signal(const Xyz& position, const Xyz& velocity, double
   const double range_m = std::sqrt(dot(path_m, path_m));
   const double relativity_m =
       -2.0 / kLightSpeedMps * dot(satellite_m, velocity + gravity * step_s * position);
-  return {satellite_m, 1.0 / range_m * path_m, range_m,
+  // Copying a whole struct would keep the caller's loop from vectorising.
+  return {{satellite_m.x, satellite_m.y, satellite_m.z},
+          1.0 / range_m * path_m,
+          range_m,
           kLightSpeedMps * (clock_s + drift * step_s) + relativity_m};
 }
 

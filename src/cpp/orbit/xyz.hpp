@@ -26,16 +26,26 @@ inline Xyz cross(const Xyz& a, const Xyz& b) {
 }
 inline Xyz unit(const Xyz& a) { return 1.0 / std::sqrt(dot(a, a)) * a; }
 
-/// atan2 within 2e-8 rad, by a minimax polynomial; finite at the origin.
-inline double angle_rad(double y, double x) {
-  const double across = std::abs(y), along = std::abs(x);
+/// atan2 within 2e-8 rad, or a float's rounding, by a minimax polynomial; finite at the origin.
+template <typename Real>
+inline Real angle_rad(Real y, Real x) {
+  const Real across = std::abs(y), along = std::abs(x);
   // A ratio in [-1, 1] about the quadrant's diagonal needs no case for each octant.
-  const double t = (across - along) / (across + along + 1e-300), t2 = t * t, t4 = t2 * t2;
-  const double low = (1.0 - 0.3333314528 * t2) + t4 * (0.1999355085 - 0.1420889944 * t2);
-  const double high = (0.1065626393 - 0.0752896400 * t2) +
-                      t4 * (0.0429096138 - 0.0161657367 * t2 + 0.0028662257 * t4);
-  const double from_pole_rad = 0.25 * kPi - t * (low + t4 * t4 * high);
-  return std::copysign(0.5 * kPi - std::copysign(from_pole_rad, x), y);
+  const Real t = (across - along) / (across + along + Real(1e-30)), t2 = t * t, t4 = t2 * t2;
+  const Real low =
+      (1 - Real(0.3333314528) * t2) + t4 * (Real(0.1999355085) - Real(0.1420889944) * t2);
+  const Real high = (Real(0.1065626393) - Real(0.0752896400) * t2) +
+                    t4 * (Real(0.0429096138) - Real(0.0161657367) * t2 + Real(0.0028662257) * t4);
+  const Real from_pole_rad = Real(0.25 * kPi) - t * (low + t4 * t4 * high);
+  return std::copysign(Real(0.5 * kPi) - std::copysign(from_pole_rad, x), y);
+}
+
+/// Rows are stored by satellite and worked by epoch: more streams than a processor follows alone.
+template <typename T>
+inline void prefetch_after([[maybe_unused]] const T* item) {
+#ifdef __GNUC__
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(item) + 128));
+#endif
 }
 
 }  // namespace pyppp
