@@ -1,7 +1,7 @@
 // Least squares for a position and one clock per group of rows, with the clocks eliminated.
 #pragma once
 
-#include <Eigen/Cholesky>
+#include <array>
 #include <vector>
 
 #include "common/gnss.hpp"
@@ -13,7 +13,7 @@ class Geometry {
  public:
   void clear() {
     groups_.assign(groups_.size(), Group{});
-    normal_.setZero();
+    normal_ = {};
     right_.setZero();
     redundancy_ = -3;
   }
@@ -25,7 +25,7 @@ class Geometry {
     sums.weight += weight;
     sums.partial += weight * partial;
     sums.misclosure_m += weight * misclosure_m;
-    normal_ += weight * partial * partial.transpose();
+    add_to_normal(partial, weight);
     right_ += weight * misclosure_m * partial;
   }
 
@@ -34,14 +34,18 @@ class Geometry {
     if (redundancy_ < 0) return false;
     for (Group& group : groups_) {
       if (group.weight == 0.0) continue;
-      group.partial /= group.weight;
+      group.partial *= 1.0 / group.weight;
       group.misclosure_m /= group.weight;
-      normal_ -= group.weight * group.partial * group.partial.transpose();
+      add_to_normal(group.partial, -group.weight);
       right_ -= group.weight * group.misclosure_m * group.partial;
     }
-    const Eigen::LLT<Matrix3> factor(normal_);
-    if (factor.info() != Eigen::Success) return false;
-    for (int k = 0; k < 3; ++k) cofactor_.col(k) = factor.solve(Vector3::Unit(k));
+    const auto [xx, xy, xz, yy, yz, zz] = normal_;
+    cofactor_ << yy * zz - yz * yz, xz * yz - xy * zz, xy * yz - xz * yy,  //
+        xz * yz - xy * zz, xx * zz - xz * xz, xy * xz - xx * yz,           //
+        xy * yz - xz * yy, xy * xz - xx * yz, xx * yy - xy * xy;
+    const double determinant = Vector3(xx, xy, xz).dot(cofactor_.col(0));
+    if (!(xx > 0.0 && cofactor_(2, 2) > 0.0 && determinant > 0.0)) return false;
+    cofactor_ *= 1.0 / determinant;
     step_m_ = cofactor_ * right_;
     return step_m_.allFinite();
   }
@@ -72,8 +76,15 @@ class Geometry {
     Vector3 partial = Vector3::Zero();
   };
 
+  void add_to_normal(const Vector3& partial, double weight) {
+    for (int row = 0, at = 0; row < 3; ++row) {
+      for (int k = row; k < 3; ++k) normal_[at++] += weight * partial[row] * partial[k];
+    }
+  }
+
   std::vector<Group> groups_;
-  Matrix3 normal_ = Matrix3::Zero(), cofactor_ = Matrix3::Zero();
+  std::array<double, 6> normal_{};  // its upper triangle
+  Matrix3 cofactor_ = Matrix3::Zero();
   Vector3 right_ = Vector3::Zero(), step_m_ = Vector3::Zero();
   int redundancy_ = -3;
 };
