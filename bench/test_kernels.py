@@ -60,7 +60,6 @@ class Day:
             tracks.code1_m, tracks.code2_m, tracks.f1_hz, tracks.f2_hz
         )
         self.position_m, self.clock_m = self.code_positions()
-        self.bodies_m = self.products.sun_and_moon.ecef_m(self.time_ns)
 
     def select(self):
         wanted = np.ones(len(self.time_ns), bool)
@@ -80,8 +79,8 @@ class Day:
         )
 
     def model(self):
-        inputs = self.position_m, *self.bodies_m, self.corrected.link, self.clock_m, *self.states
-        return self.links.model.predict(self.rows, *inputs)
+        inputs = self.position_m, self.corrected.link, self.clock_m, *self.states
+        return self.links.predict(self.rows, self.time_ns, *inputs)
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +107,7 @@ def test_stage(benchmark, day, stage, result):
 def test_filter(benchmark, fixing):
     problem = Problem(epochs=2880, satellites=26)
     if not fixing:
-        problem.measurements["wide_lane_cycles"] = np.nan
+        problem.measurements["fixable"] = False
     estimates, _ = benchmark(lambda: problem.feed(problem.new_filter()))
     assert (estimates["integers"][-1] > 0) == fixing
 

@@ -1,6 +1,7 @@
 // Least squares for a position and one clock per group of rows, with the clocks eliminated.
 #pragma once
 
+#include <Eigen/Cholesky>
 #include <array>
 #include <vector>
 

@@ -1,10 +1,9 @@
 #include "orbit/orbit_table.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cstring>
 
 #include "common/dispatch.hpp"
+#include "common/quad.hpp"
 
 namespace pyppp {
 namespace {
@@ -16,24 +15,6 @@ constexpr double kMaxErrorM = 0.1;
 /// Time tags off the round second may lie this far outside a run.
 constexpr double kRunSlackS = 1.0;
 constexpr int kNodesBefore = kLagrangeNodes / 2 - 1;
-
-using Quad = std::array<double, 4>;
-
-Quad weighted_sum(const double* nodes, const LagrangeWeights::Weights& weights) {
-  Quad sum{};
-#ifdef __GNUC__  // the compiler would vectorise across the nodes instead, and lose
-  using Vector4 = double __attribute__((vector_size(sizeof(Quad))));
-  Vector4 total{}, node;
-  for (int k = 0; k < kLagrangeNodes; ++k) {
-    std::memcpy(&node, nodes + 4 * k, sizeof(node));
-    total += weights[k] * node;
-  }
-  std::memcpy(sum.data(), &total, sizeof(total));
-#else
-  for (int k = 0; k < 4 * kLagrangeNodes; ++k) sum[k % 4] += weights[k / 4] * nodes[k];
-#endif
-  return sum;
-}
 
 }  // namespace
 
@@ -125,7 +106,11 @@ void OrbitTable::evaluate_epoch(const Rows& rows, int epoch, OrbitState* states)
       continue;
     }
     const double* const window = &inertial_m_(0, base + start);
-    const Quad p = weighted_sum(window, weights.value), v = weighted_sum(window, weights.slope);
+    Quad p{}, v{};
+    for (int k = 0; k < kLagrangeNodes; ++k) {
+      p += quad(window + 4 * k) * weights.value[k];
+      v += quad(window + 4 * k) * weights.slope[k];
+    }
     state = {{c * p[0] + s * p[1], c * p[1] - s * p[0], p[2]},
              {per_s * (c * v[0] + s * v[1]), per_s * (c * v[1] - s * v[0]), per_s * v[2]},
              square(error_m) * (1.0 / 3.0)};  // the part along one line of sight
