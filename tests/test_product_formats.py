@@ -213,7 +213,7 @@ def test_sinex_takes_the_solution_of_the_date_and_moves_it_by_its_velocity():
         "Relevé;;;\rstation;x_m;y_m;z_m\r\rALGO;918.129,5;-4.346.071,25;4 561 977,75".encode(
             "cp1252"
         ),
-        b'\xef\xbb\xbf"station","x_m","y_m","z_m"\nALGO,"918,129.50","-4346071,25", "4,561,977.75"\n',
+        b'\xef\xbb\xbf"station","x_m",y_m,z_m\nALGO,"918,129.50","-4346071,25", "4,561,977.75"\n',
         b"Survey\r\n\r\nX_m;Y_m;Z_m;Station\r\n918129,5;-4346071,25;4561977,75;algo00can\r\n;;;\r\n",
     ],
 )

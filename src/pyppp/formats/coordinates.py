@@ -5,12 +5,13 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 from pyppp.errors import FileError
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.sinex_time import sinex_span, sinex_time_ns
-from pyppp.formats.source import Source, finite, printable
+from pyppp.formats.source import Source, finite
 from pyppp.gpstime import DAY_NS, Span
 
 Triple = tuple[float, float, float]
@@ -38,7 +39,8 @@ def station_name(marker: str) -> str:
 
     What could steer a path, split a CSV row or start a formula becomes an underscore.
     """
-    name = re.sub(r"^\W|[^\w .-]|\.$", "_", printable(marker.strip()).upper())
+    name = unicodedata.normalize("NFC", marker.replace("\0", " ").strip()).upper()
+    name = re.sub(r"^\W|[^\w .-]|\.$", "_", name)
     return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import math
 import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -179,7 +178,8 @@ def finite(text: str) -> float | None:
             value = float(text.replace("D", "E").replace("d", "e"))
         except ValueError:
             return None
-    return value if math.isfinite(value) and "_" not in text else None
+    # No field holds a number so large that sums of it would overflow.
+    return value if abs(value) < 1e100 and "_" not in text else None
 
 
 def printable(text: str) -> str:

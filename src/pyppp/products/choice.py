@@ -98,7 +98,10 @@ def _no_orbit(entries: list[Entry], day: Span) -> ProductError:
     date = iso_date(day.start_ns)
     orbits = [entry for entry in entries if entry.kind is Kind.ORBIT]
     if not orbits:
-        return ProductError(f"no orbit (SP3) file is among the products; add one for {date}")
+        message = f"no orbit (SP3) file is among the products; add one for {date}"
+        if any(entry.kind is Kind.NAVIGATION for entry in entries):
+            message += ", or use --mode code, which needs only the navigation file"
+        return ProductError(message)
     nearest = min(orbits, key=lambda entry: abs(entry.span.start_ns - day.start_ns))
     return ProductError(
         f"the products are of another day: the observations are of {date}, but the nearest orbit,"
