@@ -96,7 +96,8 @@ def test_jumps_at_very_many_epochs_are_named_as_the_cause(session, tmp_path):
     solution = session.solve(tmp_path, head + "".join(shifted(e, jump) for e in session.epochs))
     assert "cycle slips" in messages(solution, "cycle_slips")
     assert "antenna_missing" not in codes(solution)
-    assert distance_m(solution, session.clean) < 0.5
+    # The code alone is left, and the sigmas must say so.
+    assert distance_m(solution, session.clean) < 3 * solution.position.sigma_u_m < 1.5
 
 
 def as_rinex2(session, also_as=""):

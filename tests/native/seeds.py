@@ -1,5 +1,6 @@
 """Writes seeded random inputs for each decoder, and what reading them must give."""
 
+import math
 import random
 import sys
 from pathlib import Path
@@ -65,6 +66,33 @@ def orbits(rng):
     return texts.sp3(epochs).encode(), rows, total
 
 
+def navigation(rng):
+    version, count, total = rng.choice([2, 3, 4]), rng.randint(1, 3), 0
+    text = "v" * version + "\n"
+    for prn in range(1, count + 1):
+        values = [rng.randrange(-(10**9), 10**9) for _ in range(31)]
+        total += sum(values)
+        fields = [f"{value / 1000:19.12E}".replace("E", rng.choice("ED")) for value in values]
+        text += f"> EPH G{prn:02d} LNAV\n" * (version == 4)
+        text += (
+            f"{prn:2d} 21  3  4  0  0  0.0" if version == 2 else f"G{prn:02d} 2021 03 04 00 00 00"
+        )
+        text += "".join(fields[:3]) + "\n"
+        for at in range(3, 31, 4):
+            text += " " * (3 + (version > 2)) + "".join(fields[at : at + 4]) + "\n"
+    return text.encode(), count, total
+
+
+def attitudes(rng):
+    text, names, total = "## 2021 03 04 00 00  0.000000000000  6\n", rng.sample(NAMES, 6), 0
+    for name in names:
+        parts = [rng.gauss(0, 1) for _ in range(4)]
+        parts = [round(1e9 * part / math.hypot(*parts)) for part in parts]
+        text += f" ATT {name}              4" + "".join(f"{p / 1e9:20.16f}" for p in parts) + "\n"
+        total += sum(parts)
+    return (text + "%END_ORBEX\n").encode(), len(names), total
+
+
 def rtcm(rng):
     """Sparse bits, so that counts and masks are small enough for the payload. No truth is known."""
     bits = "".join(rng.choices("01", [7, 1], k=8 * 900 - 12))
@@ -76,6 +104,8 @@ WRITERS = {
     "hatanaka": lambda rng: observations(rng, compact=True),
     "clock": clocks,
     "sp3": orbits,
+    "navigation": navigation,
+    "orbex": attitudes,
     "rtcm": rtcm,
 }
 

@@ -3,8 +3,10 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "decode/navigation_records.hpp"
 #include "decode/observation_records.hpp"
 #include "decode/product_records.hpp"
+#include "decode/table_records.hpp"
 #include "rtcm/frames.hpp"
 #include "rtcm/messages.hpp"
 
@@ -17,7 +19,8 @@ void require(bool holds, const char* promise) {
   std::abort();
 }
 
-void add_values(const Column<double>& values, double per_unit, Tally& tally) {
+template <typename Values>
+void add_values(const Values& values, double per_unit, Tally& tally) {
   for (std::size_t k = 0; k < values.size(); ++k) {
     const double value = values.data()[k];
     require(!std::isinf(value), "a value is finite or missing");
@@ -82,6 +85,24 @@ Tally decode_text(Text target, Text input, std::size_t piece_bytes) {
     add_observations(lines, target == "hatanaka", input, tally);
   } else if (target == "clock") {
     add_clocks(decode_clocks(lines), tally);
+  } else if (target == "navigation") {
+    const int major_version = 2 + static_cast<int>((lines.next().size() + 1) % 3);
+    const auto decoded = decode_navigation(lines, major_version, 'G');
+    for (const NavigationFields& record : decoded.records) {
+      require(record.satellite >= 0 && record.satellite < kSatelliteLimit,
+              "satellites are in range");
+      for (const auto& row : record.value)
+        add_values(std::vector<double>(row, row + 4), 1e3, tally);
+      ++tally.rows;
+    }
+    tally.damage = decoded.damage.count + decoded.damage.truncated;
+  } else if (target == "orbex") {
+    const AttitudeRecords records = decode_orbex(lines);
+    require(records.quaternion.size() == 4 * records.time_ns.size(), "four parts a record");
+    tally = {static_cast<std::int64_t>(records.time_ns.size()), 0,
+             records.damage.count + records.damage.truncated};
+    add_values(records.quaternion, 1e9, tally);
+    require(decode_numbers(input).size() <= input.size(), "a number takes a character");
   } else {
     require(target == "sp3", "the target is known");
     const OrbitRecords records = decode_sp3(lines);

@@ -17,8 +17,9 @@ struct Tally {
   }
 };
 
-/// `target` is rinex, hatanaka, clock, sp3 or rtcm. The first two take three bytes before their
-/// records: the major version, the number of types, and a bit for each type in eight to skip.
+/// `target` is one of those in seeds.py. rinex and hatanaka take three bytes before their records:
+/// the major version, the number of types, and a bit for each type in eight to skip. navigation
+/// takes a line as long as its major version.
 Tally exercise(std::string_view target, std::string_view input);
 
 }  // namespace pyppp
