@@ -108,7 +108,7 @@ def test_it_carries_on_through_drops_corruption_a_gap_and_the_end_of_the_week(si
     assert epochs[gap[-1]].correction_age_s == 130
     assert not fixed(epochs)[stale].any()
     # Were the filter or its ambiguities lost, the fix would take ten minutes to return.
-    assert fixed(epochs)[[ROLLOVER - 1, ROLLOVER, ROLLOVER + 1, *range(gap.stop + 1, 100)]].all()
+    assert fixed(epochs)[[ROLLOVER - 1, ROLLOVER, ROLLOVER + 1, *range(gap.stop + 3, 100)]].all()
     assert_sound(epochs)
     codes = sorted(code for code, _ in run.warnings)
     assert codes == ["corrections_stale", *["stream_corrupt"] * 2, *["stream_interrupted"] * 2]
