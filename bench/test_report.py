@@ -28,7 +28,8 @@ def real_day(folder):
 
 
 def day_at_1_hz(folder):
-    (file,) = pyppp.simulate({"interval": 1, "stations": ["AFYN"]}, output=folder)
+    pyppp.simulate({"interval": 1, "stations": ["AFYN"]}, output=folder)
+    (file,) = folder.glob("obs/*")
     return folder / "truth/coordinates.csv", file, folder / "products"
 
 
