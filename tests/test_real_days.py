@@ -163,3 +163,11 @@ def test_compiled_kernels_give_the_same_solution(monkeypatch):
     assert melbourne_wubbena_slips.compiled.signatures
     assert found.position == expected.position
     assert found.epochs["status"].tolist() == expected.epochs["status"].tolist()
+
+
+def test_qzss_is_used_and_fits():
+    summary = solved("CCJ2-WUM").summary()
+    assert len(summary["systems"]["J"]["satellites"]) >= 2
+    counts = summary["observations"]["J"]
+    assert counts["read"] >= counts["used"] >= 240
+    assert counts["rejected"] == 0

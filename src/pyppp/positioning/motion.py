@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pyppp import _core
 from pyppp.arrays import Floats, Ints, Records
@@ -20,15 +21,15 @@ from pyppp.positioning.settings import Settings
 
 _SAMPLES_A_PIECE = 96
 _CLOSEST_SAMPLES_S = 120.0
-# A move must show in this many samples in a row, each beyond all these limits.
-_RUN = 4
-_SIGMAS = 4.0
-_LEAST_ENU_M = np.array([0.03, 0.03, 0.06])
+# The receiver has moved if two runs of this many samples, with their margins, lie further apart.
+_RUN = 3
+_MARGIN_SIGMAS = 2.5
+_LEAST_ENU_M = np.array([0.02, 0.02, 0.04])
 
 
 class Motion(NamedTuple):
-    time_ns: int  # from which it is away from the static position
-    extent_enu_m: Floats  # of the track, from there
+    time_ns: int  # by which it has moved
+    extent_enu_m: Floats  # of the track, from the static position
 
 
 class MotionWatch:
@@ -59,13 +60,16 @@ class MotionWatch:
             return None
         axes = enu_from_ecef(final["position_ecef_m"][0])
         offset_m = (estimates["position_ecef_m"] - final["position_ecef_m"]) @ axes.T
-        covariance_m2 = (estimates["covariance_m2"] + final["covariance_m2"]).reshape(-1, 3, 3)
-        sigma_m = np.sqrt((axes @ covariance_m2 * axes).sum(axis=2))
-        away = np.abs(offset_m) > np.maximum(_SIGMAS * sigma_m, _LEAST_ENU_M)
-        lasting = np.lib.stride_tricks.sliding_window_view(away, _RUN, axis=0).all(axis=2)
-        if not (starts := np.nonzero(lasting)[0]).size:
+        covariance_m2 = estimates["covariance_m2"].reshape(-1, 3, 3)
+        margin_m = _MARGIN_SIGMAS * np.sqrt((axes @ covariance_m2 * axes).sum(axis=2))
+        low_m = sliding_window_view(offset_m - margin_m, _RUN, axis=0).min(axis=2)
+        high_m = sliding_window_view(offset_m + margin_m, _RUN, axis=0).max(axis=2)
+        # So far, it has surely been at least this far out on each side.
+        most_m, least_m = np.maximum.accumulate(low_m), np.minimum.accumulate(high_m)
+        if not (moved := np.nonzero(most_m - least_m > _LEAST_ENU_M)[0]).size:
             return None
-        return Motion(int(time_ns[starts[0]]), np.abs(offset_m[starts]).max(axis=0))
+        runs = np.r_[low_m.argmax(axis=0), high_m.argmin(axis=0)]
+        return Motion(int(time_ns[moved[0]]), np.abs(offset_m[runs]).max(axis=0))
 
 
 def widened(final: Records, motion: Motion) -> Records:

@@ -15,8 +15,8 @@ from pyppp.signals.tracks import Tracks
 _MICROSECOND_M = LIGHT_SPEED_MPS * 1e-6
 _STEP_TOLERANCE_M = 50.0
 
-# A false alarm: this many flags at once, nearly all of them on phases that run on within this.
-_MANY_FLAGS, _SMOOTH_SHARE, _SMOOTH_M = 4, 0.7, 0.015
+# A false alarm: this many flags at once, most of them on phases that run on within this.
+_MANY_FLAGS, _SMOOTH_SHARE, _SMOOTH_M = 4, 0.5, 0.025
 
 
 def absorb_clock_steps(tracks: Tracks) -> Tracks:
