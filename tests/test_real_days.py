@@ -165,8 +165,9 @@ def test_compiled_kernels_give_the_same_solution(monkeypatch):
     assert found.epochs["status"].tolist() == expected.epochs["status"].tolist()
 
 
-def test_qzss_is_used_and_fits():
-    summary = solved("CCJ2-WUM").summary()
+def test_qzss_is_used_and_fits(data):
+    paths = [data / "tables", data / "2021-210/products/COD"]
+    summary = pyppp.solve(real_data.observations("CCJ2-WUM"), paths).summary()
     assert len(summary["systems"]["J"]["satellites"]) >= 2
     counts = summary["observations"]["J"]
     assert counts["read"] >= counts["used"] >= 240

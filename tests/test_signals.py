@@ -9,6 +9,7 @@ from pyppp.products.biases import SatelliteBiases
 from pyppp.signals import combinations, kernels, slips
 from pyppp.signals.arcs import absorb_clock_steps, find_arcs
 from pyppp.signals.glonass import channels_from_range
+from pyppp.signals.phase_noise import shared_noise_m
 from pyppp.signals.selection import select_signals
 from pyppp.signals.tracks import Tracks
 from support import texts
@@ -234,3 +235,13 @@ def test_the_bands_are_those_that_the_biases_serve():
     biases = texts.bias_record("C20", "L1P", 0.1) + texts.bias_record("C20", "L5P", 0.2)
     assert chosen(types, epochs, "C") == {320: ["C2I C6I L2I L6I"]}
     assert chosen(types, epochs, "C", biases) == {320: ["C1P C5P L1P L5P"]}
+
+
+@pytest.mark.parametrize(("ionosphere_m", "left"), [(0.0, 0.6), (0.003, 0.85), (0.1, 1.01)])
+def test_quick_noise_is_taken_out_only_as_far_as_the_ionosphere_allows(ionosphere_m, left):
+    rng, rows = np.random.default_rng(0), np.arange(20_000)
+    first_m, second_m = rng.normal(0, 0.002, (2, len(rows)))
+    error_m = 2.546 * first_m - 1.546 * second_m
+    gf_m = first_m - second_m + np.sin(rows / 300) + rng.normal(0, ionosphere_m, len(rows))
+    found_m = shared_noise_m(gf_m, error_m, np.full(len(rows), 1e-4), rows // 500, rows * 30)
+    assert np.std(error_m - found_m) < left * np.std(error_m)

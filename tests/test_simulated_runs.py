@@ -39,7 +39,7 @@ def solve_text(simulated, biases, path, text, **settings):
 
 def test_a_moving_receivers_smoothed_track_is_good_at_every_epoch(biases, tmp_path):
     moving = Simulated(tmp_path, SKY | {"stations": [SITE | {"speed_mps": 20}]})
-    (solution,) = moving.solve(["ROVE"], biases, mode="kinematic", smooth=True)
+    (solution,) = moving.solve(["ROVE"], biases, mode="kinematic", smooth=True, systems="GE")
     track_m = np.array(
         [[float(row[n]) for n in XYZ] for row in rows(tmp_path / "truth/track_ROVE.csv")]
     )

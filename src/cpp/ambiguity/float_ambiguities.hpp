@@ -53,6 +53,7 @@ struct FloatAmbiguities {
   Gaussian ionosphere_free_m;
   /// Errors that change over hours pass for a position, and widen that covariance by this factor.
   double slow_factor = 1.0;
+  double fixed_sigma_m = kFixedAmbiguitySigmaM;
 
   int size() const { return static_cast<int>(arcs.size()); }
 };

@@ -186,7 +186,7 @@ bool LaneFixer::constrain(const FloatAmbiguities& floats) {
   const auto fixed_m = [&](int i) {
     return floats.arcs[i].ambiguity_m(integers_.wide[i], integers_.narrow[i]);
   };
-  const auto own_variance = [](int) { return square(kFixedAmbiguitySigmaM); };
+  const auto own_variance = [&](int) { return square(floats.fixed_sigma_m); };
   const int rows = n + p + 1;
   const int padded = padded_size(rows);
   if (bordered_.rows() < padded) bordered_.setZero(padded, padded);

@@ -34,6 +34,8 @@ Filter::Filter(const FilterSettings& settings)
       wide_normals_(settings.history != History::kNone),
       fixer_(settings.model, settings.fixing),
       phase_noise_(new_phase_noise()) {
+  // Of the usual floor, most is the float's own error, which the integer removes.
+  floats_.fixed_sigma_m = std::max(kFixedAmbiguitySigmaM, settings.arc_floor_m - 0.002);
   static_assert(Equation::kShared == kReportedParameters);
   for (int unused = 0; unused < Equation::kShared; ++unused) wide_normals_.add(0.0, 1.0);
 }
@@ -166,7 +168,7 @@ void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const Mea
   const double known_m = known_ambiguity_m_.empty() ? kMissing : known_ambiguity_m_[m.arc];
   const Slot slot = std::isnan(known_m)
                         ? normals_.add(m.phase_m, held ? kHeldSigmaM : kAmbiguitySigmaM)
-                        : normals_.add(known_m, kFixedAmbiguitySigmaM);
+                        : normals_.add(known_m, floats_.fixed_sigma_m);
   tracks_.push_back(
       {satellite, m.arc, m.group, static_cast<int>(arcs_.size()), slot, kNoSlot, row});
   constexpr double x = kMissing;

@@ -121,7 +121,12 @@ bool Filter::find_code_biases() {
     const auto middle = values_.begin() + values_.size() / 2;
     std::nth_element(values_.begin(), middle, values_.end());
     constexpr double kMeanPerMedian = 2.2, kBlunderRatio = 12.0, kLargestBiasM = 10.0;
-    if (*std::max_element(middle, values_.end()) > kBlunderRatio * *middle) continue;
+    const auto is_blunder = [&](const Track& track) {
+      const double ratio = kBlunderRatio * (track.group == static_cast<int>(number) ? 1.0 : 4.0);
+      return track.code.used &&
+             square(track.code.residual_m) > ratio * *middle * track.code.redundancy;
+    };
+    if (std::any_of(tracks_.begin(), tracks_.end(), is_blunder)) continue;
     const double found_m2 = kMeanPerMedian * *middle;
     if (found_m2 < 2.0 * groups_[number].found_bias_m2 || found_m2 > square(kLargestBiasM))
       continue;
@@ -159,12 +164,11 @@ void Filter::learn_noise(TimeNs time_ns, const FilterInput& input) {
   for (Track& track : tracks_) {
     if (track.row < 0) continue;
     const Measurement& m = input.measurement[track.row];
-    // A rejected phase counts too, with its last residual, or a noisy site would stay unnoticed.
-    if (const Observable& phase = track.phase; phase.redundancy > 0.1) {
+    if (const Observable& phase = track.phase; phase.used && phase.redundancy > 0.1) {
       const double misfit = phase.residual_m / std::sqrt(phase.variance_m2);
       phase_noise_.add(misfit, std::exchange(track.phase_misfit, misfit), phase.redundancy,
                        1.0 - m.model_variance_m2 / phase.variance_m2);
-      if (phase.used) track.phase_surprise += recent * (square(misfit) - track.phase_surprise);
+      track.phase_surprise += recent * (square(misfit) - track.phase_surprise);
     }
     if (!track.code.used) continue;
     track.mean_code_residual_m += recent * (track.code.residual_m - track.mean_code_residual_m);

@@ -80,7 +80,7 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
             east_m, north_m, up_m = motion.extent_enu_m
             journal.warn(
                 "receiver_moved",
-                f"the receiver did not stand still: it has moved by {iso(motion.time_ns)}, and is up to"
+                f"the receiver has moved by {iso(motion.time_ns)}, and is up to"
                 f" {east_m:.2f} / {north_m:.2f} / {up_m:.2f} m east / north / up from the static"
                 " position, whose sigmas are widened to that; use --mode kinematic, or part the"
                 " occupations with --start and --end",

@@ -11,6 +11,8 @@ from pyppp.arrays import Bools, Records
 from pyppp.positioning.measurements import UNKNOWN_WET_DELAY_SIGMA_M
 from pyppp.positioning.settings import Settings
 
+History = Literal["none", "arcs", "epochs"]
+
 _HOUR_S = 3600.0
 _FINAL_PRODUCTS_ERROR_M = 0.003  # of an ambiguity, however long its arc
 # That the ambiguities are integers at all. Biases of other clocks pass the lower bar by chance.
@@ -21,7 +23,7 @@ def new_filter(
     settings: Settings,
     model: str,
     wet_delay_sigma_m: float = UNKNOWN_WET_DELAY_SIGMA_M,
-    history: Literal["none", "arcs", "epochs"] = "arcs",
+    history: History = "arcs",
     ambiguity_walk_m2ps: float = 0.0,
     proven_biases: bool = True,
     arc_floor_m: float = _FINAL_PRODUCTS_ERROR_M,

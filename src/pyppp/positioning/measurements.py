@@ -16,7 +16,7 @@ from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import find_arcs
-from pyppp.signals.combinations import ionosphere_free, melbourne_wubbena
+from pyppp.signals.combinations import geometry_free, ionosphere_free, melbourne_wubbena
 from pyppp.signals.tracks import Tracks
 
 UNKNOWN_WET_DELAY_SIGMA_M = 0.15
@@ -34,6 +34,7 @@ class Chunk:
     without_products: Bools  # epochs at which no satellite has an orbit and a clock
     epoch: Ints  # this and the rest: one a row
     satellite: Ints
+    geometry_free_m: Floats
     measurements: Records
     partials: Records
 
@@ -120,6 +121,7 @@ def chunk_from_states(
         without_products=without_products,
         epoch=corrected.tracks.epoch,
         satellite=corrected.tracks.satellite,
+        geometry_free_m=geometry_free(corrected.tracks.phase1_m, corrected.tracks.phase2_m),
         measurements=_measurements(
             corrected, code_m.take(kept), prediction.take(kept), time_ns, settings, arcs
         ),

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pyppp.arrays import Bools, Floats, Ints, Records
 from pyppp.geodesy import enu_from_ecef
 from pyppp.positioning.corrections import Group
-from pyppp.positioning.filters import is_solved, new_filter
+from pyppp.positioning.filters import History, is_solved, new_filter
 from pyppp.positioning.measurements import Chunk
 from pyppp.positioning.motion import Motion, MotionWatch, widened
 from pyppp.positioning.settings import Settings
+from pyppp.signals.phase_noise import shared_noise_m
 
 CANDIDATE_ARC_S = 600.0
 
@@ -57,13 +59,12 @@ class Window:
         self.number = number
         self._float_systems = float_systems
         self._settings = settings
-        self._filter = new_filter(
-            settings,
-            model,
-            wet_delay_sigma_m,
-            "epochs" if settings.smooth else "arcs",
-            proven_biases=proven_biases,
+        history: History = "epochs" if settings.smooth else "arcs"
+        self._new_filter = partial(
+            new_filter, settings, model, wet_delay_sigma_m, history, proven_biases=proven_biases
         )
+        self._filter = self._new_filter()
+        self._quieter: list[Chunk] = []  # for a smoothed track
         static = settings.mode == "static"
         self._watch = MotionWatch(settings, wet_delay_sigma_m) if static else None
         self._groups: list[Group] = []
@@ -84,6 +85,8 @@ class Window:
         estimates, residuals = chunk.feed(self._filter)
         if self._watch:
             self._watch.follow(chunk)
+        elif self._settings.smooth:
+            self._quieter.append(_quieter(chunk, residuals))
         taken = np.flatnonzero(is_solved(estimates)[chunk.epoch])
         heights_m = np.full(len(estimates), antenna_height_m)
         earlier = sum(len(part[0]) for part in self._parts)
@@ -94,6 +97,10 @@ class Window:
         return estimates
 
     def finish(self) -> WindowResult | None:
+        again = None
+        if self._quieter:
+            self._filter = self._new_filter()
+            again = np.concatenate([chunk.feed(self._filter)[0] for chunk in self._quieter])
         solution = self._filter.solve_window(CANDIDATE_ARC_S)
         if solution is None:
             return None
@@ -105,6 +112,7 @@ class Window:
             np.concatenate, zip(*self._parts, strict=True)
         )
         if self._settings.smooth:
+            estimates = estimates if again is None else again
             smoothed = estimates[is_solved(estimates)] = self._filter.smooth_epochs(final, arcs)
             final = smoothed[-1:]
         if motion := self._watch.motion(final) if self._watch else None:
@@ -125,3 +133,15 @@ class Window:
             residuals,
             sight,
         )
+
+
+def _quieter(chunk: Chunk, residuals: Records) -> Chunk:
+    measurements = chunk.measurements.copy()
+    measurements["phase_m"] -= shared_noise_m(
+        chunk.geometry_free_m,
+        residuals["phase_m"],
+        measurements["phase_variance_m2"],
+        residuals["arc"],
+        chunk.time_ns[chunk.epoch],
+    )
+    return replace(chunk, measurements=measurements)
