@@ -13,7 +13,7 @@ import numpy as np
 from pyppp.arrays import Floats, Ints
 from pyppp.formats.bias_records import Biases, SignalBias
 from pyppp.gnss import BAND_PAIRS, Bands, system_of
-from pyppp.gpstime import SECOND_NS
+from pyppp.gpstime import SECOND_NS, Span
 
 # First the code that precise clocks refer to, then those that differ by nothing that matters.
 _CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}
@@ -122,7 +122,7 @@ class SatelliteBiases:
 
     def _edges(self, satellite: int) -> list[int]:
         if not self._edges_ns:
-            spans = defaultdict(set)
+            spans: dict[int, set[Span]] = defaultdict(set)
             for (number, _), records in (*self._records.items(), *self._differential.items()):
                 spans[number].update(bias.span for bias in records)
             self._edges_ns = {

@@ -7,6 +7,7 @@ flickers nor depends on later data.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
@@ -68,7 +69,7 @@ def select_signals(
 ) -> Tracks | None:
     """The rows with all four signals, if there are two bands. New sets are added to `sets`."""
     table = observations.systems[system]
-    order = np.argsort(table.prn, kind="stable")
+    order: Ints = np.argsort(table.prn, kind="stable")
     prn, epoch = table.prn.take(order), table.epoch.take(order)
     if not (first_of_its_epoch := changes(prn, epoch)).all():
         order, prn, epoch = (column[first_of_its_epoch] for column in (order, prn, epoch))
@@ -177,7 +178,7 @@ def _complete(first: _Band, second: _Band) -> Bools:
 def _patched(band: _Band, other: _Band, rows: Ints) -> _Band:
     if other is band:
         return band
-    patched = _Band(*(column.copy() for column in band))
+    patched = copy.deepcopy(band)
     for column, others in zip(patched, other, strict=True):
         column[rows] = others[rows]
     return patched
