@@ -155,7 +155,7 @@ def test_thinning_keeps_every_spike():
     values = np.sin(np.arange(86_401) / 5e3)
     values[[12_345, 86_399]] = 9, -9
     rows = drawing.extremes(values)
-    assert len(rows) <= 1002
+    assert len(rows) <= 802
     assert {0, 12_345, 86_399, 86_400} <= set(rows)
 
 

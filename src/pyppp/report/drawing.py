@@ -34,7 +34,7 @@ SERIES = (BLUE, ORANGE, GREEN, "#b8558f", "#56b4e9", "#8a6d00", "#5b3fa8", "#b32
 SYSTEM_COLOURS = dict(zip("GERCJSI", SERIES, strict=False))
 
 WIDTH_IN = 4.6
-_BUCKETS = 500
+_BUCKETS = 400
 _STYLE = {
     "font.size": 10,
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
@@ -49,8 +49,10 @@ _STYLE = {
     "axes.formatter.useoffset": False,
     "grid.color": RULE,
     "grid.linewidth": 0.6,
-    "xtick.color": GREY,
-    "ytick.color": GREY,
+    "xtick.bottom": False,  # the grid says the same, and marks are slow to draw
+    "ytick.left": False,
+    "xtick.major.size": 1,
+    "ytick.major.size": 1,
     "xtick.labelcolor": MUTED,
     "ytick.labelcolor": MUTED,
     "lines.linewidth": 1.2,

@@ -16,7 +16,7 @@ from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart
 
 _MOVED_M = 1.0
-_TRACK_POINTS = 3000
+_TRACK_POINTS = 1000
 _SHADED_SPANS = 1000
 
 
