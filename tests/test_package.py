@@ -9,9 +9,12 @@ import pytest
 
 import pyppp
 from pyppp import _core
+from pyppp.batch.settings import OWN_OPTIONS as BATCH_OPTIONS
+from pyppp.comparison.settings import OWN_OPTIONS as COMPARE_OPTIONS
 from pyppp.errors import WarningCode
 from pyppp.network.settings import OWN_OPTIONS
 from pyppp.positioning.settings import OPTIONS
+from pyppp.realtime.settings import STREAM_OPTIONS
 from pyppp.simulation.scenario import SCENARIO_OPTIONS, STATION_OPTIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -62,6 +65,9 @@ def settings_table(options):
     [
         ("settings.md", OPTIONS),
         ("settings.md", OWN_OPTIONS),
+        ("settings.md", BATCH_OPTIONS),
+        ("settings.md", COMPARE_OPTIONS),
+        ("settings.md", STREAM_OPTIONS),
         ("simulation.md", SCENARIO_OPTIONS),
         ("simulation.md", STATION_OPTIONS),
     ],
