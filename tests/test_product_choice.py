@@ -251,3 +251,12 @@ def test_two_campaigns_of_one_centre_are_used_with_a_warning(day):
     products = day(a=orbit("AIUB", comment="COD0MGXFIN"), b=clock("COD", ("COD0OPSFIN", "COMMENT")))
     assert names(products) == ["a", "b"]
     assert "were made with the orbit" in warned(products, "products_unverified")
+
+
+def test_only_a_satellite_that_is_always_slow_is_geostationary(day):
+    epochs = [
+        texts.position_record("C01", (4.2e4, 10.0 * k, 1.0))
+        + texts.position_record("J02", (4.2e4, 20.0 * k * k, 1.0))
+        for k in range(96)
+    ]
+    assert day(a=texts.sp3(epochs)).ephemeris.geostationary == {301}

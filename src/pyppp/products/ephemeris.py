@@ -123,8 +123,9 @@ def orbit_table(
         position_m[kept],
         manoeuvre[kept],
     )
-    # By its motion, since numbers pass from one kind of satellite to another. An inclined
-    # geosynchronous satellite never moves slower than 1,300 m/s over the ground's frame.
+    # By its motion, since numbers pass from one kind of satellite to another. Only a geostationary
+    # one is slow over the ground all day; QZSS's eccentric orbits are slow at apogee too.
     moved_m = np.linalg.norm(np.diff(position_m, axis=1), axis=2)
-    geostationary = np.any(moved_m < 600.0 * step_ns / SECOND_NS, axis=1)
+    fast = np.any(moved_m >= 600.0 * step_ns / SECOND_NS, axis=1)
+    geostationary = np.isfinite(moved_m).any(axis=1) & ~fast
     return table, numbers[present.any(axis=1)].tolist(), numbers[geostationary].tolist()
