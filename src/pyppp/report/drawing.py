@@ -15,10 +15,10 @@ from contextlib import contextmanager
 from datetime import UTC
 from typing import Any, NamedTuple
 
-import matplotlib.style
+import matplotlib
 import numpy as np
 from markupsafe import Markup
-from matplotlib import dates, ticker
+from matplotlib import dates, ticker, transforms
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -60,6 +60,19 @@ _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "pyppp",
 }
+_LOOK = (
+    "axes.",
+    "figure.",
+    "font.",
+    "grid.",
+    "legend.",
+    "lines.",
+    "patch.",
+    "savefig.",
+    "text.",
+    "xtick.",
+    "ytick.",
+)
 _LOCK = threading.RLock()  # matplotlib's settings are global
 
 
@@ -92,9 +105,17 @@ class Figures(dict[str, Figure]):
         return "".join(frame.format(c.title, c.image(), c.caption) for c in self._charts.values())
 
 
+def _changes() -> dict[Any, Any]:
+    """This look, and the defaults back wherever the user has a look of their own."""
+    defaults, own = matplotlib.rcParamsDefault, matplotlib.rcParams
+    keys = [key for key in defaults if key.startswith(_LOOK) and own[key] != defaults[key]]
+    return {key: defaults[key] for key in keys} | _STYLE
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with _LOCK, matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcParams.update(_changes())
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
         yield
 
@@ -115,7 +136,7 @@ def panels(
     for own, label in zip(axes, labels, strict=True):
         own.set_ylabel(label)
         place = 0.18 / WIDTH_IN, 0.5
-        blend = matplotlib.transforms.blended_transform_factory(figure.transFigure, own.transAxes)
+        blend = transforms.blended_transform_factory(figure.transFigure, own.transAxes)
         own.yaxis.set_label_coords(*place, transform=blend)
         own.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure, axes

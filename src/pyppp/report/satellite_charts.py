@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from pyppp.positioning.window import WindowResult
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart
 
+_MAX_EPOCHS = 10_000
 _SKY_STEPS = 300
 _BIN_DEG = 5
 _MIN_BIN_ROWS = 5
@@ -38,16 +40,15 @@ class Rows(NamedTuple):
 
 
 def rows_of(windows: Sequence[WindowResult]) -> Rows:
-    parts = [
-        (
-            own.time_ns[own.epoch],
-            own.satellite,
-            *own.azimuth_and_elevation_rad(),
-            own.residuals["code_m"],
-            own.residuals["phase_m"],
-        )
-        for own in windows
-    ]
+    """Of dense data, epochs at even steps: the sky and an RMS look the same."""
+    step = -(-sum(len(own.time_ns) for own in windows) // _MAX_EPOCHS)
+    parts = []
+    for own in windows:
+        kept = np.flatnonzero(own.epoch % step == 0)
+        seen = replace(own, line_of_sight_ecef=own.line_of_sight_ecef[kept])
+        labels = own.time_ns[own.epoch[kept]], own.satellite[kept]
+        residuals_m = own.residuals["code_m"][kept], own.residuals["phase_m"][kept]
+        parts.append((*labels, *seen.azimuth_and_elevation_rad(), *residuals_m))
     return Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
