@@ -189,7 +189,9 @@ def test_ephemerides_agree_with_pyrtcm(samples, number, first_field, names):
 def test_a_receivers_ephemerides_explain_its_ranges_in_every_system(data):
     """Which holds only if weeks, time scales, units and signs are all right."""
     decoded = Decoder().feed(real_data.one("realtime/*/20221213-010900.rtcm").read_bytes())
-    near_ns = next(m for m in decoded if getattr(m, "type", 0) == 1046).dates_ns(gps_time_ns("2030-01-01"))[0]
+    near_ns = next(m for m in decoded if getattr(m, "type", 0) == 1046).dates_ns(
+        gps_time_ns("2030-01-01")
+    )[0]
     assert abs(near_ns - gps_time_ns("2022-12-13T01:00:00")) < 3 * 3600 * SECOND_NS
     records = np.concatenate([m.record(near_ns) for m in decoded if hasattr(m, "record")])
     site_m = next(m[1] for m in decoded if isinstance(m, messages.StationMessage) and m[1])

@@ -44,7 +44,9 @@ def tls(tmp_path_factory):
 
 def download(days=1, progress=None):
     table = load_table()
-    wants = [series_want(table, "igs_rapid", "clock", DAY_START_NS + k * DAY_NS) for k in range(days)]
+    wants = [
+        series_want(table, "igs_rapid", "clock", DAY_START_NS + k * DAY_NS) for k in range(days)
+    ]
     with closing(Downloader(table, cache_folder(), progress)) as downloader:
         result = downloader.get(wants)[0]
     if not result.path:
