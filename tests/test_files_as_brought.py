@@ -162,27 +162,20 @@ def test_a_gap_in_the_clocks_is_not_bridged(session, tmp_path):
     assert "01:10:00" in messages(solution, "epochs_unsolved")
 
 
-def with_and_without_bad_galileo(session, tmp_path):
+@pytest.mark.parametrize("modulus", [977, 211, 59, 9973])
+def test_a_bad_system_is_named_and_costs_the_rest_nothing(session, tmp_path, modulus):
     def nonsense(number):
         return lambda name, column: (
-            (name[0] == "E") * (int(name[1:]) * (number + column) ** 2 % 977)
+            (name[0] == "E") * (int(name[1:]) * (number + column) ** 2 % modulus)
         )
 
     epochs = [edits.shifted(epoch, nonsense(k)) for k, epoch in enumerate(session.epochs)]
     solution = session.solve(tmp_path, session.head + "".join(epochs))
-    return solution, session.solve(tmp_path, systems="GC")
-
-
-def test_a_bad_system_is_named_and_the_rest_give_every_epoch(session, tmp_path):
-    solution, without = with_and_without_bad_galileo(session, tmp_path)
+    without = session.solve(tmp_path, systems="GC")
     assert "Galileo" in messages(solution, "observations_rejected")
+    assert "receiver_moved" not in codes(solution)
+    assert "GPS" not in messages(solution, "code_biases_missing")
     assert len(solution.epochs) == len(without.epochs)
-    assert distance_m(solution, without) < 3 * without.position.sigma_u_m
-
-
-@pytest.mark.xfail(reason="a bad system lowers the weights of the others too")
-def test_a_bad_system_costs_the_rest_nothing(session, tmp_path):
-    solution, without = with_and_without_bad_galileo(session, tmp_path)
     assert distance_m(solution, without) < 0.01
     assert solution.position.sigma_u_m < 1.5 * without.position.sigma_u_m
 

@@ -146,9 +146,11 @@ def test_fixing_can_be_turned_off_without_a_warning():
 def test_rounding_ends_where_the_search_does_but_fixes_later():
     rounded, searched = solved("WTZR-GRG", ar="round"), solved("WTZR-GRG", ar="lambda")
     assert searched.position == solved("WTZR-GRG").position
-    assert xyz_m(rounded) == pytest.approx(xyz_m(searched), abs=0.003, rel=0)
     first, sooner = (np.flatnonzero(s.epochs["status"] == "fixed")[0] for s in (rounded, searched))
     assert sooner < first
+    # In one hour they fix different arcs, and in a day the same ones.
+    day_m = xyz_m(solved("BJFS-WUM", ar="round"))
+    assert day_m == pytest.approx(xyz_m(solved("BJFS-WUM")), abs=0.0005, rel=0)
 
 
 def test_c1_without_its_bias_is_warned_of():

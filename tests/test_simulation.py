@@ -53,7 +53,8 @@ def test_a_seed_gives_the_same_bytes_and_a_station_does_not_depend_on_the_others
 def test_the_default_layout(small):
     assert len(list(small.folder.glob("obs/????00SIM_R_20220020000_01D_30S_MO.rnx"))) == 10
     described = pyppp.info(small.folder / "products")
-    assert sorted(facts["kind"] for facts in described) == ["antex", "clock", "navigation", "orbit"]
+    kinds = sorted(facts["kind"] for facts in described)
+    assert kinds == ["antex", "clock", "folder", "navigation", "orbit"]
     assert not any(facts.get("phase_biases") or facts.get("warnings") for facts in described)
     (solution,) = small.solve(["HINI"])
     assert [notice.code for notice in solution.warnings] == ["no_phase_biases"]

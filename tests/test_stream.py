@@ -20,7 +20,7 @@ from pyppp.realtime.history import ArcHistory
 from pyppp.signals.arcs import find_arcs
 from pyppp.signals.tracks import Tracks
 from pyppp.simulation.product_files import navigation_file
-from support.caster import DROP, Caster
+from support.caster import DROP, PAUSE, Caster
 from support.streams import SimulatedStreams, errors_m, fixed
 
 ROLLOVER = 60  # the epoch at which the week ends
@@ -99,6 +99,9 @@ def test_it_carries_on_through_drops_corruption_a_gap_and_the_end_of_the_week(si
             observed = [observed[0][:30], DROP, *observed]
         if number in (30, 80):
             corrected = [DROP, *corrected]
+        if number == gap.stop:
+            # A run does not wait for a stream that has fallen silent, so let its data come first.
+            observed = [PAUSE, *observed]
         return observed, [] if number in gap else corrected
 
     epochs, run = run_live(sim, spoil)

@@ -7,6 +7,7 @@ from base64 import b64encode
 from contextlib import suppress
 
 DROP = object()  # in place of bytes: the connection is closed
+PAUSE = object()  # or nothing is sent for half a second
 
 
 class Caster(socketserver.ThreadingTCPServer):
@@ -90,6 +91,9 @@ class _Handler(socketserver.BaseRequestHandler):
                 continue
             if piece is DROP:
                 return
+            if piece is PAUSE:
+                self.server.ended.wait(0.5)
+                continue
             if self.server.version == 2:
                 chunks = (piece[at : at + 997] for at in range(0, len(piece), 997))
                 piece = b"".join(b"%x\r\n%b\r\n" % (len(chunk), chunk) for chunk in chunks)

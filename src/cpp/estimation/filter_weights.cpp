@@ -100,8 +100,11 @@ bool Filter::find_code_biases() {
   constexpr double kSuspectMisfit = 2.0;
   constexpr std::size_t kFewestCodes = 5;
   if (!settings_.adaptive) return false;
-  const auto suspect = [](const Observable& code) {
-    return square(code.residual_m) > square(kSuspectMisfit) * code.tested_m2 * code.redundancy;
+  const auto misfit = [](const Observable& code) {
+    return square(code.residual_m) / (code.tested_m2 * std::max(code.redundancy, kMinRedundancy));
+  };
+  const auto suspect = [&](const Observable& code) {
+    return misfit(code) > square(kSuspectMisfit);
   };
   if (std::none_of(tracks_.begin(), tracks_.end(),
                    [&](const Track& track) { return track.code.used && suspect(track.code); })) {
@@ -110,11 +113,13 @@ bool Filter::find_code_biases() {
   for (std::size_t number = 0; number < groups_.size(); ++number) {
     values_.clear();
     std::size_t suspects = 0;
+    double own_worst = square(settings_.outlier_sigmas);
     for (const Track& track : tracks_) {
       const Observable& code = track.code;
       if (!code.used || track.group != static_cast<int>(number) || code.redundancy < 0.1) continue;
       values_.push_back(square(code.residual_m) / code.redundancy);
       suspects += suspect(code);
+      own_worst = std::max(own_worst, misfit(code));
     }
     if (values_.size() < kFewestCodes || 2 * suspects <= values_.size()) continue;
     // One blunder spreads to the others while the codes alone carry the position.
@@ -122,9 +127,9 @@ bool Filter::find_code_biases() {
     std::nth_element(values_.begin(), middle, values_.end());
     constexpr double kMeanPerMedian = 2.2, kBlunderRatio = 12.0, kLargestBiasM = 10.0;
     const auto is_blunder = [&](const Track& track) {
-      const double ratio = kBlunderRatio * (track.group == static_cast<int>(number) ? 1.0 : 4.0);
-      return track.code.used &&
-             square(track.code.residual_m) > ratio * *middle * track.code.redundancy;
+      if (!track.code.used) return false;
+      if (track.group != static_cast<int>(number)) return misfit(track.code) > own_worst;
+      return square(track.code.residual_m) > kBlunderRatio * *middle * track.code.redundancy;
     };
     if (std::any_of(tracks_.begin(), tracks_.end(), is_blunder)) continue;
     const double found_m2 = kMeanPerMedian * *middle;

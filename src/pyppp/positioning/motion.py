@@ -39,11 +39,15 @@ class MotionWatch:
         self._filter = new_filter(kinematic, "sdbs", wet_delay_sigma_m, "none", proven_biases=False)
         self._parts: list[tuple[Ints, Records]] = []
 
-    def follow(self, chunk: Chunk) -> None:
+    def follow(self, chunk: Chunk, static_residuals: Records) -> None:
         time_ns = chunk.time_ns
         step_ns = max(_CLOSEST_SAMPLES_S * 1e9, (time_ns[-1] - time_ns[0]) / _SAMPLES_A_PIECE)
         sampled = np.diff((time_ns - time_ns[0]) // step_ns, prepend=-1) > 0
         rows = np.flatnonzero(sampled[chunk.epoch])
+        # A code that the static position cannot explain, while it explains most, is just bad.
+        fits = np.isfinite(static_residuals["code_m"][rows])
+        balance = np.bincount(chunk.epoch[rows], np.where(fits, 1.0, -1.0))
+        rows = rows[fits | (balance[chunk.epoch[rows]] <= 0)]
         epoch = (np.cumsum(sampled, dtype=np.int32) - 1)[chunk.epoch[rows]]
         estimates, _ = self._filter.process(
             _core.Rows(time_ns[sampled], epoch, chunk.satellite[rows]),

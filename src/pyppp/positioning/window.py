@@ -84,7 +84,7 @@ class Window:
         self._groups += groups
         estimates, residuals = chunk.feed(self._filter)
         if self._watch:
-            self._watch.follow(chunk)
+            self._watch.follow(chunk, residuals)
         elif self._settings.smooth:
             self._quieter.append(_quieter(chunk, residuals))
         taken = np.flatnonzero(is_solved(estimates)[chunk.epoch])

@@ -61,7 +61,7 @@ class LiveWindow:
             if self._watch is None or self._samples % _WATCH_SAMPLES == 0:
                 self._motion = self._motion_from(estimate)
                 self._watch = MotionWatch(self._settings, self._wet_delay_sigma_m)
-            self._watch.follow(chunk)
+            self._watch.follow(chunk, residuals)
             self._watched_ns, self._samples = time_ns, self._samples + 1
         return estimate, residuals
 
