@@ -13,11 +13,11 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp.batch.headers import read_opening
 from pyppp.batch.jobs import Job
 from pyppp.batch.table import failed_row, read_rows, write_tables
 from pyppp.cli.job_progress import Tally, job_progress
 from pyppp.cli.main import commands
+from pyppp.formats.opening import read_opening
 from pyppp.gpstime import iso_date
 from pyppp.workers.dealer import Dealer
 from support import batches, real_data

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +13,11 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]  # a structured array
+
+
+def joined(parts: Sequence[Records]) -> Records:
+    """A single part is not copied, which NumPy does slowly for structured arrays."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def distinct(small_numbers: Ints) -> list[int]:

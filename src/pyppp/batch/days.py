@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from pyppp.arrays import distinct
-from pyppp.batch.headers import SLACK_NS
 from pyppp.errors import SolveError
 from pyppp.formats.observations import Observations, join
+from pyppp.formats.opening import SLACK_NS
 from pyppp.gpstime import DAY_NS, iso
 
 

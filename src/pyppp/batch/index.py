@@ -14,10 +14,10 @@ from itertools import groupby
 from pathlib import Path
 
 from pyppp import __version__
-from pyppp.batch.headers import read_opening
 from pyppp.batch.jobs import Job, Outcome
 from pyppp.batch.stamps import checksum, stamp
 from pyppp.errors import FileError
+from pyppp.formats.opening import read_opening
 from pyppp.gpstime import DAY_NS
 
 INDEX_NAME = ".index.sqlite"

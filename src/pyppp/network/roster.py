@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 from pyppp.errors import FileError, SolveError
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import station_name
-from pyppp.formats.kinds import Kind, kind_of
-from pyppp.formats.rinex_obs import read_observations
+from pyppp.formats.opening import read_opening
 from pyppp.gpstime import DAY_NS, iso_date
 
 
@@ -28,13 +26,15 @@ def make_roster(paths: list[Path]) -> Roster:
         if named and not file.exists():
             raise FileError(file, "no such file or folder")
         try:
-            found = _peek(file, named)
+            found = read_opening(file, named)
+            if found and not found.station:
+                raise FileError(file, "the header has no MARKER NAME")
         except FileError as error:
             unreadable[file.name] = str(error)
             continue
         if found and file.resolve() not in days_ns:
-            files[found[0]].append(file)
-            days_ns[file.resolve()] = found[1]
+            files[found.station].append(file)
+            days_ns[file.resolve()] = found.time_ns - found.time_ns % DAY_NS
     if not files:
         causes = "".join(f"; {cause}" for cause in list(unreadable.values())[:3])
         raise SolveError(f"{', '.join(map(str, paths))}: there is no observation file{causes}")
@@ -46,17 +46,3 @@ def make_roster(paths: list[Path]) -> Roster:
             f" others are of {iso_date(day_ns)}; give one day's files at a time"
         )
     return Roster(day_ns, dict(sorted(files.items())), unreadable)
-
-
-def _peek(path: Path, named: bool) -> tuple[str, int] | None:
-    head = sources.read_head(path)
-    if not named and kind_of(head) not in (Kind.OBSERVATION, Kind.HTML, Kind.EMPTY):
-        return None
-    start = read_observations(head, lambda *_: False)
-    if not len(start.time_ns):
-        raise FileError(path, "there is no whole epoch of observations")
-    if not start.header.marker:
-        raise FileError(path, "the header has no MARKER NAME")
-    # Not the very first epoch, which some files take from the day before.
-    time_ns = int(start.time_ns[min(len(start.time_ns) // 2, 10)])
-    return station_name(start.header.marker), time_ns - time_ns % DAY_NS

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from pyppp.arrays import Ints, distinct
+from pyppp.arrays import Ints, distinct, joined
 from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS
 from pyppp.gpstime import iso
 from pyppp.positioning.journal import Journal
@@ -59,8 +59,8 @@ def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
 
 
 def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal) -> None:
-    satellite = np.concatenate([window.satellite for window in windows])
-    residuals = np.concatenate([window.residuals for window in windows])
+    satellite = joined([window.satellite for window in windows])
+    residuals = joined([window.residuals for window in windows])
     phase_rejected = np.isnan(residuals["phase_m"])
     rejected = phase_rejected | np.isnan(residuals["code_m"])
     rows, lost = (

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from pyppp.arrays import Bools, Ints, distinct
+from pyppp.arrays import Bools, Ints, distinct, joined
 from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names, system_of
 from pyppp.gpstime import SECOND_NS
 from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
@@ -31,7 +31,7 @@ def ambiguity_counts(windows: list[WindowResult]) -> dict[str, dict[str, int]]:
 
 def residual_rms(windows: list[WindowResult]) -> dict[str, float]:
     """Of the ionosphere-free observations that were used, against the forward float solution."""
-    residuals = np.concatenate([window.residuals for window in windows])
+    residuals = joined([window.residuals for window in windows])
     return {
         f"{kind}_rms_m": round(float(np.sqrt(np.nanmean(residuals[f"{kind}_m"] ** 2))), 5)
         for kind in ("code", "phase")
@@ -40,7 +40,7 @@ def residual_rms(windows: list[WindowResult]) -> dict[str, float]:
 
 def signals_used(windows: list[WindowResult]) -> dict[str, dict[str, list[str]]]:
     """Per system, the satellites and the sets of signals that took part."""
-    satellites: Ints = np.concatenate([window.arcs["satellite"] for window in windows])
+    satellites: Ints = joined([window.arcs["satellite"] for window in windows])
     sets = {w.groups[number].signals for w in windows for number in distinct(w.arcs["group"])}
     return {
         system: {
@@ -58,8 +58,8 @@ def observation_counts(
     windows: list[WindowResult], rows_read: Counter[str]
 ) -> dict[str, dict[str, int]]:
     """Per system. What is neither used nor an outlier lacks a signal or product, or is too low."""
-    system = np.concatenate([window.satellite for window in windows]) // PRN_LIMIT
-    residuals = np.concatenate([window.residuals for window in windows])
+    system = joined([window.satellite for window in windows]) // PRN_LIMIT
+    residuals = joined([window.residuals for window in windows])
     outlier = np.isnan(residuals["code_m"] + residuals["phase_m"])
     taken, outliers = (
         np.bincount(own, minlength=len(SYSTEMS)) for own in (system, system[outlier])

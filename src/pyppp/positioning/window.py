@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, Records
+from pyppp.arrays import Bools, Floats, Ints, Records, joined
 from pyppp.geodesy import enu_from_ecef
 from pyppp.positioning.corrections import Group
 from pyppp.positioning.filters import History, is_solved, new_filter
@@ -109,7 +109,7 @@ class Window:
         for group, log_odds in zip(self._groups, evidence_by_group, strict=False):
             evidence[group.signals.system] = evidence.get(group.signals.system, 0.0) + log_odds
         time_ns, heights_m, zenith_m, estimates, epoch, satellite, residuals, sight = map(
-            np.concatenate, zip(*self._parts, strict=True)
+            joined, zip(*self._parts, strict=True)
         )
         if self._settings.smooth:
             estimates = estimates if again is None else again

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import logging
 import os
 import pickle
@@ -25,6 +26,7 @@ def keep_freed_memory() -> None:
 def serve() -> None:
     """Takes a function and then its jobs from standard input, and answers on standard output."""
     keep_freed_memory()
+    gc.disable()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     orders: SimpleQueue[bytes] = SimpleQueue()
@@ -46,6 +48,10 @@ def serve() -> None:
     while True:
         answer("ready", None)
         answer("result", work(pickle.loads(orders.get())))
+        if not gc.isenabled():
+            # What the first job has imported stays, and need not be searched for cycles.
+            gc.freeze()
+            gc.enable()
 
 
 def _listen(pipe: BinaryIO, orders: SimpleQueue[bytes]) -> None:
