@@ -14,7 +14,7 @@ from pyppp.formats.source import Source
 from pyppp.formats.sp3 import read_orbits
 from pyppp.gnss import LIGHT_SPEED_MPS, SYSTEMS, satellite_number
 from pyppp.gpstime import SECOND_NS, iso
-from pyppp.products.broadcast import record_by_issue, records_by_time
+from pyppp.products.broadcast import records_by_time
 
 MINUTE_NS = 60 * SECOND_NS
 
@@ -100,14 +100,6 @@ def test_a_stale_or_unhealthy_record_is_not_chosen():
     assert chosen_at(records, [800, 900, 1059, 1061, 1181, 1400]) == [-1, 0, 0, -1, 2, -1]
     records = made("E05", [1000, 1000, 1200], fnav=[True, False, False])
     assert chosen_at(records, [960, 1000, 1160, 1180]) == [-1, 1, 1, 2]
-
-
-def test_a_correction_finds_its_record_by_issue():
-    records = made("E05", [0, 0, 10, 1280], issue=[300, 300, 301, 300], fnav=[1, 0, 0, 0])
-    number = satellite_number("E05")
-    assert record_by_issue(records, number, 300, 20 * MINUTE_NS) == 1
-    assert record_by_issue(records, number, 300 - 256, 1290 * MINUTE_NS, modulus=256) == 3
-    assert record_by_issue(records, number, 301, 1290 * MINUTE_NS) == -1
 
 
 def test_every_sample_is_read_whole(data):

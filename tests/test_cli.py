@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import subprocess
 import sys
@@ -169,7 +170,8 @@ def test_a_wrong_configuration_is_named(tmp_path, content, status, pattern):
     ("arguments", "pattern"),
     [
         ("missing.obs -p {GRG}", r"missing\.obs: no such file"),
-        ("{data} -p {GRG}", "cannot be read: Is a directory"),
+        ("{data} -p {GRG}", "is a folder; name one station's files"),
+        ("{obs} {data}/2021-210/products/COD/COM21684.EPH.gz -p {GRG}", "'orbit'.*its own -p"),
         ("{data}/README.md -p {GRG}", r"README\.md: not a RINEX observation file"),
         ("{obs} -p missing", "missing: no such file or folder"),
         ("{obs} -p {GRG} -p {data}/README.md", r"README\.md: not a product"),
@@ -206,6 +208,36 @@ def test_a_failed_write_leaves_the_old_files_whole(tmp_path):
         real_data.solved(CASE).write(tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["epochs.csv", "summary.json"]
     assert (tmp_path / "epochs.csv").read_text() == "old"
+
+
+def test_a_file_in_place_of_the_output_folder_is_named_and_kept(tmp_path):
+    (tmp_path / "out").write_text("mine")
+    assert_fails(run(*solve_arguments(), "-o", tmp_path / "out"), 1, "out: is a file")
+    assert (tmp_path / "out").read_text() == "mine"
+
+
+def test_the_list_of_commands_is_not_cut_short():
+    assert "...\n" not in run("--help").stdout.partition("Commands:")[2]
+
+
+def test_a_processor_without_avx2_gives_the_same_result(output, tmp_path):
+    command = [sys.executable, "-m", "pyppp", *solve_arguments(), "-o", tmp_path]
+    subprocess.run(command, env=os.environ | {"PYPPP_PLAIN_CPU": "1"}, check=True)
+    plain, usual = (json.loads((own / "summary.json").read_text()) for own in (tmp_path, output[0]))
+    assert (plain["epochs"], plain["ambiguities"]) == (usual["epochs"], usual["ambiguities"])
+    for axis in ("x_m", "y_m", "z_m"):
+        assert plain["position"][axis] == pytest.approx(usual["position"][axis], abs=1e-5, rel=0)
+
+
+def test_the_observations_are_counted_by_system(output):
+    counts = json.loads((output[0] / "summary.json").read_text())["observations"]
+    text = real_data.plain_text(real_data.observations(CASE)).partition("END OF HEADER")[2]
+    for system in "GRE":
+        assert counts[system]["read"] == len(re.findall(rf"(?m)^{system}\d\d", text))
+    with (output[0] / "epochs.csv").open() as file:
+        in_view = sum(int(row["satellites"]) for row in csv.DictReader(file))
+    used, rejected = (sum(own[key] for own in counts.values()) for key in ("used", "rejected"))
+    assert used <= in_view <= used + rejected < 1.05 * used
 
 
 def test_help_loads_no_numerical_library_and_a_day_loads_no_numba(data):

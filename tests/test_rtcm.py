@@ -13,7 +13,7 @@ from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm import messages, writer
 from pyppp.formats.rtcm.decoder import Decoder, decode, message_type
 from pyppp.formats.rtcm.ephemerides import ephemeris_frame
-from pyppp.formats.rtcm.messages import nearest_time_ns, signal_name, signal_number
+from pyppp.formats.rtcm.messages import nearest_time_ns, signal_number
 from pyppp.gnss import LIGHT_SPEED_MPS
 from pyppp.gpstime import SECOND_NS
 from pyppp.options import gps_time_ns
@@ -98,7 +98,7 @@ def test_msm_agrees_with_pyrtcm(samples):
         for signal, name in zip(
             cells["signal"], series(theirs, "CELLSIG", len(cells)), strict=True
         ):
-            assert signal_name(signal) == name or not signal
+            assert not signal or signal == signal_number(name)
         for column, name, missing in (
             ("code_m", "DF405" if fine else "DF400", -(2.0**-10)),
             ("phase_m", "DF406" if fine else "DF401", -(2.0**-8)),

@@ -60,6 +60,9 @@ def solve_with_progress(
 ) -> Solution:
     request = make_request(OPTIONS, values, config, products, output)
     settings, paths = make_settings(request.values), observation_paths(observations)
+    if folder := next((path for path in paths if path.is_dir()), None):
+        cause = "is a folder; name one station's files, give products with -p, or use batch"
+        raise FileError(folder, cause)
 
     with ThreadPoolExecutor(1) as pool:
         reading = pool.submit(read_station, paths, settings.systems)

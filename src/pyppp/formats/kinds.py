@@ -94,7 +94,7 @@ def is_failed_download(source: Source) -> bool:
     )
 
 
-def wrong_kind(source: Source, wanted: str) -> FileError:
+def wrong_kind(source: Source, wanted: str, remedy: str = "") -> FileError:
     """The error for a file that was named as `wanted`, such as "a product"."""
     kind = kind_of(source)
     found = {
@@ -102,4 +102,4 @@ def wrong_kind(source: Source, wanted: str) -> FileError:
         Kind.HTML: "it is an HTML page, as a failed download or login leaves",
         Kind.UNKNOWN: "its content is of no known format",
     }.get(kind, f"its kind is '{kind}'")
-    return FileError(source.path, f"not {wanted}: {found}")
+    return FileError(source.path, f"not {wanted}: {found}" + (remedy and f"; {remedy}"))

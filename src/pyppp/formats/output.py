@@ -14,6 +14,8 @@ def write_files(folder: Path, texts: Iterable[tuple[str, str | bytes]]) -> None:
     """Writes every file under a passing name, and only then gives them theirs, in order."""
     drafts = {}
     path = folder
+    if folder.is_file():
+        raise FileError(folder, "is a file, and the results need a folder")
     try:
         for name, text in texts:
             path = folder / name

@@ -30,12 +30,15 @@ SignalFilter = Callable[[str, str], bool]  # of a system and a signal
 
 MAX_HEADERS = 10_000
 _POWER_FAILURE = 1
+_PRODUCTS = (Kind.ORBIT, Kind.CLOCK, Kind.ANTEX, Kind.BIAS_SINEX, Kind.NAVIGATION, Kind.ERP)
 
 
 def read_observations(source: Source, wanted: SignalFilter = lambda *_: True) -> Observations:
     """Decodes only the wanted signals. Header records may recur, and whole headers too."""
-    if kind_of(source) is not Kind.OBSERVATION:
-        raise wrong_kind(source, "a RINEX observation file")
+    if (kind := kind_of(source)) is not Kind.OBSERVATION:
+        # As after `-p products/*`, which gives only the first file to the flag.
+        remedy = "each product needs its own -p, or give their folder" * (kind in _PRODUCTS)
+        raise wrong_kind(source, "a RINEX observation file", remedy)
     with source.lines() as lines:
         return join(_pieces(source, lines, wanted))
 

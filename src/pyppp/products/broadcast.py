@@ -36,18 +36,3 @@ def records_by_time(records: Records, satellite: Ints, time_ns: Ints) -> Ints:
         usable = (age_ns >= -before_ns) & (age_ns <= after_ns) & records["healthy"][index]
         chosen[rows[usable]] = index[usable]
     return chosen
-
-
-def record_by_issue(
-    records: Records, satellite: int, issue: int, time_ns: int, modulus: int = 1024
-) -> int:
-    """The index of the record that a correction names, healthy or not; -1 if there is none.
-
-    Issues are compared modulo `modulus`. They recur, so only records of the hours around count.
-    """
-    own = np.flatnonzero(records["satellite"] == satellite)
-    own = own[((records["issue"][own] - issue) % modulus == 0) & ~records["fnav"][own]]
-    distance_ns = np.abs(records["orbit_time_ns"][own] - time_ns)
-    if not len(own) or distance_ns.min() > 2 * max(_VALID_MIN[system_of(satellite)]) * _MINUTE_NS:
-        return -1
-    return int(own[distance_ns.argmin()])

@@ -21,7 +21,7 @@ _INTERRUPTED = 130
 _ERRORS_SHOWN = 10
 
 
-@click.command()
+@click.command(short_help="Position many stations and days, on all cores or a cluster.")
 @click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
 @output_option("Folder for results.csv, and each job's files under STATION/YYYY-DDD/.")
 @with_options(BATCH_OPTIONS)

@@ -13,7 +13,7 @@ from pyppp.cli.text import table
 from pyppp.network.settings import NETWORK_OPTIONS
 
 
-@click.command()
+@click.command(short_help="Estimate satellite phase biases from a network.")
 @click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
 @output_option("Folder for the product. Give it to `pyppp solve` with -p.")
 @with_options(NETWORK_OPTIONS)

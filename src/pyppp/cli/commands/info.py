@@ -20,7 +20,7 @@ _IN_TITLE = ("file", "kind", "version", "supported", "warnings")
 Rows = list[tuple[str, str]]
 
 
-@click.command()
+@click.command(short_help="Say what files are, and what they cover.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print a list with an object per file.")
 def info(files: tuple[Path, ...], as_json: bool) -> None:

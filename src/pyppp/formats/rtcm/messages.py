@@ -42,10 +42,6 @@ def signal_number(name: str) -> int:
     return 32 * int(name[0]) + ord(name[1]) - ord("A") + 1
 
 
-def signal_name(number: int) -> str:
-    return f"{number // 32}{chr(number % 32 + ord('A') - 1)}"
-
-
 def nearest_time_ns(system: str, own_ns: int, near_ns: int) -> int:
     """The GPS time at which the system's count reads `own_ns`, in the nearest week or day."""
     period_ns = DAY_NS if system == "R" else WEEK_NS
