@@ -42,6 +42,15 @@ def test_one_hour(report, case):
     assert found.rms_m.all()
 
 
+def test_other_stations(report, tmp_path):
+    for name, found in scores.elsewhere(tmp_path).items():
+        report(
+            f"elsewhere | {name} | {found.fixed_share:.0%} | {found.wrong_share:.2%} |"
+            f" {slashed(found.fixed_rms_m)} | {slashed(found.over_sigma, 1)} |"
+        )
+        assert found.fixed_share > 0
+
+
 @pytest.mark.parametrize("case", scores.SITES)
 def test_kinematic(report, case):
     forward_m, smoothed_m = (scores.kinematic_rms_m(case, smooth) for smooth in (False, True))

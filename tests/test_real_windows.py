@@ -35,6 +35,13 @@ def test_the_sigmas_are_of_the_size_of_the_errors(case):
     assert np.all((np.array(ratios) >= 0.5) & (np.array(ratios) <= 2.0))
 
 
+def test_fixes_and_sigmas_hold_at_other_stations(tmp_path):
+    for name, found in scores.elsewhere(tmp_path).items():
+        assert found.fixed_share >= 0.5, name
+        assert found.wrong_share < 0.005, name
+        assert np.all((found.over_sigma >= 0.5) & (found.over_sigma <= 2.0)), name
+
+
 @pytest.mark.parametrize("case", scores.SITES[2:])
 def test_positions_and_smoothed_zenith_delays_agree_with_prides(case):
     east_m, north_m, up_m = error_enu_m(solved(case))

@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+import pyppp
 from pyppp.analysis.accuracy import convergence_epoch, errors_enu_m
-from support.real_data import CASES, folder, solved, xyz_m
+from support.real_data import CASES, folder, network, one, solved, xyz_m
 from support.simulated import rms
 
 SITES = ("ESBC-GRG", "BJFS-WUM", "N551-WUM", "ALAB-WUM")
 
 
+def positions_m(rows):
+    return np.stack([rows[name] for name in ("x_m", "y_m", "z_m")], axis=-1)
+
+
 def errors_m(case, rows):
-    positions_m = np.stack([rows[name] for name in ("x_m", "y_m", "z_m")], axis=-1)
-    return errors_enu_m(positions_m, xyz_m(solved(case)))
+    return errors_enu_m(positions_m(rows), xyz_m(solved(case)))
 
 
 def sigmas_m(rows):
@@ -54,6 +58,38 @@ def one_hour(case):
     finals = {key: np.array([position[key] for position in windows]) for key in windows[0]}
     ratios = (errors_m(case, rows) / sigmas_m(rows) for rows in (finals, solution.epochs))
     return OneHour(rms(errors_m(case, finals)), *map(rms, ratios))
+
+
+class Trust(NamedTuple):
+    fixed_share: float
+    wrong_share: float  # of the fixed epochs: over 6 cm off horizontally
+    fixed_rms_m: np.ndarray
+    over_sigma: np.ndarray  # of every epoch
+
+
+def elsewhere(biases):
+    """Windows of 2 h at the stations that had no part in choosing the weights and sigmas.
+
+    `biases` is a folder for the product of the network of 2016-005.
+    """
+    network(output=biases)
+    found = {}
+    for name, files, given in (
+        ("BOR1", "2024-035/obs/BOR1*", [one("2024-035/products/COD")]),
+        ("CAR1", "2024-328/obs/[Cc][Aa][Rr]1*", [one("2024-328/products/WUM")]),
+        ("u-blox F9P", "2026-121/obs/*", [one("2026-121/products")]),
+        ("network", "2016-005/obs/*", [one("2016-005/products"), biases]),
+    ):
+        products, parts = pyppp.load_products([folder() / "tables", *given]), []
+        for path in sorted(folder().glob(files)):
+            whole_m = xyz_m(pyppp.solve(path, products))
+            rows = pyppp.solve(path, products, restart_every="2h").epochs
+            error_m = errors_enu_m(positions_m(rows), whole_m)
+            parts.append((error_m, sigmas_m(rows), rows["status"] == "fixed"))
+        error_m, sigma_m, fixed = map(np.concatenate, zip(*parts, strict=True))
+        wrong = np.hypot(*error_m[fixed, :2].T) > 0.06
+        found[name] = Trust(fixed.mean(), wrong.mean(), rms(error_m[fixed]), rms(error_m / sigma_m))
+    return found
 
 
 def kinematic_rms_m(case, smooth):
