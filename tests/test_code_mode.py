@@ -1,5 +1,6 @@
 """Single-point positioning, on real days and against closed forms."""
 
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -192,6 +193,10 @@ def test_ionex_files_are_read_and_damage_costs_one_map(data):
         "02:00:00",
         "records_dropped",
     )
+    second_row = re.compile(rb"(?m)^(?=  +85\.0-180\.0)")
+    rescaled = read(second_row.sub(b"%6d%54sEXPONENT\n" % (-2, b""), text, 1)).tecu
+    assert rescaled[0, 0] == pytest.approx(read(text).tecu[0, 0])
+    assert rescaled.ravel()[73:] == pytest.approx(read(text).tecu.ravel()[73:] / 10)
     cut = read(text[: len(text) // 3])
     assert (len(cut.time_ns) < 13, cut.notices[0].code) == (True, "file_truncated")
     with pytest.raises(pyppp.FileError, match="LAT1 / LAT2 / DLAT describes no grid"):

@@ -14,6 +14,7 @@ from pyppp.fetching.needs import fetch_file
 from pyppp.gpstime import from_day_of_year
 from support import archives as made
 from support import real_data
+from support.simulated import rows
 
 DAY, NEXT = "2024-02-04", "2024-02-05"  # day 35, the first of week 2300
 CODE, WUHAN = "aiub/CODE/2024/COD0OPSFIN", "whu/whu/phasebias/2024/{}/WUM0MGXRAP"
@@ -78,6 +79,21 @@ def test_a_bare_file_is_solved_and_the_cache_then_serves_offline(archives, data,
     archives.close()
     offline = pyppp.solve(real_data.observations("WTZR-GRG"), fetch=True)
     assert offline.summary()["position"] == summary["position"]
+
+
+def test_a_batch_and_a_comparison_fetch_for_their_workers(archives, data, tmp_path):
+    publish_real_day(archives, data)
+    file, reference = real_data.observations("WTZR-GRG"), real_data.reference("WTZR-GRG")
+    (job,) = pyppp.solve_batch(file, fetch=True, output=tmp_path / "batch")
+    assert job.status == "fixed"
+    assert "fetch_failed" in job.row["warnings"]
+    assert job.row["x_m"] == pyppp.solve(file, fetch=True).position.x_m
+
+    (tmp_path / "gps.toml").write_text('systems = "G"')
+    flags = "--with", f"gps={tmp_path / 'gps.toml'}", "--reference", reference, "--fetch"
+    assert run("compare", file, *flags, "-o", tmp_path / "study").exit_code == 0
+    table = rows(tmp_path / "study/comparison.csv")
+    assert sorted(row["variant"] for row in table) == ["float", "gps"]
 
 
 def test_given_products_are_not_fetched_again(archives):

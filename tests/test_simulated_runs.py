@@ -45,6 +45,7 @@ def test_a_moving_receivers_smoothed_track_is_good_at_every_epoch(biases, tmp_pa
     )
     found_m = np.stack([solution.epochs[name] for name in XYZ], axis=1)
     error_m = errors_enu_m(found_m - track_m + track_m[0], track_m[0])
+    print(f"RMS {(1e3 * rms(error_m)).round(1)} mm")
     assert np.ptp(track_m, axis=0).max() > 1500
     assert np.all(rms(error_m) <= [0.007, 0.007, 0.018])
     assert set(solution.epochs["status"]) == {"fixed"}

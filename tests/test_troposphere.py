@@ -5,8 +5,10 @@ import gzip
 import numpy as np
 import pytest
 
+import pyppp
 from pyppp import _core
 from pyppp.gpstime import SECOND_NS
+from support import real_data
 from support.tables import Station, orography_text, place_m, vmf_text
 from support.texts import ns
 
@@ -112,6 +114,24 @@ def test_where_grids_end_the_model_fades_to_its_fallback_with_a_warning(tmp_path
     assert found_m[0] - plain_m[0] > 0.05
     assert np.abs(np.diff(found_m)).max() < 2e-4
     assert np.array_equal(found_m[1440:], plain_m[1440:])
+
+
+def test_a_real_hour_is_solved_with_grids(tmp_path):
+    """The grids hold what is usual in June at the station's height."""
+    for hour in (0, 6):
+        text = vmf_text(f"2020 06 25 {hour:02d} 00  0.0", lambda *_: (0.00125, 0.00056, 2.14, 0.12))
+        (tmp_path / f"grid{hour}").write_text(text)
+    (tmp_path / "heights").write_text(orography_text(666))
+    products = [tmp_path, *real_data.product_paths("WTZR-GRG")]
+    found = pyppp.solve(real_data.observations("WTZR-GRG"), products)
+    usual, models = real_data.solved("WTZR-GRG"), found.summary()["models"]
+    assert (found.status, models["troposphere"], models["mapping"]) == (
+        "fixed",
+        ["VMF1 grid"],
+        ["VMF1 grid"],
+    )
+    assert real_data.xyz_m(found) == pytest.approx(real_data.xyz_m(usual), abs=0.004, rel=0)
+    assert found.epochs["ztd_m"][-1] == pytest.approx(usual.epochs["ztd_m"][-1], abs=0.003)
 
 
 def test_without_the_grids_heights_only_the_mapping_is_taken(tmp_path):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -54,6 +55,7 @@ def read_ionex(source: Source) -> Ionex:
         elif ended or number < len(blocks):
             bad.append((line, "a map is garbled"))
         line += block.count("\n")
+        exponent = _exponent_after(exponent, block)
     if not maps:
         raise FileError(source.path, "holds no whole map of the electron content")
     return Ionex(
@@ -90,15 +92,21 @@ def _map(text: str, rows: int, columns: int, exponent: float) -> tuple[int, Floa
     head, *parts = text.split("LAT/LON1/LON2/DLON/H")
     epoch = re.search(r"^(.{60})EPOCH OF CURRENT MAP", head, re.M)
     time_ns = _core.parse_time(epoch[1]) if epoch and epoch[1].isascii() else None
-    if own := re.search(r"^ *(-?\d) +EXPONENT", head, re.M):
-        exponent = int(own[1])
+    _, *exponents = accumulate([head, *parts[:-1]], _exponent_after, initial=exponent)
     lines = -(-columns // _PER_LINE)
     fields = "".join(line.rstrip() for part in parts for line in part.split("\n")[1 : 1 + lines])
-    if time_ns is None or len(fields) != rows * columns * _WIDTH or abs(exponent) > 9:
+    whole = (len(parts), len(fields)) == (rows, rows * columns * _WIDTH)
+    if time_ns is None or not whole or np.abs(exponents).max() > 9:
         return None
     try:
         values = np.frombuffer(fields.encode("latin-1"), f"S{_WIDTH}").astype(np.int32)
     except ValueError:
         return None
-    tecu = np.where(values == _NO_VALUE, np.nan, values * 10.0**exponent)
-    return time_ns, tecu.reshape(rows, columns)
+    grid = values.reshape(rows, columns)
+    return time_ns, np.where(grid == _NO_VALUE, np.nan, grid * 10.0 ** np.c_[exponents])
+
+
+def _exponent_after(exponent: float, text: str) -> float:
+    """One among the data holds for all that follows, until the next."""
+    found = re.findall(r"^ *(-?\d) +EXPONENT", text, re.M) if "EXPONENT" in text else []
+    return float(found[-1]) if found else exponent
