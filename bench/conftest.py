@@ -1,11 +1,12 @@
-"""ESBC's day as uncompressed files, and the table of ratios that a run ends with."""
+"""The inputs that benchmarks share, and the table of ratios that a run ends with."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pytest
-from timing import TINY, Usage, median, program, timed
+from timing import HOURS, TINY, Usage, median, program, timed
 
+import pyppp
 from support import real_data
 
 # rnx2rtkp knows a file's kind by its extension.
@@ -17,6 +18,7 @@ FILES = {
     "day177.clk": "2020-177/products/GRG/*CLK*",
     "antennas.atx": "tables/antex/igs14_2223*",
 }
+LONG_RUN_S = 12.0  # on so slow a machine, repeating it would cost CI too much time
 LINES = pytest.StashKey[list]()
 
 
@@ -28,6 +30,13 @@ def esbc(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def day_at_1_hz(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("1s")
+    pyppp.simulate({"hours": HOURS, "stations": ["AFYN"], "interval": 1}, output=folder)
+    return folder
+
+
 class Peer(NamedTuple):
     usage: Usage
     position_ecef_m: np.ndarray
@@ -35,10 +44,13 @@ class Peer(NamedTuple):
 
 @pytest.fixture(scope="session")
 def peer(esbc):
-    """rnx2rtkp on ESBC's day: the median of three runs, which every ratio shares."""
+    """rnx2rtkp on ESBC's day, which every ratio shares: the median of up to three runs."""
     command = [program("rnx2rtkp", "rtklib"), "-k", real_data.folder().parent / "rnx2rtkp.conf"]
     command += ["-o", "peer.pos", "esbc.rnx", "brdc.nav", "day176.sp3", "day177.sp3", "day177.clk"]
-    usage = median(timed(command, esbc) for _ in range(1 if TINY else 3))
+    runs = [timed(command, esbc)]
+    if not TINY and runs[0].elapsed_s < LONG_RUN_S:
+        runs += [timed(command, esbc) for _ in range(2)]
+    usage = median(runs)
     last = (esbc / "peer.pos").read_text().splitlines()[-1]
     return Peer(usage, np.array(last.split()[2:5], float))
 

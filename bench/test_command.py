@@ -7,7 +7,7 @@ import json
 import sys
 
 import numpy as np
-from timing import PYPPP, TINY, median, timed
+from timing import HOURS, PYPPP, TINY, median, timed
 
 import pyppp
 from support.simulated import REFERENCES
@@ -51,11 +51,9 @@ def test_help_beside_importing_numpy(benchmark, tmp_path, report):
     benchmark.extra_info.update(help_s=help_s, numpy_s=numpy_s, ratio=help_s / numpy_s)
 
 
-def test_a_day_at_1_hz_beside_30_s(benchmark, tmp_path, report):
-    day = {"hours": 2 if TINY else 24}
-    slow, fast = tmp_path / "30s", tmp_path / "1s"
-    pyppp.simulate(day | {"stations": [*REFERENCES[:4], "AFYN"]}, output=slow)
-    pyppp.simulate(day | {"stations": ["AFYN"], "interval": 1}, output=fast)
+def test_a_day_at_1_hz_beside_30_s(benchmark, day_at_1_hz, tmp_path, report):
+    slow, fast = tmp_path, day_at_1_hz
+    pyppp.simulate({"hours": HOURS, "stations": [*REFERENCES[:4], "AFYN"]}, output=slow)
     coordinates = slow / "truth/coordinates.csv"
     (user,) = slow.glob("obs/AFYN*")
     network = sorted(set(slow.glob("obs/*")) - {user})
@@ -69,9 +67,9 @@ def test_a_day_at_1_hz_beside_30_s(benchmark, tmp_path, report):
         return usage, np.array([summary["position"][f"{axis}_m"] for axis in "xyz"])
 
     at_30_s, position_m = sorted(
-        (solve(slow, 120 * day["hours"]) for _ in range(3)), key=lambda run: run[0]
+        (solve(slow, 120 * HOURS) for _ in range(3)), key=lambda run: run[0]
     )[1]
-    at_1_s, dense_m = benchmark.pedantic(lambda: solve(fast, 3600 * day["hours"]), rounds=1)
+    at_1_s, dense_m = benchmark.pedantic(lambda: solve(fast, 3600 * HOURS), rounds=1)
     assert np.abs(dense_m - position_m).max() < (0.05 if TINY else 0.01)
 
     ratio = at_1_s.elapsed_s / at_30_s.elapsed_s

@@ -5,8 +5,8 @@ import subprocess
 import sys
 
 import pytest
+from timing import HOURS
 
-import pyppp
 from support import real_data
 
 # In a new process, so that the import of matplotlib counts.
@@ -22,26 +22,26 @@ print(json.dumps([*times_s, size, len(solution.epochs)]))
 """
 
 
-def real_day(folder):
+def real_day(request):
     case = "ESBC-GRG"
     return real_data.reference(case), real_data.observations(case), *real_data.product_paths(case)
 
 
-def day_at_1_hz(folder):
-    pyppp.simulate({"interval": 1, "stations": ["AFYN"]}, output=folder)
+def dense_day(request):
+    folder = request.getfixturevalue("day_at_1_hz")
     (file,) = folder.glob("obs/*")
     return folder / "truth/coordinates.csv", file, folder / "products"
 
 
 @pytest.mark.parametrize(
     ("name", "files", "least_epochs"),
-    [("ESBC's day", real_day, 2800), ("a simulated day at 1 Hz", day_at_1_hz, 86_000)],
+    [("ESBC's day", real_day, 2800), ("a simulated day at 1 Hz", dense_day, 3580 * HOURS)],
     ids=["30s", "1Hz"],
 )
-def test_report(benchmark, report, tmp_path, name, files, least_epochs):
+def test_report(benchmark, report, request, name, files, least_epochs):
     import matplotlib.font_manager  # noqa: F401  (its first import on a machine lists the fonts)
 
-    command = [sys.executable, "-c", SCRIPT, *files(tmp_path)]
+    command = [sys.executable, "-c", SCRIPT, *files(request)]
     output = benchmark.pedantic(subprocess.check_output, (command,), rounds=1)
     solve_s, report_s, processor_s, size, epochs = json.loads(output)
     assert epochs >= least_epochs

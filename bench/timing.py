@@ -16,6 +16,7 @@ import pytest
 PYPPP = Path(sys.executable).with_name("pyppp")
 # For trying the benchmarks themselves. The figures then mean nothing.
 TINY = os.environ.get("PYPPP_BENCH_TINY") == "1"
+HOURS = 2 if TINY else 24  # of a simulated day
 
 
 class Usage(NamedTuple):
