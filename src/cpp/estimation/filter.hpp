@@ -43,6 +43,9 @@ class Filter {
     double weighted_m2 = 0.0;  // of white noise that would tell as much
     double residual_m = 0.0, redundancy = 0.0;
     bool used = false;
+
+    /// The square of its standardised residual.
+    double misfit() const;
   };
   /// An arc whose ambiguity is in the normal equations.
   struct Track {

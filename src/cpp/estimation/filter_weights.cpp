@@ -28,6 +28,10 @@ double density_factor(double step_s) { return std::max(1.0, kNoiseSampleS / step
 
 }  // namespace
 
+double Filter::Observable::misfit() const {
+  return square(residual_m) / (tested_m2 * std::max(redundancy, kMinRedundancy));
+}
+
 NoiseLevel Filter::new_phase_noise() { return NoiseLevel({0.6, 60.0, 5.0}); }
 NoiseLevel Filter::new_code_noise() { return NoiseLevel({0.35, 20.0, 4.0}); }
 
@@ -100,11 +104,8 @@ bool Filter::find_code_biases() {
   constexpr double kSuspectMisfit = 2.0;
   constexpr std::size_t kFewestCodes = 5;
   if (!settings_.adaptive) return false;
-  const auto misfit = [](const Observable& code) {
-    return square(code.residual_m) / (code.tested_m2 * std::max(code.redundancy, kMinRedundancy));
-  };
-  const auto suspect = [&](const Observable& code) {
-    return misfit(code) > square(kSuspectMisfit);
+  const auto suspect = [](const Observable& code) {
+    return code.misfit() > square(kSuspectMisfit);
   };
   if (std::none_of(tracks_.begin(), tracks_.end(),
                    [&](const Track& track) { return track.code.used && suspect(track.code); })) {
@@ -119,7 +120,7 @@ bool Filter::find_code_biases() {
       if (!code.used || track.group != static_cast<int>(number) || code.redundancy < 0.1) continue;
       values_.push_back(square(code.residual_m) / code.redundancy);
       suspects += suspect(code);
-      own_worst = std::max(own_worst, misfit(code));
+      own_worst = std::max(own_worst, code.misfit());
     }
     if (values_.size() < kFewestCodes || 2 * suspects <= values_.size()) continue;
     // One blunder spreads to the others while the codes alone carry the position.
@@ -128,7 +129,7 @@ bool Filter::find_code_biases() {
     constexpr double kMeanPerMedian = 2.2, kBlunderRatio = 12.0, kLargestBiasM = 10.0;
     const auto is_blunder = [&](const Track& track) {
       if (!track.code.used) return false;
-      if (track.group != static_cast<int>(number)) return misfit(track.code) > own_worst;
+      if (track.group != static_cast<int>(number)) return track.code.misfit() > own_worst;
       return square(track.code.residual_m) > kBlunderRatio * *middle * track.code.redundancy;
     };
     if (std::any_of(tracks_.begin(), tracks_.end(), is_blunder)) continue;
@@ -145,10 +146,8 @@ bool Filter::reject_worst() {
   Observable* worst = nullptr;
   double largest = square(settings_.outlier_sigmas);
   for (Observable* const observable : observables_) {
-    const double variance_m2 =
-        std::max(observable->redundancy, kMinRedundancy) * observable->tested_m2;
-    if (square(observable->residual_m) > largest * variance_m2) {
-      largest = square(observable->residual_m) / variance_m2;
+    if (const double misfit = observable->misfit(); misfit > largest) {
+      largest = misfit;
       worst = observable;
     }
   }

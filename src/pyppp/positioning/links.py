@@ -66,7 +66,6 @@ class Links:
             self._antenna_orbits = False
             self._wide_lane_model = products.biases.wide_lane_antenna_model
         self._receiver = self._find_receiver(self._mounting)
-        self._receiver_centres: dict[tuple[str, int], _core.PhaseCentre] = {}
         self._surroundings = Surroundings(
             self.model,
             self._tables,
@@ -206,21 +205,18 @@ class Links:
     def _receiver_centre(self, system: str, band: int) -> _core.PhaseCentre:
         if self._receiver is None:
             return _UNCALIBRATED
-        if known := self._receiver_centres.get((system, band)):
-            return known
-        if not self._receiver.calibration(system, band)[1]:
+        if not self._receiver.centre(system, band).exact:
             self._journal.warn_of(
                 [f"{SYSTEM_NAMES[system]} band {band}"],
                 "antenna_frequency_missing",
                 f"the nearest calibrated frequency of '{self._receiver.name}' stands in for",
             )
-        centre = self._receiver_centres[system, band] = self._centre(self._receiver, system, band)
-        return centre
+        return self._centre(self._receiver, system, band)
 
     def _centre(self, antenna: Antenna | None, system: str, band: int) -> _core.PhaseCentre:
         if antenna is None:
             return _UNCALIBRATED
-        centre, garbled = antenna.centre(system, band)
+        centre, garbled, _ = antenna.centre(system, band)
         if garbled:
             message = f"{antenna.path}: the mean over azimuths stands in for a garbled table of"
             self._journal.warn_of([antenna.vehicle or antenna.name], "records_dropped", message)

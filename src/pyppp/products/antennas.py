@@ -16,6 +16,12 @@ from pyppp.products.catalogue import Entry
 from pyppp.products.lines import antenna_family
 
 
+class Centre(NamedTuple):
+    core: _core.PhaseCentre
+    garbled: bool  # its variations by azimuth are lost
+    exact: bool  # of the very frequency
+
+
 class Antenna(NamedTuple):
     name: str
     vehicle: str
@@ -23,13 +29,13 @@ class Antenna(NamedTuple):
     family: str  # blank for a file that names none
     path: Path
     file_notices: list[Notice]
-    centres: dict[tuple[str, int], tuple[_core.PhaseCentre, bool]]  # those made so far
+    centres: dict[tuple[str, int], Centre]  # those made so far
 
-    def centre(self, system: str, band: int) -> tuple[_core.PhaseCentre, bool]:
-        """The core's form, and whether the variations by azimuth were lost to a bad value."""
+    def centre(self, system: str, band: int) -> Centre:
         if (system, band) not in self.centres:
-            calibration, _ = self.calibration(system, band)
-            self.centres[system, band] = phase_centre(calibration, receiver=not self.vehicle)
+            calibration, exact = self.calibration(system, band)
+            core, garbled = phase_centre(calibration, receiver=not self.vehicle)
+            self.centres[system, band] = Centre(core, garbled, exact)
         return self.centres[system, band]
 
     def calibration(self, system: str, band: int) -> tuple[Calibration, bool]:
@@ -45,7 +51,7 @@ class Antenna(NamedTuple):
 
 
 def phase_centre(calibration: Calibration, receiver: bool) -> tuple[_core.PhaseCentre, bool]:
-    """See `Antenna.centre`."""
+    """The core's form, and whether the variations by azimuth were lost to a bad value."""
     first_m, second_m, third_m = calibration.offset_m
     table_m = calibration.by_azimuth_m() if calibration.azimuth_rows.strip() else None
     centre = _core.PhaseCentre(

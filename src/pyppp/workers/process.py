@@ -26,7 +26,7 @@ def keep_freed_memory() -> None:
 def serve() -> None:
     """Takes a function and then its jobs from standard input, and answers on standard output."""
     keep_freed_memory()
-    gc.disable()
+    gc.set_threshold(100_000)  # as in the command: a job leaves next to no cycles
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     orders: SimpleQueue[bytes] = SimpleQueue()
@@ -48,10 +48,6 @@ def serve() -> None:
     while True:
         answer("ready", None)
         answer("result", work(pickle.loads(orders.get())))
-        if not gc.isenabled():
-            # What the first job has imported stays, and need not be searched for cycles.
-            gc.freeze()
-            gc.enable()
 
 
 def _listen(pipe: BinaryIO, orders: SimpleQueue[bytes]) -> None:
