@@ -35,7 +35,7 @@ def dense_day(request):
 
 @pytest.mark.parametrize(
     ("name", "files", "least_epochs"),
-    [("ESBC's day", real_day, 2800), ("a simulated day at 1 Hz", dense_day, 3580 * HOURS)],
+    [("ESBC's day", real_day, 2800), ("a simulated day at 1 Hz", dense_day, 3600 * HOURS - 400)],
     ids=["30s", "1Hz"],
 )
 def test_report(benchmark, report, request, name, files, least_epochs):

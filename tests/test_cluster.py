@@ -93,9 +93,8 @@ def test_a_batch_outlives_a_killed_worker(cluster, archive, tmp_path, monkeypatc
     assert result.counts["float"] == 6
     assert visible_files(tmp_path / "far") == visible_files(tmp_path / "here")
     loads = [line.split() for line in notes(cluster.folder, "loads")]
-    # Who takes which day is a race, but nobody reads one twice.
-    assert len({day for _, day in loads}) == 2
-    assert len(loads) == len(set(map(tuple, loads)))
+    assert len({pid for pid, _ in loads}) == 2
+    assert len(loads) == len(set(map(tuple, loads))) == 3
 
 
 def test_a_networks_stations_give_the_same_biases(cluster, small):

@@ -103,6 +103,8 @@ class KilledOnce(Solver):
         if job.folder.as_posix() == "DATC/2022-002" and not notes(folder, "killed"):
             note("killed", os.getpid())
             os.kill(os.getpid(), signal.SIGKILL)
+        if job.folder.name == "2022-003":  # or this worker might finish, and take that job itself
+            wait_until(lambda: notes(folder, "killed"))
         return super().__call__(job)
 
 
