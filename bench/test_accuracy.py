@@ -58,6 +58,18 @@ def test_kinematic(report, case):
     assert smoothed_m.sum() < forward_m.sum()
 
 
+@pytest.mark.parametrize("missing_epochs", [1, 3])
+@pytest.mark.parametrize("case", [*scores.SITES, "BOR1-COD"])
+def test_outages(report, case, missing_epochs):
+    found = scores.with_outages(case, missing_epochs)
+    report(
+        f"outages | {case} | {30 * (missing_epochs + 1)} s | {found.fixed_share:.0%} |"
+        f" {found.wrong_share:.2%} | {slashed(found.fixed_rms_m)} |"
+        f" {slashed(found.over_sigma, 1)} |"
+    )
+    assert found.fixed_share > 0
+
+
 @pytest.mark.parametrize("case", scores.SITES[2:])
 def test_zenith_delays(report, case):
     difference_m = scores.zenith_delays_less_prides_m(case)

@@ -64,6 +64,7 @@ class Problem:
             "method": "lambda",
             "history": "epochs",
             "adaptive": False,
+            "repair_slips": False,
             "arc_floor_m": 0.003,
             "wet_delay_sigma_m": 0.15,
             "ambiguity_walk_m2ps": 0.0,

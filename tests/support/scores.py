@@ -7,7 +7,11 @@ import numpy as np
 
 import pyppp
 from pyppp.analysis.accuracy import convergence_epoch, errors_enu_m
-from support.real_data import CASES, folder, network, one, solved, xyz_m
+from pyppp.api import solve_observations
+from pyppp.positioning.settings import OPTIONS, make_settings
+from pyppp.request import make_request
+from pyppp.signals.reading import read_station
+from support.real_data import CASES, folder, network, observations, one, products, solved, xyz_m
 from support.simulated import rms
 
 SITES = ("ESBC-GRG", "BJFS-WUM", "N551-WUM", "ALAB-WUM")
@@ -67,6 +71,11 @@ class Trust(NamedTuple):
     over_sigma: np.ndarray  # of every epoch
 
 
+def _trust(error_m, sigma_m, fixed):
+    wrong = np.hypot(*error_m[fixed, :2].T) > 0.06
+    return Trust(fixed.mean(), wrong.mean(), rms(error_m[fixed]), rms(error_m / sigma_m))
+
+
 def elsewhere(biases):
     """Windows of 2 h at the stations that had no part in choosing the weights and sigmas.
 
@@ -80,15 +89,13 @@ def elsewhere(biases):
         ("u-blox F9P", "2026-121/obs/*", [one("2026-121/products")]),
         ("network", "2016-005/obs/*", [one("2016-005/products"), biases]),
     ):
-        products, parts = pyppp.load_products([folder() / "tables", *given]), []
+        library, parts = pyppp.load_products([folder() / "tables", *given]), []
         for path in sorted(folder().glob(files)):
-            whole_m = xyz_m(pyppp.solve(path, products))
-            rows = pyppp.solve(path, products, restart_every="2h").epochs
+            whole_m = xyz_m(pyppp.solve(path, library))
+            rows = pyppp.solve(path, library, restart_every="2h").epochs
             error_m = errors_enu_m(positions_m(rows), whole_m)
             parts.append((error_m, sigmas_m(rows), rows["status"] == "fixed"))
-        error_m, sigma_m, fixed = map(np.concatenate, zip(*parts, strict=True))
-        wrong = np.hypot(*error_m[fixed, :2].T) > 0.06
-        found[name] = Trust(fixed.mean(), wrong.mean(), rms(error_m[fixed]), rms(error_m / sigma_m))
+        found[name] = _trust(*map(np.concatenate, zip(*parts, strict=True)))
     return found
 
 
@@ -96,6 +103,22 @@ def kinematic_rms_m(case, smooth):
     """Smoothed, of every epoch; forward, after the first two hours."""
     epochs = solved(case, mode="kinematic", smooth=smooth).epochs
     return rms(errors_m(case, epochs[0 if smooth else 240 :]))
+
+
+def with_outages(case, missing_epochs, **settings):
+    """A track, after 2 h, whose receiver loses all phases every 20 min. They come back slipped."""
+    settings = make_settings(
+        make_request(OPTIONS, {"mode": "kinematic"} | settings, None, products(case), None).values
+    )
+    data, rng = read_station([observations(case)], settings.systems), np.random.default_rng(0)
+    for table in data.systems.values():
+        outage, since = np.divmod(table.epoch + 10, 40)
+        phases = [column for column, signal in enumerate(table.signals) if signal[0] == "L"]
+        cycles = rng.integers(-1000, 1000, (outage.max() + 1, 100, len(phases)))
+        lost = np.where(since < missing_epochs, np.nan, 0.0)
+        table.values[:, phases] += cycles[outage, table.prn] + lost[:, None]
+    rows = solve_observations(data, products(case), settings, case[:4], None).epochs[240:]
+    return _trust(errors_m(case, rows), sigmas_m(rows), rows["status"] == "fixed")
 
 
 def zenith_delays_less_prides_m(case):

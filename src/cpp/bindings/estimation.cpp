@@ -64,8 +64,8 @@ Enum named(const std::string& name, std::initializer_list<std::string_view> name
 
 std::unique_ptr<Filter> new_filter(bool kinematic, const std::string& model,
                                    const std::string& method, const std::string& history,
-                                   bool adaptive, double max_pdop, double max_gap_s,
-                                   double outlier_sigmas, double arc_floor_m,
+                                   bool adaptive, bool repair_slips, double max_pdop,
+                                   double max_gap_s, double outlier_sigmas, double arc_floor_m,
                                    double wet_delay_sigma_m, double wet_delay_walk_m2ps,
                                    double gradient_walk_m2ps, double ambiguity_walk_m2ps,
                                    double fix_probability, double fix_log_odds) {
@@ -75,6 +75,7 @@ std::unique_ptr<Filter> new_filter(bool kinematic, const std::string& model,
                      {named<FixMethod>(method, {"round", "lambda"}), fix_probability, fix_log_odds},
                      named<History>(history, {"none", "arcs", "epochs"}),
                      adaptive,
+                     repair_slips,
                      max_pdop,
                      max_gap_s,
                      outlier_sigmas,
@@ -90,7 +91,8 @@ std::unique_ptr<Filter> new_filter(bool kinematic, const std::string& model,
 void bind_estimation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Measurement, code_m, phase_m, code_variance_m2, phase_variance_m2,
                        model_variance_m2, code_bias_variance_m2, wide_lane_cycles,
-                       wide_lane_variance, frequency_hz, arc, group, fixable);
+                       wide_lane_variance, geometry_free_m, frequency_hz, arc, biases, group,
+                       fixable);
   PYBIND11_NUMPY_DTYPE(Residuals, code_m, phase_m, arc, code_distrusted);
   PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, wet_delay_sigma_m,
                        gradient_m, gradient_sigma_m, pdop, phase_noise_ratio, satellites, integers);
@@ -102,8 +104,8 @@ void bind_estimation(py::module_& module) {
              "clock"_a, "mask_rad"_a);
   py::class_<Filter>(module, "Filter")
       .def(py::init(&new_filter), py::kw_only(), "kinematic"_a, "model"_a, "method"_a, "history"_a,
-           "adaptive"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a, "arc_floor_m"_a,
-           "wet_delay_sigma_m"_a, "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a,
+           "adaptive"_a, "repair_slips"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a,
+           "arc_floor_m"_a, "wet_delay_sigma_m"_a, "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a,
            "ambiguity_walk_m2ps"_a, "fix_probability"_a, "fix_log_odds"_a)
       .def("process", &process, "rows"_a, "linearisation_ecef_m"_a, "measurements"_a, "partials"_a,
            "fix"_a = true)

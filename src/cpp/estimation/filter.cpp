@@ -69,8 +69,12 @@ void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estim
 
     advance(time_ns, linearisation_m);
     follow_arcs(rows, time_ns, input);
-    if (!update(input, linearisation_m)) continue;
+    repair_slips(time_ns, input, linearisation_m);
+    if (!solve_epoch(input, linearisation_m)) continue;
+    normals_.accept();
+    if (settings_.history != History::kNone) epoch_marks_.push_back(normals_.kept_rows());
     estimate.satellites = count_epoch(time_ns, residuals);
+    keep_samples(time_ns, input);
     allow_for_lasting_errors(time_ns, input);
     gather_wide_lanes(time_ns, input);
     fix_epoch(time_ns, input.may_fix, estimate);
@@ -119,16 +123,19 @@ void Filter::advance(TimeNs time_ns, const Vector3& linearisation_m) {
   }
 }
 
+std::vector<Filter::Track>::iterator Filter::track_of(Satellite satellite) {
+  return std::find_if(tracks_.begin(), tracks_.end(),
+                      [&](const Track& track) { return track.satellite == satellite; });
+}
+
 void Filter::follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& input) {
   for (Track& track : tracks_) track.row = -1;
   std::size_t untracked = 0;
   for (const int row : epoch_rows_) {
-    const auto track = std::find_if(tracks_.begin(), tracks_.end(), [&](const Track& own) {
-      return own.satellite == rows.satellite(row);
-    });
+    const auto track = track_of(rows.satellite(row));
     const Measurement& m = input.measurement[row];
-    if (track != tracks_.end() && m.arc == track->input_arc && m.group == track->group &&
-        track->strikes < kStrikesForSlip) {
+    if (track != tracks_.end() && m.group == track->group && track->strikes < kStrikesForSlip &&
+        (m.arc == track->input_arc || suspect_slip(*track, time_ns, m))) {
       track->row = row;
       continue;
     }
@@ -142,16 +149,20 @@ void Filter::follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& in
         (track->strikes < kStrikesForSlip &&
          seconds_between(arcs_[track->arc].arc.last_ns, time_ns) <= settings_.max_gap_s)) {
       ++track;
-      continue;
+    } else {
+      track = end_track(track);
     }
-    if (track->pending_weight > 0.0) update_wide_lanes();
-    normals_.eliminate(track->slot, track->arc);
-    if (track->wide_slot != kNoSlot) wide_normals_.eliminate(track->wide_slot, track->arc);
-    track = tracks_.erase(track);
   }
   for (const int row : epoch_rows_) {
     start_track(rows.satellite(row), row, time_ns, input.measurement[row]);
   }
+}
+
+std::vector<Filter::Track>::iterator Filter::end_track(std::vector<Track>::iterator track) {
+  if (track->pending_weight > 0.0) update_wide_lanes();
+  normals_.eliminate(track->slot, track->arc);
+  if (track->wide_slot != kNoSlot) wide_normals_.eliminate(track->wide_slot, track->arc);
+  return tracks_.erase(track);
 }
 
 void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const Measurement& m) {
@@ -169,8 +180,8 @@ void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const Mea
   const Slot slot = std::isnan(known_m)
                         ? normals_.add(m.phase_m, held ? kHeldSigmaM : kAmbiguitySigmaM)
                         : normals_.add(known_m, floats_.fixed_sigma_m);
-  tracks_.push_back(
-      {satellite, m.arc, m.group, static_cast<int>(arcs_.size()), slot, kNoSlot, row});
+  tracks_.push_back({satellite, m.arc, m.biases, m.fixable, m.group, static_cast<int>(arcs_.size()),
+                     slot, kNoSlot, row});
   constexpr double x = kMissing;
   arcs_.push_back({{time_ns, time_ns, x, x, x, x, m.group, 0, satellite},
                    {m.frequency_hz[0], m.frequency_hz[1]}});
@@ -198,7 +209,7 @@ void Filter::form_equations(const FilterInput& input, const Vector3& linearisati
     const double at_linearisation_m = row3(p.position, 0).dot(linearisation_m);
     // The reported parameters hold the first slots.
     const auto add = [&](Observable& observable, double value_m, Slot slot, double partial,
-                         int clock) {
+                         int clock, Slot bias) {
       if (!observable.used) return;
       observables_.push_back(&observable);
       equations_.push_back(
@@ -207,14 +218,16 @@ void Filter::form_equations(const FilterInput& input, const Vector3& linearisati
            {p.position[0], p.position[1], p.position[2], p.wet_delay, p.gradient[0], p.gradient[1]},
            slot,
            partial,
-           clock});
+           clock,
+           bias});
     };
-    add(track.code, m.code_m, group.channel_bias, channel_of(m), group.clock);
-    add(track.phase, m.phase_m, track.slot, 1.0, group.clock + decoupled);
+    add(track.code, m.code_m, group.channel_bias, channel_of(m), group.clock, kNoSlot);
+    add(track.phase, m.phase_m - track.repaired.ionosphere_free_m, track.slot, 1.0,
+        group.clock + decoupled, track.slip_slot);
   }
 }
 
-bool Filter::update(const FilterInput& input, const Vector3& linearisation_m) {
+bool Filter::solve_epoch(const FilterInput& input, const Vector3& linearisation_m) {
   for (Track& track : tracks_) track.code.used = track.phase.used = track.row >= 0;
   do {
     weigh(input);
@@ -226,8 +239,6 @@ bool Filter::update(const FilterInput& input, const Vector3& linearisation_m) {
     }
     centre_codes();
   } while (find_code_biases() || reject_worst());
-  normals_.accept();
-  if (settings_.history != History::kNone) epoch_marks_.push_back(normals_.kept_rows());
   return true;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "ambiguity/lane_fixer.hpp"
+#include "ambiguity/slip_search.hpp"
 #include "common/rows.hpp"
 #include "estimation/filter_records.hpp"
 #include "estimation/geometry.hpp"
@@ -50,7 +51,8 @@ class Filter {
   /// An arc whose ambiguity is in the normal equations.
   struct Track {
     Satellite satellite;
-    std::int32_t input_arc;
+    std::int32_t input_arc, biases;
+    bool fixable;
     int group;
     int arc;  // in arcs_
     Slot slot, wide_slot = kNoSlot;
@@ -65,6 +67,9 @@ class Filter {
     double wide_weight = 0.0, wide_sum = 0.0;                // of all its samples
     double pending_weight = 0.0, pending_sum = 0.0;          // not yet in the wide lanes' equations
     double wide_integer = kMissing, narrow_integer = kMissing;  // from the last search
+    Slip repaired = {};        // so far, and taken off its measurements
+    Slot slip_slot = kNoSlot;  // while a jump is on trial
+    PhasePast past = {};
   };
   struct ArcHistory {
     Arc arc;
@@ -106,9 +111,11 @@ class Filter {
   double pdop(const FilterInput& input);
   void advance(TimeNs time_ns, const Vector3& linearisation_m);
   void follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& input);
+  std::vector<Track>::iterator track_of(Satellite satellite);
   void start_track(Satellite satellite, int row, TimeNs time_ns, const Measurement& m);
+  std::vector<Track>::iterator end_track(std::vector<Track>::iterator track);
   void form_equations(const FilterInput& input, const Vector3& linearisation_m);
-  bool update(const FilterInput& input, const Vector3& linearisation_m);
+  bool solve_epoch(const FilterInput& input, const Vector3& linearisation_m);
   int count_epoch(TimeNs time_ns, Residuals* residuals);
   void number_clocks(int each);
   std::array<Slot, kReportedParameters> reported_slots() const;
@@ -126,6 +133,11 @@ class Filter {
   void allow_for_lasting_errors(TimeNs time_ns, const FilterInput& input);
   void add_lasting_errors(ArcHistory& history, const Track& track, const Measurement& m) const;
   ArcErrors lasting_errors(const ArcHistory& history) const;
+
+  // Slips.
+  bool suspect_slip(Track& track, TimeNs time_ns, const Measurement& m);
+  void repair_slips(TimeNs time_ns, const FilterInput& input, const Vector3& linearisation_m);
+  void keep_samples(TimeNs time_ns, const FilterInput& input);
 
   // Fixing.
   void gather_wide_lanes(TimeNs time_ns, const FilterInput& input);
@@ -161,7 +173,8 @@ class Filter {
   double step_s_ = kNoiseSampleS;  // since the epoch before
   TimeNs first_ns_ = 0, next_search_ns_ = 0, last_fix_ns_ = 0;
   std::optional<Estimate> last_estimate_;
-  int held_epochs_ = 0;  // since the last search
+  double slip_evidence_ = 0.0;  // recent log odds that this receiver slips by whole cycles
+  int held_epochs_ = 0;         // since the last search
   Allowance allowance_;
   std::vector<std::size_t> epoch_marks_;  // in the kept rows, per solved epoch
   Record record_;
@@ -177,6 +190,8 @@ class Filter {
   std::vector<Slot> slots_;
   std::vector<double> values_;
   Integers held_;
+  std::vector<Suspect> suspects_;
+  std::vector<Satellite> suspect_satellites_;
 };
 
 }  // namespace pyppp

@@ -44,7 +44,7 @@ void Filter::gather_wide_lanes(TimeNs time_ns, const FilterInput& input) {
     if (!m.fixable || !std::isfinite(m.wide_lane_cycles) || !(m.wide_lane_variance > 0.0)) continue;
     const double weight = 1.0 / wide_variance(m);
     track.pending_weight += weight;
-    track.pending_sum += weight * m.wide_lane_cycles;
+    track.pending_sum += weight * (m.wide_lane_cycles - track.repaired.wide_lane_cycles);
     add_lasting_errors(arcs_[track.arc], track, m);
   }
   // Under the other models the receiver's bias is steady, and epochs can wait to go in together.

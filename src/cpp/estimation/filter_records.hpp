@@ -21,6 +21,7 @@ struct FilterSettings {
   FixRules fixing;
   History history;
   bool adaptive;  // else the stated variances are the weights, and errors are white
+  bool repair_slips;
   double max_pdop;
   double max_gap_s;
   double outlier_sigmas;
@@ -37,9 +38,11 @@ struct Measurement {
   double model_variance_m2;                     // of the orbit, clock and attitude
   double code_bias_variance_m2;                 // of a bias that the products do not remove
   double wide_lane_cycles, wide_lane_variance;  // Melbourne-Wuebbena
+  double geometry_free_m;
   double frequency_hz[2];
-  std::int32_t arc;    // a new number for a satellite starts a new ambiguity
-  std::int16_t group;  // rows that share a receiver clock and receiver biases
+  std::int32_t arc;     // a new number for a satellite means that its phase may have slipped
+  std::int32_t biases;  // a new number, that it may have jumped by other than whole cycles
+  std::int16_t group;   // rows that share a receiver clock and receiver biases
   bool fixable;
 };
 

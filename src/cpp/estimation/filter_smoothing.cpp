@@ -28,6 +28,7 @@ void Filter::record_epoch(TimeNs time_ns, const FilterInput& input, const Vector
   for (const Track& track : tracks_) {
     if (track.row < 0) continue;
     Measurement& m = record_.measurement.emplace_back(input.measurement[track.row]);
+    m.phase_m -= track.repaired.ionosphere_free_m;
     m.code_variance_m2 = track.code.used ? track.code.weighted_m2 : kRejectedM2;
     m.phase_variance_m2 = track.phase.used ? track.phase.weighted_m2 : kRejectedM2;
     m.model_variance_m2 = m.code_bias_variance_m2 = 0.0;
@@ -66,7 +67,7 @@ std::vector<Estimate> Filter::smooth_epochs(const WindowSolution& window) const 
     throw std::invalid_argument("the arcs are of another run");
   // The record is solved again with the integers known from the start, and then read backward.
   FilterSettings plain = settings_;
-  plain.adaptive = false;
+  plain.adaptive = plain.repair_slips = false;
   plain.history = History::kArcs;
   plain.max_pdop = plain.outlier_sigmas = std::numeric_limits<double>::infinity();
   Filter again(plain);

@@ -178,15 +178,16 @@ void Filter::learn_noise(TimeNs time_ns, const FilterInput& input) {
     track.mean_code_residual_m += recent * (track.code.residual_m - track.mean_code_residual_m);
     // Melbourne-Wuebbena shows the code's noise whatever the position's error.
     if (!std::isfinite(m.wide_lane_cycles) || !(m.wide_lane_variance > 0.0)) continue;
+    const double cycles = m.wide_lane_cycles - track.repaired.wide_lane_cycles;
     if (track.wide_weight > 0.0) {
       NoiseLevel& noise = groups_[track.group].code_noise;
       const double misfit =
-          (m.wide_lane_cycles - track.wide_sum / track.wide_weight) /
+          (cycles - track.wide_sum / track.wide_weight) /
           std::sqrt(noise.scale() * (m.wide_lane_variance + 1.0 / track.wide_weight));
       noise.add(misfit, std::exchange(track.wide_misfit, misfit), 1.0, 1.0);
     }
     track.wide_weight += 1.0 / m.wide_lane_variance;
-    track.wide_sum += m.wide_lane_cycles / m.wide_lane_variance;
+    track.wide_sum += cycles / m.wide_lane_variance;
   }
   const double kept = std::exp(-std::min(elapsed_s, kNoiseMemoryS / 8.0) / kNoiseMemoryS);
   phase_noise_.update(kept);

@@ -59,6 +59,8 @@ class NormalEquations {
   void accept();
 
   double value(Slot slot) const { return value_[slot]; }
+  /// What the last trial would add to the value.
+  double step(Slot slot) const { return step_[slot]; }
   /// From the last trial; parameters added since have none.
   double covariance(Slot a, Slot b) const { return inverse_(a, b); }
 

@@ -22,6 +22,7 @@ class Filter:
         method: str,
         history: str,
         adaptive: bool,
+        repair_slips: bool,
         max_pdop: float,
         max_gap_s: float,
         outlier_sigmas: float,

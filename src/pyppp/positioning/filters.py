@@ -27,14 +27,18 @@ def new_filter(
     ambiguity_walk_m2ps: float = 0.0,
     proven_biases: bool = True,
     arc_floor_m: float = _FINAL_PRODUCTS_ERROR_M,
+    repair_slips: bool = True,
 ) -> _core.Filter:
     """Without a `history` memory stays flat; "arcs" serves the final fix, "epochs" smoothing."""
+    kinematic = settings.mode == "kinematic"
     return _core.Filter(
-        kinematic=settings.mode == "kinematic",
+        kinematic=kinematic,
         model=model,
         method="round" if settings.ar == "round" else "lambda",
         history=history,
         adaptive=settings.noise == "adaptive",
+        # A static position outlives its ambiguities, and gains nothing to pay for the risk.
+        repair_slips=repair_slips and kinematic,
         max_pdop=settings.max_pdop,
         max_gap_s=settings.max_gap_s,
         outlier_sigmas=settings.outlier_sigmas,

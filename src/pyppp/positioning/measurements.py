@@ -34,7 +34,6 @@ class Chunk:
     without_products: Bools  # epochs at which no satellite has an orbit and a clock
     epoch: Ints  # this and the rest: one a row
     satellite: Ints
-    geometry_free_m: Floats
     measurements: Records
     partials: Records
 
@@ -121,7 +120,6 @@ def chunk_from_states(
         without_products=without_products,
         epoch=corrected.tracks.epoch,
         satellite=corrected.tracks.satellite,
-        geometry_free_m=geometry_free(corrected.tracks.phase1_m, corrected.tracks.phase2_m),
         measurements=_measurements(
             corrected, code_m.take(kept), prediction.take(kept), time_ns, settings, arcs
         ),
@@ -175,7 +173,8 @@ def _measurements(
     result["code_bias_variance_m2"] = corrected.code_bias_variance_m2
     result["wide_lane_cycles"] = mw_cycles
     result["wide_lane_variance"] = mw_variance
+    result["geometry_free_m"] = geometry_free(tracks.phase1_m, tracks.phase2_m)
     result["frequency_hz"][:, 0], result["frequency_hz"][:, 1] = f1_hz, f2_hz
     result["arc"], result["group"] = arc, corrected.group
-    result["fixable"] = corrected.fixable
+    result["biases"], result["fixable"] = tracks.signal_set, corrected.fixable
     return result

@@ -36,7 +36,9 @@ class MotionWatch:
     def __init__(self, settings: Settings, wet_delay_sigma_m: float) -> None:
         # The arcs are already cut at gaps, and the samples' own spacing is none.
         kinematic = replace(settings, mode="kinematic", ar="lambda", max_gap_s=3600.0)
-        self._filter = new_filter(kinematic, "sdbs", wet_delay_sigma_m, "none", proven_biases=False)
+        self._filter = new_filter(
+            kinematic, "sdbs", wet_delay_sigma_m, "none", proven_biases=False, repair_slips=False
+        )
         self._parts: list[tuple[Ints, Records]] = []
 
     def follow(self, chunk: Chunk, static_residuals: Records) -> None:

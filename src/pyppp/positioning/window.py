@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, Records, joined
+from pyppp.arrays import Bools, Floats, Ints, Records, changes, joined
 from pyppp.geodesy import enu_from_ecef
 from pyppp.positioning.corrections import Group
 from pyppp.positioning.filters import History, is_solved, new_filter
@@ -138,10 +138,11 @@ class Window:
 def _quieter(chunk: Chunk, residuals: Records) -> Chunk:
     measurements = chunk.measurements.copy()
     measurements["phase_m"] -= shared_noise_m(
-        chunk.geometry_free_m,
+        measurements["geometry_free_m"],
         residuals["phase_m"],
         measurements["phase_variance_m2"],
-        residuals["arc"],
+        # A repaired slip is still in the geometry-free phase.
+        np.cumsum(changes(residuals["arc"], measurements["arc"])),
         chunk.time_ns[chunk.epoch],
     )
     return replace(chunk, measurements=measurements)

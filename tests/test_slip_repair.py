@@ -1,0 +1,108 @@
+"""A moving receiver's slips are repaired if they are whole cycles, and only then."""
+
+import numpy as np
+import pytest
+
+from support import scores
+from support.linear_problem import F1_HZ, F2_HZ, Problem
+from support.real_data import solved
+from support.simulated import rms
+
+SLIP_EPOCH = 60
+WAVELENGTHS_M = 299_792_458.0 / np.array([F1_HZ, F2_HZ])
+WHOLE = np.random.default_rng(1).integers(-9_000_000, 9_000_000, (17, 2)).astype(float)
+SMALL = np.resize([(0, 0), (1, 1), (9, 7), (5, 4), (-4, -3), (0, 1)], (17, 2)).astype(float)
+
+
+def moving(cycles=None, ionosphere_noise_m=0.002):
+    """`cycles` has a pair for each satellite number."""
+    problem = Problem(kinematic=True)
+    m, rng = problem.measurements, np.random.default_rng(2)
+    drift_m = 0.01 * (problem.satellite - 8) * problem.epoch
+    m["geometry_free_m"] = rng.normal(drift_m, ionosphere_noise_m)
+    if cycles is not None:
+        later = problem.epoch >= SLIP_EPOCH
+        slip = cycles[problem.satellite] * later[:, None]
+        first_m, second_m = (slip * WAVELENGTHS_M).T
+        m["phase_m"] += (F1_HZ**2 * first_m - F2_HZ**2 * second_m) / (F1_HZ**2 - F2_HZ**2)
+        m["geometry_free_m"] += first_m - second_m
+        m["wide_lane_cycles"] += slip[:, 0] - slip[:, 1]
+        m["arc"][later] += 1000
+    return problem
+
+
+def run(problem, **settings):
+    """The forward and smoothed positions, and the satellites whose arcs start at the slip."""
+    ppp = problem.new_filter(repair_slips=True, **settings)
+    estimates, _ = problem.feed(ppp)
+    final, arcs, _ = ppp.solve_window(0.0)
+    positions_m = [own["position_ecef_m"] for own in (estimates, ppp.smooth_epochs(final, arcs))]
+    at_slip = np.isin(arcs["first_ns"], problem.time_ns[SLIP_EPOCH : SLIP_EPOCH + 5])
+    return np.concatenate(positions_m), set(arcs["satellite"][at_slip])
+
+
+def tracked(problem):
+    """The satellites in view for some time before the slip, and after it."""
+    rows = [problem.satellite[problem.epoch == SLIP_EPOCH + k] for k in (-12, -1, 0, 4)]
+    return set.intersection(*map(set, rows))
+
+
+@pytest.mark.parametrize("model", ["sdbs", "dcm", "pcm"])
+@pytest.mark.parametrize("cycles", [WHOLE, SMALL], ids=["large", "small"])
+def test_slips_on_all_satellites_leave_the_track_as_it_was(cycles, model):
+    expected_m, _ = run(moving(), model=model)
+    problem = moving(cycles)
+    positions_m, restarted = run(problem, model=model)
+    assert len(tracked(problem)) > 10
+    assert not restarted & tracked(problem)
+    assert np.abs(positions_m - expected_m).max() < 2e-3
+
+
+def test_a_half_cycle_among_whole_ones_restarts_its_arc_and_spares_the_track():
+    cycles = WHOLE.copy()
+    cycles[3, 1] += 0.5
+    positions_m, restarted = run(moving(cycles))
+    assert 3 in restarted
+    assert np.abs(positions_m - run(moving())[0]).max() < 0.05
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_jumps_of_any_size_are_not_taken_for_whole_cycles(seed):
+    problem = moving(np.random.default_rng(seed).uniform(-5, 5, (17, 2)))
+    assert run(problem)[1] >= tracked(problem)
+
+
+def test_a_restless_ionosphere_and_poor_codes_leave_the_cycles_unknown():
+    problem = moving(WHOLE, ionosphere_noise_m=0.1)
+    problem.measurements["wide_lane_variance"] = 3.0**2
+    problem.measurements["phase_variance_m2"] *= 25
+    assert run(problem)[1] >= tracked(problem)
+
+
+@pytest.mark.parametrize(("column", "value"), [("biases", 1), ("fixable", False)])
+def test_a_change_of_the_biases_is_no_slip(column, value):
+    problem = moving(SMALL)
+    problem.measurements[column][(problem.epoch >= SLIP_EPOCH) & (problem.satellite == 3)] = value
+    assert run(problem)[1] & tracked(problem) == {3}
+
+
+@pytest.mark.parametrize(("missing", "repaired"), [(3, True), (4, False)])
+def test_no_repair_reaches_over_the_longest_gap(missing, repaired):
+    problem = moving(WHOLE)
+    gap = (problem.epoch >= SLIP_EPOCH) & (problem.epoch < SLIP_EPOCH + missing)
+    problem.measurements["phase_m"][gap] = np.nan
+    assert run(problem)[1] & tracked(problem) == (set() if repaired else tracked(problem))
+
+
+def test_a_real_receivers_dropout_does_not_restart_its_track():
+    """At 16:58 all but one of ALAB's phases come back kilometres off."""
+    epochs = solved("ALAB-WUM", mode="kinematic").epochs[2036:2156]
+    assert np.all(rms(scores.errors_m("ALAB-WUM", epochs)) < [0.04, 0.04, 0.1])
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("case", scores.SITES[:2])
+def test_a_real_track_outlives_a_loss_of_lock_every_twenty_minutes(case, smooth):
+    found = scores.with_outages(case, missing_epochs=1, smooth=smooth)
+    assert found.fixed_share > 0.99
+    assert np.all(found.fixed_rms_m < scores.kinematic_rms_m(case, smooth) + 0.001)
