@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+import pyppp
+from pyppp.simulation.streams import observation_frames
 from support import scores
 from support.linear_problem import F1_HZ, F2_HZ, Problem
 from support.real_data import solved
 from support.simulated import rms
+from support.streams import SimulatedStreams, errors_m
 
 SLIP_EPOCH = 60
 WAVELENGTHS_M = 299_792_458.0 / np.array([F1_HZ, F2_HZ])
@@ -92,6 +95,17 @@ def test_no_repair_reaches_over_the_longest_gap(missing, repaired):
     gap = (problem.epoch >= SLIP_EPOCH) & (problem.epoch < SLIP_EPOCH + missing)
     problem.measurements["phase_m"][gap] = np.nan
     assert run(problem)[1] & tracked(problem) == (set() if repaired else tracked(problem))
+
+
+def test_a_stream_at_1_hz_carries_on_after_twenty_seconds_without_signals(tmp_path):
+    sim = SimulatedStreams(tmp_path, "2022-01-05", 0.12, interval=1)
+    expected_m = errors_m(pyppp.stream(*sim.files(), **sim.settings, mode="kinematic"))
+    for table in sim.observed.systems.values():
+        table.values[:, 1::2] += (table.epoch >= 400)[:, None] * table.prn[:, None] * [3.0, -2.0]
+        table.loss_of_lock[table.epoch == 400] = 1
+    frames = list(observation_frames(sim.observed, sim.receiver.marker_ecef_m))
+    run = pyppp.stream(*sim.files(frames[:380] + frames[400:]), **sim.settings, mode="kinematic")
+    assert np.abs(errors_m(run)[380:] - expected_m[400:]).max() < 0.05
 
 
 def test_a_real_receivers_dropout_does_not_restart_its_track():

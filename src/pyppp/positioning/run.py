@@ -57,7 +57,8 @@ def run_station(
         [SYSTEM_NAMES[system] for system in float_systems],
         "products_mismatch",
         "ambiguities do not gather about the integers, as when the phase biases were made for other"
-        " clocks or the antenna is not the one that is named; these systems stay float",
+        " clocks, the antenna is not the one that is named, or a short file has strong multipath;"
+        " these systems stay float",
     )
     return run
 
