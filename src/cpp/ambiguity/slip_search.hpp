@@ -1,5 +1,4 @@
 // The whole cycles by which some phases have slipped at one epoch, by integer least squares.
-// Banville and Langley (2013), Journal of Geodesy 87.
 #pragma once
 
 #include <optional>

@@ -41,16 +41,18 @@ void Filter::repair_slips(TimeNs time_ns, const FilterInput& input,
   if (suspects_.empty()) return;
   const int count = static_cast<int>(suspects_.size());
   std::vector<Slot> slots;
-  for (const Satellite satellite : suspect_satellites_)
+  for (const Satellite satellite : suspect_satellites_) {
     slots.push_back(track_of(satellite)->slip_slot);
+  }
   // On trial only: the epoch is solved for good once it is known which tracks go on.
   std::vector<std::optional<Slip>> slips(count);
   if (solve_epoch(input, linearisation_m)) {
     Gaussian rest_m{Vector(count), Matrix(count, count)};
     for (int j = 0; j < count; ++j) {
       rest_m.mean[j] = normals_.step(slots[j]);
-      for (int i = 0; i < count; ++i)
+      for (int i = 0; i < count; ++i) {
         rest_m.covariance(i, j) = normals_.covariance(slots[i], slots[j]);
+      }
     }
     FoundSlips found = search_slips(suspects_, rest_m, settings_.fixing.min_probability);
     // Some fractions pass for whole cycles, so a receiver's jumps are also judged together.
