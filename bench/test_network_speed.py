@@ -11,7 +11,7 @@ import pytest
 import pyppp
 from support.simulated import REFERENCES, Simulated
 
-ROUNDS = 3
+ROUNDS = 5
 
 
 @pytest.fixture(scope="module")

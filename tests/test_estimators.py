@@ -8,6 +8,7 @@ from sklearn.linear_model import Ridge
 from pyppp import SettingsError
 from pyppp.network import datums
 from pyppp.network.arcs import Arcs
+from pyppp.network.circle import unwrapped_in_time
 from pyppp.network.estimators import Samples, make_estimator
 from pyppp.network.lanes import separate
 from pyppp.network.settings import ESTIMATORS
@@ -88,3 +89,13 @@ def test_fractions_about_half_a_cycle_are_neighbours(name, datum):
     error = estimate(name, lane.samples)[:, :4] - true[:, None]
     error -= error[0]
     assert np.abs(error - np.round(error)).max() < 0.07
+
+
+def test_a_series_is_unwrapped_across_its_holes():
+    rng = np.random.default_rng(0)
+    smooth = np.cumsum(rng.normal(0.03, 0.03, (20, 96)), axis=1)
+    smooth[rng.random(smooth.shape) < 0.3] = np.nan
+    expected = smooth - np.round(np.nanmean(smooth, axis=1))[:, None]
+    jumping = smooth + rng.integers(-3, 4, smooth.shape)
+    jumping[5] = expected[5] = np.nan
+    assert unwrapped_in_time(jumping) == pytest.approx(expected, nan_ok=True)

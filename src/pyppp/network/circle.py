@@ -24,16 +24,22 @@ def sums(cell: Ints, values: Phasors, cells: int) -> Phasors:
     )
 
 
+def directions(values: Phasors) -> Phasors:
+    """Of length one; a zero points to no fraction at all."""
+    length = np.abs(values)
+    return np.divide(values, length, out=np.ones_like(values), where=length > 0)
+
+
 def fraction(values: Phasors) -> Floats:
     return np.angle(values) / (2.0 * np.pi)
 
 
 def unwrapped_in_time(cycles: Floats) -> Floats:
     """Each row without its jumps by whole cycles, and near zero on average. NaN stays."""
-    result = cycles.copy()
-    for row in result:
-        known = np.isfinite(row)
-        if known.any():
-            row[known] = np.unwrap(row[known], period=1.0)
-            row -= np.round(row[known].mean())
-    return result
+    known = np.isfinite(cycles)
+    last_known = np.maximum.accumulate(known * np.arange(cycles.shape[1]), axis=1)
+    held = np.take_along_axis(cycles, last_known, axis=1)
+    jumps = np.nan_to_num(np.round(np.diff(held, axis=1, prepend=np.nan)))
+    result = cycles - np.cumsum(jumps, axis=1)
+    mean = np.nansum(result, axis=1) / np.maximum(known.sum(axis=1), 1)
+    return np.asarray(result - np.round(mean)[:, None])

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyppp.arrays import Floats, Ints
 from pyppp.network.arcs import INTERVAL_NS, INTERVALS, Arcs
-from pyppp.network.circle import fraction, phasors, sums, unwrapped_in_time, wrapped
+from pyppp.network.circle import directions, fraction, phasors, sums, unwrapped_in_time, wrapped
 from pyppp.network.estimators import Samples
 
 Datum = Callable[[Arcs, Floats, Floats], Floats]
@@ -74,8 +74,8 @@ def separate(
     for _ in range(_ROUNDS):
         towards_receiver = observed * of_satellite[satellite_cell].conj()
         of_receiver = sums(receiver_cell, towards_receiver, receiver_cells)
-        turn = np.exp(-1j * np.angle(of_receiver))[receiver_cell]
-        of_satellite = np.exp(1j * np.angle(sums(satellite_cell, observed * turn, satellite_cells)))
+        turn = directions(of_receiver).conj()[receiver_cell]
+        of_satellite = directions(sums(satellite_cell, observed * turn, satellite_cells))
 
     def series(values: Floats, cell: Ints) -> Floats:
         filled = np.bincount(cell, minlength=len(values)) > 0

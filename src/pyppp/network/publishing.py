@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import zlib
 from collections.abc import Iterator
@@ -129,15 +130,17 @@ def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]
         if k is None:
             continue
         # A bias on both codes comes back in Melbourne-Wuebbena, and the wide lane must undo that.
-        wide = system.wide_cycles[k] + code_m / wide_lane_m
+        wide = float(system.wide_cycles[k]) + code_m / wide_lane_m
+        wide_sigma_per_hz = float(system.wide_sigma_cycles[k]) / (f1_hz - f2_hz)
         for span, narrow, narrow_sigma in _narrow_lanes(system, k):
             pair = from_lanes([LaneBias(satellite, arcs.bands, span, wide, narrow)])
             for bias, signals, own_hz, other_hz in zip(
                 pair, phases, (f1_hz, f2_hz), (f2_hz, f1_hz), strict=True
             ):
-                wide_sigma = system.wide_sigma_cycles[k] * other_hz / (f1_hz - f2_hz)
-                sigma_m = float(np.hypot(narrow_sigma, wide_sigma)) * LIGHT_SPEED_MPS / own_hz
-                yield from ((bias._replace(signal=signal), sigma_m) for signal in signals)
+                sigma_cycles = math.hypot(narrow_sigma, wide_sigma_per_hz * other_hz)
+                sigma_m = sigma_cycles * LIGHT_SPEED_MPS / own_hz
+                for signal in signals:
+                    yield SignalBias(satellite, signal, span, bias.value_m), sigma_m
 
 
 def _applied_code_biases(
@@ -161,10 +164,10 @@ def _narrow_lanes(system: SystemBiases, k: int) -> Iterator[tuple[Span, float, f
     """A satellite's spans, with the narrow lane that is left for the biases, and its sigma."""
     day_ns, clocks = system.arcs.day_ns, system.phase_clocks
     if clocks is None:
+        cycles, sigmas = system.narrow_cycles[k].tolist(), system.narrow_sigma_cycles[k].tolist()
         for interval in np.flatnonzero(np.isfinite(system.narrow_cycles[k])).tolist():
             start_ns = day_ns + interval * INTERVAL_NS
-            values = system.narrow_cycles[k, interval], system.narrow_sigma_cycles[k, interval]
-            yield Span(start_ns, start_ns + INTERVAL_NS), *values
+            yield Span(start_ns, start_ns + INTERVAL_NS), cycles[interval], sigmas[interval]
         return
     for first, last in clocks.stretches(k):
         # One that runs to the day's last epoch holds to midnight.

@@ -112,6 +112,9 @@ class _Solver:
 def _run_in_threads(
     solver: _Solver, jobs: list[StationJob], threads: int
 ) -> Generator[tuple[StationJob, StationResult | str]]:
+    if threads == 1:  # a new thread would first have to fault in memory of its own
+        yield from ((job, solver(job)) for job in jobs)
+        return
     pool = ThreadPoolExecutor(threads)
     try:
         yield from zip(jobs, pool.map(solver, jobs), strict=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from pyppp import __version__
 from pyppp.formats.bias_records import SignalBias
 from pyppp.formats.writers.common import sinex_time
@@ -47,12 +49,23 @@ def bias_text(
         "+BIAS/SOLUTION",
         _HEADING,
     ]
-    times = {t: sinex_time(t) for t in {t for bias, _ in records for t in bias.span}}
-    for (satellite, signal, (start_ns, end_ns), value_m, _), sigma_m in records:
+
+    # Each part of a line recurs many times.
+    @cache
+    def subject(satellite: int, signal: str) -> str:
         vehicle = vehicles.get(satellite) or system_of(satellite)
-        lines.append(
-            f" OSB  {vehicle:<4.4} {satellite_name(satellite)} {'':9} {signal:<4} {'':4}"
-            f" {times[start_ns]} {times[end_ns]} ns  "
-            f" {value_m * ns_per_m:21.5f} {sigma_m * ns_per_m:11.5f}"
-        )
+        return f" OSB  {vehicle:<4.4} {satellite_name(satellite)} {'':9} {signal:<4} {'':4}"
+
+    @cache
+    def times(own: Span) -> str:
+        return " ".join(map(sinex_time, own))
+
+    @cache
+    def values(value_m: float, sigma_m: float) -> str:
+        return f"ns   {value_m * ns_per_m:21.5f} {sigma_m * ns_per_m:11.5f}"
+
+    lines += [
+        f"{subject(satellite, signal)} {times(own)} {values(value_m, sigma_m)}"
+        for (satellite, signal, own, value_m, _), sigma_m in records
+    ]
     return "\n".join([*lines, "-BIAS/SOLUTION", "%=ENDBIA\n"])
