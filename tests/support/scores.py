@@ -8,8 +8,7 @@ import numpy as np
 import pyppp
 from pyppp.analysis.accuracy import convergence_epoch, errors_enu_m
 from pyppp.api import solve_observations
-from pyppp.positioning.settings import OPTIONS, make_settings
-from pyppp.request import make_request
+from pyppp.positioning.settings import make_settings
 from pyppp.signals.reading import read_station
 from support.real_data import CASES, folder, network, observations, one, products, solved, xyz_m
 from support.simulated import rms
@@ -107,9 +106,7 @@ def kinematic_rms_m(case, smooth):
 
 def with_outages(case, missing_epochs, **settings):
     """A track, after 2 h, whose receiver loses all phases every 20 min. They come back slipped."""
-    settings = make_settings(
-        make_request(OPTIONS, {"mode": "kinematic"} | settings, None, products(case), None).values
-    )
+    settings = make_settings({"mode": "kinematic"} | settings)
     data, rng = read_station([observations(case)], settings.systems), np.random.default_rng(0)
     for table in data.systems.values():
         outage, since = np.divmod(table.epoch + 10, 40)

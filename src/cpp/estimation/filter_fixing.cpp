@@ -15,16 +15,6 @@ constexpr int kFewestHeldEpochs = 2;
 /// After this long without a fix, hurry is no longer worth its cost.
 constexpr double kPatienceS = 7200.0;
 
-void gather(const NormalEquations& normals, const std::vector<Slot>& slots, Gaussian& out) {
-  const int count = static_cast<int>(slots.size());
-  out.mean.resize(count);
-  out.covariance.resize(count, count);
-  for (int j = 0; j < count; ++j) {
-    out.mean[j] = normals.value(slots[j]);
-    for (int i = 0; i < count; ++i) out.covariance(i, j) = normals.covariance(slots[i], slots[j]);
-  }
-}
-
 TimeNs later_ns(TimeNs time_ns, double seconds) {
   return time_ns + static_cast<TimeNs>(seconds * kNsPerSecond);
 }
@@ -119,7 +109,7 @@ void Filter::list_tracks(bool held_only) {
   }
   for (const Slot slot : reported_slots()) slots_.push_back(slot);
   list_ambiguities(listed_arcs_);
-  gather(normals_, slots_, floats_.ionosphere_free_m);
+  normals_.gather(slots_, floats_.ionosphere_free_m);
 }
 
 bool Filter::hold() {
@@ -132,7 +122,7 @@ bool Filter::search(TimeNs time_ns) {
   list_tracks(false);
   slots_.clear();
   for (const Track* const track : listed_tracks_) slots_.push_back(track->wide_slot);
-  gather(wide_normals_, slots_, floats_.wide_lane_cycles);
+  wide_normals_.gather(slots_, floats_.wide_lane_cycles);
   const bool fixed = known && fixer_.fix_in_view(floats_, held_);
   for (Track& track : tracks_) track.wide_integer = track.narrow_integer = kMissing;
   for (std::size_t i = 0; fixed && i < listed_tracks_.size(); ++i) {
@@ -165,7 +155,7 @@ void Filter::fix_epoch(TimeNs time_ns, bool may_fix, Estimate& estimate) {
   }
   const auto slots = reported_slots();
   slots_.assign(slots.begin(), slots.end());
-  gather(normals_, slots_, floats_.ionosphere_free_m);
+  normals_.gather(slots_, floats_.ionosphere_free_m);
   report(floats_.ionosphere_free_m, 0, allowance_, estimate);
 }
 

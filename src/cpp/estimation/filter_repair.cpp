@@ -47,13 +47,9 @@ void Filter::repair_slips(TimeNs time_ns, const FilterInput& input,
   // On trial only: the epoch is solved for good once it is known which tracks go on.
   std::vector<std::optional<Slip>> slips(count);
   if (solve_epoch(input, linearisation_m)) {
-    Gaussian rest_m{Vector(count), Matrix(count, count)};
-    for (int j = 0; j < count; ++j) {
-      rest_m.mean[j] = normals_.step(slots[j]);
-      for (int i = 0; i < count; ++i) {
-        rest_m.covariance(i, j) = normals_.covariance(slots[i], slots[j]);
-      }
-    }
+    Gaussian rest_m;
+    normals_.gather(slots, rest_m);
+    for (int i = 0; i < count; ++i) rest_m.mean[i] = normals_.step(slots[i]);  // beyond the guess
     FoundSlips found = search_slips(suspects_, rest_m, settings_.fixing.min_probability);
     // Some fractions pass for whole cycles, so a receiver's jumps are also judged together.
     slip_evidence_ =

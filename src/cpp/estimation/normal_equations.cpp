@@ -185,6 +185,16 @@ bool NormalEquations::try_update(std::vector<Equation>& equations) {
   return std::isfinite(step_.sum());
 }
 
+void NormalEquations::gather(const std::vector<Slot>& slots, Gaussian& out) const {
+  const int count = static_cast<int>(slots.size());
+  out.mean.resize(count);
+  out.covariance.resize(count, count);
+  for (int j = 0; j < count; ++j) {
+    out.mean[j] = value(slots[j]);
+    for (int i = 0; i < count; ++i) out.covariance(i, j) = covariance(slots[i], slots[j]);
+  }
+}
+
 bool NormalEquations::refresh() {
   std::vector<Equation> none;
   return try_update(none);

@@ -63,6 +63,8 @@ class NormalEquations {
   double step(Slot slot) const { return step_[slot]; }
   /// From the last trial; parameters added since have none.
   double covariance(Slot a, Slot b) const { return inverse_(a, b); }
+  /// `value` and `covariance` of several slots.
+  void gather(const std::vector<Slot>& slots, Gaussian& out) const;
 
   /// The joint estimate, from all data so far, of some live parameters and after them some
   /// eliminated ones.

@@ -25,9 +25,8 @@ def sums(cell: Ints, values: Phasors, cells: int) -> Phasors:
 
 
 def directions(values: Phasors) -> Phasors:
-    """Of length one; a zero points to no fraction at all."""
-    length = np.abs(values)
-    return np.divide(values, length, out=np.ones_like(values), where=length > 0)
+    """Of length one. A zero stays zero, and so adds nothing to a sum."""
+    return np.asarray(values / np.maximum(np.abs(values), 1e-12))
 
 
 def fraction(values: Phasors) -> Floats:

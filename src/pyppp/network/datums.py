@@ -9,7 +9,7 @@ import numpy as np
 
 from pyppp.arrays import Floats
 from pyppp.network.arcs import INTERVALS, Arcs
-from pyppp.network.circle import Phasors, fraction, phasors, sums, wrapped
+from pyppp.network.circle import Phasors, directions, fraction, phasors, sums, wrapped
 
 
 def from_single_differences(arcs: Arcs, cycles: Floats, weight: Floats) -> Floats:
@@ -34,7 +34,7 @@ def station_by_station(arcs: Arcs, cycles: Floats, weight: Floats) -> Floats:
     by_receiver = _by_receiver(arcs, cycles, weight)
     known = np.zeros(len(arcs.satellites), complex)
     for own in by_receiver[np.argsort(-np.abs(by_receiver).sum(axis=1), kind="stable")]:
-        bias = own @ _unit(known).conj()
+        bias = own @ directions(known).conj()
         known += own * (np.exp(-1j * np.angle(bias)) if bias else 1.0)
     return fraction(known)
 
@@ -66,7 +66,3 @@ def _by_receiver(arcs: Arcs, cycles: Floats, weight: Floats) -> Phasors:
     shape = int(arcs.receiver.max()) + 1, len(arcs.satellites)
     cell = arcs.receiver * shape[1] + arcs.satellite
     return sums(cell, phasors(cycles, weight), shape[0] * shape[1]).reshape(shape)
-
-
-def _unit(values: Phasors) -> Phasors:
-    return np.asarray(values / np.maximum(np.abs(values), 1e-12))
