@@ -7,16 +7,16 @@ import pytest
 
 import pyppp
 from pyppp import _core
+from pyppp.base.diagnostics import Diagnostics
 from pyppp.formats import source
 from pyppp.formats.antex import read_antex
 from pyppp.formats.rinex_clock import read_clocks
 from pyppp.formats.rinex_obs import read_observations
 from pyppp.formats.sp3 import read_orbits
 from pyppp.positioning.corrections import corrected_tracks
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
-from pyppp.products.choice import Wish
+from pyppp.positioning.station_model import StationModel
+from pyppp.products.choice import ProductQuery
 from pyppp.products.library import products_of_day
 from pyppp.signals import combinations, slips
 from pyppp.signals.selection import is_candidate
@@ -50,8 +50,12 @@ class Day:
             source.read(real_data.observations(CASE)), is_candidate
         )
         self.time_ns = self.observations.time_ns
-        self.products = products_of_day(real_data.products(CASE), int(self.time_ns[0]), Wish())
-        self.links = Links(self.products, self.observations.header.mounting, Journal())
+        self.products = products_of_day(
+            real_data.products(CASE), int(self.time_ns[0]), ProductQuery()
+        )
+        self.links = StationModel(
+            self.products, self.observations.header.antenna_setup, Diagnostics()
+        )
         self.corrected = self.select()
         tracks = self.corrected.tracks
         self.rows = _core.Rows(self.time_ns, tracks.epoch, tracks.satellite)
@@ -64,7 +68,7 @@ class Day:
     def select(self):
         wanted = np.ones(len(self.time_ns), bool)
         return corrected_tracks(
-            self.observations, wanted, self.products, self.links, Settings(), Journal()
+            self.observations, wanted, self.products, self.links, Settings(), Diagnostics()
         )
 
     def orbits(self):

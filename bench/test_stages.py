@@ -11,12 +11,13 @@ import numpy as np
 from isal import igzip_lib
 from threadpoolctl import threadpool_limits
 
-from pyppp import _core, api
+from pyppp import _core
+from pyppp.api import solving as api
 from pyppp.formats import source
-from pyppp.positioning import run
-from pyppp.positioning.links import Links
+from pyppp.positioning import processor as run
+from pyppp.positioning.reading import read_station
 from pyppp.positioning.settings import make_settings
-from pyppp.signals.reading import read_station
+from pyppp.positioning.station_model import StationModel
 from support import real_data
 
 CASE, SYSTEMS, ROUNDS = "ESBC-GRG", "GRE", 5
@@ -27,7 +28,11 @@ ENTRIES = {
     "signals and biases": [(run, "corrected_tracks")],
     "orbits and clocks": [(_core.OrbitTable, "evaluate"), (_core.ClockTable, "evaluate")],
     "code positions": [(_core, "code_positions")],
-    "model": [(Links, "__init__"), (Links, "predict"), (Links, "zenith_delay_m")],
+    "model": [
+        (StationModel, "__init__"),
+        (StationModel, "predict"),
+        (StationModel, "zenith_delay_m"),
+    ],
     "weights and slips": [(run, "make_chunk")],
     "filter and fixing": [(_core.Filter, "process")],
     "final fix": [(_core.Filter, "solve_window")],

@@ -9,13 +9,13 @@ import pytest
 
 import pyppp
 from pyppp import _core
+from pyppp.base.errors import WarningCode
 from pyppp.batch.settings import OWN_OPTIONS as BATCH_OPTIONS
 from pyppp.comparison.settings import OWN_OPTIONS as COMPARE_OPTIONS
-from pyppp.errors import WarningCode
 from pyppp.network.settings import OWN_OPTIONS
 from pyppp.positioning.settings import OPTIONS
-from pyppp.realtime.settings import STREAM_OPTIONS
 from pyppp.simulation.scenario import SCENARIO_OPTIONS, STATION_OPTIONS
+from pyppp.sources.settings import STREAM_OPTIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pyppp.errors import (
+from pyppp.base.errors import (
     FetchError,
     FileError,
     ProductError,
@@ -20,20 +20,20 @@ from pyppp.errors import (
 
 if TYPE_CHECKING:
     from pyppp import analysis
-    from pyppp.api import solve
+    from pyppp.api.bias_product import BiasProduct
+    from pyppp.api.demonstration import demo
+    from pyppp.api.fcb import estimate_fcb
+    from pyppp.api.solution import Solution
+    from pyppp.api.solving import solve
+    from pyppp.api.streaming import Stream, StreamEpoch, stream
+    from pyppp.batch.reprocessing import solve_batch
     from pyppp.batch.results import BatchResult, JobResult
-    from pyppp.batch.run import solve_batch
-    from pyppp.bias_product import BiasProduct
+    from pyppp.comparison.comparing import compare
     from pyppp.comparison.result import Comparison
-    from pyppp.comparison.run import compare
-    from pyppp.demonstration import demo
-    from pyppp.fcb import estimate_fcb
-    from pyppp.fetching.run import Fetched, fetch
+    from pyppp.fetching.fetch_days import Fetched, fetch
     from pyppp.inventory import info
     from pyppp.products.library import Products, load_products
-    from pyppp.simulation.run import simulate
-    from pyppp.solution import Solution
-    from pyppp.streaming import Stream, StreamEpoch, stream
+    from pyppp.simulation.simulating import simulate
 
 __version__ = "0.1.0"
 
@@ -71,24 +71,24 @@ __all__ = [
 # Imported on first use, so that `pyppp --help` does not wait for NumPy.
 _MODULE_OF = {
     "BatchResult": "batch.results",
-    "BiasProduct": "bias_product",
+    "BiasProduct": "api.bias_product",
     "Comparison": "comparison.result",
-    "Fetched": "fetching.run",
+    "Fetched": "fetching.fetch_days",
     "JobResult": "batch.results",
     "Products": "products.library",
-    "Solution": "solution",
-    "Stream": "streaming",
-    "StreamEpoch": "streaming",
-    "compare": "comparison.run",
-    "demo": "demonstration",
-    "estimate_fcb": "fcb",
-    "fetch": "fetching.run",
+    "Solution": "api.solution",
+    "Stream": "api.streaming",
+    "StreamEpoch": "api.streaming",
+    "compare": "comparison.comparing",
+    "demo": "api.demonstration",
+    "estimate_fcb": "api.fcb",
+    "fetch": "fetching.fetch_days",
     "info": "inventory",
     "load_products": "products.library",
-    "simulate": "simulation.run",
-    "solve": "api",
-    "solve_batch": "batch.run",
-    "stream": "streaming",
+    "simulate": "simulation.simulating",
+    "solve": "api.solving",
+    "solve_batch": "batch.reprocessing",
+    "stream": "api.streaming",
 }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 import pyppp
 from pyppp.analysis.accuracy import convergence_epoch, errors_enu_m
-from pyppp.api import solve_observations
+from pyppp.api.solving import solve_observations
+from pyppp.positioning.reading import read_station
 from pyppp.positioning.settings import make_settings
-from pyppp.signals.reading import read_station
 from support.real_data import CASES, folder, network, observations, one, products, solved, xyz_m
 from support.simulated import rms
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pyppp
-from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ
+from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ
 
 REFERENCES = ("DATC", "EDIR", "LEFK", "SINP", "POSF", "SEM1")
 USERS = ("AFYN", "HINI", "NIGD", "TOK1")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, iso_date
+from pyppp.base.options import gps_time_ns
 from pyppp.formats.writers.antennas import antex_text
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span, iso_date
-from pyppp.options import gps_time_ns
-from pyppp.simulation.receiver import Receiver, SkyOfDay, receiver_antenna
+from pyppp.simulation.constellation import Constellation
+from pyppp.simulation.receiver import ConstellationStates, Receiver, receiver_antenna
 from pyppp.simulation.scenario import make_scenario
-from pyppp.simulation.sky import Sky
 from pyppp.simulation.streams import CorrectionService, observation_frames
 
 LATENCY_NS = 10 * SECOND_NS
@@ -18,10 +18,10 @@ class SimulatedStreams:
         start_ns = gps_time_ns(start)
         keys |= {"start": iso_date(start_ns), "days": 2, "hours": hours}
         scenario = make_scenario(keys | {"stations": [station]})
-        sky = Sky(scenario, seed)
+        sky = Constellation(scenario, seed)
         receiver = Receiver(scenario.stations[0], sky, scenario, seed)
         # A day that starts at any time, so that the passes run on through midnight.
-        day = SkyOfDay.make(sky, Span(start_ns, start_ns + DAY_NS), scenario)
+        day = ConstellationStates.make(sky, Span(start_ns, start_ns + DAY_NS), scenario)
         self.observed, self.receiver = receiver.observe(day)[0], receiver
         self.observations = list(observation_frames(self.observed, receiver.marker_ecef_m))
         self.sky, self.service = sky, CorrectionService(sky, seed, **dict(service))

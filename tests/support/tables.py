@@ -5,10 +5,10 @@ import numpy as np
 
 import pyppp
 from pyppp import _core
-from pyppp.formats.observation_header import Mounting
-from pyppp.gpstime import DAY_NS
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.links import Links, Streamed
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gpstime import DAY_NS
+from pyppp.formats.observation_header import AntennaSetup
+from pyppp.positioning.station_model import StationModel, Streamed
 from pyppp.products.library import tables_of_day
 
 
@@ -51,10 +51,12 @@ class Station:
     """Sees one satellite, which hangs over the first place that it is asked about."""
 
     def __init__(self, paths, time_ns, name="", family=None):
-        self.journal = Journal()
+        self.diagnostics = Diagnostics()
         self.tables = tables_of_day(pyppp.load_products(paths), time_ns // DAY_NS * DAY_NS, family)
-        mounting = Mounting("", "", (0.0, 0.0, 0.0))
-        self.links = Links(Streamed(self.tables, True, False), mounting, self.journal, station=name)
+        antenna_setup = AntennaSetup("", "", (0.0, 0.0, 0.0))
+        self.links = StationModel(
+            Streamed(self.tables, True, False), antenna_setup, self.diagnostics, station=name
+        )
         self._link = self.links.number(1, None, (1, 2), (1575.42e6, 1227.6e6))
         self._satellite_m = None
 
@@ -75,7 +77,9 @@ class Station:
         return self.links.predict(rows, time_ns, marker_m, link, np.zeros(count), orbit, clock)[0]
 
     def models(self, term):
-        return list(self.journal.models[term])
+        return list(self.diagnostics.models[term])
 
     def warnings(self, code="model_fallback"):
-        return " ".join(notice.message for notice in self.journal.notices() if notice.code == code)
+        return " ".join(
+            notice.message for notice in self.diagnostics.notices() if notice.code == code
+        )

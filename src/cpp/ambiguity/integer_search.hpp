@@ -1,5 +1,5 @@
 // Integer least squares by the LAMBDA method: decorrelate, then search depth first.
-// Teunissen (1995), Journal of Geodesy 70.
+// Teunissen (1995), Diagnostics of Geodesy 70.
 #pragma once
 
 #include <vector>

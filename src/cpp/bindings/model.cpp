@@ -45,7 +45,7 @@ py::tuple zenith_delays(ObservationModel& model, const Array<TimeNs>& time_ns,
     for (py::ssize_t k = 0; k < count; ++k) {
       const Site site(row3(markers, k));
       if (!std::isfinite(site.height_m)) continue;
-      const Air air = model.air(times[k], site);
+      const TroposphereState air = model.air(times[k], site);
       delay_m[k] = air.hydrostatic_m + air.wet_m;
       sigma_m[k] = air.sigma_m;
     }
@@ -69,18 +69,18 @@ void bind_model_parts(py::module_& module) {
           "offset_m"_a, "first_rad"_a, "step_rad"_a, "variations_m"_a);
 
   using Columns = std::vector<std::array<double, 7>>;
-  py::class_<AirGrid>(module, "AirGrid")
+  py::class_<TroposphereGrid>(module, "TroposphereGrid")
       .def(py::init([](double north_rad, double row_step_rad, double west_rad, int rows,
                        int columns, std::vector<TimeNs> time_ns, TimeNs reach_ns,
                        std::function<Columns(int, int)> node) {
-             return AirGrid({north_rad, row_step_rad, west_rad, rows, columns}, std::move(time_ns),
-                            reach_ns, [node](int row, int column) {
-                              std::vector<AirColumn> air;
-                              for (const auto& v : node(row, column)) {
-                                air.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
-                              }
-                              return air;
-                            });
+             return TroposphereGrid({north_rad, row_step_rad, west_rad, rows, columns},
+                                    std::move(time_ns), reach_ns, [node](int row, int column) {
+                                      std::vector<TroposphereColumn> air;
+                                      for (const auto& v : node(row, column)) {
+                                        air.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
+                                      }
+                                      return air;
+                                    });
            }),
            "north_rad"_a, "row_step_rad"_a, "west_rad"_a, "rows"_a, "columns"_a, "time_ns"_a,
            "reach_ns"_a, "node"_a);
@@ -140,13 +140,13 @@ void bind_model(py::module_& module) {
            }),
            "eccentricity_enu_m"_a, "troposphere"_a = true)
       .def(
-          "set_surroundings",
-          [](ObservationModel& model, std::optional<AirGrid> climate,
-             std::optional<AirGrid> weather, const std::array<double, 2>& wobble_rad,
+          "set_tables",
+          [](ObservationModel& model, std::optional<TroposphereGrid> climate,
+             std::optional<TroposphereGrid> weather, const std::array<double, 2>& wobble_rad,
              std::optional<std::shared_ptr<AttitudeTable>> attitudes) {
-            model.set_surroundings({{std::move(climate), std::move(weather)},
-                                    wobble_rad,
-                                    attitudes.value_or(nullptr)});
+            model.set_tables({{std::move(climate), std::move(weather)},
+                              wobble_rad,
+                              attitudes.value_or(nullptr)});
           },
           "climate"_a = py::none(), "weather"_a = py::none(), "wobble_rad"_a = std::array{0.0, 0.0},
           "attitudes"_a = py::none())

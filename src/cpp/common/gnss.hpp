@@ -30,6 +30,12 @@ inline constexpr int kSystemCount = static_cast<int>(kSystems.size());
 inline constexpr int kPrnLimit = 100;
 inline constexpr int kSatelliteLimit = kSystemCount * kPrnLimit;
 
+/// An observation type such as C1W: 320 times its kind (code, phase, Doppler shift, strength), plus
+/// 32 times its RINEX band, plus its attribute's place in the alphabet.
+using Signal = std::int16_t;
+inline constexpr int kSignalsPerBand = 32, kSignalsPerKind = 320;
+inline constexpr int kSignalLimit = 4 * kSignalsPerKind;
+
 inline double square(double value) { return value * value; }
 
 }  // namespace pyppp

@@ -5,13 +5,13 @@
 #include <optional>
 #include <vector>
 
+#include "adjustment/normal_equations.hpp"
 #include "ambiguity/lane_fixer.hpp"
 #include "ambiguity/slip_search.hpp"
 #include "common/rows.hpp"
 #include "estimation/filter_records.hpp"
 #include "estimation/geometry.hpp"
 #include "estimation/noise.hpp"
-#include "estimation/normal_equations.hpp"
 
 namespace pyppp {
 

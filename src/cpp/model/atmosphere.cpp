@@ -9,12 +9,14 @@ double between(double first, double second, double share) {
   return first + share * (second - first);
 }
 
-AirColumn between(const AirColumn& a, const AirColumn& b, double share) {
-  const auto mix = [&](double AirColumn::* part) { return between(a.*part, b.*part, share); };
-  return {mix(&AirColumn::height_m),  mix(&AirColumn::hydrostatic_m),
-          mix(&AirColumn::wet_m),     mix(&AirColumn::pressure_decay_pm),
-          mix(&AirColumn::wet_decay), mix(&AirColumn::hydrostatic_a),
-          mix(&AirColumn::wet_a)};
+TroposphereColumn between(const TroposphereColumn& a, const TroposphereColumn& b, double share) {
+  const auto mix = [&](double TroposphereColumn::* part) {
+    return between(a.*part, b.*part, share);
+  };
+  return {mix(&TroposphereColumn::height_m),  mix(&TroposphereColumn::hydrostatic_m),
+          mix(&TroposphereColumn::wet_m),     mix(&TroposphereColumn::pressure_decay_pm),
+          mix(&TroposphereColumn::wet_decay), mix(&TroposphereColumn::hydrostatic_a),
+          mix(&TroposphereColumn::wet_a)};
 }
 
 Fraction between(const Fraction& f, const Fraction& g, double share) {
@@ -23,7 +25,7 @@ Fraction between(const Fraction& f, const Fraction& g, double share) {
 
 /// The air cools by 6.5 K/km, so its pressure falls ever faster. The series of the logarithm stays
 /// finite at heights where the closed form does not.
-AirColumn raised(AirColumn column, double height_m) {
+TroposphereColumn raised(TroposphereColumn column, double height_m) {
   constexpr double kCoolingPerDecay = 1.0 / 5.25588, kGravityPerM = 0.28e-6;
   const double rise_m = height_m - column.height_m, decay = column.pressure_decay_pm * rise_m;
   const double x = kCoolingPerDecay * decay;
@@ -39,7 +41,8 @@ double root_sum_square(double a, double b) { return std::sqrt(a * a + b * b); }
 
 }  // namespace
 
-AirGrid::AirGrid(const Layout& layout, std::vector<TimeNs> time_ns, TimeNs reach_ns, Reader reader)
+TroposphereGrid::TroposphereGrid(const Layout& layout, std::vector<TimeNs> time_ns, TimeNs reach_ns,
+                                 Reader reader)
     : layout_(layout),
       time_ns_(std::move(time_ns)),
       reach_ns_(reach_ns),
@@ -50,7 +53,7 @@ AirGrid::AirGrid(const Layout& layout, std::vector<TimeNs> time_ns, TimeNs reach
   }
 }
 
-double AirGrid::weight(TimeNs time_ns) const {
+double TroposphereGrid::weight(TimeNs time_ns) const {
   const auto next = std::lower_bound(time_ns_.begin(), time_ns_.end(), time_ns);
   const TimeNs until_ns = next == time_ns_.end() ? reach_ns_ : *next - time_ns;
   const TimeNs since_ns = next == time_ns_.begin() ? reach_ns_ : time_ns - next[-1];
@@ -58,7 +61,8 @@ double AirGrid::weight(TimeNs time_ns) const {
   return std::max(0.0, 1.0 - static_cast<double>(std::min(since_ns, until_ns)) / reach_ns_);
 }
 
-AirColumn AirGrid::at(TimeNs time_ns, double latitude_rad, double longitude_rad, double height_m) {
+TroposphereColumn TroposphereGrid::at(TimeNs time_ns, double latitude_rad, double longitude_rad,
+                                      double height_m) {
   const double down = std::clamp((layout_.north_rad - latitude_rad) / layout_.row_step_rad, 0.0,
                                  layout_.rows - 1.0);
   const double turns = (longitude_rad - layout_.west_rad) * (0.5 / kPi);
@@ -86,33 +90,33 @@ AirColumn AirGrid::at(TimeNs time_ns, double latitude_rad, double longitude_rad,
                  between(corner(2), corner(3), across - column), down - row);
 }
 
-Air Atmosphere::at(TimeNs time_ns, const Site& site, double above_m) {
+TroposphereState Atmosphere::at(TimeNs time_ns, const Site& site, double above_m) {
   const double latitude_rad = site.latitude_rad, day = approximate_day_of_year(time_ns);
   const double height_m = bounded_height_m(site.height_m + above_m);
-  const auto column_of = [&](AirGrid& grid) {
+  const auto column_of = [&](TroposphereGrid& grid) {
     return grid.at(time_ns, latitude_rad, angle_rad(-site.east().x(), site.east().y()), height_m);
   };
-  const auto mapping_of = [&](const AirColumn& column) {
+  const auto mapping_of = [&](const TroposphereColumn& column) {
     return vienna_mapping(column.hydrostatic_a, column.wet_a, latitude_rad, site.height_m, day);
   };
-  const auto air_of = [](const AirColumn& c, double sigma_m, const Mapping& mapping) {
-    return Air{c.hydrostatic_m,
-               c.wet_m,
-               -c.pressure_decay_pm * c.hydrostatic_m,
-               -c.pressure_decay_pm * c.wet_decay * c.wet_m,
-               sigma_m,
-               mapping};
+  const auto air_of = [](const TroposphereColumn& c, double sigma_m, const Mapping& mapping) {
+    return TroposphereState{c.hydrostatic_m,
+                            c.wet_m,
+                            -c.pressure_decay_pm * c.hydrostatic_m,
+                            -c.pressure_decay_pm * c.wet_decay * c.wet_m,
+                            sigma_m,
+                            mapping};
   };
   const auto without_weather = [&] {
-    const AirColumn column = climate_ ? column_of(*climate_) : AirColumn{};
+    const TroposphereColumn column = climate_ ? column_of(*climate_) : TroposphereColumn{};
     if (!(column.hydrostatic_m > 0.0)) {
       const ZenithDelay z(latitude_rad, height_m);
-      return Air{z.hydrostatic_m,
-                 z.wet_m,
-                 z.hydrostatic_per_height,
-                 z.wet_per_height,
-                 root_sum_square(0.04, 0.04 + 0.35 * z.wet_m),
-                 niell_mapping(latitude_rad, site.height_m, day)};
+      return TroposphereState{z.hydrostatic_m,
+                              z.wet_m,
+                              z.hydrostatic_per_height,
+                              z.wet_per_height,
+                              root_sum_square(0.04, 0.04 + 0.35 * z.wet_m),
+                              niell_mapping(latitude_rad, site.height_m, day)};
     }
     // Pressure strays from its climate most at high latitudes, and humidity where there is much.
     const double sigma_m = root_sum_square(0.006 + 0.022 * square(site.up().z()),
@@ -124,13 +128,16 @@ Air Atmosphere::at(TimeNs time_ns, const Site& site, double above_m) {
 
   const double weight = weather_ ? weather_->weight(time_ns) : 0.0;
   if (weight == 0.0) return without_weather();
-  const AirColumn column = column_of(*weather_);
-  Air air = air_of(column, root_sum_square(0.012, 0.08 * column.wet_m), mapping_of(column));
+  const TroposphereColumn column = column_of(*weather_);
+  TroposphereState air =
+      air_of(column, root_sum_square(0.012, 0.08 * column.wet_m), mapping_of(column));
   const bool with_delays = !std::isnan(air.wet_m);
   if (weight == 1.0 && with_delays) return air;
-  const Air other = without_weather();
-  for (double Air::* part : {&Air::hydrostatic_m, &Air::wet_m, &Air::hydrostatic_per_height,
-                             &Air::wet_per_height, &Air::sigma_m}) {
+  const TroposphereState other = without_weather();
+  for (double TroposphereState::* part :
+       {&TroposphereState::hydrostatic_m, &TroposphereState::wet_m,
+        &TroposphereState::hydrostatic_per_height, &TroposphereState::wet_per_height,
+        &TroposphereState::sigma_m}) {
     air.*part = with_delays ? between(other.*part, air.*part, weight) : other.*part;
   }
   air.mapping.at_sea_level = between(other.mapping.at_sea_level, air.mapping.at_sea_level, weight);

@@ -13,14 +13,14 @@
 namespace pyppp {
 
 /// The air above a grid's node at one time. NaN marks a part that the grid cannot give.
-struct AirColumn {
+struct TroposphereColumn {
   double height_m;  // ellipsoidal; the delays are those above it
   double hydrostatic_m, wet_m;
   double pressure_decay_pm, wet_decay;  // of the logarithms: per metre, and per that of pressure
   double hydrostatic_a, wet_a;          // of VMF1
 };
 
-struct Air {
+struct TroposphereState {
   double hydrostatic_m, wet_m;
   double hydrostatic_per_height, wet_per_height;  // m/m
   double sigma_m;                                 // of the total, against the real weather
@@ -28,23 +28,24 @@ struct Air {
 };
 
 /// Rows run from north to south, and columns all round the Earth to the east.
-class AirGrid {
+class TroposphereGrid {
  public:
   struct Layout {
     double north_rad, row_step_rad, west_rad;
     int rows, columns;
   };
   /// A node's columns, one for each time. Only the nodes around the receiver are ever asked for.
-  using Reader = std::function<std::vector<AirColumn>(int row, int column)>;
+  using Reader = std::function<std::vector<TroposphereColumn>(int row, int column)>;
 
-  AirGrid(const Layout& layout, std::vector<TimeNs> time_ns, TimeNs reach_ns, Reader reader);
+  TroposphereGrid(const Layout& layout, std::vector<TimeNs> time_ns, TimeNs reach_ns,
+                  Reader reader);
 
   /// One between times that are no further apart than the reach; elsewhere it fades to zero over
   /// the reach, since a step in the model would go into the position.
   double weight(TimeNs time_ns) const;
 
   /// Interpolated, after each node is brought to the height.
-  AirColumn at(TimeNs time_ns, double latitude_rad, double longitude_rad, double height_m);
+  TroposphereColumn at(TimeNs time_ns, double latitude_rad, double longitude_rad, double height_m);
 
  private:
   Layout layout_;
@@ -52,20 +53,20 @@ class AirGrid {
   TimeNs reach_ns_;
   Reader reader_;
   std::array<int, 2> cell_{-1, -1};
-  std::array<std::vector<AirColumn>, 4> corners_;
+  std::array<std::vector<TroposphereColumn>, 4> corners_;
 };
 
 class Atmosphere {
  public:
   Atmosphere() = default;
-  Atmosphere(std::optional<AirGrid> climate, std::optional<AirGrid> weather)
+  Atmosphere(std::optional<TroposphereGrid> climate, std::optional<TroposphereGrid> weather)
       : climate_(std::move(climate)), weather_(std::move(weather)) {}
 
   /// At an antenna that stands `above_m` over the site.
-  Air at(TimeNs time_ns, const Site& site, double above_m);
+  TroposphereState at(TimeNs time_ns, const Site& site, double above_m);
 
  private:
-  std::optional<AirGrid> climate_, weather_;
+  std::optional<TroposphereGrid> climate_, weather_;
 };
 
 }  // namespace pyppp

@@ -56,7 +56,7 @@ struct ObservationModel::Station {
   Xyz reference_point_m;  // of the antenna, displaced by the tides
   double radius_m;
   Xyz sun;  // a unit vector
-  Air air;
+  TroposphereState air;
   double in_air;  // one, or zero for no troposphere
 };
 
@@ -164,13 +164,13 @@ int ObservationModel::add_link(Link link) {
   return static_cast<int>(links_.size()) - 1;
 }
 
-Air ObservationModel::air(TimeNs time_ns, const Site& marker) {
-  return surroundings_.atmosphere.at(time_ns, marker, eccentricity_enu_m_.z());
+TroposphereState ObservationModel::air(TimeNs time_ns, const Site& marker) {
+  return tables_.atmosphere.at(time_ns, marker, eccentricity_enu_m_.z());
 }
 
 void ObservationModel::steer(const Station& station, const Rows& rows, const ModelInput& input,
                              Block& block) const {
-  const AttitudeTable* const table = surroundings_.attitudes.get();
+  const AttitudeTable* const table = tables_.attitudes.get();
   for (int k = 0; k < block.count; ++k) {
     const int row = block.row[k];
     const YawLaw& law = links_.at(input.link[row]).yaw_law;
@@ -196,7 +196,7 @@ void ObservationModel::steer(const Station& station, const Rows& rows, const Mod
 
 void ObservationModel::finish(const Station& station, const Rows& rows, const ModelInput& input,
                               const Block& block, Prediction* predictions, Partials* partials) {
-  const Air& air = station.air;
+  const TroposphereState& air = station.air;
   for (int k = 0; k < block.count; ++k) {
     const int row = block.row[k];
     const Xyz enu = block.enu[k], body = block.body[k];
@@ -262,7 +262,7 @@ void ObservationModel::predict(const Rows& rows, const ModelInput& input, Predic
     const Vector3 point_m =
         marker_m + site.enu_from_ecef.transpose() * offset_enu_m +
         solid_tide_.at_m(marker_m, sun_m, row3(input.moon_ecef_m, epoch), time_ns) +
-        pole_tide_m(marker_m, surroundings_.wobble_rad);
+        pole_tide_m(marker_m, tables_.wobble_rad);
     const Station station{time_ns,
                           Xyz::of(site.east()),
                           Xyz::of(site.north()),

@@ -52,7 +52,7 @@ struct ModelInput {
 };
 
 /// What the model takes from a day's tables.
-struct Surroundings {
+struct ModelTables {
   Atmosphere atmosphere;
   std::array<double, 2> wobble_rad{};  // see pole_tide_m
   std::shared_ptr<AttitudeTable> attitudes;
@@ -64,7 +64,7 @@ class ObservationModel {
   ObservationModel(const Vector3& eccentricity_enu_m, bool troposphere)
       : eccentricity_enu_m_(eccentricity_enu_m), troposphere_(troposphere) {}
 
-  void set_surroundings(Surroundings surroundings) { surroundings_ = std::move(surroundings); }
+  void set_tables(ModelTables tables) { tables_ = std::move(tables); }
 
   /// Returns the number by which rows refer to it.
   int add_link(Link link);
@@ -75,7 +75,7 @@ class ObservationModel {
                Partials* partials);
 
   /// At the antenna, as `predict` takes it.
-  Air air(TimeNs time_ns, const Site& marker);
+  TroposphereState air(TimeNs time_ns, const Site& marker);
 
  private:
   /// A link with the factors that combine its two frequencies.
@@ -95,7 +95,7 @@ class ObservationModel {
 
   Vector3 eccentricity_enu_m_;
   bool troposphere_;
-  Surroundings surroundings_;
+  ModelTables tables_;
   SolidTide solid_tide_;
   std::vector<Combined> links_;
   std::array<double, kSatelliteLimit> wind_up_cycles_{};

@@ -10,11 +10,9 @@
 
 namespace pyppp::rtcm {
 
-/// 32 times the RINEX band, plus the attribute's place in the alphabet; zero if it is unknown.
-using Signal = std::int16_t;
 inline constexpr std::int8_t kNoChannel = 127;
 
-/// The signal that a system's MSM or SSR messages give this number.
+/// The signal that a system's MSM or SSR messages give this number, as a code; zero if unknown.
 Signal msm_signal(char system, int number);
 Signal ssr_signal(char system, int number);
 

@@ -13,7 +13,7 @@ from pyppp._core.estimation import *  # noqa: F403
 from pyppp._core.model import *  # noqa: F403
 from pyppp._core.orbit import *  # noqa: F403
 from pyppp._core.rtcm import *  # noqa: F403
-from pyppp.arrays import Ints
+from pyppp.base.arrays import Ints
 
 @final
 class Rows:

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 
 def rounding_probability(distance_cycles: float, sigma_cycles: float) -> float: ...
 def bootstrap(

@@ -2,7 +2,7 @@ import numpy as np
 
 from pyppp._core import Rows
 from pyppp._core.decode import Damage, Lines
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
 
 BROADCAST_RECORD: np.dtype[np.void]  # BroadcastRecord
 CODE_ROW: np.dtype[np.void]  # CodeRow

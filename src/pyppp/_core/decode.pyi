@@ -2,7 +2,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypedDict, final, type_check_only
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
 
 class LimitError(Exception):
     """Its arguments are the cause and the line."""

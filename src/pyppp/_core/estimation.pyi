@@ -4,7 +4,7 @@ from typing import final
 import numpy as np
 
 from pyppp._core import Rows
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
 
 MEASUREMENT: np.dtype[np.void]
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from pyppp._core import Rows
 from pyppp._core.orbit import AttitudeTable, YawLaw
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
 
 PARTIALS: np.dtype[np.void]
 
@@ -20,7 +20,7 @@ class PhaseCentre:
     ) -> None: ...
 
 @final
-class AirGrid:
+class TroposphereGrid:
     def __init__(
         self,
         north_rad: float,
@@ -30,16 +30,16 @@ class AirGrid:
         columns: int,
         time_ns: Sequence[int],
         reach_ns: int,
-        node: Callable[[int, int], Sequence[Sequence[float]]],  # an AirColumn for each time
+        node: Callable[[int, int], Sequence[Sequence[float]]],  # an TroposphereColumn for each time
     ) -> None: ...
 
 @final
 class ObservationModel:
     def __init__(self, eccentricity_enu_m: Sequence[float], troposphere: bool = True) -> None: ...
-    def set_surroundings(
+    def set_tables(
         self,
-        climate: AirGrid | None = None,
-        weather: AirGrid | None = None,
+        climate: TroposphereGrid | None = None,
+        weather: TroposphereGrid | None = None,
         wobble_rad: Sequence[float] = ...,
         attitudes: AttitudeTable | None = None,
     ) -> None: ...

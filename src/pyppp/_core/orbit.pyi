@@ -4,7 +4,7 @@ import numpy as np
 
 from pyppp._core import Rows
 from pyppp._core.decode import Damage, Lines
-from pyppp.arrays import Bools, Floats, Ints, Records
+from pyppp.base.arrays import Bools, Floats, Ints, Records
 
 ORBIT_STATE: np.dtype[np.void]
 CLOCK_STATE: np.dtype[np.void]

@@ -2,7 +2,7 @@ from typing import Any, final
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
 
 RTCM_CELL: np.dtype[Any]
 SSR_ROW: np.dtype[Any]

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyppp.arrays import Floats
-from pyppp.errors import FileError
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError
+from pyppp.base.geodesy import enu_from_ecef
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates
-from pyppp.geodesy import enu_from_ecef
 
 CONVERGENCE_M = 0.05
 CONVERGENCE_EPOCHS = 20

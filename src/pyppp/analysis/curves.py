@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 
 ELAPSED_S = np.r_[0.0:300.0:5.0, 300.0:10_801.0:30.0]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
 
 MIN_UNITS = 8
 CONFIDENCE = 0.95

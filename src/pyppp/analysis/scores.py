@@ -17,7 +17,7 @@ from pyppp.analysis.accuracy import (
     errors_enu_m,
     reference_ecef_m,
 )
-from pyppp.arrays import Floats, Records, runs
+from pyppp.base.arrays import Floats, Records, runs
 from pyppp.formats.source import PathArgument
 
 THRESHOLDS_M = (1.0, 0.1, CONVERGENCE_M, 0.01)

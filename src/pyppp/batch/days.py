@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyppp.arrays import distinct
-from pyppp.errors import SolveError
+from pyppp.base.arrays import distinct
+from pyppp.base.errors import SolveError
+from pyppp.base.gpstime import DAY_NS, iso
 from pyppp.formats.observations import Observations, join
 from pyppp.formats.opening import SLACK_NS
-from pyppp.gpstime import DAY_NS, iso
 
 
 def later_days(files: list[Observations], day_ns: int) -> list[tuple[int, int]]:

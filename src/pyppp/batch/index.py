@@ -14,11 +14,11 @@ from itertools import groupby
 from pathlib import Path
 
 from pyppp import __version__
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import DAY_NS
 from pyppp.batch.jobs import Job, Outcome
 from pyppp.batch.stamps import checksum, stamp
-from pyppp.errors import FileError
 from pyppp.formats.opening import read_opening
-from pyppp.gpstime import DAY_NS
 
 INDEX_NAME = ".index.sqlite"
 _FORMAT = 1

@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import to_datetime
 from pyppp.batch.stamps import fingerprint, is_unchanged
-from pyppp.errors import FileError
 from pyppp.formats.output import write_files
-from pyppp.gpstime import to_datetime
 
 RECORD_NAME = ".job.json"
 RECORD_FORMAT = 1

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pyppp import __version__
+from pyppp.base.errors import FileError, SolveError
+from pyppp.base.gpstime import DAY_NS, iso_date
+from pyppp.base.options import as_config
 from pyppp.batch.index import Index
 from pyppp.batch.jobs import Job, Outcome, recorded_outcome
 from pyppp.batch.table import failed_row
-from pyppp.errors import FileError, SolveError
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import station_name
-from pyppp.gpstime import DAY_NS, iso_date
-from pyppp.options import as_config
 from pyppp.positioning.settings import OPTIONS, Settings
 from pyppp.products.library import Products, files_of_day
 

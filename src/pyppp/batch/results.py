@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyppp.arrays import Records
+from pyppp.base.arrays import Records
+from pyppp.base.errors import Notice, SolveError
+from pyppp.base.extras import require
 from pyppp.batch.jobs import Outcome
 from pyppp.batch.table import COLUMNS, Row, read_rows
-from pyppp.errors import Notice, SolveError
-from pyppp.extras import require
 from pyppp.formats import source as sources
 
 if TYPE_CHECKING:

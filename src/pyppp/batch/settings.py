@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pyppp.options import option, options_of, parse_options, whole_number
+from pyppp.base.options import option, options_of, parse_options, whole_number
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
 from pyppp.workers.address import scheduler_address
 

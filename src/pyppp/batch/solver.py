@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from pyppp.api import solve_observations
-from pyppp.arrays import Floats
+from pyppp.api.solution import Solution
+from pyppp.api.solving import solve_observations
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError, Notice, PyPPPError, SolveError
 from pyppp.batch.days import joined_day, later_days
 from pyppp.batch.jobs import Job, Outcome, write_record
 from pyppp.batch.stamps import fingerprint
 from pyppp.batch.table import failed_row, solved_row
-from pyppp.errors import FileError, Notice, PyPPPError, SolveError
 from pyppp.formats.coordinates import StationCoordinates, position_of, station_name
 from pyppp.formats.observations import Observations
+from pyppp.positioning.reading import read_station
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import Products
 from pyppp.signals import kernels
-from pyppp.signals.reading import read_station
-from pyppp.solution import Solution
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from isal import isal_zlib
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
 
 
 def stamp(path: Path) -> str:

@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import iso_date
 from pyppp.formats.source import printable
-from pyppp.gpstime import iso_date
 
 Row = dict[str, Any]
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from pyppp.base.options import Option, Options, switch
 from pyppp.cli.text import harmless
-from pyppp.options import Option, Options, switch
 
 Command = Callable[..., None]
 

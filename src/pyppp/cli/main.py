@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from pyppp import __version__
+from pyppp.base.errors import PyPPPError, SettingsError
 from pyppp.cli.text import harmless
-from pyppp.errors import PyPPPError, SettingsError
 
 
 class _Commands(click.Group):

@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from pyppp.analysis.curves import percentile_curves_m
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 from pyppp.comparison.settings import BASELINE
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart

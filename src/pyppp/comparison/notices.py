@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pyppp.base.errors import Notice
 from pyppp.batch.results import BatchResult
 from pyppp.comparison.settings import BASELINE
 from pyppp.comparison.variants import Variant
-from pyppp.errors import Notice
 from pyppp.formats import source as sources
 
 

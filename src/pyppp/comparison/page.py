@@ -7,7 +7,7 @@ from typing import Any
 
 from pyppp.analysis.accuracy import CONVERGENCE_EPOCHS, CONVERGENCE_M
 from pyppp.analysis.scores import COMPONENTS
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 from pyppp.comparison import findings
 from pyppp.comparison.charts import curves_chart, difference_chart, station_chart
 from pyppp.comparison.settings import COMPARE_OPTIONS

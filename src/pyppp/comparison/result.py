@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyppp import __version__
+from pyppp.base.errors import Notice
+from pyppp.base.extras import require
 from pyppp.comparison import tables
 from pyppp.comparison.scoring import Trial
 from pyppp.comparison.tables import Row
 from pyppp.comparison.weather import SpaceWeather
-from pyppp.errors import Notice
-from pyppp.extras import require
 from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument
 

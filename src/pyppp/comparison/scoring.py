@@ -17,7 +17,7 @@ from pyppp.analysis.scores import (
     windows_of,
     xyz_m,
 )
-from pyppp.arrays import Floats, Records
+from pyppp.base.arrays import Floats, Records
 
 
 class Trial(NamedTuple):

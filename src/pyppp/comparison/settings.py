@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyppp.base.options import file_path, number, option, options_of
 from pyppp.batch.settings import BATCH_OPTIONS
-from pyppp.options import file_path, number, option, options_of
 
 BASELINE = "float"
 DISTURBED_KP = 4.0

@@ -14,7 +14,7 @@ import numpy as np
 from pyppp.analysis.accuracy import CONVERGENCE_M, repeatability_enu_m
 from pyppp.analysis.paired import paired_difference
 from pyppp.analysis.scores import COMPONENTS, WindowScore, summarise
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 from pyppp.comparison.scoring import Trial
 from pyppp.comparison.weather import SpaceWeather
 

@@ -8,15 +8,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyppp.api.request import make_request
+from pyppp.base.errors import FileError, SettingsError
 from pyppp.batch.settings import make_batch_settings
 from pyppp.comparison.settings import BASELINE
-from pyppp.errors import FileError, SettingsError
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.source import PathArgument, as_paths
 from pyppp.formats.toml_file import located, toml_table
 from pyppp.positioning.settings import OPTIONS
-from pyppp.request import make_request
 
 Part = PathArgument | Mapping[str, Any]
 Variants = Mapping[str, Part | Iterable[Part]]

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import iso_date
 from pyppp.comparison.settings import DISTURBED_KP
-from pyppp.errors import FileError, Notice
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.kp import DailyKp, read_kp
-from pyppp.gpstime import iso_date
 
 _NAMED_DAYS = 10
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
 
 _LAYOUT = "v1"
 _ABANDONED_S = 86_400

@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from pyppp.errors import FileError, Notice
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.fetching.cache import remove_abandoned, whole_or_absent
 from pyppp.fetching.failures import TransferError
 from pyppp.fetching.over_ftp import FtpClient
@@ -18,7 +19,6 @@ from pyppp.fetching.over_http import HttpClient
 from pyppp.fetching.table import Address, Host, Table
 from pyppp.fetching.validation import validate
 from pyppp.fetching.wants import Want
-from pyppp.gpstime import DAY_NS, SECOND_NS
 
 # Of a file's name, its bytes so far and their announced number. Negative bytes end the transfer.
 TransferProgress = Callable[[str, int, int | None], None]

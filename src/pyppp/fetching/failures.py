@@ -6,7 +6,7 @@ import socket
 import ssl
 from collections.abc import Iterable
 
-from pyppp.errors import FetchError, FetchReason
+from pyppp.base.errors import FetchError, FetchReason
 
 _WORDS: dict[FetchReason, str] = {
     "invalid": "damaged in the archive",

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 
-from pyppp.errors import FetchError, Notice
+from pyppp.base.errors import FetchError, Notice
+from pyppp.base.gpstime import DAY_NS, Span
 from pyppp.fetching.cache import cache_folder
 from pyppp.fetching.downloader import Downloader, TransferProgress
 from pyppp.fetching.failures import fetch_error
@@ -17,10 +18,9 @@ from pyppp.fetching.table import load_table
 from pyppp.fetching.wants import Want, file_want, is_recent, series_want, vmf_wants
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind
-from pyppp.gpstime import DAY_NS, Span
 from pyppp.positioning.settings import Settings
 from pyppp.products.catalogue import Entry, scan
-from pyppp.products.choice import ProductSet, Wish
+from pyppp.products.choice import ProductQuery, ProductSet
 from pyppp.products.library import Products, read_biases
 from pyppp.products.lines import antenna_family, antenna_family_at, centre_of
 from pyppp.products.navigation import ionex_files, navigation_files, of_the_day
@@ -76,7 +76,7 @@ class Supply:
         self._downloader, self._table = downloader, downloader.table
 
     def for_run(self, days_ns: list[int], settings: Settings, for_network: bool = False) -> None:
-        wish = Wish(settings.centre, settings.model, for_network)
+        wish = ProductQuery(settings.centre, settings.model, for_network)
         if settings.mode != "code":
             self._precise(days_ns, wish, settings.ar != "off" and not for_network)
             self._models([day for day in days_ns if self._holds(Kind.ORBIT, day)], settings)
@@ -122,7 +122,7 @@ class Supply:
         day = Span(day_ns, day_ns + DAY_NS)
         return any(e.kind is kind and e.span.overlap_ns(day) for e in self.products.entries)
 
-    def _precise(self, days_ns: list[int], wish: Wish, phase_biases: bool) -> None:
+    def _precise(self, days_ns: list[int], wish: ProductQuery, phase_biases: bool) -> None:
         # A given set that lacks a part is completed from its own centre alone.
         known = {centre_of(entry["centre"]) for entry in self._table.series.values()}
         lacking: dict[str | None, list[int]] = defaultdict(list)

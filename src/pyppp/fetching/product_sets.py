@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from pyppp.errors import FetchError, Notice, ProductError
+from pyppp.base.errors import FetchError, Notice, ProductError
+from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.fetching.downloader import Downloader
 from pyppp.fetching.failures import TransferError, fetch_error
 from pyppp.fetching.wants import is_recent, series_of, series_title, series_want
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
-from pyppp.gpstime import DAY_NS, Span, iso_date
 from pyppp.products.catalogue import Entry, scan
-from pyppp.products.choice import ProductSet, Wish, choose
+from pyppp.products.choice import ProductQuery, ProductSet, choose
 from pyppp.products.library import read_biases
 
 _SOONEST_FINAL_NS = 3 * DAY_NS  # from the day's start
@@ -28,7 +28,7 @@ class DaySet(NamedTuple):
     files: list[Path]
 
 
-def chosen_set(entries: list[Entry], day_ns: int, wish: Wish) -> ProductSet | None:
+def chosen_set(entries: list[Entry], day_ns: int, wish: ProductQuery) -> ProductSet | None:
     """What a solution would take."""
     day = Span(day_ns, day_ns + DAY_NS)
 
@@ -131,7 +131,7 @@ def _whole_set(
                 failures += result.failures
                 return {}
     for day_ns, paths in files.items():
-        chosen = chosen_set(scan(paths)[0], day_ns, Wish())
+        chosen = chosen_set(scan(paths)[0], day_ns, ProductQuery())
         if not chosen or not chosen.clocks:
             detail = f"{' and '.join(path.name for path in paths)} do not belong together"
             failures.append(TransferError("invalid", detail))

@@ -15,10 +15,10 @@ from urllib.parse import urlsplit
 
 from platformdirs import user_config_path
 
-from pyppp.errors import SettingsError
+from pyppp.base.errors import SettingsError
+from pyppp.base.gpstime import DAY_NS, from_day_of_year, to_datetime
+from pyppp.base.options import unknown_key
 from pyppp.formats.toml_file import located, toml_table
-from pyppp.gpstime import DAY_NS, from_day_of_year, to_datetime
-from pyppp.options import unknown_key
 
 _GPS_START_NS = from_day_of_year(1980, 6)
 _NUMBER = (int, float)

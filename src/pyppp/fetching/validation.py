@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso, iso_date
 from pyppp.fetching.failures import TransferError
 from pyppp.fetching.over_http import login_error
 from pyppp.fetching.table import Address
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind, kind_of
-from pyppp.gpstime import DAY_NS, SECOND_NS, iso, iso_date
 from pyppp.inventory import info
 
 _END_MARKS = {Kind.SINEX: b"%ENDSNX", Kind.ORBEX: b"%END_ORBEX"}

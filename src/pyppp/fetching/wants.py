@@ -6,10 +6,10 @@ import re
 import time
 from typing import NamedTuple
 
-from pyppp.errors import SettingsError
+from pyppp.base.errors import SettingsError
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso_date
 from pyppp.fetching.table import Address, Table
 from pyppp.formats.kinds import Kind
-from pyppp.gpstime import DAY_NS, SECOND_NS, iso_date
 from pyppp.products.lines import centre_of
 
 _VMF_STEP_NS = 6 * 3600 * SECOND_NS

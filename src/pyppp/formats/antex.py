@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gnss import satellite_number
+from pyppp.base.gpstime import ALWAYS, Span
 from pyppp.formats.observation_header import antenna_name
 from pyppp.formats.source import Source, printable
-from pyppp.gnss import satellite_number
-from pyppp.gpstime import ALWAYS, Span
 
 
 class Calibration(NamedTuple):

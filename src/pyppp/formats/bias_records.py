@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pyppp.errors import Notice
-from pyppp.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands, system_of
-from pyppp.gpstime import Span
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands, system_of
+from pyppp.base.gpstime import Span
 
 # Stands for every way of tracking a band, as in "L1*".
 ANY_ATTRIBUTE = "*"

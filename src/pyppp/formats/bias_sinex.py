@@ -7,13 +7,13 @@ import re
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands, satellite_number
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 from pyppp.formats.bias_records import Biases, SignalBias
 from pyppp.formats.rinex_header import time_scale
 from pyppp.formats.sinex_time import sinex_span
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands, satellite_number
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 
 # A blank station field sets the satellites' records apart from the far more numerous receivers'.
 # The groups are the satellite, its two signals, the span, the unit and the numbers.

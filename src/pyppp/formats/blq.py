@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats
-from pyppp.errors import FileError
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError
 from pyppp.formats.source import Source, printable
 
 _WAVES = 11

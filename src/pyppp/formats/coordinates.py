@@ -8,11 +8,11 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import DAY_NS, Span
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.sinex_time import sinex_span, sinex_time_ns
 from pyppp.formats.source import Source, finite
-from pyppp.gpstime import DAY_NS, Span
 
 Triple = tuple[float, float, float]
 

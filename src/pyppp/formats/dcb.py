@@ -6,10 +6,10 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
+from pyppp.base.gnss import LIGHT_SPEED_MPS, satellite_number
+from pyppp.base.gpstime import DAY_NS, Span, from_datetime, from_day_of_year
 from pyppp.formats.bias_records import Biases, SignalBias
 from pyppp.formats.source import Source, finite
-from pyppp.gnss import LIGHT_SPEED_MPS, satellite_number
-from pyppp.gpstime import DAY_NS, Span, from_datetime, from_day_of_year
 
 _SIGNALS = {
     "G": {"P1": "C1W", "C1": "C1C", "P2": "C2W", "C2": "C2X"},

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
-from pyppp.errors import Notice
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.errors import Notice
+from pyppp.base.gpstime import ALWAYS, DAY_NS, Span
 from pyppp.formats.source import Source, finite
-from pyppp.gpstime import ALWAYS, DAY_NS, Span
 
 _MJD_1970 = 40587
 _RAD_PER_ARCSECOND = math.radians(1 / 3600)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Ints
-from pyppp.errors import FileError
+from pyppp.base.arrays import Ints
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import DAY_NS
 from pyppp.formats.source import Source
-from pyppp.gpstime import DAY_NS
 
 _MODEL_OF_COLUMNS = {34: "GPT2", 44: "GPT2w", 64: "GPT3"}
 _J2000_DAYS = 10957.5

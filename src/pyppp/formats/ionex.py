@@ -9,8 +9,8 @@ from itertools import accumulate
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.errors import FileError, Notice
 from pyppp.formats.rinex_header import HeaderBlock, read_header
 from pyppp.formats.source import Source, finite, printable
 

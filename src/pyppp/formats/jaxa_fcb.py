@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 
 from pyppp import _core
+from pyppp.base.gnss import satellite_number
+from pyppp.base.gpstime import Span
 from pyppp.formats.bias_records import Biases, phase_bias
 from pyppp.formats.source import Source, finite
-from pyppp.gnss import satellite_number
-from pyppp.gpstime import Span
 
 # The columns are L1, L2 and L5. BeiDou's are not documented, and are passed over.
 _BANDS = {"G": (1, 2, 5), "J": (1, 2, 5), "E": (1, None, 5)}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from enum import StrEnum
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
 from pyppp.formats.source import Source
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from datetime import datetime
 from typing import NamedTuple
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import from_datetime
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.source import Source, finite
-from pyppp.gpstime import from_datetime
 
 _PER_DAY = 8
 

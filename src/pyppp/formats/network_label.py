@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
 
 PRODUCT_FORMAT = 1
 

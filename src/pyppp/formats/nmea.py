@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import reduce
 from operator import xor
 
-from pyppp.gpstime import DAY_NS
+from pyppp.base.gpstime import DAY_NS
 
 _QUALITY = {"fixed": 4, "float": 5}
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from pyppp.errors import FileError, Notice
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gnss import SYSTEM_NAMES, SYSTEMS
 from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.rinex_header import HeaderRecord
 from pyppp.formats.source import Source, finite
-from pyppp.gnss import SYSTEM_NAMES, SYSTEMS
 
 if TYPE_CHECKING:
     from pyppp._core import ObservationColumns

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gnss import SYSTEMS
 from pyppp.formats.rinex_header import HeaderRecord, as_written, numbers, time_scale
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gnss import SYSTEMS
 
 # The records that matter in mid-file too. Some receivers repeat others at every epoch.
 LABELS_FOLLOWED = (
@@ -37,7 +37,7 @@ _RINEX2_NAMES = {
 
 
 @dataclass(frozen=True)
-class Mounting:
+class AntennaSetup:
     """The antenna, and where its reference point is from the marker."""
 
     antenna: str = ""  # 16 columns of type and 4 of radome, as in ANTEX
@@ -51,7 +51,7 @@ class ObservationHeader:
     compact: bool = False
     marker: str = ""
     receiver: str = ""
-    mounting: Mounting = Mounting()
+    antenna_setup: AntennaSetup = AntennaSetup()
     time_scale: str = "GPS"
     types: dict[str, list[str]] = field(default_factory=dict)
     scale_factors: dict[tuple[str, str], float] = field(default_factory=dict)  # type "" means all
@@ -115,12 +115,14 @@ def _apply_record(
         case "ANT # / TYPE":
             antenna, serial = antenna_name(text[20:44]), printable(text[:20].strip())
             return replace(
-                header, mounting=replace(header.mounting, antenna=antenna, serial=serial)
+                header, antenna_setup=replace(header.antenna_setup, antenna=antenna, serial=serial)
             )
         case "ANTENNA: DELTA H/E/N":
             up_m, east_m, north_m = numbers(source, record, 14, 3)
-            mounting = replace(header.mounting, eccentricity_enu_m=(east_m, north_m, up_m))
-            return replace(header, mounting=mounting)
+            antenna_setup = replace(
+                header.antenna_setup, eccentricity_enu_m=(east_m, north_m, up_m)
+            )
+            return replace(header, antenna_setup=antenna_setup)
         case "TIME OF FIRST OBS" if name := text[44:].strip():
             return replace(header, time_scale=time_scale(source, name))
         case "GLONASS SLOT / FRQ #":

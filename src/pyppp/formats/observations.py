@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints
-from pyppp.errors import Notice
-from pyppp.formats.observation_header import Mounting, ObservationHeader
+from pyppp.base.arrays import Bools, Floats, Ints
+from pyppp.base.errors import Notice
+from pyppp.formats.observation_header import AntennaSetup, ObservationHeader
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Observations:
     time_ns: Ints
     power_failed: Bools  # since the epoch before
     systems: dict[str, SystemObservations]
-    mountings: tuple[tuple[int, Mounting], ...]  # each from its time on
+    antenna_setups: tuple[tuple[int, AntennaSetup], ...]  # each from its time on
     markers: tuple[str, ...]  # every name that occurs
     notices: tuple[Notice, ...] = ()
 
@@ -74,10 +74,12 @@ def _concatenate(pieces: list[Observations]) -> Observations:
         ]
         systems[system] = _concatenate_system(parts)
 
-    mountings: list[tuple[int, Mounting]] = []
-    for start_ns, mounting in sorted((m for p in pieces for m in p.mountings), key=lambda m: m[0]):
-        if not mountings or mounting != mountings[-1][1]:
-            mountings.append((start_ns, mounting))
+    antenna_setups: list[tuple[int, AntennaSetup]] = []
+    for start_ns, antenna_setup in sorted(
+        (m for p in pieces for m in p.antenna_setups), key=lambda m: m[0]
+    ):
+        if not antenna_setups or antenna_setup != antenna_setups[-1][1]:
+            antenna_setups.append((start_ns, antenna_setup))
     channels = {k: v for p in reversed(pieces) for k, v in p.header.glonass_channels.items()}
     return Observations(
         paths=tuple(dict.fromkeys(path for piece in pieces for path in piece.paths)),
@@ -85,7 +87,7 @@ def _concatenate(pieces: list[Observations]) -> Observations:
         time_ns=np.concatenate([piece.time_ns for piece in pieces]),
         power_failed=np.concatenate([piece.power_failed for piece in pieces]),
         systems=systems,
-        mountings=tuple(mountings),
+        antenna_setups=tuple(antenna_setups),
         markers=tuple(dict.fromkeys(marker for piece in pieces for marker in piece.markers)),
     )
 

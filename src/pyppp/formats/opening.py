@@ -6,12 +6,12 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import station_name
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.rinex_obs import read_observations
-from pyppp.gpstime import SECOND_NS
 
 # Daily files may begin this much before their midnight, or end this much after the next.
 SLACK_NS = 300 * SECOND_NS

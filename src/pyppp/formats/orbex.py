@@ -6,10 +6,10 @@ import re
 from typing import NamedTuple
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import TIME_SCALES, Span, gps_minus_scale_ns
 from pyppp.formats.source import Source, printable
-from pyppp.gpstime import TIME_SCALES, Span, gps_minus_scale_ns
 
 
 class OrbexHeader(NamedTuple):

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
 
 
 def write_files(folder: Path, texts: Iterable[tuple[str, str | bytes]]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from isal import igzip_lib
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
 
 # A day at 10 Hz with all systems is about 10 GiB, and packs about 10 to 1 at best.
 MAX_BYTES = 64 << 30

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from itertools import islice
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints
-from pyppp.errors import Notice
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import BAND_PAIRS, satellite_number
+from pyppp.base.gpstime import DAY_NS, Span, gps_minus_scale_ns
 from pyppp.formats.bias_records import LaneBias
 from pyppp.formats.rinex_header import HeaderBlock, read_header, time_scale, to_gps_ns
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gnss import BAND_PAIRS, satellite_number
-from pyppp.gpstime import DAY_NS, Span, gps_minus_scale_ns
 
 _RECORD_TIME = re.compile(rb"^A[RS] \S+ +((?:\S+ +){6})", re.M)
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Ints
-from pyppp.errors import FileError
+from pyppp.base.arrays import Ints
+from pyppp.base.errors import FileError
+from pyppp.base.gpstime import DAY_NS, TIME_SCALES, gps_minus_scale_ns
 from pyppp.formats.source import Source, finite
-from pyppp.gpstime import DAY_NS, TIME_SCALES, gps_minus_scale_ns
 
 MAX_HEADER_LINES = 50_000  # as in the core
 

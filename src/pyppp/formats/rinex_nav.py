@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Bools, Floats, Ints, Records
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Bools, Floats, Ints, Records
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
 from pyppp.formats.rinex_header import HeaderBlock, read_header
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gnss import PRN_LIMIT, SYSTEMS
-from pyppp.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
 
 _WEEK_S = 7 * 86_400
 _FIRST_SUNDAY_S = 3 * 86_400

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyppp import _core
-from pyppp.errors import FileError, Notice
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gnss import SYSTEMS
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.observation_checks import check_records, check_types
 from pyppp.formats.observation_header import (
@@ -21,7 +22,6 @@ from pyppp.formats.observation_header import (
 from pyppp.formats.observations import Observations, SystemObservations, join
 from pyppp.formats.rinex_header import no_header_end, split_record, to_gps_ns
 from pyppp.formats.source import Source
-from pyppp.gnss import SYSTEMS
 
 if TYPE_CHECKING:
     from pyppp._core import ObservationColumns
@@ -107,7 +107,7 @@ def _piece(
         time_ns=time_ns,
         power_failed=columns["flag"] == _POWER_FAILURE,
         systems=systems,
-        mountings=((start_ns, header.mounting),),
+        antenna_setups=((start_ns, header.antenna_setup),),
         markers=(header.marker,),
         notices=notices,
     )

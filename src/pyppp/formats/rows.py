@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Records
+from pyppp.base.arrays import Records
 
 _FIELD = re.compile(r"%(0?)(\d*)(?:\.(\d))?[dfs]")
 

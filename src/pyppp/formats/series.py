@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso_date
 from pyppp.formats.rows import format_rows
-from pyppp.gpstime import DAY_NS, SECOND_NS, iso_date
 
 _QUALITY = {"fixed": 1, "float": 6, "code": 5}  # RTKLIB's codes for fix, PPP and single
 _POS_HEADER = """\

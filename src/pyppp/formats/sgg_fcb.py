@@ -8,12 +8,12 @@ from itertools import pairwise
 from statistics import median
 
 from pyppp import _core
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gnss import BAND_PAIRS, PRN_LIMIT, satellite_number, system_of
+from pyppp.base.gpstime import SECOND_NS, Span
 from pyppp.formats.bias_records import Biases, LaneBias, from_lanes
 from pyppp.formats.rinex_header import HeaderBlock, read_header
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gnss import BAND_PAIRS, PRN_LIMIT, satellite_number, system_of
-from pyppp.gpstime import SECOND_NS, Span
 
 # The file does not name its frequencies. Its BeiDou is BeiDou-2, on B1I and B2I.
 _BANDS = {system: pairs[0] for system, pairs in BAND_PAIRS.items()} | {"C": (2, 7)}

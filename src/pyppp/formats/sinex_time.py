@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from pyppp.gpstime import ALWAYS, SECOND_NS, Span, from_day_of_year
+from pyppp.base.gpstime import ALWAYS, SECOND_NS, Span, from_day_of_year
 
 
 @lru_cache(maxsize=4096)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyppp import _core
-from pyppp.errors import FileError, Notice
+from pyppp.base.errors import FileError, Notice
 from pyppp.formats.packing import (
     MAX_BYTES,
     MAX_WHOLE_BYTES,

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Bools, Floats, Ints
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Bools, Floats, Ints
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 from pyppp.formats.rinex_header import time_scale, to_gps_ns
 from pyppp.formats.source import Source, finite, printable
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 
 
 @dataclass(frozen=True)

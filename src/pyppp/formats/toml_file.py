@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pyppp.errors import FileError, SettingsError
+from pyppp.base.errors import FileError, SettingsError
 from pyppp.formats import source as sources
 
 TOML_FORMAT = 1

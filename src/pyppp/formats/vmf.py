@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats
-from pyppp.errors import FileError
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError
 from pyppp.formats.source import Source, printable
 
 _LIMITS = np.array([(0.0008, 0.0001, 0.5, -0.05), (0.0016, 0.002, 3.0, 1.0)])

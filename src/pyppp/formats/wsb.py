@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from pyppp import _core
+from pyppp.base.gpstime import DAY_NS, Span
 from pyppp.formats.bias_records import Biases, LaneBias, from_lanes
 from pyppp.formats.source import Source, finite
-from pyppp.gpstime import DAY_NS, Span
 
 _FIRST_COLUMN, _WIDTH = 15, 7
 

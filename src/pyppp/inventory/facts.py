@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pyppp.arrays import Ints, changes
-from pyppp.errors import Notice
-from pyppp.gpstime import SECOND_NS, iso
+from pyppp.base.arrays import Ints, changes
+from pyppp.base.errors import Notice
+from pyppp.base.gpstime import SECOND_NS, iso
 
 Facts = dict[str, Any]
 

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pyppp.arrays import distinct
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import distinct
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gnss import satellite_names
+from pyppp.base.gpstime import ALWAYS, iso
 from pyppp.formats import source as sources
 from pyppp.formats.antex import antex_release, read_antex
 from pyppp.formats.blq import read_blq
@@ -23,8 +25,6 @@ from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.source import Source, printable
 from pyppp.formats.sp3 import read_orbits
 from pyppp.formats.vmf import read_orography, read_vmf, read_vmf_header
-from pyppp.gnss import satellite_names
-from pyppp.gpstime import ALWAYS, iso
 from pyppp.inventory.facts import Facts, sampling, span, warnings
 from pyppp.inventory.observations import describe_observations
 from pyppp.products.choice import has_phase_biases

@@ -5,15 +5,15 @@ from __future__ import annotations
 from functools import cache
 from pathlib import Path
 
-from pyppp.errors import FileError
+from pyppp.base.errors import FileError
+from pyppp.base.gnss import SOLVED_SYSTEMS, system_of
+from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
-from pyppp.gnss import SOLVED_SYSTEMS, system_of
-from pyppp.gpstime import DAY_NS, Span, iso_date
 from pyppp.inventory.facts import Facts
 from pyppp.products.catalogue import Entry, scan
-from pyppp.products.choice import Wish, choose
+from pyppp.products.choice import ProductQuery, choose
 from pyppp.products.library import read_biases
 
 _DAILY_KINDS = (Kind.ORBIT, Kind.CLOCK, Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB)
@@ -59,7 +59,7 @@ def _day(entries: list[Entry], day: Span) -> Facts:
         except FileError:  # the file's own entry says why
             return Biases("", [], [])
 
-    chosen = choose(entries, day, Wish(), biases_of)
+    chosen = choose(entries, day, ProductQuery(), biases_of)
     with_phase = {
         system_of(bias.satellite)
         for entry in chosen.biases

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from pyppp.arrays import Bools, Ints, changes, distinct
+from pyppp.base.arrays import Bools, Ints, changes, distinct
+from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, SYSTEMS
+from pyppp.base.gpstime import iso
 from pyppp.formats.coordinates import station_name
 from pyppp.formats.observations import SystemObservations
 from pyppp.formats.rinex_obs import read_observations
 from pyppp.formats.source import Source
-from pyppp.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, SYSTEMS
-from pyppp.gpstime import iso
 from pyppp.inventory.facts import Facts, sampling, warnings
 from pyppp.signals.slips import geometry_free_slips
 
@@ -31,11 +31,11 @@ def describe_observations(source: Source) -> Facts:
         "hatanaka": header.compact,
         "station": station_name(header.marker),
         "receiver": header.receiver,
-        "antenna": header.mounting.antenna,
-        "antenna_height_m": header.mounting.eccentricity_enu_m[2],
+        "antenna": header.antenna_setup.antenna,
+        "antenna_height_m": header.antenna_setup.eccentricity_enu_m[2],
         "antenna_changes": [
             {"time": iso(start_ns), "antenna": own.antenna, "height_m": own.eccentricity_enu_m[2]}
-            for start_ns, own in observations.mountings[1:]
+            for start_ns, own in observations.antenna_setups[1:]
         ],
         **times,
         "satellites": [

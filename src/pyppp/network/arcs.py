@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints
-from pyppp.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands
-from pyppp.gpstime import DAY_NS, SECOND_NS
+from pyppp.base.arrays import Bools, Floats, Ints
+from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands
+from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.network.station import EpochRows, StationResult
 from pyppp.signals.tracks import SignalSet
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
 
 Phasors = NDArray[np.complex128]
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
-from pyppp.gpstime import DAY_NS
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gpstime import DAY_NS
 from pyppp.network.arcs import INTERVAL_NS, INTERVALS, Arcs
 from pyppp.network.estimators import Samples, huber_factors
 from pyppp.network.lanes import HOUR_NS

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 from pyppp.network.arcs import INTERVALS, Arcs
 from pyppp.network.circle import Phasors, directions, fraction, phasors, sums, wrapped
 

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints
+from pyppp.base.arrays import Bools, Floats, Ints
 
 _HUBER_SIGMAS = 1.345
 _SIGMA_PER_MEDIAN = 1.4826
@@ -67,21 +67,13 @@ class Pointwise:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._combine: Callable[[Samples], Floats] = _COMBINERS[name]
+        self._combine: Callable[[Samples], Floats] = COMBINERS[name]
 
     def estimate(self, samples: Samples, subject: str) -> Floats:
         return self._combine(samples)
 
     def describe(self) -> dict[str, Any]:
         return {"name": self._name, "settings": {}}
-
-
-def make_estimator(wanted: object, seed: int) -> Estimator:
-    if isinstance(wanted, str) and wanted in _COMBINERS:
-        return Pointwise(wanted)
-    from pyppp.network.learners import Learner  # scikit-learn is slow to import
-
-    return Learner(wanted, seed)
 
 
 def huber_factors(standardised: Floats) -> Floats:
@@ -122,4 +114,4 @@ def _huber(samples: Samples) -> Floats:
     return centre
 
 
-_COMBINERS = {"mean": _mean, "median": _median, "huber": _huber}
+COMBINERS = {"mean": _mean, "median": _median, "huber": _huber}

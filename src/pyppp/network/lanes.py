@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
 from pyppp.network.arcs import INTERVAL_NS, INTERVALS, Arcs
 from pyppp.network.circle import directions, fraction, phasors, sums, unwrapped_in_time, wrapped
 from pyppp.network.estimators import Samples

@@ -13,8 +13,8 @@ from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.validation import has_fit_parameter
 
-from pyppp.arrays import Bools, Floats, Ints
-from pyppp.errors import SettingsError
+from pyppp.base.arrays import Bools, Floats, Ints
+from pyppp.base.errors import SettingsError
 from pyppp.network.estimators import Samples
 
 _BIN_H = 0.25

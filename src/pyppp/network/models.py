@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints, runs
-from pyppp.gpstime import SECOND_NS
+from pyppp.base.arrays import Floats, Ints, runs
+from pyppp.base.gpstime import SECOND_NS
 from pyppp.network import datums
 from pyppp.network.arcs import INTERVAL_NS, INTERVALS, Arcs
 from pyppp.network.circle import wrapped

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints
-from pyppp.gnss import LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS
 from pyppp.network.arcs import INTERVAL_NS, INTERVALS
 from pyppp.network.models import SystemBiases
 from pyppp.products.library import DayProducts

@@ -9,17 +9,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pyppp.base.gnss import LIGHT_SPEED_MPS, system_of
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.formats.bias_records import LaneBias, SignalBias, from_lanes
 from pyppp.formats.network_label import NetworkLabel
 from pyppp.formats.writers.biases import bias_text
 from pyppp.formats.writers.clocks import clock_text
 from pyppp.formats.writers.common import long_name
-from pyppp.gnss import LIGHT_SPEED_MPS, system_of
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.network.arcs import INTERVAL_NS
+from pyppp.network.estimation import NetworkRun
 from pyppp.network.models import SystemBiases
 from pyppp.network.published_clocks import clock_records
-from pyppp.network.run import NetworkRun
 from pyppp.products.library import DayProducts
 
 AGENCY = "PYP"

@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from pyppp.errors import FileError, SolveError
+from pyppp.base.errors import FileError, SolveError
+from pyppp.base.gpstime import DAY_NS, iso_date
 from pyppp.formats import source as sources
 from pyppp.formats.opening import read_opening
-from pyppp.gpstime import DAY_NS, iso_date
 
 
 class Roster(NamedTuple):

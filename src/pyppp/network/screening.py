@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats
+from pyppp.base.arrays import Bools, Floats
 from pyppp.network.lanes import ROUNDING_LIMIT_CYCLES
 from pyppp.network.models import SystemBiases
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pyppp.errors import SettingsError
-from pyppp.options import (
+from pyppp.base.errors import SettingsError
+from pyppp.base.options import (
     duration_s,
     file_path,
     one_of,

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints, Records, distinct
-from pyppp.errors import SolveError
+from pyppp.base.arrays import Floats, Ints, Records, distinct
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import SolveError
+from pyppp.base.geodesy import enu_from_ecef
+from pyppp.base.gpstime import SECOND_NS, iso_date
 from pyppp.formats.coordinates import Triple
 from pyppp.formats.observations import Observations
-from pyppp.geodesy import enu_from_ecef
-from pyppp.gpstime import SECOND_NS, iso_date
 from pyppp.positioning.corrections import Group, corrected_tracks
 from pyppp.positioning.filters import is_solved, new_filter
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.links import Links
 from pyppp.positioning.measurements import Chunk, make_chunk
+from pyppp.positioning.reading import read_station
 from pyppp.positioning.schedule import Piece, schedule
 from pyppp.positioning.settings import Settings
+from pyppp.positioning.station_model import StationModel
 from pyppp.products.library import DayProducts
-from pyppp.signals.reading import read_station
 
 # Coordinates are wrong if the float position is further off than this and its own doubt.
 _COORDINATE_LIMIT_M = 0.06
@@ -71,7 +71,7 @@ class StationResult:
     position_ecef_m: Floats  # that the ambiguities go with
     offset_enu_m: Floats | None  # of the free float position from the given one
     held: bool  # at the given coordinates
-    journal: Journal
+    diagnostics: Diagnostics
 
 
 class StationJob(NamedTuple):
@@ -87,25 +87,27 @@ def solve_station(
     min_arc_s: float | None,
     keep_rows: bool,
 ) -> StationResult:
-    journal = Journal()
+    diagnostics = Diagnostics()
     observations = read_station(job.paths, settings.systems)
-    journal.add(observations.notices)
-    piece = _piece_of_day(observations, products, settings, journal)
+    diagnostics.add(observations.notices)
+    piece = _piece_of_day(observations, products, settings, diagnostics)
     observations = observations.epochs(piece.epochs.start, piece.epochs.stop)
-    links = Links(products, piece.mounting, journal, settings.troposphere == "on", job.name)
-    corrected = corrected_tracks(observations, piece.wanted, products, links, settings, journal)
+    links = StationModel(
+        products, piece.antenna_setup, diagnostics, settings.troposphere == "on", job.name
+    )
+    corrected = corrected_tracks(observations, piece.wanted, products, links, settings, diagnostics)
     few = SolveError("too few satellites have orbits, and code and phase on two frequencies")
     if corrected is None:
         raise few
     time_ns = observations.time_ns[piece.wanted]
-    chunk = make_chunk(corrected, time_ns, products, links, settings, journal)
+    chunk = make_chunk(corrected, time_ns, products, links, settings, diagnostics)
 
     ppp = new_filter(settings, "sdbs", chunk.wet_delay_sigma_m(links))
     estimates, residuals = chunk.feed(ppp, fix=False)
     solved = is_solved(estimates)
     if solved.sum() < 2:
         raise few
-    offset_enu_m, held = _check_coordinates(job, estimates[solved][-1], journal)
+    offset_enu_m, held = _check_coordinates(job, estimates[solved][-1], diagnostics)
     position_m, arcs, troposphere_m = ppp.smooth(job.known_ecef_m if held else None)
 
     interval_s = float(np.median(np.diff(time_ns))) / SECOND_NS
@@ -140,12 +142,12 @@ def solve_station(
         position_m,
         offset_enu_m,
         held,
-        journal,
+        diagnostics,
     )
 
 
 def _piece_of_day(
-    observations: Observations, products: DayProducts, settings: Settings, journal: Journal
+    observations: Observations, products: DayProducts, settings: Settings, diagnostics: Diagnostics
 ) -> Piece:
     """The day's longest stretch with one antenna."""
     pieces = schedule(observations, settings)
@@ -155,27 +157,27 @@ def _piece_of_day(
     longest = max(own, key=lambda piece: int(piece.wanted.sum()))
     if len(own) > 1:
         message = "the antenna or its height changes; only the longest stretch is used"
-        journal.warn("antenna_changed", message)
+        diagnostics.warn("antenna_changed", message)
     if any(piece.day_ns != longest.day_ns and piece.wanted.sum() > 1 for piece in pieces):
         message = f"only the epochs of {iso_date(products.span.start_ns)} are used"
-        journal.warn("epochs_unsolved", message)
+        diagnostics.warn("epochs_unsolved", message)
     return longest
 
 
 def _check_coordinates(
-    job: StationJob, free: Records, journal: Journal
+    job: StationJob, free: Records, diagnostics: Diagnostics
 ) -> tuple[Floats | None, bool]:
     """The free position's offset from the given one, and whether that can be held."""
     if job.known_ecef_m is None:
         message = "no coordinates are given, so they are estimated, which weakens the biases"
-        journal.warn("coordinates_missing", message)
+        diagnostics.warn("coordinates_missing", message)
         return None, False
     known_m = np.array(job.known_ecef_m)
     offset_enu_m = enu_from_ecef(known_m) @ (free["position_ecef_m"] - known_m)
     sigma_m = np.sqrt(np.trace(free["covariance_m2"].reshape(3, 3)))
     held = bool(np.linalg.norm(offset_enu_m) <= _COORDINATE_LIMIT_M + _COORDINATE_SIGMAS * sigma_m)
     if not held:
-        journal.warn(
+        diagnostics.warn(
             "coordinates_wrong",
             "the station lies {:.3f} / {:.3f} / {:.3f} m east / north / up from its given".format(
                 *offset_enu_m

@@ -9,18 +9,18 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pyppp.errors import FileError, ProductError, SolveError
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import FileError, ProductError, SolveError
+from pyppp.base.gnss import system_of
+from pyppp.base.gpstime import DAY_NS
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates
-from pyppp.gnss import system_of
-from pyppp.gpstime import DAY_NS
 from pyppp.network.roster import Roster
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationJob, StationResult, solve_station
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.run import Progress
+from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import Settings
-from pyppp.products.choice import Wish
+from pyppp.products.choice import ProductQuery
 from pyppp.products.library import DayProducts, Products, products_of_day
 from pyppp.workers.dealer import Crash
 from pyppp.workers.local import usable_cores
@@ -29,10 +29,10 @@ NETWORK_SYSTEMS = "GEC"
 
 
 def ordinary_products(
-    library: Products, day_ns: int, settings: Settings, journal: Journal
+    library: Products, day_ns: int, settings: Settings, diagnostics: Diagnostics
 ) -> tuple[DayProducts, str]:
     """Without any phase biases, and with the ANTEX family that most satellites have."""
-    products = products_of_day(library, day_ns, Wish(settings.centre, for_network=True))
+    products = products_of_day(library, day_ns, ProductQuery(settings.centre, for_network=True))
     satellites = [s for s in products.ephemeris.satellites if system_of(s) in NETWORK_SYSTEMS]
     families = Counter(
         found.family for s in satellites if (found := products.antennas.satellite(s))
@@ -46,8 +46,8 @@ def ordinary_products(
     family = wanted if wanted in families else families.most_common(1)[0][0]
     if family not in ("", wanted):
         message = f"the orbits need {wanted} antennas; the biases are made with, and for, {family}"
-        journal.warn("antenna_family", message)
-    journal.use_products(products)
+        diagnostics.warn("antenna_family", message)
+    products.note_use(diagnostics)
     return replace(products, biases=products.biases.without_phases(family)), family
 
 
@@ -99,7 +99,7 @@ class _Solver:
 
     @cached_property
     def _products(self) -> DayProducts:
-        return ordinary_products(self.library, self.day_ns, self.settings, Journal())[0]
+        return ordinary_products(self.library, self.day_ns, self.settings, Diagnostics())[0]
 
     def __call__(self, job: StationJob) -> StationResult | str:
         products = self._products

@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from pyppp.arrays import Ints, distinct, joined
-from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS
-from pyppp.gpstime import iso
-from pyppp.positioning.journal import Journal
+from pyppp.base.arrays import Ints, distinct, joined
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS
+from pyppp.base.gpstime import iso
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.window import WindowResult
 
@@ -41,9 +41,9 @@ class Unsolved:
     def main_cause(self) -> str:
         return max(self._times_ns, key=lambda cause: len(self._times_ns[cause]))
 
-    def report(self, journal: Journal, total: int) -> None:
+    def report(self, diagnostics: Diagnostics, total: int) -> None:
         for cause, times_ns in self._times_ns.items():
-            journal.warn(
+            diagnostics.warn(
                 "epochs_unsolved",
                 f"{len(times_ns)} of {total} epochs, between {iso(times_ns[0])} and"
                 f" {iso(times_ns[-1])}, have no solution: {cause}",
@@ -58,7 +58,7 @@ def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
     return frozenset(system for system, log_odds in total.items() if log_odds < SCATTERED_BELOW)
 
 
-def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal) -> None:
+def check_fit(windows: list[WindowResult], settings: Settings, diagnostics: Diagnostics) -> None:
     satellite = joined([window.satellite for window in windows])
     residuals = joined([window.residuals for window in windows])
     phase_rejected = np.isnan(residuals["phase_m"])
@@ -67,10 +67,10 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
         np.bincount(own, minlength=len(SYSTEMS) * PRN_LIMIT)
         for own in (satellite, satellite[rejected])
     )
-    report_fit(rows, lost, float(phase_rejected.mean()), settings, journal)
+    report_fit(rows, lost, float(phase_rejected.mean()), settings, diagnostics)
 
     distrusted = np.bincount(satellite[residuals["code_distrusted"]] // PRN_LIMIT)
-    journal.warn_of(
+    diagnostics.warn_of(
         [SYSTEM_NAMES[SYSTEMS[system]] for system in np.flatnonzero(distrusted >= _ENOUGH_ROWS)],
         "code_biases_missing",
         "the residuals show code biases that the products do not remove, which slows convergence",
@@ -78,7 +78,7 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
     for window in windows:
         if motion := window.motion:
             east_m, north_m, up_m = motion.extent_enu_m
-            journal.warn(
+            diagnostics.warn(
                 "receiver_moved",
                 f"the receiver has moved by {iso(motion.time_ns)}, and is up to"
                 f" {east_m:.2f} / {north_m:.2f} / {up_m:.2f} m east / north / up from the static"
@@ -87,7 +87,7 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
             )
     ratio = max(float(window.final["phase_noise_ratio"][0]) for window in windows)
     if ratio > _NOISY_RATIO and phase_rejected.mean() <= _POOR_FIT_SHARE:
-        journal.warn(
+        diagnostics.warn(
             "poor_fit",
             f"the phases fit {ratio:.0f} times worse than phase_sigma_m, and the sigmas allow for"
             " that; the site may be noisy, or the antenna or products wrong",
@@ -95,7 +95,7 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
     arcs = sum(len(window.arcs) for window in windows)
     passes = sum(len(distinct(window.arcs["satellite"])) for window in windows)
     if arcs > 3 * passes and len(satellite) < _SHORT_ARC_ROWS * arcs:
-        journal.warn(
+        diagnostics.warn(
             "cycle_slips",
             f"cycle slips break the phases every {len(satellite) / arcs:.0f} epochs on average, so"
             " they add little to the code; check the antenna, its cable and its view of the sky",
@@ -103,7 +103,11 @@ def check_fit(windows: list[WindowResult], settings: Settings, journal: Journal)
 
 
 def report_fit(
-    rows: Ints, rejected: Ints, phase_rejected_share: float, settings: Settings, journal: Journal
+    rows: Ints,
+    rejected: Ints,
+    phase_rejected_share: float,
+    settings: Settings,
+    diagnostics: Diagnostics,
 ) -> None:
     """`rows` and `rejected` count observations by satellite number."""
     by_system = (
@@ -111,11 +115,11 @@ def report_fit(
     )
     names = [f"{SYSTEM_NAMES[SYSTEMS[k]]} ({SYSTEMS[k]})" for k in _often(*by_system)]
     message = f"over {_REJECTED_SHARE:.0%} of the observations were rejected as outliers"
-    journal.warn_of([*names, *_often(rows, rejected)], "observations_rejected", message)
+    diagnostics.warn_of([*names, *_often(rows, rejected)], "observations_rejected", message)
 
     if phase_rejected_share > _POOR_FIT_SHARE:
         moved = "the receiver may have moved (use --mode kinematic), " * (settings.mode == "static")
-        journal.warn(
+        diagnostics.warn(
             "poor_fit",
             f"{phase_rejected_share:.0%} of the phases do not fit, so the position may be far"
             f" worse than its sigmas; {moved}the data may be noisy, or the products faulty",

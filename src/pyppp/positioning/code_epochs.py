@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Bools, Floats, Ints, Records
-from pyppp.formats.observation_header import Mounting
-from pyppp.geodesy import enu_from_ecef, geodetic
-from pyppp.gnss import PRN_LIMIT, SYSTEMS
+from pyppp.base.arrays import Bools, Floats, Ints, Records
+from pyppp.base.geodesy import enu_from_ecef, geodetic
+from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
+from pyppp.formats.observation_header import AntennaSetup
 from pyppp.positioning.code_ionosphere import DayIonosphere
 from pyppp.positioning.code_sky import BroadcastSky, PreciseSky
 from pyppp.positioning.settings import Settings
@@ -34,7 +34,7 @@ class CodeEpochs(NamedTuple):
 def solve_epochs(
     codes: Codes,
     time_ns: Ints,
-    mounting: Mounting,
+    antenna_setup: AntennaSetup,
     sky: BroadcastSky | PreciseSky,
     ionosphere: DayIonosphere,
     settings: Settings,
@@ -78,7 +78,7 @@ def solve_epochs(
         rows, start_m, sights, table, settings.outlier_sigmas
     )
     axes = enu_from_ecef(start_m[located])
-    estimates["position_ecef_m"][located] -= np.array(mounting.eccentricity_enu_m) @ axes
+    estimates["position_ecef_m"][located] -= np.array(antenna_setup.eccentricity_enu_m) @ axes
     covered = np.isfinite(orbit["variance_m2"] + clock["offset_s"])
     cell = epoch.astype(np.intp) * (group.max(initial=0) + 1) + group
     alone = np.bincount(cell, visible)[cell] == 1

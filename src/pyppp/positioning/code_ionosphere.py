@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats
-from pyppp.errors import Notice, ProductError
+from pyppp.base.arrays import Bools, Floats
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import Notice, ProductError
+from pyppp.base.gpstime import iso_date
 from pyppp.formats.ionex import Ionex
 from pyppp.formats.kinds import Kind
 from pyppp.formats.rinex_nav import Navigation
-from pyppp.gpstime import iso_date
-from pyppp.positioning.journal import Journal
 from pyppp.products.ionosphere import Sights, ionex_delay_m, klobuchar_delay_m, obliquity
 from pyppp.products.library import Products
 from pyppp.products.navigation import ionex_files
@@ -40,9 +40,14 @@ class DayIonosphere:
         products: Products,
         navigation: dict[Path, Navigation],
         day_ns: int,
-        journal: Journal,
+        diagnostics: Diagnostics,
     ) -> None:
-        self._wish, self._products, self._day_ns, self._journal = wish, products, day_ns, journal
+        self._wish, self._products, self._day_ns, self._diagnostics = (
+            wish,
+            products,
+            day_ns,
+            diagnostics,
+        )
         self._klobuchar = {path: own.klobuchar for path, own in navigation.items() if own.klobuchar}
         if wish == "ionex" and not self._maps:
             raise ProductError(
@@ -59,7 +64,7 @@ class DayIonosphere:
     def _maps(self) -> dict[Path, Ionex]:
         notices: list[Notice] = []
         files = ionex_files(self._products, self._day_ns, notices)
-        self._journal.add(notices)
+        self._diagnostics.add(notices)
         return files
 
     def delays(self, sights: Sights) -> Delays:
@@ -72,7 +77,7 @@ class DayIonosphere:
             result.delay_m[new], result.modelled[new] = delay_m[new], True
             result.sigma_m[new] = error[0] * slant[new] + error[1] * np.abs(delay_m[new])
             if new.any():
-                self._journal.use_model("ionosphere", name)
+                self._diagnostics.use_model("ionosphere", name)
             return bool(new.any())
 
         if self._wish in ("auto", "ionex"):
@@ -80,17 +85,17 @@ class DayIonosphere:
                 if result.modelled.all():
                     break
                 if fill("IONEX", ionex_delay_m(maps, sights), _IONEX_ERROR):
-                    self._journal.use_file(path, Kind.IONEX.value, "")
+                    self._diagnostics.use_file(path, Kind.IONEX.value, "")
             if self._maps and not result.modelled.all():
                 message = (
                     "the IONEX maps do not cover all times and places; there Klobuchar's model"
                 )
-                self._journal.warn("model_fallback", f"{message} serves, if it is at hand")
+                self._diagnostics.warn("model_fallback", f"{message} serves, if it is at hand")
         if self._wish != "off" and self._klobuchar and not result.modelled.all():
             sets = [own for found in self._klobuchar.values() for own in found]
             fill("Klobuchar", klobuchar_delay_m(sets, sights), _KLOBUCHAR_ERROR)
             for path in self._klobuchar:
-                self._journal.use_file(path, Kind.NAVIGATION.value, "")
+                self._diagnostics.use_file(path, Kind.NAVIGATION.value, "")
         if not result.modelled.all():
-            self._journal.use_model("ionosphere", "none")
+            self._diagnostics.use_model("ionosphere", "none")
         return result

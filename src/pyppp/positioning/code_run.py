@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, Records
-from pyppp.errors import Notice, ProductError, SolveError
+from pyppp.base.arrays import Bools, Floats, Ints, Records
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import Notice, ProductError, SolveError
+from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
+from pyppp.base.gpstime import iso_date
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observations import Observations
-from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
-from pyppp.gpstime import iso_date
 from pyppp.positioning.checks import Unsolved
 from pyppp.positioning.code_epochs import ZENITH_DELAY_SIGMA_M, CodeEpochs, solve_epochs
 from pyppp.positioning.code_ionosphere import DayIonosphere
 from pyppp.positioning.code_sky import BroadcastSky, PreciseSky
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.run import Progress
+from pyppp.positioning.processor import Progress
 from pyppp.positioning.schedule import Piece, schedule
 from pyppp.positioning.settings import Settings
-from pyppp.products.choice import Wish
+from pyppp.products.choice import ProductQuery
 from pyppp.products.library import Products, files_of_kind, products_of_day
 from pyppp.products.navigation import library_notices, navigation_files, of_the_day
 from pyppp.signals.codes import BandChoices, Codes, CodeSet, select_codes
@@ -52,7 +52,7 @@ class CodeRun:
     epochs_read: int
     frame: str = ""
     zenith_delay_sigma_m: float = ZENITH_DELAY_SIGMA_M
-    journal: Journal = field(default_factory=Journal)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     stretches: list[CodeStretch] = field(default_factory=list)
     sets: set[CodeSet] = field(default_factory=set)
     # Sums over the rows, by name and then by satellite number.
@@ -70,14 +70,14 @@ def run_code(
 ) -> CodeRun:
     pieces = schedule(observations, settings)
     run = CodeRun(sum(int(piece.wanted.sum()) for piece in pieces))
-    run.journal.add(observations.notices)
+    run.diagnostics.add(observations.notices)
     unsolved, errors, done = Unsolved(), [], 0
     day_ns, day = None, None
     for piece in (part for whole in pieces for part in _stretches(whole)):
         if piece.day_ns != day_ns:
             day_ns, day = piece.day_ns, None
             try:
-                day = _load_day(observations, products, day_ns, settings, run.journal)
+                day = _load_day(observations, products, day_ns, settings, run.diagnostics)
             except ProductError as error:
                 errors.append(error)
         own = observations.epochs(piece.epochs.start, piece.epochs.stop)
@@ -87,7 +87,9 @@ def run_code(
             continue
         run.frame = day.sky.frame
         codes = select_codes(own, piece.wanted, day.choices)
-        epochs = solve_epochs(codes, time_ns, piece.mounting, day.sky, day.ionosphere, settings)
+        epochs = solve_epochs(
+            codes, time_ns, piece.antenna_setup, day.sky, day.ionosphere, settings
+        )
         solved = _sort_out(epochs, codes, time_ns, settings, unsolved)
         if solved.any():
             estimates, zenith_m = epochs.estimates[solved], epochs.zenith_delay_m[solved]
@@ -100,10 +102,12 @@ def run_code(
         if not run.frame:
             raise errors[0]
         files, cause = ", ".join(map(str, observations.paths)), unsolved.main_cause()
-        reasons = [n.message for n in run.journal.notices() if n.code == "observations_rejected"]
+        reasons = [
+            n.message for n in run.diagnostics.notices() if n.code == "observations_rejected"
+        ]
         kind = ProductError if cause == _NO_EPHEMERIS else SolveError
         raise kind("; ".join([f"{files}: no epoch can be solved: {cause}", *reasons[:3]]))
-    unsolved.report(run.journal, run.epochs_read)
+    unsolved.report(run.diagnostics, run.epochs_read)
     _conclude(run, settings)
     return run
 
@@ -126,32 +130,34 @@ def _load_day(
     products: Products,
     day_ns: int,
     settings: Settings,
-    journal: Journal,
+    diagnostics: Diagnostics,
 ) -> _Day:
     notices: list[Notice] = []
     files = navigation_files(products, day_ns, notices)
-    journal.add([*library_notices(products), *notices])
+    diagnostics.add([*library_notices(products), *notices])
     usable = {path: file for path, file in files.items() if len(file.records)}
     sky: BroadcastSky | PreciseSky | None = None
     has_orbits = bool(files_of_kind(products, Kind.ORBIT))
     if settings.centre or (has_orbits and not of_the_day(usable, day_ns)):
         try:
-            sky = PreciseSky(products_of_day(products, day_ns, Wish(settings.centre)), journal)
+            sky = PreciseSky(
+                products_of_day(products, day_ns, ProductQuery(settings.centre)), diagnostics
+            )
         except ProductError:
             if settings.centre or not usable:
                 raise
     elif not usable:
         lack = f"no navigation or orbit file for {iso_date(day_ns)} is among the products"
         raise ProductError("; ".join([f"{lack}; add one", *(n.message for n in notices[:1])]))
-    sky = sky or BroadcastSky(usable, journal)
-    ionosphere = DayIonosphere(settings.ionosphere, products, files, day_ns, journal)
+    sky = sky or BroadcastSky(usable, diagnostics)
+    ionosphere = DayIonosphere(settings.ionosphere, products, files, day_ns, diagnostics)
 
     observed = {system for system, table in observations.systems.items() if len(table.prn)}
     for system in settings.systems or (SOLVED_SYSTEMS if not observed & sky.systems else ""):
         if system not in observed & sky.systems and (settings.systems or system in observed):
             lacking = "products" if system in observed else "observations"
             message = f"{SYSTEM_NAMES[system]} ({system}) is left out: the {lacking} lack it"
-            journal.warn("observations_rejected", message)
+            diagnostics.warn("observations_rejected", message)
     sizes = {"auto": (1, 2), "free": (2,)}.get(settings.ionosphere, (1,))
     choices = {
         system: [bands for bands in sky.bands(system) if len(bands) in sizes]
@@ -165,7 +171,7 @@ def _load_day(
         if not any(held.issuperset(bands) for bands in options):
             lack = "codes on two frequencies" if sizes == (2,) else "a code that can be used"
             message = f"{SYSTEM_NAMES[system]} ({system}) is left out: it lacks {lack}"
-            journal.warn("observations_rejected", message)
+            diagnostics.warn("observations_rejected", message)
     return _Day(sky, ionosphere, choices)
 
 
@@ -199,20 +205,22 @@ def _count(run: CodeRun, codes: Codes, epochs: CodeEpochs, solved: Bools) -> Non
 
 
 def _conclude(run: CodeRun, settings: Settings) -> None:
-    sums, journal = run.sums, run.journal
+    sums, diagnostics = run.sums, run.diagnostics
     if any(len(own.codes) == 2 for own in run.sets):
-        journal.models["ionosphere"] = {"ionosphere-free": None} | journal.models["ionosphere"]
-    journal.use_model("troposphere", "Saastamoinen" if settings.troposphere == "on" else "none")
-    journal.warn_of(
+        diagnostics.models["ionosphere"] = {"ionosphere-free": None} | diagnostics.models[
+            "ionosphere"
+        ]
+    diagnostics.use_model("troposphere", "Saastamoinen" if settings.troposphere == "on" else "none")
+    diagnostics.warn_of(
         np.flatnonzero(sums["uncovered"] > 0.5 * sums["observed"]).tolist(),
         "ephemeris_missing",
         "left out for lack of a valid and healthy orbit or clock",
     )
     often = sums["rejected"] > _NOTABLE_SHARE * np.maximum(sums["used"], _ENOUGH_ROWS)
     message = f"over {_NOTABLE_SHARE:.0%} of the observations were rejected as outliers"
-    journal.warn_of(np.flatnonzero(often).tolist(), "observations_rejected", message)
+    diagnostics.warn_of(np.flatnonzero(often).tolist(), "observations_rejected", message)
     if (share := sums["unmodelled"].sum() / sums["used"].sum()) > _NOTABLE_SHARE:
-        journal.warn(
+        diagnostics.warn(
             "ionosphere_uncorrected",
             f"{share:.0%} of the codes are of one frequency with no model of the ionosphere, which"
             " can cost ten metres; an IONEX file or a navigation file of GPS holds one",

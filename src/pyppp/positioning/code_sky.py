@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, Records, distinct
+from pyppp.base.arrays import Floats, Ints, Records, distinct
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, SYSTEM_NAMES, system_of
 from pyppp.formats.kinds import Kind
 from pyppp.formats.rinex_nav import Navigation
-from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, SYSTEM_NAMES, system_of
-from pyppp.positioning.journal import Journal
 from pyppp.products.broadcast import records_by_time
 from pyppp.products.library import DayProducts
 from pyppp.signals.codes import Codes, CodeSet
@@ -48,12 +48,12 @@ class SkyStates(NamedTuple):
 class BroadcastSky:
     frame = "broadcast"
 
-    def __init__(self, files: dict[Path, Navigation], journal: Journal) -> None:
+    def __init__(self, files: dict[Path, Navigation], diagnostics: Diagnostics) -> None:
         self._records = np.concatenate([file.records for file in files.values()])
         self.systems = {system_of(number) for number in distinct(self._records["satellite"])}
         for path in files:
-            journal.use_file(path, Kind.NAVIGATION.value, "")
-        journal.use_model("orbits", "broadcast")
+            diagnostics.use_file(path, Kind.NAVIGATION.value, "")
+        diagnostics.use_model("orbits", "broadcast")
 
     def bands(self, system: str) -> list[tuple[int, ...]]:
         return _BROADCAST_BANDS[system]
@@ -74,12 +74,12 @@ class BroadcastSky:
 
 
 class PreciseSky:
-    def __init__(self, products: DayProducts, journal: Journal) -> None:
-        self._products, self._journal = products, journal
+    def __init__(self, products: DayProducts, diagnostics: Diagnostics) -> None:
+        self._products, self._diagnostics = products, diagnostics
         self.frame = products.frame
         self.systems = {system_of(number) for number in products.ephemeris.satellites}
-        journal.use_products(products)
-        journal.use_model("orbits", "precise")
+        products.note_use(diagnostics)
+        diagnostics.use_model("orbits", "precise")
 
     def bands(self, system: str) -> list[tuple[int, ...]]:
         pairs = sorted(BAND_PAIRS[system], key=self._products.biases.clock_bands(system).__ne__)
@@ -117,7 +117,7 @@ class PreciseSky:
         return not biases.correct(satellite, (first, second), (first, second), time_ns).code_m.any()
 
     def _warn_of_group_delays(self, codes: CodeSet) -> None:
-        self._journal.warn_of(
+        self._diagnostics.warn_of(
             [f"{SYSTEM_NAMES[codes.system]} {' '.join(codes.codes)}"],
             "code_biases_missing",
             "the products lack the delays between the bands, which cost metres; a navigation file"
@@ -129,9 +129,9 @@ class PreciseSky:
         antenna, system = self._products.antennas.satellite(satellite), system_of(satellite)
         if antenna is None:
             message = "the ANTEX files lack these satellites, whose ranges may be a metre off"
-            self._journal.warn_of([satellite], "antenna_missing", message)
+            self._diagnostics.warn_of([satellite], "antenna_missing", message)
             return 0.0, _ANTENNA_SIGMA_M
-        self._journal.use_file(antenna.path, Kind.ANTEX.value, antenna.family)
+        self._diagnostics.use_file(antenna.path, Kind.ANTEX.value, antenna.family)
         bands = self._products.biases.clock_bands(system)
         offsets_m = [antenna.calibration(system, band)[0].offset_m[2] for band in bands]
         return float(CodeSet(system, tuple(f"C{b}" for b in bands)).factors @ offsets_m), 0.0

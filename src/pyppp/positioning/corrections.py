@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, distinct, runs
-from pyppp.errors import Notice
+from pyppp.base.arrays import Bools, Floats, Ints, distinct, runs
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS, system_of
 from pyppp.formats.observations import Observations
-from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS, system_of
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
+from pyppp.positioning.station_model import StationModel
 from pyppp.products.biases import PairCorrection
 from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import absorb_clock_steps
@@ -68,7 +68,7 @@ class CorrectedTracks:
             self.code_bias_variance_m2.take(rows),
         )
 
-    def warn_of_shortfalls(self, visible: Bools, journal: Journal) -> None:
+    def warn_of_shortfalls(self, visible: Bools, diagnostics: Diagnostics) -> None:
         """A satellite's moments on its second-best signals, as it rises or sets, do not count."""
         satellite = self.tracks.satellite
         seen = np.bincount(satellite[visible], minlength=int(satellite.max()) + 1)
@@ -77,23 +77,23 @@ class CorrectedTracks:
             lacking[number, subject, notice] += int(np.count_nonzero(visible[rows]))
         for (number, subject, notice), count in lacking.items():
             if count > _NOTABLE_SHARE * seen[number]:
-                journal.warn_of([subject], *notice)
+                diagnostics.warn_of([subject], *notice)
 
 
 def corrected_tracks(
     observations: Observations,
     wanted_epochs: Bools,
     products: DayProducts,
-    links: Links,
+    links: StationModel,
     settings: Settings,
-    journal: Journal,
+    diagnostics: Diagnostics,
 ) -> CorrectedTracks | None:
     """The tracks' epochs count the wanted ones. None if no satellite can be used."""
     sets: list[SignalSet] = []
     parts = [
         part
-        for system in _systems(observations, products, settings, journal)
-        if (part := _select(observations, system, products, sets, journal))
+        for system in _systems(observations, products, settings, diagnostics)
+        if (part := _select(observations, system, products, sets, diagnostics))
     ]
     if not parts:
         return None
@@ -170,7 +170,7 @@ def _code_shortfall(
 
 
 def _systems(
-    observations: Observations, products: DayProducts, settings: Settings, journal: Journal
+    observations: Observations, products: DayProducts, settings: Settings, diagnostics: Diagnostics
 ) -> list[str]:
     observed = {system for system, table in observations.systems.items() if len(table.prn)}
     covered = {system_of(satellite) for satellite in products.ephemeris.satellites}
@@ -178,9 +178,9 @@ def _systems(
         if system not in observed & covered:
             lacking = "products" if system in observed else "observations"
             message = f"{SYSTEM_NAMES[system]} ({system}) was asked for, but the {lacking} lack it"
-            journal.warn("observations_rejected", message)
+            diagnostics.warn("observations_rejected", message)
     if not settings.systems:
-        journal.warn_of(
+        diagnostics.warn_of(
             [f"{SYSTEM_NAMES[s]} ({s})" for s in SOLVED_SYSTEMS if s in observed - covered],
             "observations_rejected",
             "observed, but left out since the products lack the whole system",
@@ -193,11 +193,11 @@ def _select(
     system: str,
     products: DayProducts,
     sets: list[SignalSet],
-    journal: Journal,
+    diagnostics: Diagnostics,
 ) -> Tracks | None:
     tracks = select_signals(observations, system, products.biases, sets)
     if not tracks:
-        journal.warn(
+        diagnostics.warn(
             "observations_rejected",
             f"{SYSTEM_NAMES[system]} ({system}) is left out where it lacks code and phase on two"
             " frequencies",

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Bools, Records
+from pyppp.base.arrays import Bools, Records
 from pyppp.positioning.measurements import UNKNOWN_WET_DELAY_SIGMA_M
 from pyppp.positioning.settings import Settings
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Bools, Floats, Ints, Records, distinct
-from pyppp.gnss import LIGHT_SPEED_MPS
+from pyppp.base.arrays import Bools, Floats, Ints, Records, distinct
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.positioning.corrections import CorrectedTracks
-from pyppp.positioning.journal import Journal
-from pyppp.positioning.links import Links
 from pyppp.positioning.settings import Settings
+from pyppp.positioning.station_model import StationModel
 from pyppp.products.library import DayProducts
 from pyppp.signals.arcs import find_arcs
 from pyppp.signals.combinations import geometry_free, ionosphere_free, melbourne_wubbena
@@ -42,7 +42,7 @@ class Chunk:
         rows = _core.Rows(self.time_ns, self.epoch, self.satellite)
         return ppp.process(rows, self.linearisation_ecef_m, self.measurements, self.partials, fix)
 
-    def wet_delay_sigma_m(self, links: Links) -> float:
+    def wet_delay_sigma_m(self, links: StationModel) -> float:
         """What a filter that starts with this chunk may assume of the model's zenith delay."""
         first = int(np.isfinite(self.linearisation_ecef_m[:, 0]).argmax())
         position_m = self.linearisation_ecef_m[first]
@@ -55,15 +55,17 @@ def make_chunk(
     corrected: CorrectedTracks,
     time_ns: Ints,
     products: DayProducts,
-    links: Links,
+    links: StationModel,
     settings: Settings,
-    journal: Journal,
+    diagnostics: Diagnostics,
 ) -> Chunk:
     tracks = corrected.tracks
     rows = _core.Rows(time_ns, tracks.epoch, tracks.satellite)
     orbit = products.ephemeris.orbits.evaluate(rows)
     clock = products.ephemeris.clocks.evaluate(rows)
-    return chunk_from_states(corrected, time_ns, orbit, clock, links, settings, journal, rows=rows)
+    return chunk_from_states(
+        corrected, time_ns, orbit, clock, links, settings, diagnostics, rows=rows
+    )
 
 
 def chunk_from_states(
@@ -71,9 +73,9 @@ def chunk_from_states(
     time_ns: Ints,
     orbit: Records,
     clock: Records,
-    links: Links,
+    links: StationModel,
     settings: Settings,
-    journal: Journal,
+    diagnostics: Diagnostics,
     arcs: ArcFinder = find_arcs,
     yaw_rad: Floats | None = None,
     rows: _core.Rows | None = None,
@@ -99,7 +101,7 @@ def chunk_from_states(
     )
     in_gap = uncovered[np.isfinite(position_m[epoch[uncovered], 0])]
     message = "left out where their orbit or clock has a gap or ends"
-    journal.warn_of(distinct(tracks.satellite[in_gap]), "observations_rejected", message)
+    diagnostics.warn_of(distinct(tracks.satellite[in_gap]), "observations_rejected", message)
 
     visible = prediction["sin_elevation"] >= np.sin(mask_rad)
     # A satellite that has a receiver clock to itself says nothing about anything else. Two on
@@ -107,7 +109,7 @@ def chunk_from_states(
     fewest = np.array([3 if group.off_clock_bands else 2 for group in corrected.groups])
     cell = epoch * len(corrected.groups) + corrected.group
     visible &= np.bincount(cell, visible).take(cell) >= fewest.take(corrected.group)
-    corrected.warn_of_shortfalls(visible, journal)
+    corrected.warn_of_shortfalls(visible, diagnostics)
     kept = np.flatnonzero(visible)
     corrected = corrected.take(visible)
     located = np.isfinite(position_m[:, 0])

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, Records
-from pyppp.geodesy import enu_from_ecef
+from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.geodesy import enu_from_ecef
 from pyppp.positioning.filters import is_solved, new_filter
 from pyppp.positioning.measurements import Chunk
 from pyppp.positioning.settings import Settings

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Ints, runs
-from pyppp.errors import SolveError
-from pyppp.formats.observation_header import Mounting, antenna_name
+from pyppp.base.arrays import Bools, Ints, runs
+from pyppp.base.errors import SolveError
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso
+from pyppp.formats.observation_header import AntennaSetup, antenna_name
 from pyppp.formats.observations import Observations
-from pyppp.gpstime import DAY_NS, SECOND_NS, iso
 from pyppp.positioning.settings import Settings
 
 # An unsteered receiver tags 23:59:59.999 for midnight.
@@ -19,11 +19,11 @@ _TAG_SLACK_NS = 5_000_000
 
 
 class Piece(NamedTuple):
-    """Epochs of one window that share a day's products and a mounting."""
+    """Epochs of one window that share a day's products and an antenna setup."""
 
     window: int
     day_ns: int
-    mounting: Mounting
+    antenna_setup: AntennaSetup
     epochs: slice
     wanted: Bools  # the others count only for their loss-of-lock flags
 
@@ -50,17 +50,29 @@ def schedule(observations: Observations, settings: Settings) -> list[Piece]:
     if settings.restart_every_s:
         window = (nominal_ns - time_ns[first]) // round(settings.restart_every_s * SECOND_NS)
     day = nominal_ns // DAY_NS
-    mountings = [overridden(mounting, settings) for _, mounting in observations.mountings]
-    place = np.searchsorted([start_ns for start_ns, _ in observations.mountings], time_ns, "right")
-    mounting = np.array([mountings.index(m) for m in mountings])[np.maximum(place - 1, 0)]
+    antenna_setups = [
+        overridden(antenna_setup, settings) for _, antenna_setup in observations.antenna_setups
+    ]
+    place = np.searchsorted(
+        [start_ns for start_ns, _ in observations.antenna_setups], time_ns, "right"
+    )
+    antenna_setup = np.array([antenna_setups.index(m) for m in antenna_setups])[
+        np.maximum(place - 1, 0)
+    ]
 
     pieces = []
-    for run in runs(*(column[first : last + 1] for column in (window, day, mounting))):
+    for run in runs(*(column[first : last + 1] for column in (window, day, antenna_setup))):
         at, epochs = first + run.start, slice(first + run.start, first + run.stop)
         if wanted[epochs].any():
             day_ns = int(day[at]) * DAY_NS
             pieces.append(
-                Piece(int(window[at]), day_ns, mountings[mounting[at]], epochs, wanted[epochs])
+                Piece(
+                    int(window[at]),
+                    day_ns,
+                    antenna_setups[antenna_setup[at]],
+                    epochs,
+                    wanted[epochs],
+                )
             )
     return pieces
 
@@ -74,12 +86,12 @@ def _on_interval(time_ns: Ints, interval_s: float | None) -> Bools:
     return np.asarray((time_ns + spacing_ns // 2) % interval_ns < spacing_ns)
 
 
-def overridden(mounting: Mounting, settings: Settings) -> Mounting:
+def overridden(antenna_setup: AntennaSetup, settings: Settings) -> AntennaSetup:
     if settings.antenna:
-        mounting = replace(mounting, antenna=antenna_name(settings.antenna))
+        antenna_setup = replace(antenna_setup, antenna=antenna_name(settings.antenna))
     if settings.antenna_height_m is not None:
-        east_m, north_m, _ = mounting.eccentricity_enu_m
-        mounting = replace(
-            mounting, eccentricity_enu_m=(east_m, north_m, settings.antenna_height_m)
+        east_m, north_m, _ = antenna_setup.eccentricity_enu_m
+        antenna_setup = replace(
+            antenna_setup, eccentricity_enu_m=(east_m, north_m, settings.antenna_height_m)
         )
-    return mounting
+    return antenna_setup

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyppp.errors import SettingsError
-from pyppp.gpstime import iso
-from pyppp.options import (
+from pyppp.base.errors import SettingsError
+from pyppp.base.gpstime import iso
+from pyppp.base.options import (
     duration_s,
     gps_time_ns,
     number,

@@ -6,9 +6,9 @@ from collections import Counter
 
 import numpy as np
 
-from pyppp.arrays import Bools, Ints, distinct, joined
-from pyppp.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names, system_of
-from pyppp.gpstime import SECOND_NS
+from pyppp.base.arrays import Bools, Ints, distinct, joined
+from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names, system_of
+from pyppp.base.gpstime import SECOND_NS
 from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
 
 

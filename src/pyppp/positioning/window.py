@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, Records, changes, joined
-from pyppp.geodesy import enu_from_ecef
+from pyppp.base.arrays import Bools, Floats, Ints, Records, changes, joined
+from pyppp.base.geodesy import enu_from_ecef
 from pyppp.positioning.corrections import Group
 from pyppp.positioning.filters import History, is_solved, new_filter
 from pyppp.positioning.measurements import Chunk

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyppp import _core
-from pyppp.errors import Notice
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import FREQUENCY_HZ
+from pyppp.base.gpstime import Span
 from pyppp.formats.antex import AntennaEntry, Antex, Calibration
-from pyppp.gnss import FREQUENCY_HZ
-from pyppp.gpstime import Span
 from pyppp.products.catalogue import Entry
 from pyppp.products.lines import antenna_family
 

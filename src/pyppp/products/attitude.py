@@ -9,12 +9,12 @@ import numpy as np
 
 from pyppp import _core
 from pyppp._core import Turn
-from pyppp.arrays import distinct
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import distinct
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import Span
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind
 from pyppp.formats.orbex import Attitudes, read_attitudes
-from pyppp.gpstime import Span
 from pyppp.products.catalogue import Entry
 from pyppp.products.lines import Line
 

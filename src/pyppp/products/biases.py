@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gnss import BAND_PAIRS, Bands, system_of
+from pyppp.base.gpstime import SECOND_NS, Span
 from pyppp.formats.bias_records import Biases, SignalBias
-from pyppp.gnss import BAND_PAIRS, Bands, system_of
-from pyppp.gpstime import SECOND_NS, Span
 
 # First the code that precise clocks refer to, then those that differ by nothing that matters.
 _CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}

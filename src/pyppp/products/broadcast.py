@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Ints, Records, distinct
-from pyppp.gnss import system_of
-from pyppp.gpstime import SECOND_NS
+from pyppp.base.arrays import Ints, Records, distinct
+from pyppp.base.gnss import system_of
+from pyppp.base.gpstime import SECOND_NS
 
 # How long before and after its reference time a record is used, in minutes. Galileo and BeiDou
 # fit theirs to the time that follows.

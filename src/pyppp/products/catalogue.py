@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyppp.errors import FileError, Notice
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import ALWAYS, DAY_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.antex import antex_release
 from pyppp.formats.bias_sinex import read_bias_header
@@ -20,7 +21,6 @@ from pyppp.formats.rinex_clock import read_clock_header
 from pyppp.formats.sgg_fcb import read_sgg_header
 from pyppp.formats.sp3 import read_orbit_header
 from pyppp.formats.vmf import read_vmf_header
-from pyppp.gpstime import ALWAYS, DAY_NS, Span
 from pyppp.products.lines import Line, antenna_family, centre_of, line_of_file, line_of_name
 
 VMF_STEP_NS = DAY_NS // 4

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pyppp.errors import Notice, ProductError
+from pyppp.base.errors import Notice, ProductError
+from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
 from pyppp.formats.network_label import NetworkLabel
-from pyppp.gpstime import DAY_NS, Span, iso_date
 from pyppp.products.catalogue import Entry
 from pyppp.products.lines import Line, Match, centre_of
 
@@ -21,7 +21,7 @@ _BIAS_KINDS = (Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB, Kind.CLOCK, Kind.WS
 _LATENCIES = ("real-time", "ultra-rapid", "rapid", "", "final")
 
 
-class Wish(NamedTuple):
+class ProductQuery(NamedTuple):
     centre: str | None = None
     model: str | None = None  # among networks' products, one of this model comes first
     for_network: bool = False  # the ordinary products, from which a network's are made
@@ -50,9 +50,9 @@ class ProductSet:
         return "pcm" if self.biases and self.biases[0].kind in (Kind.CLOCK, Kind.WSB) else "sdbs"
 
 
-def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> ProductSet:
-    centre = wish.centre
-    entries = [entry for entry in entries if not (wish.for_network and entry.network)]
+def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReader) -> ProductSet:
+    centre = query.centre
+    entries = [entry for entry in entries if not (query.for_network and entry.network)]
     today = [entry for entry in entries if entry.span.overlap_ns(day)]
     orbits = [entry for entry in today if entry.kind is Kind.ORBIT]
     if not orbits:
@@ -74,7 +74,7 @@ def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> Pro
             round(4 * orbit.span.overlap_ns(day) / DAY_NS),
             chosen.has_phase_biases,
             # Whoever adds a network's product means it to be used.
-            (chosen.network is not None, chosen.model == wish.model),
+            (chosen.network is not None, chosen.model == query.model),
             bool(chosen.clocks),
             -sum(notice.code == "products_unverified" for notice in chosen.notices),
             -len(chosen.notices),
@@ -86,7 +86,7 @@ def choose(entries: list[Entry], day: Span, wish: Wish, read: BiasReader) -> Pro
     sets = []
     for orbit in orbits:
         base = _orbits_and_clocks(orbit, entries, today, day)
-        sets += [_with_biases(base, today, day, read, wish), *_network_sets(base, today)]
+        sets += [_with_biases(base, today, day, read, query), *_network_sets(base, today)]
     return max(sets, key=merit)
 
 
@@ -146,7 +146,7 @@ def _orbits_and_clocks(
 
 
 def _with_biases(
-    base: ProductSet, today: list[Entry], day: Span, read: BiasReader, wish: Wish
+    base: ProductSet, today: list[Entry], day: Span, read: BiasReader, query: ProductQuery
 ) -> ProductSet:
     line, clocks, notices = base.line, base.clocks, list(base.notices)
     # Wide lanes in a header belong to the clocks under it, and to no others.
@@ -158,7 +158,7 @@ def _with_biases(
     with_phase = [entry for entry in fitting if has_phase_biases(read(entry))]
     with_code = [e for e in fitting if any(not bias.relative_to for bias in read(e).records)]
     biases = _same_product(with_phase or with_code)
-    if wish.for_network:
+    if query.for_network:
         # It takes only the code biases.
         return replace(base, biases=biases)
     # Another centre's biases may well lie by, but a network's product is added to be used.

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, changes, distinct
-from pyppp.errors import FileError, Notice, ProductError
+from pyppp.base.arrays import Floats, Ints, changes, distinct
+from pyppp.base.errors import FileError, Notice, ProductError
+from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
+from pyppp.base.gpstime import SECOND_NS, Span, iso_date
 from pyppp.formats.rinex_clock import Clocks
 from pyppp.formats.sp3 import Orbits
-from pyppp.gnss import PRN_LIMIT, SYSTEMS
-from pyppp.gpstime import SECOND_NS, Span, iso_date
 
 _MARGIN_NODES = 10  # beyond the day, for a centred polynomial
 _MAX_NODES = 200_000

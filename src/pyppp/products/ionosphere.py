@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS
+from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.formats.ionex import Ionex
 from pyppp.formats.rinex_nav import Klobuchar
-from pyppp.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS
-from pyppp.gpstime import DAY_NS, SECOND_NS
 
 L1_HZ = FREQUENCY_HZ["G"][1]
 _METRES_PER_TECU = 40.3e16 / L1_HZ**2

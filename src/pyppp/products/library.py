@@ -10,7 +10,9 @@ from pathlib import Path
 from threading import Lock
 
 from pyppp import _core
-from pyppp.errors import Notice, ProductError, PyPPPError
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import Notice, ProductError, PyPPPError
+from pyppp.base.gpstime import DAY_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases, from_lanes
 from pyppp.formats.bias_sinex import read_bias_sinex
@@ -22,16 +24,15 @@ from pyppp.formats.sgg_fcb import read_sgg_fcb
 from pyppp.formats.source import Paths, Source
 from pyppp.formats.sp3 import read_orbits
 from pyppp.formats.wsb import read_wsb
-from pyppp.gpstime import DAY_NS, Span
 from pyppp.products.antennas import Antennas
 from pyppp.products.attitude import DayAttitudes, attitudes_of_day
 from pyppp.products.biases import SatelliteBiases
 from pyppp.products.catalogue import Entry, scan
-from pyppp.products.choice import ProductSet, Wish, choose
+from pyppp.products.choice import ProductQuery, ProductSet, choose
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
 from pyppp.products.lines import antenna_family, antenna_family_at
-from pyppp.products.shelf import Shelf
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.products.table_cache import TableCache
 from pyppp.products.tables import DayTables, load_tables
 
 _DAYS_KEPT = 2
@@ -59,6 +60,12 @@ class DayProducts:
     def sun_and_moon(self) -> SunAndMoon:
         return self.tables.sun_and_moon
 
+    def note_use(self, diagnostics: Diagnostics) -> None:
+        diagnostics.add(self.notices)
+        for entry in self.files:
+            line = str(entry.line) if entry.line.centre else ""
+            diagnostics.use_file(entry.path, entry.kind.value, line)
+
 
 class Products:
     """The result of `load_products`. Pass it to `solve`, from any number of threads."""
@@ -69,8 +76,8 @@ class Products:
         self._start_empty()
 
     def _start_empty(self) -> None:
-        self._days: dict[tuple[int, Wish], DayProducts] = {}
-        self._shelf, self._day_lock = Shelf(), Lock()
+        self._days: dict[tuple[int, ProductQuery], DayProducts] = {}
+        self._table_cache, self._day_lock = TableCache(), Lock()
 
     def __getstate__(self) -> tuple[list[Path], list[Entry], list[Notice]]:
         """Only the catalogue travels to another process, which may work in another folder."""
@@ -94,17 +101,17 @@ def load_products(paths: Paths) -> Products:
     return Products(sources.as_paths(paths))
 
 
-def products_of_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
+def products_of_day(products: Products, start_ns: int, query: ProductQuery) -> DayProducts:
     with products._day_lock:
         days = products._days
-        day = days.pop((start_ns, wish), None) or _load_day(products, start_ns, wish)
-        days[start_ns, wish] = day
+        day = days.pop((start_ns, query), None) or _load_day(products, start_ns, query)
+        days[start_ns, query] = day
         for key in list(days)[:-_DAYS_KEPT]:
             del days[key]
         return day
 
 
-def preload_day(products: Products, observations: Path, wish: Wish) -> None:
+def preload_day(products: Products, observations: Path, query: ProductQuery) -> None:
     """Reads the day that a file's header names, while another thread reads its records.
 
     The header is only a hint. Whatever is wrong comes up again when the day is really needed.
@@ -113,14 +120,14 @@ def preload_day(products: Products, observations: Path, wish: Wish) -> None:
         head = sources.read_head(observations).data if observations.is_file() else b""
         at = head.find(b"TIME OF FIRST OBS")
         if at >= 60 and (time_ns := _core.parse_time(head[at - 60 : at - 17].decode("latin-1"))):
-            products_of_day(products, time_ns // DAY_NS * DAY_NS, wish)
+            products_of_day(products, time_ns // DAY_NS * DAY_NS, query)
 
 
 def tables_of_day(products: Products, start_ns: int, family: str | None = None) -> DayTables:
     """For orbits that come from elsewhere. The ANTEX family is the date's, unless it is given."""
     day = Span(start_ns, start_ns + DAY_NS)
     family = family or antenna_family_at(start_ns)
-    return load_tables(products._entries, day, family, products._shelf)
+    return load_tables(products._entries, day, family, products._table_cache)
 
 
 def files_of_day(products: Products, start_ns: int, broadcast: bool = False) -> list[Path]:
@@ -152,7 +159,7 @@ def read_biases(source: Source, kind: Kind, span: Span) -> Biases:
     return read_wsb(source, span) if kind is Kind.WSB else readers[kind](source)
 
 
-def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
+def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProducts:
     day = Span(start_ns, start_ns + DAY_NS)
     entries = products._entries
 
@@ -168,7 +175,7 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
         return biases
 
     try:
-        chosen = choose(entries, day, wish, biases_of)
+        chosen = choose(entries, day, query, biases_of)
     except ProductError as error:
         # What is missing may be among the files that could not be read.
         causes = [notice.message for notice in products._notices[:3]]
@@ -179,7 +186,7 @@ def _load_day(products: Products, start_ns: int, wish: Wish) -> DayProducts:
     family = next(filter(None, map(antenna_family, stated)), antenna_family_at(start_ns))
 
     with ThreadPoolExecutor(2) as pool:
-        tables = pool.submit(load_tables, entries, day, family, products._shelf)
+        tables = pool.submit(load_tables, entries, day, family, products._table_cache)
         clocks = pool.submit(
             lambda: {e.path: read_clocks(sources.stream(e.path)) for e in chosen.clocks}
         )

@@ -6,7 +6,7 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-from pyppp.gpstime import from_day_of_year
+from pyppp.base.gpstime import from_day_of_year
 
 _CENTRE_OF_LABEL = {
     "AIUB": "COD",

@@ -11,12 +11,12 @@ from typing import TypeVar
 import numpy as np
 
 from pyppp import _core
-from pyppp.errors import FileError, Notice
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.ionex import Ionex, read_ionex
 from pyppp.formats.kinds import Kind
 from pyppp.formats.rinex_nav import Navigation, read_navigation
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.products.library import Products, files_of_kind
 
 File = TypeVar("File", Navigation, Ionex)

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Floats
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.geodesy import geodetic
+from pyppp.base.gpstime import DAY_NS, Span, from_day_of_year, iso_date
 from pyppp.formats import source as sources
 from pyppp.formats.blq import Blq, read_blq
 from pyppp.formats.erp import read_pole
 from pyppp.formats.kinds import Kind
-from pyppp.geodesy import geodetic
-from pyppp.gpstime import DAY_NS, Span, from_day_of_year, iso_date
 from pyppp.products.catalogue import Entry
-from pyppp.products.shelf import Shelf
+from pyppp.products.table_cache import TableCache
 
 LOADING_REACH_M = 10_000.0
 _MEAN_RADIUS_M = 6_371_000.0
@@ -93,13 +93,13 @@ class LoadingSite(NamedTuple):
 class OceanLoading:
     """The BLQ files that were given."""
 
-    def __init__(self, entries: list[Entry], shelf: Shelf) -> None:
+    def __init__(self, entries: list[Entry], table_cache: TableCache) -> None:
         self.paths = [entry.path for entry in entries if entry.kind is Kind.BLQ]
         self.notices: list[Notice] = []
         self._tables: list[Blq] = []
         for path in self.paths:
             try:
-                table = shelf.get(path, read_blq)
+                table = table_cache.get(path, read_blq)
                 if table.with_geocentre:
                     cause = "it includes the geocentre's motion (CMC: YES), unlike GNSS orbits"
                     raise FileError(path, cause)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import erfa
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, gps_minus_scale_ns
 
 _JULIAN_DATE_1970 = 2440587.5
 _TT_MINUS_GPS_NS = 51_184_000_000

@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
+from pyppp.base.gpstime import Span
 from pyppp.formats.antex import read_antex
 from pyppp.formats.kinds import Kind
-from pyppp.gpstime import Span
 from pyppp.products.antennas import Antennas
 from pyppp.products.catalogue import Entry
-from pyppp.products.shelf import Shelf
 from pyppp.products.site_motion import OceanLoading, Wobble, wobble_of_day
 from pyppp.products.sun_moon import SunAndMoon
-from pyppp.products.troposphere import DayAir
+from pyppp.products.table_cache import TableCache
+from pyppp.products.troposphere import DayTroposphere
 
 
 @dataclass(frozen=True)
@@ -21,20 +21,20 @@ class DayTables:
     span: Span
     antennas: Antennas
     sun_and_moon: SunAndMoon
-    air: DayAir
+    air: DayTroposphere
     loading: OceanLoading
     wobble: Wobble
 
 
-def load_tables(entries: list[Entry], day: Span, family: str, shelf: Shelf) -> DayTables:
+def load_tables(entries: list[Entry], day: Span, family: str, table_cache: TableCache) -> DayTables:
     antex = [entry for entry in entries if entry.kind is Kind.ANTEX]
-    antennas = Antennas(antex, family, day, partial(shelf.get, read=read_antex))
+    antennas = Antennas(antex, family, day, partial(table_cache.get, read=read_antex))
     antennas.preload()
     return DayTables(
         day,
         antennas,
         SunAndMoon(day),
-        DayAir(entries, day, shelf),
-        OceanLoading(entries, shelf),
+        DayTroposphere(entries, day, table_cache),
+        OceanLoading(entries, table_cache),
         wobble_of_day(entries, day, family),
     )

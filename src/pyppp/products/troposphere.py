@@ -7,15 +7,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pyppp import _core
-from pyppp.arrays import Floats
-from pyppp.errors import FileError, Notice
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import DAY_NS, Span, iso, iso_date
 from pyppp.formats import source as sources
 from pyppp.formats.gpt import Climate, Gpt, read_gpt
 from pyppp.formats.kinds import Kind
 from pyppp.formats.vmf import read_orography, read_vmf
-from pyppp.gpstime import DAY_NS, Span, iso, iso_date
 from pyppp.products.catalogue import VMF_STEP_NS, Entry
-from pyppp.products.shelf import Shelf
+from pyppp.products.table_cache import TableCache
 
 _GRAVITY_MPS2 = 9.80665
 _DRY_AIR_JPKGK = 8.3143 / 28.965e-3
@@ -23,13 +23,13 @@ _PREFERRED = ("GPT2w", "GPT3", "GPT2")  # GPT3's mapping coefficients do not fit
 _USUAL_WET_DECAY = 4.0  # a scale height of 2 km
 _NO_COLUMN = (math.nan,) * 7
 
-Column = tuple[float, ...]  # the fields of the core's AirColumn
+Column = tuple[float, ...]  # the fields of the core's TroposphereColumn
 
 
-class DayAir:
+class DayTroposphere:
     """The best climate grid, and the weather grids around the day."""
 
-    def __init__(self, entries: list[Entry], day: Span, shelf: Shelf) -> None:
+    def __init__(self, entries: list[Entry], day: Span, table_cache: TableCache) -> None:
         self.notices: list[Notice] = []
         self.climate: Gpt | None = None
         self.weather_paths: dict[int, Path] = {}  # by time, in order
@@ -37,12 +37,12 @@ class DayAir:
         self._day = day
         self._grids: list[Floats] = []
         self._height_m: Floats | None = None
-        self._choose_climate([e.path for e in entries if e.kind is Kind.GPT], shelf)
+        self._choose_climate([e.path for e in entries if e.kind is Kind.GPT], table_cache)
         self._read_weather([entry for entry in entries if entry.kind is Kind.VMF_GRID])
         if self._grids:
-            self._read_orography([e.path for e in entries if e.kind is Kind.OROGRAPHY], shelf)
+            self._read_orography([e.path for e in entries if e.kind is Kind.OROGRAPHY], table_cache)
 
-    def climate_grid(self, warn: Callable[[FileError], None]) -> _core.AirGrid | None:
+    def climate_grid(self, warn: Callable[[FileError], None]) -> _core.TroposphereGrid | None:
         if (gpt := self.climate) is None:
             return None
         times_ns = list(self._day)
@@ -58,9 +58,9 @@ class DayAir:
 
         step_rad = math.radians(gpt.step_deg)
         layout = (math.pi - step_rad) / 2, step_rad, step_rad / 2, gpt.rows, gpt.columns
-        return _core.AirGrid(*layout, times_ns, DAY_NS, node)
+        return _core.TroposphereGrid(*layout, times_ns, DAY_NS, node)
 
-    def weather_grid(self) -> _core.AirGrid | None:
+    def weather_grid(self) -> _core.TroposphereGrid | None:
         if not self._grids:
             return None
 
@@ -75,7 +75,7 @@ class DayAir:
 
         rows, columns, _ = self._grids[0].shape
         layout = math.pi / 2, math.pi / (rows - 1), 0.0, rows, columns
-        return _core.AirGrid(*layout, list(self.weather_paths), VMF_STEP_NS, node)
+        return _core.TroposphereGrid(*layout, list(self.weather_paths), VMF_STEP_NS, node)
 
     def weather_gaps(self) -> list[Span]:
         """Where the day lacks the grid before or the one after."""
@@ -89,11 +89,11 @@ class DayAir:
     def _warn(self, message: object) -> None:
         self.notices.append(Notice("model_fallback", str(message)))
 
-    def _choose_climate(self, paths: list[Path], shelf: Shelf) -> None:
+    def _choose_climate(self, paths: list[Path], table_cache: TableCache) -> None:
         grids = []
         for path in paths:
             try:
-                grids.append(shelf.get(path, read_gpt))
+                grids.append(table_cache.get(path, read_gpt))
             except FileError as error:
                 self._warn(f"{error}; it is not used for the troposphere")
         if grids:
@@ -121,10 +121,10 @@ class DayAir:
             self.weather_paths[time_ns] = entry.path
             self._grids.append(grid)
 
-    def _read_orography(self, paths: list[Path], shelf: Shelf) -> None:
+    def _read_orography(self, paths: list[Path], table_cache: TableCache) -> None:
         for path in paths:
             try:
-                height_m = shelf.get(path, read_orography)
+                height_m = table_cache.get(path, read_orography)
             except FileError as error:
                 self._warn(f"{error}; it is not used for the troposphere")
                 continue

@@ -24,7 +24,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
 
 INK, MUTED, RULE = "#1c2733", "#566270", "#dfe4ea"
 BLUE, ORANGE, GREEN, GREY = "#0b63a8", "#d9730d", "#14805e", "#98a2ad"

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import ticker
 
 from pyppp.analysis.scores import xyz_m
-from pyppp.arrays import Floats
-from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES
+from pyppp.base.arrays import Floats
+from pyppp.base.gnss import PRN_LIMIT, SYSTEM_NAMES
 from pyppp.network.arcs import INTERVAL_NS
 from pyppp.network.circle import wrapped
 from pyppp.network.models import SystemBiases

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 from pyppp import __version__
-from pyppp.options import Options, duration_s
+from pyppp.base.options import Options, duration_s
 from pyppp.report import wording
 
 MAX_ROWS = 600

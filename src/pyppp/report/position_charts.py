@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from pyppp.analysis.accuracy import CONVERGENCE_M
 from pyppp.analysis.curves import ELAPSED_S, percentile_curves_m
-from pyppp.arrays import Bools, Floats, Ints, Records, runs
+from pyppp.base.arrays import Bools, Floats, Ints, Records, runs
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart
 

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
-from pyppp.arrays import Floats, Ints, Records, changes, distinct
-from pyppp.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS, satellite_name
-from pyppp.gpstime import DAY_NS, SECOND_NS
+from pyppp.base.arrays import Floats, Ints, Records, changes, distinct
+from pyppp.base.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS, satellite_name
+from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.positioning.window import WindowResult
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart

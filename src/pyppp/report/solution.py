@@ -18,8 +18,8 @@ from pyppp.analysis.scores import (
     windows_of,
     xyz_m,
 )
-from pyppp.arrays import Floats, Records
-from pyppp.gnss import SYSTEM_NAMES
+from pyppp.base.arrays import Floats, Records
+from pyppp.base.gnss import SYSTEM_NAMES
 from pyppp.positioning.settings import OPTIONS
 from pyppp.positioning.window import WindowResult
 from pyppp.report import drawing as draw

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import ticker
 
 from pyppp.analysis.accuracy import errors_enu_m
-from pyppp.arrays import Bools, Floats, Records
-from pyppp.geodesy import geodetic
+from pyppp.base.arrays import Bools, Floats, Records
+from pyppp.base.geodesy import geodetic
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, changes, distinct
-from pyppp.gnss import LIGHT_SPEED_MPS
+from pyppp.base.arrays import Bools, Floats, Ints, changes, distinct
+from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.signals.combinations import geometry_free
 from pyppp.signals.slips import geometry_free_slips, melbourne_wubbena_slips
 from pyppp.signals.tracks import Tracks

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, distinct
+from pyppp.base.arrays import Bools, Floats, Ints, distinct
+from pyppp.base.gnss import FREQUENCY_HZ, PRN_LIMIT, SYSTEMS
 from pyppp.formats.observations import Observations, SystemObservations
-from pyppp.gnss import FREQUENCY_HZ, PRN_LIMIT, SYSTEMS
 from pyppp.signals.selection import attributes
 
 BandChoices = dict[str, list[tuple[int, ...]]]  # per system, best first

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pyppp.arrays import Bools, Floats, Ints
+from pyppp.base.arrays import Bools, Floats, Ints
 
 Column = TypeVar("Column", bound=NDArray[Any])
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from pyppp.arrays import Floats
-from pyppp.gnss import FREQUENCY_HZ
+from pyppp.base.arrays import Floats
+from pyppp.base.gnss import FREQUENCY_HZ
 from pyppp.signals.kernels import Kernel
 
 Frequency = Floats | float

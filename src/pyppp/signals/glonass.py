@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats
-from pyppp.gnss import FREQUENCY_HZ, GLONASS_CHANNEL_STEP, LIGHT_SPEED_MPS
+from pyppp.base.arrays import Bools, Floats
+from pyppp.base.gnss import FREQUENCY_HZ, GLONASS_CHANNEL_STEP, LIGHT_SPEED_MPS
 
 # Over this change of range, neighbouring channels part by 21 m: far beyond the code's noise.
 _ENOUGH_TRAVEL_M = 60e3

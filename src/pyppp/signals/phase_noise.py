@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
 
 _SIDE_ROWS = 2
 _CALM_ROWS = 21

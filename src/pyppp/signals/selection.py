@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, changes
-from pyppp.formats.observations import Observations
-from pyppp.gnss import (
+from pyppp.base.arrays import Bools, Floats, Ints, changes
+from pyppp.base.gnss import (
     BAND_PAIRS,
     FREQUENCY_HZ,
     GLONASS_CHANNEL_STEP,
@@ -25,6 +24,7 @@ from pyppp.gnss import (
     SYSTEMS,
     Bands,
 )
+from pyppp.formats.observations import Observations
 from pyppp.products.biases import SatelliteBiases
 from pyppp.signals.glonass import channels_from_range
 from pyppp.signals.tracks import SignalSet, Tracks

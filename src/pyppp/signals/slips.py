@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats
+from pyppp.base.arrays import Bools, Floats
 from pyppp.signals.columns import earlier, previous, rows_since, running_sum, zero_where
 from pyppp.signals.kernels import Kernel
 

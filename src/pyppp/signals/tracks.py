@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints
+from pyppp.base.arrays import Bools, Floats, Ints
 
 
 class SignalSet(NamedTuple):

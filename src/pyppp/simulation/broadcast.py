@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 
 EARTH_RATE_RADPS = {"G": 7.2921151467e-5, "E": 7.2921151467e-5, "C": 7.292115e-5}
 GM_M3PS2 = {"G": 3.986005e14, "E": 3.986004418e14, "C": 3.986004418e14}

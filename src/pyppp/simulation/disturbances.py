@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.arrays import Bools, Floats, Ints, changes, runs
-from pyppp.gpstime import DAY_NS
+from pyppp.base.arrays import Bools, Floats, Ints, changes, runs
+from pyppp.base.gpstime import DAY_NS
 from pyppp.simulation.scenario import Scenario, Station
 
 _SHELL_RATIO = 6371.0 / (6371.0 + 350.0)

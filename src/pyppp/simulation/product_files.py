@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pyppp.base.gnss import system_of
+from pyppp.base.gpstime import SECOND_NS, Span, gps_minus_scale_ns
 from pyppp.formats.writers.clocks import clock_text
 from pyppp.formats.writers.navigation import KeplerRecord, navigation_text
 from pyppp.formats.writers.orbits import orbit_text
-from pyppp.gnss import system_of
-from pyppp.gpstime import SECOND_NS, Span, gps_minus_scale_ns
 from pyppp.simulation.broadcast import EARTH_RATE_RADPS, fitted_elements, osculating_elements
-from pyppp.simulation.sky import ORBIT_STEP_NS, Sky
+from pyppp.simulation.constellation import ORBIT_STEP_NS, Constellation
 
 AGENCY = "SIM"
 ANTEX_NAME = "simulated.atx"
@@ -22,7 +22,7 @@ COMMENT = "Simulated by pyppp; these are not real data"
 _RECORD_EVERY_S = 7200
 
 
-def orbit_file(sky: Sky, day: Span) -> str:
+def orbit_file(sky: Constellation, day: Span) -> str:
     time_ns = np.arange(day.start_ns, day.end_ns + 1, ORBIT_STEP_NS)
     orbit, clock = sky.states(day, time_ns)
     # A real orbit may end early, and then so does the file.
@@ -31,7 +31,7 @@ def orbit_file(sky: Sky, day: Span) -> str:
     return orbit_text(time_ns[own], sky.satellites, *values, AGENCY, COMMENT)
 
 
-def clock_file(sky: Sky, day: Span) -> str:
+def clock_file(sky: Constellation, day: Span) -> str:
     time_ns, satellite, offset_s = sky.clock_samples(day)
     return clock_text(
         time_ns,
@@ -45,13 +45,13 @@ def clock_file(sky: Sky, day: Span) -> str:
     )
 
 
-def navigation_file(sky: Sky, day: Span) -> str:
+def navigation_file(sky: Constellation, day: Span) -> str:
     systems = dict.fromkeys(map(system_of, sky.satellites))
     records = (record for system in systems for record in _kepler_records(sky, day, system))
     return navigation_text(records, AGENCY, day.start_ns, EARTH_RATE_RADPS)
 
 
-def _kepler_records(sky: Sky, day: Span, system: str) -> Iterator[KeplerRecord]:
+def _kepler_records(sky: Constellation, day: Span, system: str) -> Iterator[KeplerRecord]:
     """One every two hours, fitted to the four hours about it."""
     columns = [k for k, satellite in enumerate(sky.satellites) if system_of(satellite) == system]
     step_s = 900

@@ -9,32 +9,32 @@ import erfa
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.geodesy import GRS80, enu_from_ecef
+from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, system_of
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.formats.antex import Calibration
-from pyppp.formats.observation_header import Mounting, ObservationHeader
+from pyppp.formats.observation_header import AntennaSetup, ObservationHeader
 from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.formats.writers.antennas import AntennaModel
-from pyppp.geodesy import GRS80, enu_from_ecef
-from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, system_of
-from pyppp.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.products.antennas import phase_centre
 from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation.constellation import Constellation, made_up_calibration
 from pyppp.simulation.disturbances import ionosphere_m_hz2, noise_m, track
 from pyppp.simulation.scenario import Scenario, Station
-from pyppp.simulation.sky import Sky, made_up_calibration
 
 SIGNALS = {
     "G": ("C1W", "L1W", "C2W", "L2W"),
     "E": ("C1C", "L1C", "C5Q", "L5Q"),
     "C": ("C2I", "L2I", "C6I", "L6I"),
 }
-_MOUNTING = Mounting("SIMULATED       NONE", "", (0.0, 0.0, 0.1))
+_ANTENNA_SETUP = AntennaSetup("SIMULATED       NONE", "", (0.0, 0.0, 0.1))
 _CIRCLE_RADIUS_M = 1000.0
 
 
 @dataclass(frozen=True)
-class SkyOfDay:
+class ConstellationStates:
     """What all stations share."""
 
     time_ns: Ints
@@ -43,10 +43,12 @@ class SkyOfDay:
     sun_and_moon_m: tuple[Floats, Floats]
 
     @staticmethod
-    def make(sky: Sky, day: Span, scenario: Scenario) -> SkyOfDay:
+    def make(sky: Constellation, day: Span, scenario: Scenario) -> ConstellationStates:
         end_ns = day.start_ns + round(scenario.hours * 3600 * SECOND_NS)
         time_ns = np.arange(day.start_ns, end_ns, round(scenario.interval_s * SECOND_NS))
-        return SkyOfDay(time_ns, *sky.states(day, time_ns), SunAndMoon(day).ecef_m(time_ns))
+        return ConstellationStates(
+            time_ns, *sky.states(day, time_ns), SunAndMoon(day).ecef_m(time_ns)
+        )
 
 
 class TrueArc(NamedTuple):
@@ -65,13 +67,13 @@ def receiver_antenna(seed: int) -> AntennaModel:
         for system in SIGNALS
         for band, up_m in zip(BAND_PAIRS[system][0], (0.09, 0.12), strict=True)
     }
-    return AntennaModel(_MOUNTING.antenna, "", "", calibrations)
+    return AntennaModel(_ANTENNA_SETUP.antenna, "", "", calibrations)
 
 
 class Receiver:
     """Its days must be observed in order. They do not depend on the other stations."""
 
-    def __init__(self, station: Station, sky: Sky, scenario: Scenario, seed: int) -> None:
+    def __init__(self, station: Station, sky: Constellation, scenario: Scenario, seed: int) -> None:
         self.station, self._sky, self._scenario = station, sky, scenario
         self._antenna = receiver_antenna(seed)
         self._rng = rng = np.random.default_rng([seed, 2, int(station.name, 36)])
@@ -98,7 +100,7 @@ class Receiver:
         offset_m: Floats = _CIRCLE_RADIUS_M * enu @ enu_from_ecef(self.marker_ecef_m)
         return self.marker_ecef_m + offset_m
 
-    def observe(self, day: SkyOfDay) -> tuple[Observations, list[TrueArc]]:
+    def observe(self, day: ConstellationStates) -> tuple[Observations, list[TrueArc]]:
         scenario, epochs = self._scenario, len(day.time_ns)
         wet_step_m = scenario.wet_delay_walk_m * np.sqrt(scenario.interval_s / 3600.0)
         wet_m = self._wet_delay_m + np.cumsum(self._rng.normal(0.0, wet_step_m, epochs))
@@ -117,12 +119,18 @@ class Receiver:
                 systems[system], own_arcs = self._observe_system(system, day, *rows, wet_m, clock_m)
                 arcs += own_arcs
         header = ObservationHeader(
-            marker=self.station.name, receiver="SIMULATED", mounting=_MOUNTING
+            marker=self.station.name, receiver="SIMULATED", antenna_setup=_ANTENNA_SETUP
         )
         return Observations((), header, day.time_ns, np.zeros(epochs, bool), systems, (), ()), arcs
 
     def _observe_system(
-        self, system: str, day: SkyOfDay, column: Ints, epoch: Ints, wet_m: Floats, clock_m: Floats
+        self,
+        system: str,
+        day: ConstellationStates,
+        column: Ints,
+        epoch: Ints,
+        wet_m: Floats,
+        clock_m: Floats,
     ) -> tuple[SystemObservations, list[TrueArc]]:
         sky, scenario = self._sky, self._scenario
         satellite, time_ns = np.array(sky.satellites, np.int16)[column], day.time_ns[epoch]
@@ -172,7 +180,9 @@ class Receiver:
         """One band alone: with its antennas on both, the combination leaves them as they are."""
         bands = BAND_PAIRS[system][0]
         code = f"{system}{bands[side]:02d}"
-        model = _core.ObservationModel(_MOUNTING.eccentricity_enu_m, self._scenario.troposphere)
+        model = _core.ObservationModel(
+            _ANTENNA_SETUP.eccentricity_enu_m, self._scenario.troposphere
+        )
         frequency_hz = [FREQUENCY_HZ[system][band] for band in bands]
         own = [phase_centre(self._antenna.calibrations[code], receiver=True)[0]] * 2
         for antenna in self._sky.antennas:
@@ -182,7 +192,13 @@ class Receiver:
         return model
 
     def _predict(
-        self, system: str, side: int, day: SkyOfDay, column: Ints, epoch: Ints, clock_m: Floats
+        self,
+        system: str,
+        side: int,
+        day: ConstellationStates,
+        column: Ints,
+        epoch: Ints,
+        clock_m: Floats,
     ) -> tuple[Records, Records]:
         return self._models[system, side].predict(
             _core.Rows(day.time_ns, epoch, np.array(self._sky.satellites, np.int16)[column]),

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyppp.errors import SettingsError
-from pyppp.formats.toml_file import located, toml_table
-from pyppp.gpstime import DAY_NS, from_day_of_year
-from pyppp.options import (
+from pyppp.base.errors import SettingsError
+from pyppp.base.gpstime import DAY_NS, from_day_of_year
+from pyppp.base.options import (
     duration_s,
     file_path,
     gps_time_ns,
@@ -25,6 +24,7 @@ from pyppp.options import (
     unknown_key,
     whole_number,
 )
+from pyppp.formats.toml_file import located, toml_table
 
 _DEFAULT_START_NS = from_day_of_year(2022, 2)
 

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
+from pyppp.base.gpstime import SECOND_NS, Span
 from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm import writer
@@ -23,13 +25,11 @@ from pyppp.formats.rtcm.messages import (
     signal_number,
 )
 from pyppp.formats.source import Source
-from pyppp.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
-from pyppp.gpstime import SECOND_NS, Span
 from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation.constellation import Constellation
 from pyppp.simulation.product_files import navigation_file
 from pyppp.simulation.receiver import SIGNALS
-from pyppp.simulation.sky import Sky
 
 Frames = Iterator[tuple[int, bytes]]  # each time, and all that is sent for it
 
@@ -53,9 +53,9 @@ _WAVES = 8
 
 def observation_frames(observations: Observations, marker_ecef_m: Floats) -> Frames:
     """MSM7, with 1006 and 1008 every minute. The position is as rough as a RINEX header's."""
-    mounting = observations.header.mounting
+    antenna_setup = observations.header.antenna_setup
     station = writer.station_frames(
-        np.round(marker_ecef_m, -1), mounting.eccentricity_enu_m[2], mounting.antenna
+        np.round(marker_ecef_m, -1), antenna_setup.eccentricity_enu_m[2], antenna_setup.antenna
     )
     tables = []
     for system, table in observations.systems.items():
@@ -115,7 +115,9 @@ class _Waves:
 class CorrectionService:
     """Ephemerides, and SSR with phase biases, for the antennas or else the centres of mass."""
 
-    def __init__(self, sky: Sky, seed: int, antenna_orbits: bool = True, igs: bool = False) -> None:
+    def __init__(
+        self, sky: Constellation, seed: int, antenna_orbits: bool = True, igs: bool = False
+    ) -> None:
         self._sky, self._seed, self._igs = sky, seed, igs
         count, rng = len(sky.satellites), np.random.default_rng([seed, 3])
         self._orbit_errors = _Waves((count, 3), _ORBIT_PERIODS_S, [seed, 4])

@@ -14,8 +14,8 @@ from threading import Lock
 from typing import Any, Generic
 
 from pyppp import __version__
-from pyppp.errors import PyPPPError
-from pyppp.extras import require
+from pyppp.base.errors import PyPPPError
+from pyppp.base.extras import require
 from pyppp.workers.dealer import Crash, Dealer, Job, Result
 from pyppp.workers.process import keep_freed_memory
 

@@ -18,7 +18,7 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
-from pyppp.errors import PyPPPError
+from pyppp.base.errors import PyPPPError
 from pyppp.workers.dealer import Crash, Dealer, Job, Result
 
 _PROGRAM = (

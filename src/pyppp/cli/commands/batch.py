@@ -43,7 +43,7 @@ def batch(
     """
     try:
         with job_progress() as progress:
-            from pyppp.batch.run import run_batch
+            from pyppp.batch.reprocessing import run_batch
 
             result = run_batch(observations, products, config, output, settings, progress)
     except KeyboardInterrupt:

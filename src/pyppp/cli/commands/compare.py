@@ -57,7 +57,7 @@ def compare(
           --reference igs.snx --restart-every 2h --report -o study/
     """
     with job_progress() as progress:
-        from pyppp.comparison.run import compare as run
+        from pyppp.comparison.comparing import compare as run
 
         comparison = run(
             observations,

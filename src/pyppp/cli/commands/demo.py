@@ -15,7 +15,7 @@ from pyppp.cli.text import millimetres, table
 @output_option("Folder for all its files.", default="pyppp-demo", show_default=True)
 def demo(output: Path) -> None:
     """Run the whole chain on a simulated network, offline."""
-    from pyppp.demonstration import demo_with_steps
+    from pyppp.api.demonstration import demo_with_steps
 
     solutions = demo_with_steps(output, lambda step: click.echo(f"{step} ...", err=True))
     warn(dict.fromkeys(notice for own in solutions.values() for notice in own.warnings))

@@ -31,7 +31,7 @@ def fcb(
       pyppp fcb network/ -p products/ --coordinates igs.snx -o biases/
     """
     with progress_bar("Solving the stations") as progress:
-        from pyppp.fcb import estimate_with_progress
+        from pyppp.api.fcb import estimate_with_progress
 
         product = estimate_with_progress(
             observations, products, config, output, settings, progress, output_required=True

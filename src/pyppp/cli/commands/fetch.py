@@ -59,7 +59,7 @@ def fetch(
     if not 1 <= len(dates) <= 2:
         raise click.UsageError("give one date, or the first and the last")
     with progress_bar("Fetching") as bars:
-        from pyppp.fetching.run import fetch as fetch_days
+        from pyppp.fetching.fetch_days import fetch as fetch_days
 
         fetched = fetch_days(
             dates[0],

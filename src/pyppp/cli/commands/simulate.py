@@ -21,7 +21,7 @@ def simulate(scenario: Path | None, output: Path, seed: str | None) -> None:
     With no scenario: one realistic day of GPS and Galileo at ten stations.
     """
     with progress_bar("Simulating") as progress:
-        from pyppp.simulation.run import simulate_with_progress
+        from pyppp.simulation.simulating import simulate_with_progress
 
         paths = simulate_with_progress(scenario, output, seed, progress)
     for folder, count in Counter(path.parent for path in paths).items():

@@ -31,7 +31,7 @@ def solve(
       pyppp solve site.crx.gz -p products/ -p igs20.atx -o out/
     """
     with progress_bar("Solving") as progress:
-        from pyppp.api import solve_with_progress
+        from pyppp.api.solving import solve_with_progress
 
         solution = solve_with_progress(observations, products, config, output, settings, progress)
     warn(solution.warnings)

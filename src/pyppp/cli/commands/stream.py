@@ -14,13 +14,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pyppp.base.errors import Notice, StreamError
 from pyppp.cli.commands.solve import describe_solution
 from pyppp.cli.common import Command, output_option, warn, with_options
-from pyppp.errors import Notice, StreamError
-from pyppp.realtime.settings import OPTIONS, UNUSED_KEYS
+from pyppp.positioning.settings import OPTIONS as SOLVE_OPTIONS
+from pyppp.sources.settings import STREAM_OPTIONS, UNUSED_KEYS
 
 if TYPE_CHECKING:
-    from pyppp.streaming import Stream, StreamEpoch
+    from pyppp.api.streaming import Stream, StreamEpoch
+
+OPTIONS = STREAM_OPTIONS | SOLVE_OPTIONS
 
 _REFRESH_S, _LOG_EVERY_S, _WARN_EVERY_S = 0.2, 60.0, 5.0
 _BARE = "\0"  # stands for a flag that is given without its value
@@ -58,7 +61,7 @@ def stream(
     Passwords come from the URL, from PYPPP_NTRIP_PASSWORD or from ~/.netrc. Ctrl-C ends the run
     and writes its summary.
     """
-    from pyppp.streaming import Stream
+    from pyppp.api.streaming import Stream
 
     values = {key: True if value == _BARE else value for key, value in flags.items()}
     run = Stream(values, products, config, output)

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Records
+from pyppp.base.arrays import Records
+from pyppp.base.gnss import PRN_LIMIT, SYSTEMS, system_of
+from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats.rtcm.messages import FIRST_WEEK_NS, WEEK_NS, nearest_time_ns, own_time_ns
-from pyppp.gnss import PRN_LIMIT, SYSTEMS, system_of
-from pyppp.gpstime import SECOND_NS
 
 
 class Field(NamedTuple):

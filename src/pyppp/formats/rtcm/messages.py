@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import NamedTuple
 
-from pyppp.arrays import Records
-from pyppp.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
+from pyppp.base.arrays import Records
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
 
 WEEK_NS = 7 * DAY_NS
 FIRST_WEEK_NS = 3657 * DAY_NS  # 1980-01-06

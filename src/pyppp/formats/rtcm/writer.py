@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 
 from pyppp import _core
-from pyppp.arrays import Floats, Ints, Records, changes
+from pyppp.base.arrays import Floats, Ints, Records, changes
+from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT
+from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, own_time_ns
-from pyppp.gnss import LIGHT_SPEED_MPS, PRN_LIMIT
-from pyppp.gpstime import SECOND_NS
 
 SSR_INTERVALS_S = (1, 2, 5, 10, 15, 30, 60, 120, 240, 300, 600, 900, 1800, 3600, 7200, 10800)
 

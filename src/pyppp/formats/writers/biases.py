@@ -5,10 +5,10 @@ from __future__ import annotations
 from functools import cache
 
 from pyppp import __version__
+from pyppp.base.gnss import LIGHT_SPEED_MPS, satellite_name, system_of
+from pyppp.base.gpstime import Span
 from pyppp.formats.bias_records import SignalBias
 from pyppp.formats.writers.common import sinex_time
-from pyppp.gnss import LIGHT_SPEED_MPS, satellite_name, system_of
-from pyppp.gpstime import Span
 
 _HEADING = (
     "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT"

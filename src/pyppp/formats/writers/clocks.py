@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints, distinct, runs
+from pyppp.base.arrays import Floats, Ints, distinct, runs
+from pyppp.base.gnss import satellite_name
 from pyppp.formats.writers.common import calendar, program_record, record
-from pyppp.gnss import satellite_name
 
 _PER_LINE = 15
 

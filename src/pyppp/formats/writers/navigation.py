@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pyppp.base.gnss import satellite_name
+from pyppp.base.gpstime import gps_minus_scale_ns
 from pyppp.formats.writers.common import GPS_START_NS, WEEK_NS, calendar, program_record, record
-from pyppp.gnss import satellite_name
-from pyppp.gpstime import gps_minus_scale_ns
 
 _BEIDOU_FIRST_WEEK = 1356
 _GALILEO_INAV = 517.0  # the data source; with no group delays, its clock serves every pair

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats
+from pyppp.base.arrays import Floats
 from pyppp.formats.observations import Observations
 from pyppp.formats.writers.common import calendar, program_record, record
 
@@ -29,13 +29,13 @@ def observation_text(observations: Observations, approximate_ecef_m: Floats, age
 
 def _header(observations: Observations, approximate_ecef_m: Floats, agency: str) -> str:
     header, first_ns = observations.header, int(observations.time_ns[0])
-    east_m, north_m, up_m = header.mounting.eccentricity_enu_m
+    east_m, north_m, up_m = header.antenna_setup.eccentricity_enu_m
     text = record(f"{'3.04':>9}{'':11}{'OBSERVATION DATA':<20}M", "RINEX VERSION / TYPE")
     text += program_record(agency, first_ns)
     text += record(header.marker, "MARKER NAME") + record("NON_PHYSICAL", "MARKER TYPE")
     text += record(f"{'':20}{agency}", "OBSERVER / AGENCY")
     text += record(f"{'':20}{header.receiver}", "REC # / TYPE / VERS")
-    text += record(f"{'':20}{header.mounting.antenna}", "ANT # / TYPE")
+    text += record(f"{'':20}{header.antenna_setup.antenna}", "ANT # / TYPE")
     text += record("{:14.4f}{:14.4f}{:14.4f}".format(*approximate_ecef_m), "APPROX POSITION XYZ")
     text += record(f"{up_m:14.4f}{east_m:14.4f}{north_m:14.4f}", "ANTENNA: DELTA H/E/N")
     for system, table in observations.systems.items():

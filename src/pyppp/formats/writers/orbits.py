@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyppp.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gnss import satellite_names
+from pyppp.base.gpstime import DAY_NS
 from pyppp.formats.writers.common import GPS_START_NS, WEEK_NS, calendar
-from pyppp.gnss import satellite_names
-from pyppp.gpstime import DAY_NS
 
 _PER_LINE = 17
 _MJD_1970 = 40587

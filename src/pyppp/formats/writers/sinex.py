@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import __version__
-from pyppp.arrays import Floats, Ints, changes
-from pyppp.formats.observation_header import Mounting
+from pyppp.base.arrays import Floats, Ints, changes
+from pyppp.base.gpstime import DAY_NS, SECOND_NS
+from pyppp.formats.observation_header import AntennaSetup
 from pyppp.formats.rows import format_rows
 from pyppp.formats.writers.common import sinex_time
-from pyppp.gpstime import DAY_NS, SECOND_NS
 
 _AGENCY = "PPP"
 _TROPOSPHERE_STEP_S = 300
@@ -22,7 +22,7 @@ _TROPOSPHERE_FIELDS = "TROTOT STDDEV TGNTOT STDDEV TGETOT STDDEV"
 class Site(NamedTuple):
     station: str
     receiver: str
-    mounting: Mounting
+    antenna_setup: AntennaSetup
     latitude_deg: float
     longitude_deg: float
     height_m: float
@@ -144,9 +144,10 @@ def _reference(output: str, site: Site) -> str:
 
 def _equipment(site: Site, heading: str, key: str, serial_width: int) -> str:
     named = f"{heading} DESCRIPTION_________ {'S/N':_<{serial_width}}"
-    east_m, north_m, up_m = site.mounting.eccentricity_enu_m
+    east_m, north_m, up_m = site.antenna_setup.eccentricity_enu_m
     receiver = f"{key} {_field(site.receiver, 20)} {_field('', serial_width)} {_field('', 11)}"
-    antenna = f"{_field(site.mounting.antenna, 20)} {_field(site.mounting.serial, serial_width)}"
+    setup = site.antenna_setup
+    antenna = f"{_field(setup.antenna, 20)} {_field(setup.serial, serial_width)}"
     return (
         _block("SITE/RECEIVER", f"{named} FIRMWARE___", [receiver])
         + _block("SITE/ANTENNA", named, [f"{key} {antenna}"])

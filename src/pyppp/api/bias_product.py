@@ -1,0 +1,156 @@
+"""The result of `estimate_fcb`, and the files that it is written to."""
+
+from __future__ import annotations
+
+import copy
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyppp import __version__
+from pyppp.base.arrays import Floats, Records
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import satellite_name
+from pyppp.base.gpstime import iso_date
+from pyppp.formats.network_label import PRODUCT_FORMAT
+from pyppp.formats.output import write_files
+from pyppp.formats.series import table_csv
+from pyppp.formats.source import PathArgument
+from pyppp.network.arcs import INTERVAL_NS
+from pyppp.network.estimation import NetworkRun
+from pyppp.network.models import SystemBiases
+from pyppp.network.publishing import product_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TABLE = np.dtype(
+    [
+        ("time", "datetime64[ns]"),
+        ("satellite", "U3"),
+        ("wide_lane_cycles", float),
+        ("narrow_lane_cycles", float),
+        ("stations", int),
+    ]
+)
+
+
+class BiasProduct:
+    """A network's satellite phase biases for one day.
+
+    Attributes:
+        model: "sdbs", "dcm" or "pcm".
+        table: A structured array with the columns of fcb.csv.
+        warnings: Whatever lowers the accuracy; each has a `code` and a `message`.
+    """
+
+    def __init__(self, run: NetworkRun, model: str, config: dict[str, Any]) -> None:
+        self._run = run
+        self.model: str = model
+        table = np.concatenate([_table(system) for system in run.systems])
+        self.table: Records = table[np.argsort(table["time"], kind="stable")]
+        self.warnings: list[Notice] = run.diagnostics.notices()
+        self._summary: dict[str, Any] = {
+            "format": PRODUCT_FORMAT,
+            "date": iso_date(run.products.span.start_ns),
+            "model": model,
+            "estimator": run.estimator.describe(),
+            "satellites": {
+                s.arcs.system: int(np.isfinite(s.narrow_cycles).any(axis=1).sum())
+                for s in run.systems
+            },
+            "residuals": {s.arcs.system: _lane_statistics([s]) for s in run.systems},
+            "stations": _stations(run),
+            "warnings": [notice._asdict() for notice in self.warnings],
+            "products": list(run.diagnostics.files.values()),
+            "config": config,
+            "version": __version__,
+        }
+
+    def __repr__(self) -> str:
+        return "<BiasProduct {model} {date} {satellites}>".format_map(self._summary)
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return copy.deepcopy(self._summary)
+
+    def write(self, folder: PathArgument) -> None:
+        """Writes the product, fcb.csv, any report and, last, summary.json. Makes the folder."""
+        texts = product_files(self._run, self.model)
+        texts["fcb.csv"] = table_csv(self.table)
+        if self._summary["config"].get("report"):
+            texts["report.html"] = self.report_html()
+        texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
+        write_files(Path(folder), texts.items())
+
+    def report_html(self) -> str:
+        """The content of report.html."""
+        from pyppp.report.fcb import fcb_html
+
+        return fcb_html(self._summary, self._run.systems)
+
+    def plot(self) -> dict[str, Figure]:
+        """The report's figures by name. A notebook shows them all."""
+        from pyppp.report.fcb import fcb_figures
+
+        return fcb_figures(self._summary, self._run.systems)
+
+
+def _table(system: SystemBiases) -> Records:
+    satellite, interval = np.nonzero(np.isfinite(system.narrow_cycles))
+    table = np.empty(len(satellite), _TABLE)
+    table["time"] = system.arcs.day_ns + interval * INTERVAL_NS
+    table["satellite"] = np.array([satellite_name(s) for s in system.arcs.satellites])[satellite]
+    table["wide_lane_cycles"] = system.wide_cycles[satellite]
+    table["narrow_lane_cycles"] = system.narrow_cycles[satellite, interval]
+    table["stations"] = system.stations[satellite, interval]
+    return table
+
+
+def _lane_statistics(systems: list[SystemBiases], station: int | None = None) -> dict[str, Any]:
+    own = np.concatenate([(s.arcs.station == station) | (station is None) for s in systems])
+    return {
+        "wide_lane": _statistics(np.concatenate([s.wide_residual_cycles for s in systems])[own]),
+        "narrow_lane": _statistics(
+            np.concatenate([s.narrow_residual_cycles for s in systems])[own]
+        ),
+    }
+
+
+def _statistics(residual_cycles: Floats) -> dict[str, Any]:
+    size = np.abs(residual_cycles[np.isfinite(residual_cycles)])
+
+    def rounded_mean(values: Any) -> float | None:
+        return round(float(np.mean(values)), 4) if len(size) else None
+
+    return {
+        "count": len(size),
+        "rms_cycles": round(float(np.sqrt(np.mean(size**2))), 4) if len(size) else None,
+        "within_0_15_cycles": rounded_mean(size <= 0.15),
+        "within_0_25_cycles": rounded_mean(size <= 0.25),
+    }
+
+
+def _stations(run: NetworkRun) -> list[dict[str, Any]]:
+    used = [
+        {
+            "station": station.name,
+            "status": "used",
+            "coordinates": "held" if station.held else "estimated",
+            **dict(
+                zip(("x_m", "y_m", "z_m"), station.position_ecef_m.round(4).tolist(), strict=True)
+            ),
+            "offset_enu_m": None
+            if station.offset_enu_m is None
+            else station.offset_enu_m.round(4).tolist(),
+            "residuals": _lane_statistics(run.systems, number),
+        }
+        for number, station in enumerate(run.stations)
+        if station.name not in run.left_out
+    ]
+    left_out = [
+        {"station": name, "status": "left_out", "cause": why} for name, why in run.left_out.items()
+    ]
+    return used + left_out

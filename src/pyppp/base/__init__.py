@@ -1,0 +1,1 @@
+"""What every layer shares: errors, time, signals, options and diagnostics."""

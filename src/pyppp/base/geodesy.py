@@ -1,0 +1,27 @@
+"""Geodetic coordinates and local axes on the GRS80 ellipsoid."""
+
+from __future__ import annotations
+
+import erfa
+import numpy as np
+
+from pyppp.base.arrays import Floats
+
+GRS80 = 2
+
+
+def geodetic(ecef_m: Floats) -> tuple[Floats, Floats, Floats]:
+    """Latitude and longitude in radians, and height in metres."""
+    longitude_rad, latitude_rad, height_m = erfa.gc2gd(GRS80, ecef_m)
+    return latitude_rad, longitude_rad, height_m
+
+
+def enu_from_ecef(ecef_m: Floats) -> Floats:
+    """For each position, the matrix whose rows are east, north and up."""
+    latitude_rad, longitude_rad, _ = geodetic(ecef_m)
+    sin_lat, cos_lat = np.sin(latitude_rad), np.cos(latitude_rad)
+    sin_lon, cos_lon = np.sin(longitude_rad), np.cos(longitude_rad)
+    east = np.stack([-sin_lon, cos_lon, np.zeros_like(sin_lon)], axis=-1)
+    north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat], axis=-1)
+    up = np.stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat], axis=-1)
+    return np.stack([east, north, up], axis=-2)

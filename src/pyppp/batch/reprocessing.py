@@ -1,0 +1,123 @@
+"""`solve_batch`: from folders of observations to a folder of results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from pyppp.api.request import make_request, observation_paths
+from pyppp.base.errors import FileError, SettingsError
+from pyppp.batch.index import Index, open_index
+from pyppp.batch.jobs import Job, Outcome
+from pyppp.batch.plan import DayFilter, Plan, add_files, wanted_days
+from pyppp.batch.results import BatchResult
+from pyppp.batch.settings import BATCH_OPTIONS, BatchSettings, make_batch_settings
+from pyppp.batch.solver import Solver
+from pyppp.batch.table import failed_row, write_tables
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import read_coordinates
+from pyppp.formats.output import write_files
+from pyppp.formats.source import PathArgument, Paths
+from pyppp.products.library import Products
+from pyppp.workers.dealer import Crash
+from pyppp.workers.local import run_locally, usable_cores
+
+JobProgress = Callable[[int, int], None]  # of the jobs that are done, and of all that were to do
+
+# In a smaller batch, numba's start would cost far more than it saves.
+_COMPILE_FROM_JOBS = 64
+
+
+def solve_batch(
+    observations: Paths,
+    products: Products | Paths | None = None,
+    *,
+    config: PathArgument | None = None,
+    output: PathArgument | None = None,
+    progress: JobProgress | None = None,
+    **settings: object,
+) -> BatchResult:
+    """Solves every station and day, in worker processes. A second call does only what is missing.
+
+    Args:
+        observations: RINEX files, or folders of them.
+        products: Files and folders for all the days, or the result of `load_products`.
+        config: A TOML file of settings. Arguments win over it.
+        output: The folder for results.csv and the jobs' files. It is needed, here or in `config`.
+        progress: Called with the number of jobs that are done, and the number that were to do.
+        **settings: Those of `solve`, and `jobs` and `scheduler`.
+
+    Raises:
+        PyPPPError: When the batch cannot start or go on. A job that fails raises nothing: it has
+            the status "failed" in the result.
+    """
+    return run_batch(observations, products, config, output, settings, progress)
+
+
+def run_batch(
+    observations: Paths,
+    products: Products | Paths | None,
+    config: PathArgument | None,
+    output: PathArgument | None,
+    values: Mapping[str, object],
+    progress: JobProgress | None,
+    keep_day: DayFilter | None = None,
+) -> BatchResult:
+    request = make_request(BATCH_OPTIONS, values, config, products, output)
+    batch, asked = make_batch_settings(request.values)
+    settings = replace(asked, report=False, fetch=False)  # both are done once, for all jobs
+    paths = observation_paths(observations)
+    if not request.output:
+        raise SettingsError("no folder is given for the results; name one with -o")
+    if missing := next((path for path in paths if not path.exists()), None):
+        raise FileError(missing, "no such file or folder")
+    folder, reference = Path(request.output).absolute(), settings.reference
+    references = read_coordinates(sources.read(reference)) if isinstance(reference, Path) else []
+
+    with open_index(folder) as index:
+        add_files(index, paths, settings)
+        # Only a job finds that a file runs past midnight, which adds jobs and perhaps days.
+        days: list[int] | None = None
+        while True:
+            if days != (days := wanted_days(index, settings, keep_day)):
+                library = request.load_products(days, progress)
+            plan = Plan(index, days, library, settings, folder)
+            if days != wanted_days(index, settings, keep_day):
+                continue
+            if not plan.to_do:
+                break
+            solver = Solver(library, settings, references, folder, plan.to_do >= _COMPILE_FROM_JOBS)
+            _do_jobs(solver, plan, batch, index, progress or (lambda *_: None))
+            index.add_later_days()
+        write_tables(folder, (outcome.row for outcome in index.outcomes()))
+        result = BatchResult(folder, index.outcomes(), index.count_reused())
+    if asked.report:
+        from pyppp.report.batch import batch_html
+
+        write_files(folder, [("report.html", batch_html(result))])
+    return result
+
+
+def _do_jobs(
+    solver: Solver, plan: Plan, batch: BatchSettings, index: Index, progress: JobProgress
+) -> None:
+    results: Generator[tuple[Job, Outcome | FileError | Crash]]
+    if batch.scheduler:
+        from pyppp.workers.cluster import run_on_cluster
+
+        results = run_on_cluster(solver, plan.groups(), batch.scheduler)
+    else:
+        results = run_locally(solver, plan.groups(), min(batch.jobs or usable_cores(), plan.to_do))
+    progress(0, plan.to_do)
+    with closing(results):
+        for done, (job, result) in enumerate(results, 1):
+            if isinstance(result, FileError):
+                cause = f"{result.cause}; finished jobs are kept, and the same command resumes"
+                raise FileError(result.path, cause)
+            if isinstance(result, Crash):
+                cause = f"{job.files}: {result.cause}"
+                result = Outcome(failed_row(job.station, job.day_ns, cause), {})
+            index.settle(job, result)
+            progress(done, plan.to_do)

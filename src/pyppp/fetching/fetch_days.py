@@ -1,0 +1,140 @@
+"""`fetch`: the products and observations of some days."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+
+from pyppp.base.errors import Notice, SettingsError
+from pyppp.base.gpstime import DAY_NS, from_datetime
+from pyppp.fetching.cache import cache_folder, whole_or_absent
+from pyppp.fetching.downloader import Downloader, TransferProgress
+from pyppp.fetching.needs import Supply
+from pyppp.fetching.table import Table, load_table
+from pyppp.fetching.wants import Want, file_want, series_of, series_want, station_want, vmf_wants
+from pyppp.formats.source import PathArgument
+from pyppp.positioning.settings import make_settings
+from pyppp.products.library import load_products
+from pyppp.products.lines import antenna_family_at
+
+EXTRAS = ("navigation", "ionex", "sinex", "kp", "gpt2w", "dcb")
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """The result of `fetch`.
+
+    Attributes:
+        products: The files, to be given to `solve` as its products.
+        observations: The stations' files.
+        warnings: What could not be had; each has a `code` and a `message`.
+        addresses: Of a dry run: for each file, the addresses in the order in which they are tried.
+    """
+
+    products: list[Path] = field(default_factory=list)
+    observations: list[Path] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    addresses: dict[str, list[str]] = field(default_factory=dict)
+
+
+def fetch(
+    first: str | date,
+    last: str | date | None = None,
+    *,
+    centre: str | None = None,
+    stations: str | Iterable[str] = (),
+    extras: str | Iterable[str] = (),
+    output: PathArgument | None = None,
+    archives: PathArgument | None = None,
+    cache: PathArgument | None = None,
+    dry_run: bool = False,
+    progress: TransferProgress | None = None,
+) -> Fetched:
+    """Downloads all that `solve` needs for some days, unless it is in the cache.
+
+    Args:
+        first: A date, or text such as "2020-06-25" or "2020-177".
+        last: The last day, if there are several.
+        centre: The analysis centre; by default the best series that is whole.
+        stations: Names such as "ESBC00DNK", whose daily observation files are wanted.
+        extras: Further files: "navigation", "ionex", "sinex", "kp", "gpt2w", "dcb".
+        output: A folder to copy the files to.
+        archives: A TOML file that overrides the table of hosts and names.
+        cache: Another folder for the cache.
+        dry_run: Only list the addresses.
+        progress: Called from several threads with a file's name, its bytes so far (-1 at the end)
+            and its size, if that is known.
+
+    Raises:
+        FetchError: When no day gets orbits and clocks, or no station's file is found.
+    """
+    table = load_table(Path(archives) if archives else None)
+    days_ns = list(range(_day_ns(first), _day_ns(last or first) + 1, DAY_NS))
+    if not days_ns:
+        raise SettingsError(f"the last day, {last}, is before the first, {first}")
+    settings = make_settings({"centre": centre})
+    series_of(table, settings.centre)
+    observed = [station_want(table, name, day) for name in _listed(stations) for day in days_ns]
+    further = [want for key in _listed(extras) for want in _extra(table, key.lower(), days_ns)]
+    if dry_run:
+        addresses: dict[str, dict[str, None]] = {}
+        for want in (*_possible(table, days_ns, settings.centre), *further, *observed):
+            addresses.setdefault(str(want), {}).update({own.url: None for own in want.addresses})
+        return Fetched(addresses={what: list(urls) for what, urls in addresses.items() if urls})
+
+    folder = cache_folder(Path(cache) if cache else None)
+    with closing(Downloader(table, folder, progress)) as downloader:
+        supply = Supply(downloader, load_products([]))
+        supply.for_run(days_ns, settings)
+        supply.take(further)
+        products = list(supply.files)
+        supply.take(observed, needed=True)
+    files = [_copied(path, Path(output)) if output else path for path in supply.files]
+    return Fetched(files[: len(products)], files[len(products) :], downloader.notices)
+
+
+def _day_ns(value: str | date) -> int:
+    text = value.isoformat()[:10] if isinstance(value, date) else str(value)
+    try:
+        day = datetime.strptime(text, "%Y-%j" if re.fullmatch(r"\d{4}-\d{3}", text) else "%Y-%m-%d")
+    except ValueError:
+        day = datetime.min
+    if not 1992 <= day.year < 2200 or str(day.year) != text[:4]:
+        raise SettingsError(
+            f"a date is written like 2020-06-25 or 2020-177, from 1992 on; not {text!r}"
+        )
+    return from_datetime(day)
+
+
+def _listed(names: str | Iterable[str]) -> list[str]:
+    return " ".join([names] if isinstance(names, str) else names).replace(",", " ").split()
+
+
+def _extra(table: Table, key: str, days_ns: list[int]) -> list[Want]:
+    if key not in EXTRAS:
+        raise SettingsError(f"a further file must be one of {', '.join(EXTRAS)}, not {key!r}")
+    return [file_want(table, key, day) for day in days_ns[-1 if key in ("kp", "gpt2w") else 0 :]]
+
+
+def _possible(table: Table, days_ns: list[int], centre: str | None) -> Iterator[Want]:
+    """What a run may ask for. Only the clock header will tell the ANTEX file's release."""
+    for name in series_of(table, centre):
+        for day_ns in (days_ns[0] - DAY_NS, *days_ns, days_ns[-1] + DAY_NS):
+            parts = ("orbit", "clock", "biases", "erp", "attitude", "antex")
+            for part in parts if day_ns in days_ns else parts[:1]:
+                yield series_want(table, name, part, day_ns)
+    yield file_want(table, "antex", days_ns[-1], family=antenna_family_at(days_ns[-1]).lower())
+    yield from (file_want(table, "dcb", day_ns) for day_ns in days_ns)
+    yield from vmf_wants(table, days_ns)
+    yield from (file_want(table, key, days_ns[-1]) for key in ("orography", "gpt2w", "c04"))
+
+
+def _copied(path: Path, folder: Path) -> Path:
+    with whole_or_absent(folder / path.name) as draft:
+        shutil.copy2(path, draft)
+    return folder / path.name

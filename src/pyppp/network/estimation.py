@@ -1,0 +1,173 @@
+"""A network's run: its stations in parallel, the screening, and each system's biases."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import SolveError
+from pyppp.base.gnss import SYSTEM_NAMES, system_of
+from pyppp.base.gpstime import SECOND_NS
+from pyppp.network.arcs import gather_arcs
+from pyppp.network.estimators import COMBINERS, Estimator, Pointwise
+from pyppp.network.models import ClockGrid, SystemBiases, estimate_system
+from pyppp.network.roster import make_roster
+from pyppp.network.screening import (
+    MAX_NETWORK_SHARE,
+    bad_stations,
+    misfit_shares,
+    network_misfit_share,
+)
+from pyppp.network.settings import NetworkSettings
+from pyppp.network.station import StationResult
+from pyppp.network.station_stage import NETWORK_SYSTEMS, ordinary_products, solve_stations
+from pyppp.positioning.processor import Progress
+from pyppp.positioning.settings import Settings
+from pyppp.products.library import DayProducts, Products
+
+_CLOCK_STEP_NS = 30 * SECOND_NS
+_NAMED_STATIONS = 12
+
+
+@dataclass(frozen=True)
+class NetworkRun:
+    products: DayProducts
+    antenna_family: str
+    systems: list[SystemBiases]
+    stations: list[StationResult]  # those that were solved; Arcs.station is a place in it
+    left_out: dict[str, str]  # the cause, by station or file
+    estimator: Estimator
+    diagnostics: Diagnostics
+
+
+def run_network(
+    paths: list[Path],
+    library: Products,
+    network: NetworkSettings,
+    settings: Settings,
+    progress: Progress | None,
+) -> NetworkRun:
+    roster = make_roster(paths)
+    left_out = dict(roster.unreadable)
+    _require_stations(list(roster.files), left_out, network)
+    diagnostics = Diagnostics()
+    products, family = ordinary_products(library, roster.day_ns, settings, diagnostics)
+    stations = solve_stations(roster, library, network, settings, left_out, progress)
+    _require_stations([station.name for station in stations], left_out, network)
+
+    wanted = [system for system in NETWORK_SYSTEMS if system in (settings.systems or system)]
+    kept = _screen(stations, wanted, roster.day_ns, network, left_out)
+    _require_stations([station.name for station in kept.values()], left_out, network)
+    diagnostics.absorb(
+        {s.name: s.diagnostics for s in kept.values()}, lambda own: _listed(own, len(kept))
+    )
+    for name, cause in left_out.items():
+        diagnostics.warn("station_left_out", f"{name} is left out: {cause}")
+
+    estimator = make_estimator(network.estimator, network.seed)
+    interval_s = float(np.median([station.interval_s for station in kept.values()]))
+    step_ns = max(_CLOCK_STEP_NS, round(interval_s) * SECOND_NS)
+    grid = ClockGrid(step_ns, products.ephemeris.clock_step_ns > step_ns)
+    systems, failures = [], []
+    for system in wanted:
+        if arcs := gather_arcs(kept, system, roster.day_ns):
+            biases = estimate_system(arcs, network.model, estimator, network.min_stations, grid)
+            if flaw := _unfit_to_publish(biases, network):
+                failures.append(f"{SYSTEM_NAMES[system]} gets no biases: {flaw}")
+            else:
+                systems.append(biases)
+                _warn_of_lacking(biases, products, network, diagnostics)
+    if not systems:
+        cause = "; ".join(failures) or "no station has arcs of the systems asked for"
+        raise SolveError(f"{_listed([s.name for s in kept.values()], len(kept))}: {cause}")
+    sharing = {
+        number for s in systems for number in s.arcs.station[np.isfinite(s.narrow_residual_cycles)]
+    }
+    diagnostics.warn_of(
+        [station.name for number, station in kept.items() if number not in sharing],
+        "station_isolated",
+        "these stations add nothing to the narrow lanes, having no satellites in common with"
+        " enough others",
+    )
+    for failure in failures:
+        diagnostics.warn("satellite_biases_missing", failure)
+    return NetworkRun(products, family, systems, stations, left_out, estimator, diagnostics)
+
+
+def make_estimator(wanted: object, seed: int) -> Estimator:
+    if isinstance(wanted, str) and wanted in COMBINERS:
+        return Pointwise(wanted)
+    from pyppp.network.learners import Learner  # scikit-learn is slow to import
+
+    return Learner(wanted, seed)
+
+
+def _require_stations(names: list[str], left_out: dict[str, str], network: NetworkSettings) -> None:
+    if len(names) < network.min_stations:
+        causes = "".join(f"; {name} is left out: {why}" for name, why in list(left_out.items())[:3])
+        raise SolveError(
+            f"too few stations: {network.min_stations} are needed (min_stations), and there"
+            f" are {len(names)} ({', '.join(names) or 'none'}){causes}"
+        )
+
+
+def _screen(
+    stations: list[StationResult],
+    systems: list[str],
+    day_ns: int,
+    network: NetworkSettings,
+    left_out: dict[str, str],
+) -> dict[int, StationResult]:
+    """By a robust first solution, whatever model and estimator are to follow."""
+    without_rows = {number: replace(station, rows=None) for number, station in enumerate(stations)}
+    kept = dict(enumerate(stations))
+    for system in systems:
+        if arcs := gather_arcs(without_rows, system, day_ns):
+            first = estimate_system(
+                arcs,
+                "sdbs",
+                Pointwise("huber"),
+                network.min_stations,
+                ClockGrid(_CLOCK_STEP_NS, False),
+            )
+            shares = misfit_shares(first, len(stations))
+            for number in bad_stations(shares):
+                if kept.pop(number, None):
+                    left_out[stations[number].name] = (
+                        f"{shares[number]:.0%} of its {SYSTEM_NAMES[system]} ambiguities disagree"
+                        " with the other stations'; check its receiver, antenna and coordinates"
+                    )
+    return kept
+
+
+def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | None:
+    if np.isnan(biases.narrow_residual_cycles).all():
+        return (
+            f"the stations have no satellites in common: none is seen by {network.min_stations} of"
+            " them at once, in arcs that are long enough (min_arc_s)"
+        )
+    if (share := network_misfit_share(biases)) > MAX_NETWORK_SHARE:
+        return (
+            f"the stations disagree, with {share:.0%} of their ambiguities far from an integer;"
+            " check the products, antennas and coordinates"
+        )
+    return None
+
+
+def _warn_of_lacking(
+    biases: SystemBiases, products: DayProducts, network: NetworkSettings, diagnostics: Diagnostics
+) -> None:
+    served = np.array(biases.arcs.satellites)[np.isfinite(biases.narrow_cycles).any(axis=1)]
+    lacking = products.ephemeris.satellites - set(served.tolist())
+    diagnostics.warn_of(
+        (satellite for satellite in lacking if system_of(satellite) == biases.arcs.system),
+        "satellite_biases_missing",
+        f"no value, since fewer than {network.min_stations} stations have usable arcs of them",
+    )
+
+
+def _listed(names: list[str], everyone: int) -> str:
+    return "all stations" if len(names) == everyone > _NAMED_STATIONS else ", ".join(names)

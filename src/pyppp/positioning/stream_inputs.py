@@ -1,0 +1,116 @@
+"""Opens what the settings name: streams, RINEX observations and navigation files."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import FileError, Notice, SettingsError
+from pyppp.base.gpstime import DAY_NS
+from pyppp.formats import source as files
+from pyppp.formats.kinds import Kind, kind_of, wrong_kind
+from pyppp.formats.observations import Observations
+from pyppp.formats.rinex_nav import Navigation, read_navigation
+from pyppp.positioning.reading import read_station
+from pyppp.products.library import Products, files_of_kind
+from pyppp.products.navigation import navigation_files
+from pyppp.products.ssr import Corrections
+from pyppp.sources.address import Address, Url
+from pyppp.sources.channel import CORRECTIONS, EPHEMERIS, OBSERVATIONS, Channel
+from pyppp.sources.settings import StreamSettings
+from pyppp.sources.transports import open_source
+
+_HOUR_NS = DAY_NS // 24
+
+
+class Inputs:
+    """No server is called before the first read."""
+
+    def __init__(
+        self, own: StreamSettings, systems: str | None, products: Products, folder: Path | None
+    ) -> None:
+        """`folder` is for the recordings."""
+        self.rinex: Observations | None = None
+        self.channels: list[Channel] = []
+        self.diagnostics = Diagnostics()
+        self.marker = ""
+        self._products, self._day = products, 0
+        self._named: dict[Path, Navigation] = {}
+        roles: dict[Address, list[str]] = {}
+        for role, address in (
+            (OBSERVATIONS, own.observations),
+            (CORRECTIONS, own.corrections),
+            (EPHEMERIS, own.ephemeris),
+        ):
+            if address is None and role != EPHEMERIS:
+                raise SettingsError(f"no {role} are given; name their source with --{role}")
+            if address is not None and not self._read_rinex(address, role, systems):
+                roles.setdefault(address, []).append(role)
+        for address, listed in roles.items():
+            recording = folder / f"{listed[0]}.rtcm3" if folder else None
+            if recording and any(_same_file(recording, other) for other in roles):
+                raise FileError(recording, "is being replayed; record into another folder")
+            source = open_source(address, listed[0], own.timeout_s, recording)
+            self.channels.append(Channel(source, set(listed)))
+            if CORRECTIONS in listed or listed == [EPHEMERIS]:
+                self.diagnostics.files[Path(source.label)] = {
+                    "file": source.label,
+                    "kind": "rtcm",
+                    "product": "SSR" if CORRECTIONS in listed else "broadcast",
+                }
+        if isinstance(own.observations, Url):
+            self.marker = own.observations.endpoint(OBSERVATIONS).mount
+
+    def filed_dates_ns(self) -> list[int]:
+        return self._filed_dates_ns
+
+    def load_navigation(self, time_ns: int, corrections: Corrections) -> None:
+        """Does its work once a day."""
+        if time_ns // DAY_NS == self._day:
+            return
+        self._day = time_ns // DAY_NS
+        notices: list[Notice] = []
+        found = navigation_files(self._products, self._day * DAY_NS, notices) | self._named
+        for path, navigation in found.items():
+            corrections.add_filed(navigation.records, time_ns)
+            self.diagnostics.use_file(path, Kind.NAVIGATION.value, "broadcast")
+        self.diagnostics.add(notices)
+
+    def close(self) -> None:
+        for channel in self.channels:
+            channel.source.close()
+
+    @cached_property
+    def _filed_dates_ns(self) -> list[int]:
+        """The hours that the navigation files have records for."""
+        hours = {own for file in self._named.values() for own in file.time_ns // _HOUR_NS}
+        for path in [] if hours else files_of_kind(self._products, Kind.NAVIGATION):
+            try:
+                hours.update(read_navigation(files.read(path)).time_ns // _HOUR_NS)
+            except FileError as error:
+                self.diagnostics.warn("file_unreadable", f"{error}; it is passed over")
+        return [int(hour) * _HOUR_NS for hour in sorted(hours)]
+
+    def _read_rinex(self, address: Address, role: str, systems: str | None) -> bool:
+        """False if it is to be read as RTCM."""
+        if not isinstance(address, Path) or address.is_fifo() or address.is_char_device():
+            return False
+        head = files.read_head(address)
+        kind = kind_of(head)
+        if (role, kind) == (OBSERVATIONS, Kind.OBSERVATION):
+            self.rinex = read_station([address], systems)
+            self.marker = self.rinex.header.marker
+            self.diagnostics.add(self.rinex.notices)
+        elif (role, kind) == (EPHEMERIS, Kind.NAVIGATION):
+            self._named[address] = read_navigation(files.read(address))
+            self.diagnostics.add(self._named[address].notices)
+        elif kind is not Kind.UNKNOWN and kind.value != "rtcm":
+            raise wrong_kind(head, "RTCM 3" if role == CORRECTIONS else f"RTCM 3 or RINEX {role}")
+        else:
+            return False
+        return True
+
+
+def _same_file(path: Path, other: Address) -> bool:
+    return isinstance(other, Path) and path.exists() and path.samefile(other)

@@ -1,0 +1,26 @@
+"""Tables that serve every day and station: each is read once, by whoever first needs it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from threading import Lock
+from typing import Any, TypeVar
+
+from pyppp.formats import source as sources
+from pyppp.formats.source import Source
+
+Table = TypeVar("Table")
+
+
+class TableCache:
+    def __init__(self) -> None:
+        self._tables: dict[Path, Any] = {}
+        self._locks: dict[Path, Lock] = {}
+
+    def get(self, path: Path, read: Callable[[Source], Table]) -> Table:
+        with self._locks.setdefault(path, Lock()):
+            if path not in self._tables:
+                self._tables[path] = read(sources.read(path))
+            table: Table = self._tables[path]
+            return table

@@ -1,1 +1,0 @@
-"""Positions from RTCM streams, an epoch at a time."""

@@ -1,0 +1,158 @@
+"""A stream's solution at one epoch, and the files that grow by a line for each."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import erfa
+import numpy as np
+
+from pyppp import __version__
+from pyppp.base.arrays import Floats
+from pyppp.base.errors import FileError
+from pyppp.base.geodesy import GRS80
+from pyppp.base.gpstime import DAY_NS, iso
+from pyppp.formats.nmea import gga
+from pyppp.formats.output import write_files
+from pyppp.formats.rtcm.messages import leap_ns
+from pyppp.formats.series import POS_ROW_FORMAT, csv_row_format, pos_header
+from pyppp.positioning.positioner import Solved
+
+_POS_QUALITY = {"fixed": 1, "float": 6}
+
+
+class StreamEpoch(NamedTuple):
+    """One epoch's solution, with the columns of epochs.csv. The errors need a reference."""
+
+    time: np.datetime64  # GPS time
+    window: int
+    x_m: float
+    y_m: float
+    z_m: float
+    sigma_e_m: float
+    sigma_n_m: float
+    sigma_u_m: float
+    ztd_m: float
+    satellites: int
+    pdop: float
+    status: str
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+    correction_age_s: float
+    error_e_m: float = math.nan
+    error_n_m: float = math.nan
+    error_u_m: float = math.nan
+
+
+def stream_epoch(solved: Solved, window: int, reference_m: Floats | None) -> StreamEpoch:
+    estimate = solved.estimate[0]
+    ecef_m = estimate["position_ecef_m"]
+    # For a single position, `geodesy` takes longer than the filter does.
+    longitude_rad, latitude_rad, height_m, _ = map(float, erfa.ufunc.gc2gd(GRS80, ecef_m))
+    sin_lat, cos_lat = math.sin(latitude_rad), math.cos(latitude_rad)
+    sin_lon, cos_lon = math.sin(longitude_rad), math.cos(longitude_rad)
+    axes = np.array(
+        [
+            [-sin_lon, cos_lon, 0.0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+        ]
+    )
+    variances_m2 = axes.dot(estimate["covariance_m2"].reshape(3, 3)).dot(axes.T).diagonal()
+    fields: list[Any] = [
+        np.datetime64(solved.time_ns, "ns"),
+        window,
+        *ecef_m.tolist(),
+        *(math.sqrt(max(own, 0.0)) for own in variances_m2.tolist()),
+        solved.zenith_delay_m,
+        int(estimate["satellites"]),
+        float(estimate["pdop"]),
+        "fixed" if estimate["integers"] else "float",
+        *(math.degrees(latitude_rad), math.degrees(longitude_rad), height_m),
+        solved.age_s,
+        *([] if reference_m is None else axes.dot(ecef_m - reference_m).tolist()),
+    ]
+    return StreamEpoch(*fields)
+
+
+class StreamFiles:
+    """An earlier run's files stay until this one has a solution."""
+
+    def __init__(
+        self, folder: Path | None, nmea: Path | str | None, station: str, with_errors: bool
+    ) -> None:
+        self._folder, self._nmea, self._station = folder, nmea, station
+        self._names = StreamEpoch._fields[: None if with_errors else -3]
+        self._row_format = csv_row_format(self._names)
+        self._files: dict[Path, BinaryIO] = {}
+        for own in (folder, nmea.parent if isinstance(nmea, Path) else None):
+            try:
+                if own:
+                    own.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise FileError(str(own), f"cannot be made: {error.strerror}") from error
+        self._paths = [folder / name for name in ("epochs.csv", "solution.pos")] if folder else []
+
+    def add(self, time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> None:
+        if self._paths:
+            table, series = self._paths
+            if table not in self._files:
+                with suppress(OSError):
+                    table.with_name("summary.json").unlink()
+                self._append(table, ",".join(self._names) + "\n")
+                self._append(series, pos_header(self._station, __version__))
+            angles = f"{epoch.latitude_deg:.9f}", f"{epoch.longitude_deg:.9f}"
+            age = f"{epoch.correction_age_s:.1f}"
+            row = (iso(time_ns), *epoch[1:12], *angles, epoch.height_m, age, *epoch[16:])
+            self._append(table, self._row_format % row[: len(self._names)])
+            self._append(series, _pos_row(time_ns, epoch, covariance_m2))
+        if self._nmea:
+            sentence = gga(
+                time_ns - leap_ns((time_ns - leap_ns(time_ns // DAY_NS - 1)) // DAY_NS),
+                epoch.latitude_deg,
+                epoch.longitude_deg,
+                epoch.height_m,
+                epoch.status,
+                epoch.satellites,
+                epoch.pdop,
+                epoch.correction_age_s,
+            )
+            if isinstance(self._nmea, Path):
+                self._append(self._nmea, sentence)
+            else:
+                # Windows makes its own carriage return.
+                print(sentence[:-2], end="\n" if sys.platform == "win32" else "\r\n", flush=True)
+
+    def close(self, summary: dict[str, Any] | None) -> None:
+        for file in self._files.values():
+            with suppress(OSError):
+                file.close()
+        if summary and self._folder:
+            text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
+            write_files(self._folder, [("summary.json", text)])
+
+    def _append(self, path: Path, text: str) -> None:
+        """One write for a line, so that a reader never sees half of it."""
+        try:
+            if path not in self._files:
+                self._files[path] = path.open("wb", buffering=0)
+            self._files[path].write(text.encode())
+        except OSError as error:
+            raise FileError(path, f"cannot be written: {error.strerror}") from error
+
+
+def _pos_row(time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> str:
+    whole_s, milliseconds = divmod((time_ns + 500_000) // 1_000_000, 1000)
+    label = iso(whole_s * 1_000_000_000).replace("-", "/").replace("T", " ")
+    terms_m2 = (covariance_m2[place] for place in (0, 4, 8, 1, 5, 6))
+    return POS_ROW_FORMAT % (
+        f"{label}.{milliseconds:03d}",
+        *(epoch.x_m, epoch.y_m, epoch.z_m, _POS_QUALITY[epoch.status], epoch.satellites),
+        *(math.copysign(math.sqrt(abs(term)), term) for term in terms_m2),
+    )

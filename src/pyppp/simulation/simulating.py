@@ -1,0 +1,181 @@
+"""`simulate`: from a scenario and a seed to files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyppp.base.arrays import Ints
+from pyppp.base.errors import FileError
+from pyppp.base.gnss import satellite_name
+from pyppp.base.gpstime import SECOND_NS, Span, iso, to_datetime
+from pyppp.base.options import Option, parse_options, whole_number
+from pyppp.formats.observations import Observations
+from pyppp.formats.output import write_files
+from pyppp.formats.source import PathArgument, files_under
+from pyppp.formats.writers.antennas import antex_text
+from pyppp.formats.writers.common import long_name
+from pyppp.formats.writers.observations import observation_text
+from pyppp.simulation.constellation import CLOCK_STEP_NS, ORBIT_STEP_NS, Constellation
+from pyppp.simulation.product_files import (
+    AGENCY,
+    ANTEX_NAME,
+    COMMENT,
+    clock_file,
+    navigation_file,
+    orbit_file,
+)
+from pyppp.simulation.receiver import ConstellationStates, Receiver, receiver_antenna
+from pyppp.simulation.scenario import Scenario, make_scenario, read_scenario
+from pyppp.simulation.streams import CorrectionService, observation_frames
+
+_SEED = {"seed": Option("seed", "seed", 0, whole_number(0, 2**32 - 1), "N", "")}
+_BIAS_STEP_NS = 900 * SECOND_NS
+
+
+def simulate(
+    scenario: PathArgument | Mapping[str, Any] | None = None,
+    *,
+    output: PathArgument,
+    seed: int = 0,
+) -> list[Path]:
+    """Writes obs/, products/ and truth/ under `output`, and returns the files.
+
+    Args:
+        scenario: A TOML file, or its keys as a mapping. By default, one day at ten stations.
+        output: The folder. It may hold an earlier run of the same scenario.
+        seed: The same scenario and seed give the same bytes.
+    """
+    return simulate_with_progress(scenario, output, seed, None)
+
+
+def simulate_with_progress(
+    scenario: PathArgument | Mapping[str, Any] | None,
+    output: PathArgument,
+    seed: object,
+    progress: Callable[[float], None] | None,
+) -> list[Path]:
+    if scenario is None or isinstance(scenario, Mapping):
+        parsed = make_scenario(scenario or {})
+    else:
+        parsed = read_scenario(Path(scenario))
+    folder = Path(output)
+    plan = _Simulation(parsed, parse_options(_SEED, {"seed": seed}).get("seed", 0)).plan()
+    paths = [folder / name for name in plan]
+    for part in {path.parent for path in paths if path.parent.is_dir()}:
+        if strays := sorted(set(files_under(part)) - set(paths)):
+            cause = "would be mixed up with the new simulation; remove it, or choose another folder"
+            raise FileError(strays[0], cause)
+
+    def texts() -> Iterable[tuple[str, str | bytes]]:
+        for done, (name, make) in enumerate(plan.items(), 1):
+            yield name, make()
+            if progress:
+                progress(done / len(plan))
+
+    write_files(folder, texts())
+    return paths
+
+
+class _Simulation:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._seed = scenario, seed
+        self._sky = Constellation(scenario, seed)
+        self._receivers = [Receiver(s, self._sky, scenario, seed) for s in scenario.stations]
+        self._day: tuple[Span, ConstellationStates] | None = None
+        self._observed: Observations | None = None  # the last ones
+        self._arcs: list[tuple[object, ...]] = []
+        self._times_ns: list[Ints] = []
+
+    def plan(self) -> dict[str, Callable[[], str | bytes]]:
+        """Each file's name and maker. They must be called in order."""
+        sky, interval_ns = self._sky, round(self._scenario.interval_s * SECOND_NS)
+        antennas = [*sky.antennas, receiver_antenna(self._seed)]
+        plan: dict[str, Callable[[], str | bytes]] = {
+            f"products/{ANTEX_NAME}": partial(antex_text, antennas, COMMENT)
+        }
+        service = CorrectionService(sky, self._seed) if self._scenario.streams else None
+        for day in sky.days:
+            stream = f"00{AGENCY}0_{to_datetime(day.start_ns):%Y%j}.rtcm3"
+            if service:
+                plan[f"streams/SSRA{stream}"] = partial(self._corrections, service, day)
+            name = partial(long_name, f"products/{AGENCY}0MGXFIN", day.start_ns)
+            plan[name(ORBIT_STEP_NS, "ORB.SP3")] = partial(orbit_file, sky, day)
+            plan[name(CLOCK_STEP_NS, "CLK.CLK")] = partial(clock_file, sky, day)
+            broadcast = long_name(f"products/BRDC00{AGENCY}_R", day.start_ns, 0, "MN.rnx")
+            plan[broadcast.replace("_00U", "")] = partial(navigation_file, sky, day)
+            for receiver in self._receivers:
+                source = f"obs/{receiver.station.name}00{AGENCY}_R"
+                observed = long_name(source, day.start_ns, interval_ns, "MO.rnx")
+                plan[observed] = partial(self._observations, receiver, day)
+                if service:
+                    plan[f"streams/{receiver.station.name}{stream}"] = partial(self._rtcm, receiver)
+        for receiver in self._receivers:
+            if receiver.station.speed_mps:
+                plan[f"truth/track_{receiver.station.name}.csv"] = partial(self._track, receiver)
+        return plan | {
+            "truth/coordinates.csv": self._coordinates,
+            "truth/stations.csv": self._stations,
+            "truth/biases.csv": self._biases,
+            "truth/ambiguities.csv": lambda: _csv("station,satellite,start,end,n1,n2", self._arcs),
+        }
+
+    def _observations(self, receiver: Receiver, day: Span) -> str:
+        if self._day is None or self._day[0] != day:
+            self._day = day, ConstellationStates.make(self._sky, day, self._scenario)
+            self._times_ns.append(self._day[1].time_ns)
+        observations, arcs = receiver.observe(self._day[1])
+        self._observed = observations
+        self._arcs += [
+            (
+                receiver.station.name,
+                satellite_name(satellite),
+                iso(first_ns),
+                iso(last_ns),
+                *integers,
+            )
+            for satellite, first_ns, last_ns, integers in arcs
+        ]
+        # As rough as a real header's, so that the truth stays in truth/.
+        return observation_text(observations, np.round(receiver.marker_ecef_m, -1), AGENCY)
+
+    def _rtcm(self, receiver: Receiver) -> bytes:
+        assert self._observed is not None
+        frames = observation_frames(self._observed, receiver.marker_ecef_m)
+        return b"".join(frame for _, frame in frames)
+
+    def _corrections(self, service: CorrectionService, day: Span) -> bytes:
+        span = Span(day.start_ns, day.start_ns + round(self._scenario.hours * 3600 * SECOND_NS))
+        return b"".join(frame for _, frame in service.frames(day, span))
+
+    def _coordinates(self) -> str:
+        rows = ((r.station.name, *r.marker_ecef_m.tolist()) for r in self._receivers)
+        return _csv("station,x_m,y_m,z_m", rows)
+
+    def _stations(self) -> str:
+        rows = ((s.name, s.role, str(s.faulty).lower()) for s in self._scenario.stations)
+        return _csv("station,role,faulty", rows)
+
+    def _track(self, receiver: Receiver) -> str:
+        time_ns = np.concatenate(self._times_ns)
+        pairs = zip(time_ns.tolist(), receiver.track_ecef_m(time_ns).tolist(), strict=True)
+        return _csv("time,x_m,y_m,z_m", ((iso(at_ns), *position) for at_ns, position in pairs))
+
+    def _biases(self) -> str:
+        sky = self._sky
+        time_ns = np.arange(sky.start_ns, sky.days[-1].end_ns, _BIAS_STEP_NS)
+        rows = (
+            (iso(at_ns), satellite_name(satellite), wide, narrow)
+            for at_ns, lanes in zip(time_ns.tolist(), sky.narrow_cycles(time_ns), strict=True)
+            for satellite, wide, narrow in zip(sky.satellites, sky.wide_cycles, lanes, strict=True)
+        )
+        return _csv("time,satellite,wide_lane_cycles,narrow_lane_cycles", rows)
+
+
+def _csv(heading: str, rows: Iterable[tuple[object, ...]]) -> str:
+    lines = (",".join(f"{v:.4f}" if isinstance(v, float) else str(v) for v in row) for row in rows)
+    return "\n".join([heading, *lines, ""])

@@ -1,0 +1,1 @@
+"""Blocks of observations, from files and from streams."""

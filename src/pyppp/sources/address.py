@@ -1,0 +1,104 @@
+"""Where a stream comes from. No text that is made here shows a password."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from pyppp.base.errors import SettingsError, StreamError
+
+STANDARD_INPUT = "-"
+USER_VARIABLE, PASSWORD_VARIABLE = "PYPPP_NTRIP_USER", "PYPPP_NTRIP_PASSWORD"
+
+_DEFAULT_PORTS = {"ntrip": 2101, "ntrips": 443, "tcp": 0}
+# A password may hold any character, so the last @ ends it.
+_URL = re.compile(
+    r"(?P<scheme>\w+)://((?P<login>.*)@)?(?P<host>\[[\da-fA-F:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?"
+    r"(/(?P<mount>[!-~]*))?",
+    re.ASCII | re.DOTALL,
+)
+
+
+class Endpoint(NamedTuple):
+    ntrip: bool
+    tls: bool
+    host: str
+    port: int
+    mount: str
+
+
+@dataclass(frozen=True, repr=False)
+class Url:
+    _text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        if match := _URL.fullmatch(self._text):
+            return self._text.replace(f"{match['login']}@", "", 1)
+        return "(a URL that is not understood)"
+
+    def __repr__(self) -> str:
+        return f"Url({str(self)!r})"
+
+    def endpoint(self, key: str) -> Endpoint:
+        """`key` is the setting's, for the error."""
+        if match := _URL.fullmatch(self._text):
+            scheme, mount = match["scheme"].lower(), match["mount"] or ""
+            port = int(match["port"] or _DEFAULT_PORTS.get(scheme, 0))
+            if scheme in _DEFAULT_PORTS and 0 < port < 65536 and not (scheme == "tcp" and mount):
+                tls = scheme == "ntrips" or (scheme == "ntrip" and port == 443)
+                return Endpoint(scheme != "tcp", tls, match["host"].strip("[]"), port, mount)
+        raise SettingsError(
+            f"{key} must be a file, - for standard input, ntrip://[USER[:PASSWORD]@]HOST[:PORT]/MOUNT,"
+            " the same with ntrips:// for TLS, or tcp://HOST:PORT"
+        )
+
+    def login(self, host: str) -> tuple[str, str] | None:
+        """From the URL, else the environment, else .netrc. A user in the URL must be theirs too."""
+        match = _URL.fullmatch(self._text)
+        user, colon, password = ((match and match["login"]) or "").partition(":")
+        user = unquote(user)
+        if colon:
+            return user, unquote(password)
+        named = os.environ.get(USER_VARIABLE, user)
+        if PASSWORD_VARIABLE in os.environ and named and user in ("", named):
+            return named, os.environ[PASSWORD_VARIABLE]
+        filed = _netrc_login(host)
+        if filed and user in ("", filed[0]):
+            return filed
+        return (user, "") if user else None
+
+
+Address = Url | Path | str  # the only string is STANDARD_INPUT
+
+
+def address(value: object) -> Address:
+    """An option's parser. It refuses no text, since the refusal would repeat it."""
+    if isinstance(value, os.PathLike):
+        return Path(value)
+    if not isinstance(value, str) or not value:
+        raise ValueError("a file, - or a URL")
+    if value == STANDARD_INPUT:
+        return value
+    # A URL with its scheme mistyped or left out still holds a password.
+    mistyped = re.search(r"^..+:.*@", value, re.DOTALL) and not os.path.exists(value)  # noqa: PTH110
+    return Url(value) if "://" in value or mistyped else Path(value)
+
+
+def _netrc_login(host: str) -> tuple[str, str] | None:
+    import netrc
+
+    try:
+        entry = netrc.netrc(os.environ.get("NETRC")).authenticators(host)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, UnicodeError, netrc.NetrcParseError):
+        # The parser's own message may quote a password.
+        raise StreamError(
+            f"{os.environ.get('NETRC', '~/.netrc')}: cannot be read; it must be well formed, and"
+            " readable by its owner alone"
+        ) from None
+    return (entry[0], entry[2] or "") if entry else None

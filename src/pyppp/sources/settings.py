@@ -1,0 +1,84 @@
+"""What `stream` takes besides the settings of `solve`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyppp.base.options import (
+    duration_s,
+    file_path,
+    gps_time_ns,
+    one_of,
+    option,
+    options_of,
+)
+from pyppp.sources.address import STANDARD_INPUT, Address, address
+
+
+def _folder_or_switch(value: object) -> Path | bool:
+    return value if isinstance(value, bool) else file_path(value)
+
+
+def _file_or_output(value: object) -> Path | str:
+    return STANDARD_INPUT if value in (STANDARD_INPUT, True) else file_path(value)
+
+
+@dataclass(frozen=True)
+class StreamSettings:
+    observations: Address | None = option(
+        None,
+        address,
+        "SOURCE",
+        "RTCM 3 from ntrip://HOST/MOUNT, ntrips://, tcp://HOST:PORT, - or a file; or a RINEX file.",
+    )
+    corrections: Address | None = option(
+        None, address, "SOURCE", "RTCM or IGS SSR: orbits, clocks and biases."
+    )
+    ephemeris: Address | None = option(
+        None,
+        address,
+        "SOURCE",
+        "Broadcast ephemerides, if neither stream nor a navigation file under -p has them.",
+    )
+    ssr_reference: str = option(
+        "antenna",
+        one_of("antenna", "centre-of-mass"),
+        "antenna|centre-of-mass",
+        "The point that the corrected orbits are of. IGS mount points: SSRA and SSRC.",
+    )
+    wide_lane_offsets: str = option(
+        "on",
+        one_of("on", "off"),
+        "on|off",
+        "Whether the phase biases expect the satellites' antenna offsets in the wide lane.",
+    )
+    date_ns: int | None = option(
+        None, gps_time_ns, "DATE", "The day of a recording whose data do not give the week.", "date"
+    )
+    stale_after_s: float = option(
+        45.0, duration_s, "SECONDS", "With older corrections no epoch is fixed.", "stale_after"
+    )
+    max_age_s: float = option(
+        180.0, duration_s, "SECONDS", "Older corrections are not used at all.", "max_age"
+    )
+    timeout_s: float = option(
+        300.0, duration_s, "SECONDS", "Give up on a stream after this long without data.", "timeout"
+    )
+    record: Path | bool = option(
+        False,
+        _folder_or_switch,
+        "[DIR]",
+        "Append the raw streams to files in this folder; by default in that of -o.",
+    )
+    nmea: Path | str | None = option(
+        None,
+        _file_or_output,
+        "[FILE]",
+        "Write an NMEA GGA sentence for each epoch; by default to standard output.",
+    )
+
+
+STREAM_OPTIONS = options_of(StreamSettings)
+# They may stand in a configuration file that `solve` shares.
+UNUSED_KEYS = ("smooth", "report", "fetch", "centre", "ionosphere")

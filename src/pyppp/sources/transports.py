@@ -1,0 +1,242 @@
+"""The bytes of a file, of standard input or of a server, which is called again when it drops."""
+
+from __future__ import annotations
+
+import io
+import os
+import queue
+import socket
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pyppp.base.errors import FileError, PyPPPError, StreamError
+from pyppp.formats import source as files
+from pyppp.sources import ntrip
+from pyppp.sources.address import Address, Url
+
+_QUEUED_PIECES = 256
+_POLL_S = 0.2
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 30.0
+_FIRST_ATTEMPTS = 4
+_CONNECT_S = 10.0
+# A connection may die without a word. Some stations send only once a minute.
+_SILENCE_S = 75.0
+# A connection that lasted this long was sound, and the pauses start short again.
+_SOUND_S = 10.0
+_COMPRESSED = (b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04")
+
+
+class Source:
+    """`read` gives the next bytes, b"" at the end, and None if there are none yet."""
+
+    live = False
+
+    def __init__(self, label: str, pieces: Iterator[bytes], recording: Path | None) -> None:
+        self.label = label
+        self.interruptions, self.last_cause = 0, ""
+        self._pieces = _recorded(pieces, recording) if recording else pieces
+
+    def read(self, wait_s: float) -> bytes | None:
+        return next(self._pieces, b"")
+
+    def close(self) -> None:
+        self._pieces = iter(())
+
+
+def open_source(address: Address, key: str, timeout_s: float, recording: Path | None) -> Source:
+    if isinstance(address, Path):
+        kind = _LiveSource if address.is_fifo() or address.is_char_device() else Source
+        return kind(str(address), _file_pieces(address), recording)
+    if isinstance(address, Url):
+        return _Server(address, key, timeout_s, recording)
+    return _LiveSource("standard input", _input_pieces(), recording)
+
+
+class _LiveSource(Source):
+    """A thread reads it from the first `read` on, and waits while its queue is full."""
+
+    live = True
+
+    def __init__(self, label: str, pieces: Iterator[bytes], recording: Path | None) -> None:
+        super().__init__(label, pieces, recording)
+        self._queue: queue.Queue[bytes | Exception] = queue.Queue(_QUEUED_PIECES)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"pyppp {label}", daemon=True)
+
+    def read(self, wait_s: float) -> bytes | None:
+        if self._thread.ident is None:
+            self._thread.start()
+        try:
+            piece = self._queue.get(wait_s > 0, wait_s)
+        except queue.Empty:
+            return None
+        if isinstance(piece, Exception):
+            raise piece
+        return piece
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def _run(self) -> None:
+        try:
+            for piece in self._pieces:
+                if not self._put(piece):
+                    break
+            self._put(b"")
+        except Exception as error:
+            self._put(error)
+        self._pieces = iter(())  # which closes its files
+
+    def _put(self, piece: bytes | Exception) -> bool:
+        while not self._closed.is_set():
+            with suppress(queue.Full):
+                self._queue.put(piece, timeout=_POLL_S)
+                return True
+        return False
+
+
+class _Server(_LiveSource):
+    def __init__(self, url: Url, key: str, timeout_s: float, recording: Path | None) -> None:
+        self._endpoint = url.endpoint(key)
+        self._login = url.login(self._endpoint.host) if self._endpoint.ntrip else None
+        self._timeout_s, self._version = timeout_s, 2
+        self._socket: socket.socket | None = None
+        super().__init__(str(url), self._persist(), recording)
+
+    def close(self) -> None:
+        super().close()
+        if connection := self._socket:
+            with suppress(OSError):
+                socket.socket.shutdown(connection, socket.SHUT_RDWR)  # beneath TLS, if there is any
+
+    def _persist(self) -> Iterator[bytes]:
+        heard: float | None = None
+        pause_s, attempts = _FIRST_PAUSE_S, 0
+        while not self._closed.is_set():
+            began, attempts = time.monotonic(), attempts + 1
+            try:
+                with self._connect() as answer:
+                    for piece in (ntrip.open_body if self._endpoint.ntrip else ntrip.plain_body)(
+                        answer
+                    ):
+                        heard = time.monotonic()
+                        yield piece
+                cause = "the server closed the connection"
+            except ntrip.LoginError:
+                raise self._error(ntrip.login_refusal(self._login)) from None
+            except ntrip.MountError as error:
+                # A caster drops a mount point for as long as its station is away.
+                cause = "the mount point is gone"
+                if heard is None:
+                    offered = self._offered() if error.offered is None else error.offered
+                    raise self._error(ntrip.mount_refusal(self._endpoint.mount, offered)) from None
+            except OSError as error:
+                cause = _cause(error)
+                if isinstance(error, ntrip.ProtocolError) and heard is None:
+                    self._version = 3 - self._version
+                if isinstance(error, TimeoutError) and heard is None:
+                    attempts = _FIRST_ATTEMPTS
+            if self._closed.is_set():
+                return
+            if heard is None and attempts >= _FIRST_ATTEMPTS:
+                raise self._error(f"no data can be had: {cause}; check the address")
+            if heard is not None:
+                self.interruptions, self.last_cause = self.interruptions + (heard >= began), cause
+                if time.monotonic() - heard >= self._timeout_s:
+                    raise self._error(f"given up after {self._timeout_s:g} s without data: {cause}")
+                if heard - began >= _SOUND_S:
+                    pause_s = _FIRST_PAUSE_S
+            self._closed.wait(min(pause_s, self._timeout_s / 4))
+            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    @contextmanager
+    def _connect(self, mount: str | None = None) -> Iterator[io.BufferedIOBase]:
+        endpoint = self._endpoint if mount is None else self._endpoint._replace(mount=mount)
+        try:
+            limit_s = min(_CONNECT_S, self._timeout_s)
+            connection = socket.create_connection((endpoint.host, endpoint.port), limit_s)
+        except UnicodeError:
+            raise self._error("that is not a host name") from None
+        with connection, self._secured(connection) as self._socket:
+            if self._closed.is_set():
+                raise ConnectionAbortedError
+            self._socket.settimeout(min(_SILENCE_S, self._timeout_s))
+            if endpoint.ntrip:
+                self._socket.sendall(ntrip.request(endpoint, self._login, self._version))
+            with self._socket.makefile("rb") as answer:
+                yield answer
+
+    def _secured(self, connection: socket.socket) -> socket.socket:
+        if not self._endpoint.tls:
+            return connection
+        import ssl
+
+        context = ssl.create_default_context()
+        try:
+            return context.wrap_socket(connection, server_hostname=self._endpoint.host)
+        except ssl.SSLCertVerificationError as error:
+            raise self._error(
+                f"the caster's certificate is not trusted ({error.verify_message}); SSL_CERT_FILE"
+                " names a file of further authorities"
+            ) from None
+
+    def _offered(self) -> list[str] | None:
+        try:
+            with self._connect(mount="") as answer:
+                ntrip.open_body(answer)
+        except ntrip.MountError as error:
+            return error.offered
+        except (OSError, ntrip.LoginError):
+            pass
+        return None
+
+    def _error(self, cause: str) -> PyPPPError:
+        return StreamError(f"{self.label}: {cause}")
+
+
+def _cause(error: OSError) -> str:
+    return (
+        "the server is silent" if isinstance(error, TimeoutError) else error.strerror or str(error)
+    )
+
+
+def _file_pieces(path: Path) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            head = file.peek(8)
+            if head.startswith(_COMPRESSED) and path.is_file():
+                yield from ntrip.plain_body(io.BytesIO(files.read(path).data))
+            elif head.startswith(b"HTTP/1."):  # a caster's answer, saved whole
+                yield from ntrip.open_body(file)
+            else:
+                yield from ntrip.plain_body(file)
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {_cause(error)}") from error
+    except (ntrip.LoginError, ntrip.MountError):
+        raise FileError(path, "holds a caster's refusal or source table, not a stream") from None
+
+
+def _input_pieces() -> Iterator[bytes]:
+    # Unbuffered: a thread that waits inside a buffer would keep the interpreter from ending.
+    try:
+        descriptor = sys.stdin.fileno()
+        while piece := os.read(descriptor, ntrip.READ_BYTES):
+            yield piece
+    except (OSError, AttributeError) as error:
+        raise StreamError("standard input cannot be read") from error
+
+
+def _recorded(pieces: Iterator[bytes], path: Path) -> Iterator[bytes]:
+    """Appends, so that a run that is started again loses nothing."""
+    for piece in pieces:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("ab") as file:
+                file.write(piece)
+        except OSError as error:
+            raise FileError(path, f"cannot be written: {error.strerror}") from error
+        yield piece

@@ -1,0 +1,102 @@
+"""The estimators on samples whose answer is known."""
+
+import numpy as np
+import pytest
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.linear_model import Ridge
+
+from pyppp import SettingsError
+from pyppp.network import datums
+from pyppp.network.arcs import Arcs
+from pyppp.network.circle import unwrapped_in_time
+from pyppp.network.estimation import make_estimator
+from pyppp.network.estimators import Samples
+from pyppp.network.lanes import separate
+from pyppp.network.settings import ESTIMATORS
+
+TIMES_H = np.arange(96) / 4 + 0.125
+
+
+def samples(signal, noise=0.03, stations=6):
+    """Two satellites, of which the second is never seen."""
+    station, time = np.divmod(np.arange(stations * 96), 96)
+    value = np.random.default_rng(8).normal(signal[time], noise)
+    return Samples(2, TIMES_H, 0 * time, time, station, value, np.ones(len(time)))
+
+
+def estimate(wanted, given, seed=0):
+    return make_estimator(wanted, seed).estimate(given, "test")
+
+
+def test_the_pointwise_estimators_on_a_worked_example():
+    values, weights = np.array([0.10, 0.12, 0.08, 0.11, 0.49]), np.array([1.0, 1, 1, 2, 1])
+    zeros = np.zeros(5, int)
+    given = Samples(1, TIMES_H[:1], zeros, zeros, np.arange(5), values, weights)
+    assert estimate("mean", given).item() == pytest.approx(1.01 / 6)
+    assert estimate("median", given).item() == pytest.approx(0.11)
+    assert estimate("median", given.take(values < 0.4)).item() == pytest.approx(0.105)
+    assert 0.10 < estimate("huber", given).item() < 0.115
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_each_follows_a_signal_and_guesses_nothing(name):
+    signal = 0.3 + 0.2 * np.sin(TIMES_H / 3)
+    given = samples(signal)
+    found = estimate(name, given.take(given.time != 40))
+    assert np.isnan(found[1]).all()
+    assert np.flatnonzero(np.isnan(found[0])).tolist() == [40]
+    assert np.nanstd(found[0] - signal) < 0.02
+
+
+@pytest.mark.parametrize(("name", "key"), [("knn", "n_neighbors"), ("tree", "min_samples_leaf")])
+def test_learners_smooth_as_much_as_stations_left_out_allow(name, key):
+    chosen = []
+    for signal in (0.3 * np.sin(2 * TIMES_H), 0 * TIMES_H):
+        estimator = make_estimator(name, 0)
+        estimator.estimate(samples(signal), "test")
+        chosen.append(estimator.describe()["settings"]["test"][key])
+    assert chosen[0] < chosen[1]
+
+
+@pytest.mark.parametrize("wanted", ["rf", ExtraTreesRegressor(5, min_samples_leaf=9)])
+def test_random_learners_are_seeded(wanted):
+    given = samples(0.01 * TIMES_H)
+    first, again, other = (estimate(wanted, given, seed)[0] for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+    assert getattr(wanted, "random_state", None) is None
+
+
+def test_a_regressor_that_cannot_be_fitted_is_a_clear_error():
+    with pytest.raises(SettingsError, match="the estimator Ridge cannot be fitted"):
+        estimate(Ridge(alpha=-1), samples(0 * TIMES_H))
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize(
+    "datum",
+    [datums.from_single_differences, datums.station_by_station, datums.from_datum_ambiguities],
+)
+def test_fractions_about_half_a_cycle_are_neighbours(name, datum):
+    rng = np.random.default_rng(9)
+    true = np.array([0.0, 0.5, -0.49, 0.25, -0.25, 0.49])
+    station, satellite = np.divmod(np.arange(36), 6)
+    cycles = true[satellite] + rng.uniform(-0.5, 0.5, 6)[station] + rng.integers(-9, 9, 36)
+    cycles += rng.normal(0, 0.03, 36)
+    ones, cover = np.ones(36), np.divmod(np.arange(36 * 4), 4)
+    columns = station, station, satellite, cycles, ones, cycles, ones, *cover
+    arcs = Arcs("G", (1, 2), set(), list(range(6)), 0, *columns, None)
+    lane = separate(arcs, cycles, ones, datum, satellites_vary=True, receivers_vary=True)
+    error = estimate(name, lane.samples)[:, :4] - true[:, None]
+    error -= error[0]
+    assert np.abs(error - np.round(error)).max() < 0.07
+
+
+def test_a_series_is_unwrapped_across_its_holes():
+    rng = np.random.default_rng(0)
+    smooth = np.cumsum(rng.normal(0.03, 0.03, (20, 96)), axis=1)
+    smooth[rng.random(smooth.shape) < 0.3] = np.nan
+    expected = smooth - np.round(np.nanmean(smooth, axis=1))[:, None]
+    jumping = smooth + rng.integers(-3, 4, smooth.shape)
+    jumping[5] = expected[5] = np.nan
+    assert unwrapped_in_time(jumping) == pytest.approx(expected, nan_ok=True)
