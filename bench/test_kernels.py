@@ -112,7 +112,7 @@ def test_filter(benchmark, fixing):
     problem = Problem(epochs=2880, satellites=26)
     if not fixing:
         problem.measurements["fixable"] = False
-    estimates, _ = benchmark(lambda: problem.feed(problem.new_filter()))
+    estimates, _, _ = benchmark(lambda: problem.feed(problem.new_filter()))
     assert (estimates["integers"][-1] > 0) == fixing
 
 

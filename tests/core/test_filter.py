@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from support.linear_problem import F1_HZ, F2_HZ, MARKER_M, NARROW_M, Problem
+from support.linear_problem import (
+    CODE,
+    F1_HZ,
+    F2_HZ,
+    MARKER_M,
+    MELBOURNE_WUBBENA,
+    NARROW_M,
+    PHASE,
+    Problem,
+    add_combination,
+)
 
 
 def float_only(problem):
@@ -41,7 +51,7 @@ def test_back_substitution_gives_ended_arcs_their_whole_window_values(kinematic)
     problem = Problem(kinematic=kinematic)
     ppp = problem.new_filter()
     problem.feed(ppp)
-    _, arcs, _ = ppp.solve_window(0.0)
+    _, arcs, _, _ = ppp.solve_window(0.0)
     values, _ = problem.least_squares(90)
     assert np.count_nonzero(arcs["last_ns"] < problem.time_ns[-10]) >= 5
     expected_m = [values["arc", number] for number in arc_numbers(problem, arcs)]
@@ -67,8 +77,8 @@ def test_smoothing_with_a_known_position_is_least_squares_with_that_position():
 @pytest.mark.parametrize("model", ["dcm", "pcm"])
 def test_the_decoupled_models_fix_as_sdbs_does_after_the_first_satellites_have_set(model):
     problem = Problem(epochs=200)
-    expected, _ = problem.feed(problem.new_filter())
-    found, _ = problem.feed(problem.new_filter(model=model))
+    expected, _, _ = problem.feed(problem.new_filter())
+    found, _, _ = problem.feed(problem.new_filter(model=model))
     assert np.all(found["integers"][100:] >= 8)
     assert np.abs(found["position_ecef_m"] - expected["position_ecef_m"])[100:].max() < 2e-3
 
@@ -76,11 +86,11 @@ def test_the_decoupled_models_fix_as_sdbs_does_after_the_first_satellites_have_s
 @pytest.mark.parametrize(
     ("model", "column", "step", "immune"),
     [
-        ("sdbs", "code_m", 20.0, False),
-        ("pcm", "code_m", 20.0, True),
-        ("dcm", "code_m", 20.0, True),
-        ("pcm", "wide_lane_cycles", 1.5, False),
-        ("dcm", "wide_lane_cycles", 1.5, True),
+        ("sdbs", CODE, 20.0, False),
+        ("pcm", CODE, 20.0, True),
+        ("dcm", CODE, 20.0, True),
+        ("pcm", MELBOURNE_WUBBENA, 1.5, False),
+        ("dcm", MELBOURNE_WUBBENA, 1.5, True),
     ],
 )
 def test_a_receiver_clock_of_its_own_takes_any_change_of_that_observable(
@@ -88,7 +98,7 @@ def test_a_receiver_clock_of_its_own_takes_any_change_of_that_observable(
 ):
     def ambiguities(size):
         problem = Problem()
-        problem.measurements[column] += size * np.sin(problem.epoch / 5.0)
+        problem.observables[:, column] += size * np.sin(problem.epoch / 5.0)
         ppp = problem.new_filter(model=model, outlier_sigmas=1e3)
         problem.feed(ppp)
         arcs = ppp.solve_window(0.0)[1]
@@ -103,10 +113,10 @@ def test_arcs_before_and_after_a_total_loss_of_lock_are_both_fixed(model):
     problem = Problem(epochs=160)
     later = problem.epoch >= 80
     problem.measurements["arc"][later] += 1000
-    problem.measurements["phase_m"][later] += 0.05
+    problem.observables[:, PHASE][later] += 0.05
     ppp = problem.new_filter(model=model)
     problem.feed(ppp)
-    (final,), arcs, _ = ppp.solve_window(600.0)
+    (final,), arcs, _, _ = ppp.solve_window(600.0)
     assert len(set(arcs["chain"][np.isfinite(arcs["narrow_lane_integer"])])) == 4
     assert np.abs(final["position_ecef_m"] - MARKER_M).max() < 2e-3
 
@@ -115,7 +125,7 @@ def test_the_final_position_is_constrained_by_the_right_integers_of_all_arcs():
     problem = Problem()
     ppp = problem.new_filter()
     problem.feed(ppp)
-    (final,), arcs, _ = ppp.solve_window(0.0)
+    (final,), arcs, _, _ = ppp.solve_window(0.0)
     numbers = np.array(arc_numbers(problem, arcs))
     fixed = np.isfinite(arcs["narrow_lane_integer"])
     assert np.any(fixed & (arcs["last_ns"] < problem.time_ns[-10]))
@@ -138,7 +148,7 @@ def test_the_final_position_is_constrained_by_the_right_integers_of_all_arcs():
 def test_chunks_of_any_size_give_the_same_bits(kinematic, size, model):
     problem = Problem(kinematic=kinematic)
     whole, chunked = (problem.new_filter(adaptive=True, model=model) for _ in range(2))
-    expected, _ = problem.feed(whole)
+    expected, _, _ = problem.feed(whole)
     parts = []
     for first in range(0, 90, size):
         parts.append(problem.feed(chunked, first, min(first + size, 90))[0])
@@ -149,9 +159,9 @@ def test_chunks_of_any_size_give_the_same_bits(kinematic, size, model):
 
 def test_fixing_leaves_the_float_solution_alone():
     fixed, floating = Problem(), float_only(Problem())
-    estimates, residuals = fixed.feed(fixed.new_filter())
-    float_estimates, float_residuals = floating.feed(floating.new_filter())
-    assert residuals.tolist() == float_residuals.tolist()
+    estimates, residuals, _ = fixed.feed(fixed.new_filter())
+    float_estimates, float_residuals, _ = floating.feed(floating.new_filter())
+    assert residuals.tobytes() == float_residuals.tobytes()
     own = estimates["integers"] > 0
     assert own.sum() > 40
     errors_m = [e["position_ecef_m"][own] - MARKER_M for e in (estimates, float_estimates)]
@@ -164,45 +174,45 @@ def test_ambiguities_that_are_not_integers_stay_float(seed):
     problem = Problem(epochs=200, seed=seed, fractions=1.0)
     ppp = problem.new_filter()
     problem.feed(ppp)
-    (final,), _, evidence = ppp.solve_window(600.0)
+    (final,), _, evidence, _ = ppp.solve_window(600.0)
     assert final["integers"] == 0
     assert sum(evidence) < -3
 
 
-@pytest.mark.parametrize(("column", "size_m"), [("code_m", 30.0), ("phase_m", 0.3)])
+@pytest.mark.parametrize(("column", "size_m"), [(CODE, 30.0), (PHASE, 0.3)])
 def test_one_outlier_is_rejected_alone(column, size_m):
     clean, spoilt = Problem(), Problem()
     row = np.flatnonzero((clean.epoch == 40) & (clean.satellite == 2)).item()
-    spoilt.measurements[column][row] += size_m
-    expected, _ = clean.feed(clean.new_filter())
+    spoilt.observables[:, column][row] += size_m
+    expected, _, _ = clean.feed(clean.new_filter())
     ppp = spoilt.new_filter()
-    estimates, residuals = spoilt.feed(ppp)
-    assert np.flatnonzero(np.isnan(residuals["code_m"] + residuals["phase_m"])).tolist() == [row]
-    assert np.isnan(residuals[column][row])
+    estimates, residuals, _ = spoilt.feed(ppp)
+    assert np.flatnonzero(np.isnan(residuals[:, CODE] + residuals[:, PHASE])).tolist() == [row]
+    assert np.isnan(residuals[row, column])
     assert len(ppp.solve_window(0.0)[1]) == clean.arc.max() + 1
     assert np.abs(estimates["position_ecef_m"] - expected["position_ecef_m"]).max() < 2e-3
 
 
 def test_an_unflagged_slip_starts_a_new_ambiguity():
     problem = Problem()
-    problem.measurements["phase_m"][(problem.epoch >= 40) & (problem.satellite == 2)] += NARROW_M
+    problem.observables[:, PHASE][(problem.epoch >= 40) & (problem.satellite == 2)] += NARROW_M
     ppp = problem.new_filter()
     problem.feed(ppp)
-    (final,), arcs, _ = ppp.solve_window(0.0)
+    (final,), arcs, _, _ = ppp.solve_window(0.0)
     assert problem.time_ns[42] in arcs["first_ns"][arcs["satellite"] == 2]
     assert np.abs(final["position_ecef_m"] - MARKER_M).max() < 0.005
 
 
 def test_pdop_is_that_of_the_design_matrix_and_its_limit_skips_epochs():
     problem = Problem()
-    estimates, _ = problem.feed(problem.new_filter())
+    estimates, _, _ = problem.feed(problem.new_filter())
     own = problem.epoch == 5
     design = np.c_[problem.partials["position"][own], np.eye(2)[problem.group[own]]]
     assert estimates["pdop"][5] ** 2 == pytest.approx(
         np.trace(np.linalg.inv(design.T @ design)[:3, :3])
     )
     limit = np.median(estimates["pdop"])
-    limited, _ = problem.feed(problem.new_filter(max_pdop=limit))
+    limited, _, _ = problem.feed(problem.new_filter(max_pdop=limit))
     assert np.array_equal(np.isnan(limited["position_ecef_m"][:, 0]), estimates["pdop"] > limit)
 
 
@@ -226,9 +236,9 @@ def test_a_smoothed_track_is_least_squares_over_the_whole_window(fixing):
     problem = Problem(kinematic=True)
     problem.measurements["fixable"] = fixing
     ppp = problem.new_filter()
-    forward, _ = problem.feed(ppp)
-    final, arcs, _ = ppp.solve_window(0.0)
-    smoothed = ppp.smooth_epochs(final, arcs)
+    forward, _, _ = problem.feed(ppp)
+    final, arcs, _, _ = ppp.solve_window(0.0)
+    smoothed = ppp.smoother(final, arcs).previous(90)
     true_m = NARROW_M * (problem.narrow + F2_HZ / (F1_HZ - F2_HZ) * problem.wide)
     fixed = np.array(arc_numbers(problem, arcs))[np.isfinite(arcs["narrow_lane_integer"])]
     values, covariance_m2 = problem.least_squares(90, [(arc, true_m[arc]) for arc in fixed])
@@ -246,7 +256,7 @@ def test_a_fix_that_later_data_contradict_is_taken_back(method):
     spoilt = (problem.satellite == 1) & (problem.epoch >= 40)
     # Too slow for the outlier test, as when an orbit or a satellite's yaw goes wrong.
     drift_m = np.minimum(0.002 * (problem.epoch - 40), 0.6 * NARROW_M)
-    problem.measurements["phase_m"][spoilt] += drift_m[spoilt]
+    problem.observables[:, PHASE][spoilt] += drift_m[spoilt]
     ppp = problem.new_filter(method=method, outlier_sigmas=1e3)
 
     def is_fixed():
@@ -255,7 +265,7 @@ def test_a_fix_that_later_data_contradict_is_taken_back(method):
 
     problem.feed(ppp, 0, 40)
     assert is_fixed()
-    estimates, _ = problem.feed(ppp, 40, 200)
+    estimates, _, _ = problem.feed(ppp, 40, 200)
     assert not is_fixed()
     assert estimates["integers"][-1] >= 4
     assert np.abs(estimates["position_ecef_m"][-1] - MARKER_M).max() < 0.01
@@ -263,11 +273,11 @@ def test_a_fix_that_later_data_contradict_is_taken_back(method):
 
 def test_the_search_fixes_sooner_than_rounding_and_leaves_out_a_spoilt_arc():
     problem = Problem()
-    problem.measurements["phase_m"][problem.satellite == 2] += 0.45 * NARROW_M
+    problem.observables[:, PHASE][problem.satellite == 2] += 0.45 * NARROW_M
     first = {}
     for method in ("round", "lambda"):
         ppp = problem.new_filter(method=method)
-        estimates, _ = problem.feed(ppp)
+        estimates, _, _ = problem.feed(ppp)
         fixed, arcs = estimates["integers"] > 0, ppp.solve_window(0.0)[1]
         first[method] = fixed.argmax()
         assert np.isnan(arcs["narrow_lane_integer"][arcs["satellite"] == 2]).all()
@@ -279,21 +289,25 @@ def test_the_search_fixes_sooner_than_rounding_and_leaves_out_a_spoilt_arc():
 def test_the_noise_is_learnt_whatever_was_stated(stated):
     problem = Problem(epochs=400)  # its noise is half of its own weights' sigma
     problem.measurements["phase_variance_m2"] *= stated**2
-    estimates, _ = problem.feed(problem.new_filter(adaptive=True))
+    estimates, _, _ = problem.feed(problem.new_filter(adaptive=True))
     assert estimates["phase_noise_ratio"][-1] == pytest.approx(0.5 / stated, rel=0.2)
     assert estimates["integers"][-1] >= 8
 
 
 def test_glonass_code_biases_that_follow_the_channel_are_estimated():
-    def float_errors_m(metres_per_channel, frequency_hz):
+    def float_errors_m(metres_per_channel, is_glonass):
         problem = float_only(Problem(epochs=10))
         channel = problem.satellite.astype(int) * 5 % 14 - 7
-        problem.measurements["frequency_hz"][:, 0] = frequency_hz + 0.5625e6 * channel
-        problem.measurements["code_m"] += metres_per_channel * channel
+        if is_glonass:
+            problem.measurements["combination"] = [
+                add_combination(problem.combinations, glonass_channel=k) for k in channel
+            ]
+        problem.observables[:, CODE] += metres_per_channel * channel
         return problem.feed(problem.new_filter(outlier_sigmas=1e3))[0]["position_ecef_m"][-1]
 
     glonass_m, other_m = (
-        np.linalg.norm(float_errors_m(0.4, hz) - float_errors_m(0.0, hz)) for hz in (1602e6, F1_HZ)
+        np.linalg.norm(float_errors_m(0.4, is_glonass) - float_errors_m(0.0, is_glonass))
+        for is_glonass in (True, False)
     )
     assert glonass_m < 0.01 < 0.1 < other_m
 
@@ -301,14 +315,14 @@ def test_glonass_code_biases_that_follow_the_channel_are_estimated():
 def test_codes_with_biases_of_metres_are_noticed_and_distrusted():
     problem = Problem()
     bias_m = np.random.default_rng(1).normal(0, 6.0, 17)[problem.satellite]
-    problem.measurements["code_m"] += np.where(problem.group == 1, bias_m, 0.0)
-    estimates, residuals = problem.feed(problem.new_filter(adaptive=True))
+    problem.observables[:, CODE] += np.where(problem.group == 1, bias_m, 0.0)
+    estimates, _, usage = problem.feed(problem.new_filter(adaptive=True))
     later = problem.epoch >= 10
-    assert residuals["code_distrusted"][later].tolist() == (problem.group[later] == 1).tolist()
+    assert usage["code_distrusted"][later].tolist() == (problem.group[later] == 1).tolist()
     assert np.abs(estimates["position_ecef_m"][-1] - MARKER_M).max() < 0.02
 
 
 def test_a_filter_without_history_gives_the_same_epochs():
     problem = Problem()
-    expected, _ = problem.feed(problem.new_filter())
+    expected, _, _ = problem.feed(problem.new_filter())
     assert problem.feed(problem.new_filter(history="none"))[0].tobytes() == expected.tobytes()

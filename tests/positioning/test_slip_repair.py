@@ -6,13 +6,21 @@ import pytest
 import pyppp
 from pyppp.simulation.streams import observation_frames
 from support import scores
-from support.linear_problem import F1_HZ, F2_HZ, Problem
+from support.linear_problem import (
+    F1_HZ,
+    F2_HZ,
+    GEOMETRY_FREE,
+    MELBOURNE_WUBBENA,
+    PHASE,
+    WAVELENGTHS_M,
+    Problem,
+    add_combination,
+)
 from support.real_data import solved
 from support.simulated import rms
 from support.streams import SimulatedStreams, errors_m
 
 SLIP_EPOCH = 60
-WAVELENGTHS_M = 299_792_458.0 / np.array([F1_HZ, F2_HZ])
 WHOLE = np.random.default_rng(1).integers(-9_000_000, 9_000_000, (17, 2)).astype(float)
 SMALL = np.resize([(0, 0), (1, 1), (9, 7), (5, 4), (-4, -3), (0, 1)], (17, 2)).astype(float)
 
@@ -22,14 +30,16 @@ def moving(cycles=None, ionosphere_noise_m=0.002):
     problem = Problem(kinematic=True)
     m, rng = problem.measurements, np.random.default_rng(2)
     drift_m = 0.01 * (problem.satellite - 8) * problem.epoch
-    m["geometry_free_m"] = rng.normal(drift_m, ionosphere_noise_m)
+    problem.observables[:, GEOMETRY_FREE] = rng.normal(drift_m, ionosphere_noise_m)
     if cycles is not None:
         later = problem.epoch >= SLIP_EPOCH
         slip = cycles[problem.satellite] * later[:, None]
         first_m, second_m = (slip * WAVELENGTHS_M).T
-        m["phase_m"] += (F1_HZ**2 * first_m - F2_HZ**2 * second_m) / (F1_HZ**2 - F2_HZ**2)
-        m["geometry_free_m"] += first_m - second_m
-        m["wide_lane_cycles"] += slip[:, 0] - slip[:, 1]
+        problem.observables[:, PHASE] += (F1_HZ**2 * first_m - F2_HZ**2 * second_m) / (
+            F1_HZ**2 - F2_HZ**2
+        )
+        problem.observables[:, GEOMETRY_FREE] += first_m - second_m
+        problem.observables[:, MELBOURNE_WUBBENA] += slip[:, 0] - slip[:, 1]
         m["arc"][later] += 1000
     return problem
 
@@ -37,9 +47,11 @@ def moving(cycles=None, ionosphere_noise_m=0.002):
 def run(problem, **settings):
     """The forward and smoothed positions, and the satellites whose arcs start at the slip."""
     ppp = problem.new_filter(repair_slips=True, **settings)
-    estimates, _ = problem.feed(ppp)
-    final, arcs, _ = ppp.solve_window(0.0)
-    positions_m = [own["position_ecef_m"] for own in (estimates, ppp.smooth_epochs(final, arcs))]
+    estimates, _, _ = problem.feed(ppp)
+    final, arcs, _, _ = ppp.solve_window(0.0)
+    positions_m = [
+        own["position_ecef_m"] for own in (estimates, ppp.smoother(final, arcs).previous(90))
+    ]
     at_slip = np.isin(arcs["first_ns"], problem.time_ns[SLIP_EPOCH : SLIP_EPOCH + 5])
     return np.concatenate(positions_m), set(arcs["satellite"][at_slip])
 
@@ -77,7 +89,7 @@ def test_jumps_of_any_size_are_not_taken_for_whole_cycles(seed):
 
 def test_a_restless_ionosphere_and_poor_codes_leave_the_cycles_unknown():
     problem = moving(WHOLE, ionosphere_noise_m=0.1)
-    problem.measurements["wide_lane_variance"] = 3.0**2
+    problem.measurements["combination"] = add_combination(problem.combinations, 15.0)
     problem.measurements["phase_variance_m2"] *= 25
     assert run(problem)[1] >= tracked(problem)
 
@@ -93,7 +105,7 @@ def test_a_change_of_the_biases_is_no_slip(column, value):
 def test_no_repair_reaches_over_the_longest_gap(missing, repaired):
     problem = moving(WHOLE)
     gap = (problem.epoch >= SLIP_EPOCH) & (problem.epoch < SLIP_EPOCH + missing)
-    problem.measurements["phase_m"][gap] = np.nan
+    problem.observables[:, PHASE][gap] = np.nan
     assert run(problem)[1] & tracked(problem) == (set() if repaired else tracked(problem))
 
 

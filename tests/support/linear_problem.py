@@ -9,6 +9,19 @@ NARROW_M = 299_792_458.0 / (F1_HZ + F2_HZ)
 MARKER_M = np.array([6378137.0, 0.0, 0.0])  # where x is up, y east and z north
 FIXED_SIGMA_M = 0.001
 WET_WALK_M2PS, GRADIENT_WALK_M2PS = 1e-8, 1e-10
+WAVELENGTHS_M = 299_792_458.0 / np.array([F1_HZ, F2_HZ])
+CODE, PHASE, MELBOURNE_WUBBENA, GEOMETRY_FREE = range(4)
+
+
+def add_combination(combinations, melbourne_wubbena_gain=0.06, glonass_channel=np.nan):
+    """A Measurement's variances are those of its ionosphere-free code and phase."""
+    ionosphere_free = np.array([F1_HZ**2, -(F2_HZ**2)]) / (F1_HZ**2 - F2_HZ**2)
+    return combinations.add(
+        ["code", "phase", "melbourne_wubbena", "geometry_free"],
+        np.array([[0, 0], ionosphere_free * WAVELENGTHS_M, [1, -1], WAVELENGTHS_M * [1, -1]]),
+        [1.0, 1.0, melbourne_wubbena_gain, 2 / np.sum(ionosphere_free**2)],
+        glonass_channel,
+    )
 
 
 class Problem:
@@ -46,16 +59,21 @@ class Problem:
             + 0.05 * self.partials["wet_delay"]
         )
         m = self.measurements = np.zeros(len(epoch), _core.MEASUREMENT)
-        m["arc"], m["group"], m["frequency_hz"] = self.arc, self.group, (F1_HZ, F2_HZ)
+        self.combinations, self.observables = _core.Combinations(), np.zeros((len(epoch), 4))
+        m["arc"], m["group"] = self.arc, self.group
+        # Melbourne-Wuebbena has one variance at every elevation.
+        gains = (0.2 * np.sin(elevation) / 0.6) ** 2
+        m["combination"] = [add_combination(self.combinations, gain) for gain in gains]
         m["code_variance_m2"] = (0.6 / np.sin(elevation)) ** 2
         m["phase_variance_m2"] = (0.006 / np.sin(elevation)) ** 2
         m["fixable"] = True
-        m["wide_lane_variance"] = 0.2**2
-        m["code_m"] = rng.normal(common_m, 0.5 * np.sqrt(m["code_variance_m2"]))
-        m["phase_m"] = rng.normal(common_m, 0.5 * np.sqrt(m["phase_variance_m2"]))
+        self.observables[:, CODE] = rng.normal(common_m, 0.5 * np.sqrt(m["code_variance_m2"]))
+        self.observables[:, PHASE] = rng.normal(common_m, 0.5 * np.sqrt(m["phase_variance_m2"]))
         # Each group has receiver biases of its own.
-        m["phase_m"] += ambiguity_m[self.arc] + 0.031 + 0.04 * self.group
-        m["wide_lane_cycles"] = rng.normal(self.wide[self.arc] + 0.45 - 0.3 * self.group, 0.15)
+        self.observables[:, PHASE] += ambiguity_m[self.arc] + 0.031 + 0.04 * self.group
+        self.observables[:, MELBOURNE_WUBBENA] = rng.normal(
+            self.wide[self.arc] + 0.45 - 0.3 * self.group, 0.15
+        )
 
     def new_filter(self, **settings):
         defaults = {
@@ -83,7 +101,8 @@ class Problem:
         own = (self.epoch >= first) & (self.epoch < last)
         rows = _core.Rows(self.time_ns[first:last], self.epoch[own] - first, self.satellite[own])
         points_m = self.linearisation_m[first:last]
-        return ppp.process(rows, points_m, self.measurements[own], self.partials[own])
+        sights = self.measurements[own], self.observables[own], self.partials[own]
+        return ppp.process(rows, self.combinations, points_m, *sights)
 
     def least_squares(self, epochs, constraints=(), known_m=None):
         """Values and covariance by parameter name, from the first epochs in one design matrix.
@@ -114,13 +133,17 @@ class Problem:
             for name, value in zip(position, point_m, strict=True):
                 start(name, value, 100.0)
             start(("clock", e, m["group"]), 0.0, 100.0)
-            start(("arc", m["arc"]), m["phase_m"], 20.0)
+            start(("arc", m["arc"]), self.observables[row, PHASE], 20.0)
             terms = dict(zip(position, partials["position"], strict=True))
             terms |= dict(zip([("e", e // 20), ("n", e // 20)], partials["gradient"], strict=True))
             terms |= {("clock", e, m["group"]): 1.0, ("wet", e): partials["wet_delay"]}
             shift_m = partials["position"] @ point_m
-            equation(m["code_m"] + shift_m, m["code_variance_m2"], terms)
-            equation(m["phase_m"] + shift_m, m["phase_variance_m2"], terms | {("arc", m["arc"]): 1})
+            equation(self.observables[row, CODE] + shift_m, m["code_variance_m2"], terms)
+            equation(
+                self.observables[row, PHASE] + shift_m,
+                m["phase_variance_m2"],
+                terms | {("arc", m["arc"]): 1},
+            )
         for axis, value_m in zip(
             "xyz", [] if known_m is None else known_m - MARKER_M, strict=False
         ):

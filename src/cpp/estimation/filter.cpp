@@ -14,16 +14,10 @@ constexpr double kHeldSigmaM = 0.1;
 /// A phase that fails the test this often in a row has slipped.
 constexpr int kStrikesForSlip = 2;
 
-bool is_usable(const Measurement& m, const Partials& partials) {
+bool is_usable(const PairMeasurement& m, const Partials& partials) {
   return std::isfinite(m.code_m + m.phase_m + m.code_variance_m2 + m.phase_variance_m2 +
                        m.model_variance_m2 + m.code_bias_variance_m2 + partials.position[0]) &&
          m.code_variance_m2 > 0.0 && m.phase_variance_m2 > 0.0 && m.group >= 0;
-}
-
-/// GLONASS's frequency channel; NaN for the other systems.
-double channel_of(const Measurement& m) {
-  const double channel = (m.frequency_hz[0] - 1602.0e6) / 0.5625e6;
-  return std::abs(channel) < 15.0 ? channel : kMissing;
 }
 
 }  // namespace
@@ -133,7 +127,7 @@ void Filter::follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& in
   std::size_t untracked = 0;
   for (const int row : epoch_rows_) {
     const auto track = track_of(rows.satellite(row));
-    const Measurement& m = input.measurement[row];
+    const PairMeasurement& m = input.measurement[row];
     if (track != tracks_.end() && m.group == track->group && track->strikes < kStrikesForSlip &&
         (m.arc == track->input_arc || suspect_slip(*track, time_ns, m))) {
       track->row = row;
@@ -165,10 +159,10 @@ std::vector<Filter::Track>::iterator Filter::end_track(std::vector<Track>::itera
   return tracks_.erase(track);
 }
 
-void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const Measurement& m) {
+void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const PairMeasurement& m) {
   while (groups_.size() <= static_cast<std::size_t>(m.group)) groups_.push_back({new_code_noise()});
   Slot& channel_bias = groups_[m.group].channel_bias;
-  if (channel_bias == kNoSlot && !std::isnan(channel_of(m))) {
+  if (channel_bias == kNoSlot && !std::isnan(m.glonass_channel)) {
     channel_bias = normals_.add(0.0, kChannelBiasSigmaM);
   }
   // A clock of its own leaves the phase without a datum, so a group's first ambiguity is held.
@@ -203,7 +197,7 @@ void Filter::form_equations(const FilterInput& input, const Vector3& linearisati
   observables_.clear();
   for (Track& track : tracks_) {
     if (track.row < 0) continue;
-    const Measurement& m = input.measurement[track.row];
+    const PairMeasurement& m = input.measurement[track.row];
     const Partials& p = input.partials[track.row];
     const Group& group = groups_[track.group];
     const double at_linearisation_m = row3(p.position, 0).dot(linearisation_m);
@@ -221,7 +215,7 @@ void Filter::form_equations(const FilterInput& input, const Vector3& linearisati
            clock,
            bias});
     };
-    add(track.code, m.code_m, group.channel_bias, channel_of(m), group.clock, kNoSlot);
+    add(track.code, m.code_m, group.channel_bias, m.glonass_channel, group.clock, kNoSlot);
     add(track.phase, m.phase_m - track.repaired.ionosphere_free_m, track.slot, 1.0,
         group.clock + decoupled, track.slip_slot);
   }

@@ -103,7 +103,7 @@ class Filter {
     std::vector<Allowance> allowances;
     std::vector<std::int32_t> epoch;  // this and the rest: one a row
     std::vector<Satellite> satellite;
-    std::vector<Measurement> measurement;
+    std::vector<PairMeasurement> measurement;
     std::vector<Partials> partials;
   };
 
@@ -112,7 +112,7 @@ class Filter {
   void advance(TimeNs time_ns, const Vector3& linearisation_m);
   void follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& input);
   std::vector<Track>::iterator track_of(Satellite satellite);
-  void start_track(Satellite satellite, int row, TimeNs time_ns, const Measurement& m);
+  void start_track(Satellite satellite, int row, TimeNs time_ns, const PairMeasurement& m);
   std::vector<Track>::iterator end_track(std::vector<Track>::iterator track);
   void form_equations(const FilterInput& input, const Vector3& linearisation_m);
   bool solve_epoch(const FilterInput& input, const Vector3& linearisation_m);
@@ -128,14 +128,14 @@ class Filter {
   bool find_code_biases();
   bool reject_worst();
   void learn_noise(TimeNs time_ns, const FilterInput& input);
-  double wide_variance(const Measurement& m) const;
+  double wide_variance(const PairMeasurement& m) const;
   Matrix3 overstated_covariance_m2(const FilterInput& input);
   void allow_for_lasting_errors(TimeNs time_ns, const FilterInput& input);
-  void add_lasting_errors(ArcHistory& history, const Track& track, const Measurement& m) const;
+  void add_lasting_errors(ArcHistory& history, const Track& track, const PairMeasurement& m) const;
   ArcErrors lasting_errors(const ArcHistory& history) const;
 
   // Slips.
-  bool suspect_slip(Track& track, TimeNs time_ns, const Measurement& m);
+  bool suspect_slip(Track& track, TimeNs time_ns, const PairMeasurement& m);
   void repair_slips(TimeNs time_ns, const FilterInput& input, const Vector3& linearisation_m);
   void keep_samples(TimeNs time_ns, const FilterInput& input);
 

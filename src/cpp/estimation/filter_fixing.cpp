@@ -30,7 +30,7 @@ void Filter::gather_wide_lanes(TimeNs time_ns, const FilterInput& input) {
   }
   for (Track& track : tracks_) {
     if (!track.code.used || !track.phase.used) continue;
-    const Measurement& m = input.measurement[track.row];
+    const PairMeasurement& m = input.measurement[track.row];
     if (!m.fixable || !std::isfinite(m.wide_lane_cycles) || !(m.wide_lane_variance > 0.0)) continue;
     const double weight = 1.0 / wide_variance(m);
     track.pending_weight += weight;

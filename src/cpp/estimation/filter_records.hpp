@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "ambiguity/float_ambiguities.hpp"
-#include "model/observation_model.hpp"
+#include "common/measurement.hpp"
 
 namespace pyppp {
 
@@ -32,14 +32,14 @@ struct FilterSettings {
 };
 
 /// One row's observations less the model's prediction.
-struct Measurement {
+struct PairMeasurement {
   double code_m, phase_m;                       // ionosphere-free
   double code_variance_m2, phase_variance_m2;   // of the receiver's noise, as stated
   double model_variance_m2;                     // of the orbit, clock and attitude
   double code_bias_variance_m2;                 // of a bias that the products do not remove
   double wide_lane_cycles, wide_lane_variance;  // Melbourne-Wuebbena
   double geometry_free_m;
-  double frequency_hz[2];
+  double frequency_hz[2], glonass_channel;
   std::int32_t arc;     // a new number for a satellite means that its phase may have slipped
   std::int32_t biases;  // a new number, that it may have jumped by other than whole cycles
   std::int16_t group;   // rows that share a receiver clock and receiver biases
@@ -48,7 +48,7 @@ struct Measurement {
 
 struct FilterInput {
   const double* linearisation_ecef_m;  // three an epoch
-  const Measurement* measurement;      // one a row
+  const PairMeasurement* measurement;  // one a row
   const Partials* partials;
   bool may_fix = true;
 };

@@ -8,14 +8,14 @@ constexpr double kSlipSigmaM = 20.0;
 /// Log odds. However long its good record, a receiver may restart with other fractions.
 constexpr double kMostSlipEvidence = 12.0;
 
-PhasePast::Sample sample_of(TimeNs time_ns, const Measurement& m, const Slip& repaired) {
+PhasePast::Sample sample_of(TimeNs time_ns, const PairMeasurement& m, const Slip& repaired) {
   return {time_ns, m.geometry_free_m - repaired.geometry_free_m,
           m.wide_lane_cycles - repaired.wide_lane_cycles};
 }
 
 }  // namespace
 
-bool Filter::suspect_slip(Track& track, TimeNs time_ns, const Measurement& m) {
+bool Filter::suspect_slip(Track& track, TimeNs time_ns, const PairMeasurement& m) {
   const ArcHistory& history = arcs_[track.arc];
   if (!settings_.repair_slips || m.biases != track.biases || m.fixable != track.fixable ||
       m.frequency_hz[0] != history.frequency_hz[0] ||

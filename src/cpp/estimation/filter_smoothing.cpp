@@ -27,7 +27,7 @@ void Filter::record_epoch(TimeNs time_ns, const FilterInput& input, const Vector
   if (settings_.history != History::kEpochs) return;
   for (const Track& track : tracks_) {
     if (track.row < 0) continue;
-    Measurement& m = record_.measurement.emplace_back(input.measurement[track.row]);
+    PairMeasurement& m = record_.measurement.emplace_back(input.measurement[track.row]);
     m.phase_m -= track.repaired.ionosphere_free_m;
     m.code_variance_m2 = track.code.used ? track.code.weighted_m2 : kRejectedM2;
     m.phase_variance_m2 = track.phase.used ? track.phase.weighted_m2 : kRejectedM2;
@@ -95,7 +95,7 @@ std::vector<Estimate> Filter::smooth_epochs(const WindowSolution& window) const 
     fixed.assign(fixed.size(), 0);
     int integers = 0;
     for (const int row : rows.of_epoch(epoch)) {
-      const Measurement& m = record_.measurement[row];
+      const PairMeasurement& m = record_.measurement[row];
       if (m.phase_variance_m2 < kRejectedM2 && !std::isnan(again.known_ambiguity_m_[m.arc])) {
         integers += fixed[m.group]++ > 0;
       }

@@ -39,7 +39,7 @@ void Filter::weigh(const FilterInput& input) {
   const double density = density_factor(step_s_);
   for (Track& track : tracks_) {
     if (track.row < 0) continue;
-    const Measurement& m = input.measurement[track.row];
+    const PairMeasurement& m = input.measurement[track.row];
     Observable &code = track.code, &phase = track.phase;
     if (!settings_.adaptive) {
       code.variance_m2 = m.code_variance_m2 + m.model_variance_m2 + m.code_bias_variance_m2;
@@ -167,7 +167,7 @@ void Filter::learn_noise(TimeNs time_ns, const FilterInput& input) {
   const double recent = 1.0 - std::exp(-std::min(elapsed_s, kSurpriseMemoryS) / kSurpriseMemoryS);
   for (Track& track : tracks_) {
     if (track.row < 0) continue;
-    const Measurement& m = input.measurement[track.row];
+    const PairMeasurement& m = input.measurement[track.row];
     if (const Observable& phase = track.phase; phase.used && phase.redundancy > 0.1) {
       const double misfit = phase.residual_m / std::sqrt(phase.variance_m2);
       phase_noise_.add(misfit, std::exchange(track.phase_misfit, misfit), phase.redundancy,
@@ -194,14 +194,14 @@ void Filter::learn_noise(TimeNs time_ns, const FilterInput& input) {
   for (Group& group : groups_) group.code_noise.update(kept);
 }
 
-double Filter::wide_variance(const Measurement& m) const {
+double Filter::wide_variance(const PairMeasurement& m) const {
   const NoiseLevel& noise = groups_[m.group].code_noise;
   const double ratio = settings_.adaptive ? noise.scale() * noise.lasting_factor() : 1.0;
   return m.wide_lane_variance * ratio * density_factor(step_s_);
 }
 
 void Filter::add_lasting_errors(ArcHistory& history, const Track& track,
-                                const Measurement& m) const {
+                                const PairMeasurement& m) const {
   const double scale = settings_.adaptive ? groups_[m.group].code_noise.scale() : 1.0;
   history.epochs += 1.0;
   history.phase_weight +=

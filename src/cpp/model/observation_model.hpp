@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "common/measurement.hpp"
 #include "common/rows.hpp"
 #include "model/antenna.hpp"
 #include "model/atmosphere.hpp"
@@ -23,13 +24,6 @@ struct Link {
   YawLaw yaw_law;
   /// Where the orbit's own point lies from the centre of mass, in the satellite's axes.
   Xyz orbit_offset_m;
-};
-
-/// How a row changes with the estimated parameters.
-struct Partials {
-  double position[3];  // ECEF; includes the troposphere's change with height
-  double wet_delay;
-  double gradient[2];  // east, north
 };
 
 /// NaN where a row has no orbit, clock or receiver position, or is below the horizon.

@@ -13,6 +13,20 @@ def code_positions(
 ) -> tuple[Floats, Floats]: ...  # position per epoch, receiver clock per row
 
 @final
+class Combinations:
+    def add(
+        self,
+        roles: Sequence[str],  # "code", "phase", "melbourne_wubbena" or "geometry_free"
+        ambiguity_partials: Floats,  # observables by bands
+        noise_gain: Sequence[float] | Floats,
+        glonass_channel: float,
+    ) -> int: ...
+
+@final
+class Smoother:
+    def previous(self, count: int) -> Records: ...  # Estimate, in time order
+
+@final
 class Filter:
     def __init__(
         self,
@@ -37,15 +51,17 @@ class Filter:
     def process(
         self,
         rows: Rows,
+        combinations: Combinations,
         linearisation_ecef_m: Floats,
         measurements: Records,
+        observables: Floats,
         partials: Records,
         fix: bool = True,
-    ) -> tuple[Records, Records]: ...  # Estimate, Residuals
+    ) -> tuple[Records, Floats, Records]: ...  # Estimate, residuals like the observables, Usage
     def solve_window(
         self, min_arc_s: float
-    ) -> tuple[Records, Records, list[float]] | None: ...  # one Estimate, Arc, evidence per group
-    def smooth_epochs(self, final: Records, arcs: Records) -> Records: ...  # Estimate
+    ) -> tuple[Records, Records, list[float], Ints] | None: ...  # as in WindowSolution
+    def smoother(self, final: Records, arcs: Records) -> Smoother: ...
     def smooth(
         self, known_ecef_m: Sequence[float] | None
     ) -> tuple[Floats, Records, Floats]: ...  # position, Arc, troposphere per solved epoch

@@ -8,11 +8,11 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Bools, Records
-from pyppp.positioning.measurements import UNKNOWN_WET_DELAY_SIGMA_M
 from pyppp.positioning.settings import Settings
 
 History = Literal["none", "arcs", "epochs"]
 
+UNKNOWN_WET_DELAY_SIGMA_M = 0.15
 _HOUR_S = 3600.0
 _FINAL_PRODUCTS_ERROR_M = 0.003  # of an ambiguity, however long its arc
 # That the ambiguities are integers at all. Biases of other clocks pass the lower bar by chance.

@@ -69,7 +69,7 @@ class LiveWindow:
         """As it stands; more epochs may follow."""
         if (solution := self._filter.solve_window(CANDIDATE_ARC_S)) is None:
             return None
-        estimate, arcs, evidence_by_group = solution
+        estimate, arcs, evidence_by_group, _ = solution
         evidence: Counter[str] = Counter()
         for group, log_odds in zip(groups, evidence_by_group, strict=False):
             evidence.update({group.signals.system: log_odds})

@@ -12,6 +12,7 @@ from pyppp.base.arrays import Bools, Floats, Ints, Records, distinct
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.positioning.corrections import CorrectedTracks
+from pyppp.positioning.filters import UNKNOWN_WET_DELAY_SIGMA_M
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.station_model import StationModel
 from pyppp.products.library import DayProducts
@@ -19,7 +20,14 @@ from pyppp.signals.arcs import find_arcs
 from pyppp.signals.combinations import geometry_free, ionosphere_free, melbourne_wubbena
 from pyppp.signals.tracks import Tracks
 
-UNKNOWN_WET_DELAY_SIGMA_M = 0.15
+_OBSERVABLES = ["code_m", "phase_m", "wide_lane_cycles", "geometry_free_m"]
+_MEASUREMENT = np.dtype(
+    [(name, float) for name in [*_OBSERVABLES, "wide_lane_variance"]]
+    + [(name, _core.MEASUREMENT[name]) for name in _core.MEASUREMENT.names or ()]
+    + [("frequency_hz", float, 2)]
+)
+_RESIDUALS = [("code_m", float), ("phase_m", float), ("arc", np.int32), ("code_distrusted", bool)]
+_PAIRS: dict[complex, int] = {}  # of frequencies
 
 ArcFinder = Callable[[Tracks, Ints, Bools, Floats, Floats, Floats, float], tuple[Ints, Bools]]
 
@@ -40,7 +48,7 @@ class Chunk:
     def feed(self, ppp: _core.Filter, fix: bool = True) -> tuple[Records, Records]:
         """An Estimate per epoch, and Residuals per row."""
         rows = _core.Rows(self.time_ns, self.epoch, self.satellite)
-        return ppp.process(rows, self.linearisation_ecef_m, self.measurements, self.partials, fix)
+        return feed(ppp, rows, self.linearisation_ecef_m, self.measurements, self.partials, fix)
 
     def wet_delay_sigma_m(self, links: StationModel) -> float:
         """What a filter that starts with this chunk may assume of the model's zenith delay."""
@@ -49,6 +57,43 @@ class Chunk:
         if np.isnan(position_m[0]):
             return UNKNOWN_WET_DELAY_SIGMA_M
         return links.wet_delay_sigma_m(int(self.time_ns[first]), position_m)
+
+
+def feed(
+    ppp: _core.Filter,
+    rows: _core.Rows,
+    linearisation_ecef_m: Floats,
+    measured: Records,
+    partials: Records,
+    fix: bool = True,
+) -> tuple[Records, Records]:
+    pairs, pair = np.unique(measured["frequency_hz"] @ [1, 1j], return_inverse=True)
+    numbers = np.array([_PAIRS.setdefault(key, len(_PAIRS)) for key in pairs.tolist()], int)
+    combinations, gains = _core.Combinations(), [0.0] * len(_PAIRS)
+    for number, key in enumerate(list(_PAIRS)):
+        f1, f2, c = key.real, key.imag, LIGHT_SPEED_MPS
+        gain = gains[number] = (f1**4 + f2**4) / (f1**2 - f2**2) ** 2
+        free = c / (f1**2 - f2**2)
+        channel = (f1 - 1602.0e6) / 0.5625e6
+        combinations.add(
+            ["code", "phase", "melbourne_wubbena", "geometry_free"],
+            np.array([[0, 0], [free * f1, -free * f2], [1, -1], [c / f1, -c / f2]]),
+            [gain, gain, (f1**2 + f2**2) * ((f1 - f2) / (f1 + f2) / c) ** 2, 2.0],
+            channel if abs(channel) < 15 else np.nan,
+        )
+    measurements = np.empty(len(measured), _core.MEASUREMENT)
+    for name in _core.MEASUREMENT.names or ():
+        measurements[name] = numbers[pair] if name == "combination" else measured[name]
+    for name in ("code_variance_m2", "phase_variance_m2"):
+        measurements[name] /= np.array(gains)[numbers[pair]]
+    observables = np.stack([measured[name] for name in _OBSERVABLES], axis=1)
+    estimates, residuals_m, usage = ppp.process(
+        rows, combinations, linearisation_ecef_m, measurements, observables, partials, fix
+    )
+    residuals = np.empty(len(measured), _RESIDUALS)
+    residuals["code_m"], residuals["phase_m"] = residuals_m.T[:2]
+    residuals["arc"], residuals["code_distrusted"] = usage["arc"], usage["code_distrusted"]
+    return estimates, residuals
 
 
 def make_chunk(
@@ -138,7 +183,7 @@ def _measurements(
     arcs: ArcFinder,
 ) -> Records:
     tracks = corrected.tracks
-    result = np.empty(len(tracks), _core.MEASUREMENT)
+    result = np.empty(len(tracks), _MEASUREMENT)
     if not len(tracks):
         return result
     f1_hz, f2_hz = tracks.f1_hz, tracks.f2_hz

@@ -16,7 +16,7 @@ from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.geodesy import enu_from_ecef
 from pyppp.positioning.filters import is_solved, new_filter
-from pyppp.positioning.measurements import Chunk
+from pyppp.positioning.measurements import Chunk, feed
 from pyppp.positioning.settings import Settings
 
 _SAMPLES_A_PIECE = 96
@@ -51,7 +51,8 @@ class MotionWatch:
         balance = np.bincount(chunk.epoch[rows], np.where(fits, 1.0, -1.0))
         rows = rows[fits | (balance[chunk.epoch[rows]] <= 0)]
         epoch = (np.cumsum(sampled, dtype=np.int32) - 1)[chunk.epoch[rows]]
-        estimates, _ = self._filter.process(
+        estimates, _ = feed(
+            self._filter,
             _core.Rows(time_ns[sampled], epoch, chunk.satellite[rows]),
             chunk.linearisation_ecef_m[sampled],
             chunk.measurements.take(rows),

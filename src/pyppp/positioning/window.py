@@ -104,7 +104,7 @@ class Window:
         solution = self._filter.solve_window(CANDIDATE_ARC_S)
         if solution is None:
             return None
-        final, arcs, evidence_by_group = solution
+        final, arcs, evidence_by_group, _ = solution
         evidence: dict[str, float] = {}
         for group, log_odds in zip(self._groups, evidence_by_group, strict=False):
             evidence[group.signals.system] = evidence.get(group.signals.system, 0.0) + log_odds
@@ -113,7 +113,8 @@ class Window:
         )
         if self._settings.smooth:
             estimates = estimates if again is None else again
-            smoothed = estimates[is_solved(estimates)] = self._filter.smooth_epochs(final, arcs)
+            solved = is_solved(estimates)
+            smoothed = estimates[solved] = self._filter.smoother(final, arcs).previous(solved.sum())
             final = smoothed[-1:]
         if motion := self._watch.motion(final) if self._watch else None:
             final = widened(final, motion)
