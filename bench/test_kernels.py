@@ -11,7 +11,6 @@ from pyppp.base.diagnostics import Diagnostics
 from pyppp.formats import source
 from pyppp.formats.antex import read_antex
 from pyppp.formats.rinex_clock import read_clocks
-from pyppp.formats.rinex_obs import read_observations
 from pyppp.formats.sp3 import read_orbits
 from pyppp.positioning.corrections import corrected_tracks
 from pyppp.positioning.settings import Settings
@@ -22,6 +21,7 @@ from pyppp.signals import combinations, slips
 from pyppp.signals.selection import is_candidate
 from support import real_data
 from support.linear_problem import Problem
+from support.reading import read_observations
 
 pytestmark = pytest.mark.benchmark(max_time=0.3, min_rounds=3)
 CASE = "ESBC-GRG"

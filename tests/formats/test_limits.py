@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from pyppp.formats import source
-from pyppp.formats.rinex_obs import read_observations
 from support import texts
+from support.reading import read_observations
 from support.texts import epoch, header, record
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")

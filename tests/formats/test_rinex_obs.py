@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 
 from pyppp import FileError
 from pyppp.formats import source
-from pyppp.formats.observations import join
-from pyppp.formats.rinex_obs import read_observations
 from support import real_data, texts
+from support.reading import read_observations
 from support.texts import assert_same_observations, epoch, header, ns, record, zipped
 
 TYPES2 = ["C1", "L1", "P2", "L2", "P1", "C5", "L5"]
@@ -209,7 +208,9 @@ def test_slip_records_are_not_observations(version):
 def test_pieces_join_in_time_order_and_a_repeated_epoch_counts_once():
     head, *epochs = sample(3.04).split(">")
     early, late = (head + "".join(">" + text for text in part) for part in (epochs[:3], epochs[2:]))
-    assert_same_observations(join([read(late), read(early)]), read(sample(3.04)))
+    assert_same_observations(
+        read_observations([texts.source(late), texts.source(early)]), read(sample(3.04))
+    )
     assert_same_observations(read(late + early), read(sample(3.04)))
 
 

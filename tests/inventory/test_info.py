@@ -12,8 +12,8 @@ from click.testing import CliRunner
 import pyppp
 from pyppp.cli.main import commands
 from pyppp.formats import source
-from pyppp.formats.rinex_obs import read_observations
 from support import edits, real_data, texts
+from support.reading import read_observations
 from support.texts import assert_same_observations
 
 

@@ -28,30 +28,41 @@ void add_values(const Values& values, double per_unit, Tally& tally) {
   }
 }
 
-void add_observations(LineReader& lines, bool compact, Text options, Tally& tally) {
-  ObservationLayout layout{2 + (options[0] & 1), {}, {"ANT # / TYPE"}};
-  for (auto& columns : layout.column_of_type) {
-    for (int type = 0, column = 0; type < static_cast<unsigned char>(options[1]); ++type) {
-      columns.push_back(static_cast<unsigned char>(options[2]) >> type % 8 & 1 ? -1 : column++);
-    }
+template <typename Items>
+void require_offsets(const Column<std::int32_t>& offsets, std::size_t count, const Items& items) {
+  require(offsets.size() == count + 1 && offsets.data()[0] == 0 &&
+              offsets.back() == static_cast<std::int32_t>(items.size()) &&
+              std::is_sorted(offsets.data(), offsets.data() + offsets.size()),
+          "offsets rise from zero to the number of items");
+}
+
+void add_observations(LineReader& lines, bool compact, Text options, std::size_t block_epochs,
+                      Tally& tally) {
+  ObservationLayout layout{2 + (options[0] & 1), {}, {}, {"ANT # / TYPE"}};
+  layout.type_count.fill(static_cast<unsigned char>(options[1]));
+  for (std::size_t type = 0; type < layout.type_count[0]; ++type) {
+    if (static_cast<unsigned char>(options[2]) >> type % 8 & 1) continue;
+    // In a long list, signals repeat.
+    for (auto& wanted : layout.wanted)
+      wanted.push_back({type, static_cast<Signal>(type % 64), 1.0});
   }
-  for (int piece = 0; piece < 20 && !lines.at_end(); ++piece) {
-    const auto records = compact ? decode_hatanaka(lines, layout) : decode_rinex(lines, layout);
-    require(records.flag.size() == records.time_ns.size(), "a flag for each epoch");
-    for (const SystemRecords& system : records.systems) {
-      const std::size_t rows = system.prn.size();
-      require(system.epoch.size() == rows && system.values.size() == rows * system.columns &&
-                  system.loss_of_lock.size() == system.values.size(),
+  for (int header = 0; header < 20 && !lines.at_end(); ++header) {
+    const auto decoder = (compact ? hatanaka_decoder : rinex_decoder)(lines, layout);
+    while (true) {
+      const ObservationColumns block = decoder->next_block(block_epochs, Text::npos);
+      if (block.time_ns.empty()) break;
+      require(block.time_ns.size() <= block_epochs, "a block is no longer than asked");
+      require(block.power_failed.size() == block.time_ns.size() &&
+                  block.value.size() == block.signal.size() &&
+                  block.flags.size() == block.signal.size(),
               "the columns are of one length");
-      const std::int32_t* epoch = system.epoch.data();
-      require(std::is_sorted(epoch, epoch + rows), "rows are in order of epoch");
-      require(rows == 0 || epoch[rows - 1] < static_cast<std::int64_t>(records.time_ns.size()),
-              "each row has its epoch");
-      tally.rows += static_cast<std::int64_t>(rows);
-      add_values(system.values, 1e3, tally);
+      require_offsets(block.first_sight, block.time_ns.size(), block.satellite);
+      require_offsets(block.first_signal, block.satellite.size(), block.signal);
+      tally.rows += static_cast<std::int64_t>(block.satellite.size());
+      add_values(block.value, 1e3, tally);
     }
-    tally.damage += records.damage.count + records.damage.truncated;
-    if (records.header_records.empty()) read_header_lines(lines);
+    tally.damage += decoder->damage.count + decoder->damage.truncated;
+    if (decoder->header_records.empty()) read_header_lines(lines);
   }
 }
 
@@ -82,7 +93,8 @@ Tally decode_text(Text target, Text input, std::size_t piece_bytes) {
   });
   Tally tally;
   if (observations) {
-    add_observations(lines, target == "hatanaka", input, tally);
+    add_observations(lines, target == "hatanaka", input,
+                     piece_bytes == Text::npos ? Text::npos : 1 + piece_bytes % 3, tally);
   } else if (target == "clock") {
     add_clocks(decode_clocks(lines), tally);
   } else if (target == "navigation") {
@@ -144,7 +156,7 @@ Tally exercise(Text target, Text input) {
   try {
     const Tally whole = decode_text(target, input, Text::npos);
     require(whole == decode_text(target, input, 1 + input.size() % 251),
-            "the result does not depend on how the text is cut into pieces");
+            "the result does not depend on how the text is cut into pieces and blocks");
     return whole;
   } catch (const LimitError&) {
     return {};

@@ -7,9 +7,9 @@ import pytest
 
 import pyppp
 from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS
-from pyppp.formats.rinex_obs import read_observations
 from support import edits, texts
 from support.edits import codes, distance_m, shifted, with_content, write
+from support.reading import read_observations
 from support.real_data import messages
 from support.texts import record
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from pyppp.formats.bias_sinex import read_bias_sinex
-from pyppp.formats.rinex_obs import read_observations
 from pyppp.products.biases import SatelliteBiases
 from pyppp.signals import combinations, kernels, slips
 from pyppp.signals.arcs import absorb_clock_steps, find_arcs
@@ -13,6 +12,7 @@ from pyppp.signals.phase_noise import shared_noise_m
 from pyppp.signals.selection import select_signals
 from pyppp.signals.tracks import Tracks
 from support import texts
+from support.reading import read_observations
 
 C_MPS = 299_792_458.0
 F1, F2, F5 = 1575.42e6, 1227.60e6, 1176.45e6

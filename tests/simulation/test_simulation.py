@@ -10,9 +10,9 @@ import pytest
 
 import pyppp
 from pyppp.formats import source
-from pyppp.formats.rinex_obs import read_observations
 from pyppp.formats.sp3 import read_orbits
 from support import real_data
+from support.reading import read_observations
 from support.real_data import epoch_errors_enu_m, error_enu_m
 from support.simulated import Simulated, rms, rows
 from support.texts import ns

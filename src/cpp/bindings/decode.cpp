@@ -9,8 +9,6 @@
 namespace pyppp {
 namespace {
 
-constexpr int kMaxTypes = 999;  // the width of the header's count
-
 template <typename T>
 Array<T> column_array(Column<T>& column, std::vector<py::ssize_t> shape = {}) {
   if (shape.empty()) shape = {static_cast<py::ssize_t>(column.size())};
@@ -48,36 +46,41 @@ py::object header_lines(LineReader& lines) {
   return texts;
 }
 
-py::dict decode_observations(LineReader& lines, int major_version, bool compact,
-                             const std::array<std::vector<int>, kSystemCount>& column_of_type,
-                             const std::vector<std::string>& labels) {
-  for (const auto& columns : column_of_type) {
-    const bool valid =
-        std::all_of(columns.begin(), columns.end(), [](int column) { return column < kMaxTypes; });
-    if (!valid || (major_version < 3 && columns.size() != column_of_type[0].size())) {
-      throw std::invalid_argument("the layout's columns do not fit the version");
+/// Per system and declared type: its signal, or none to skip it, and its scale factor.
+using TypeLists = std::array<std::vector<std::pair<std::optional<Signal>, double>>, kSystemCount>;
+
+std::unique_ptr<ObservationDecoder> make_decoder(LineReader& lines, int major_version, bool compact,
+                                                 const TypeLists& types,
+                                                 const std::vector<std::string>& labels) {
+  ObservationLayout layout{major_version, {}, {}, labels};
+  for (int system = 0; system < kSystemCount; ++system) {
+    const std::size_t count = layout.type_count[system] = types[system].size();
+    if (count > kMaxTypes || (major_version < 3 && count != types[0].size())) {
+      throw std::invalid_argument("the lists of types do not fit the version");
+    }
+    for (std::size_t type = 0; type < count; ++type) {
+      const auto& [signal, scale_factor] = types[system][type];
+      if (signal) layout.wanted[system].push_back({type, *signal, scale_factor});
     }
   }
-  const ObservationLayout layout{major_version, column_of_type, labels};
-  ObservationRecords records = without_gil(
-      [&] { return compact ? decode_hatanaka(lines, layout) : decode_rinex(lines, layout); });
+  return (compact ? hatanaka_decoder : rinex_decoder)(lines, std::move(layout));
+}
 
-  py::list systems, most_fields, header_records;
-  for (SystemRecords& system : records.systems) {
-    const std::vector<py::ssize_t> shape{static_cast<py::ssize_t>(system.prn.size()),
-                                         system.columns};
-    most_fields.append(system.most_fields);
-    systems.append(py::make_tuple(column_array(system.epoch), column_array(system.prn),
-                                  column_array(system.values, shape),
-                                  column_array(system.loss_of_lock, shape)));
+py::object next_block(ObservationDecoder& decoder, std::size_t max_epochs, std::size_t max_sights) {
+  auto block = without_gil([&] { return decoder.next_block(max_epochs, max_sights); });
+  if (block.time_ns.empty()) return py::none();
+  return py::make_tuple(column_array(block.time_ns), column_array(block.power_failed),
+                        column_array(block.first_sight), column_array(block.satellite),
+                        column_array(block.first_signal), column_array(block.signal),
+                        column_array(block.value), column_array(block.flags));
+}
+
+py::list header_records(const ObservationDecoder& decoder) {
+  py::list records;
+  for (const auto& [line, text] : decoder.header_records) {
+    records.append(py::make_tuple(line, py::bytes(text)));
   }
-  for (const auto& [line, text] : records.header_records) {
-    header_records.append(py::make_tuple(line, py::bytes(text)));
-  }
-  return py::dict("time_ns"_a = column_array(records.time_ns),
-                  "flag"_a = column_array(records.flag), "systems"_a = systems,
-                  "most_fields"_a = most_fields, "header_records"_a = header_records,
-                  "damage"_a = records.damage);
+  return records;
 }
 
 py::dict clock_columns(ClockRecords& records) {
@@ -105,10 +108,18 @@ void bind_decode(py::module_& module) {
       .def_static("of_pieces", &lines_of_pieces, "next_piece"_a)
       .def_static("of_file", &lines_of_file, "path"_a)
       .def_property_readonly("number", &LineReader::number)
+      .def_property_readonly("bytes_read", &LineReader::bytes)
       .def("at_end", &LineReader::at_end)
       .def("header", &header_lines);
-  module.def("decode_observations", &decode_observations, "lines"_a, "major_version"_a, "compact"_a,
-             "column_of_type"_a, "labels"_a);
+  py::class_<ObservationDecoder>(module, "ObservationDecoder")
+      .def(py::init(&make_decoder), "lines"_a, "major_version"_a, "compact"_a, "types"_a,
+           "labels"_a, py::keep_alive<1, 2>())
+      .def("next_block", &next_block, "max_epochs"_a, "max_sights"_a)
+      .def_readonly("epoch_count", &ObservationDecoder::epoch_count)
+      .def_readonly("has_system", &ObservationDecoder::has_system)
+      .def_readonly("most_fields", &ObservationDecoder::most_fields)
+      .def_property_readonly("header_records", &header_records)
+      .def_readonly("damage", &ObservationDecoder::damage);
   module.def(
       "decode_clocks",
       [](LineReader& lines) {

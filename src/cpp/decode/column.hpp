@@ -15,16 +15,33 @@ class Column {
  public:
   std::size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
+  T* data() { return data_.get(); }
   const T* data() const { return data_.get(); }
   T back() const { return data()[size_ - 1]; }
 
-  /// Room for `count` more items, which the caller must set.
-  T* extend(std::size_t count) {
+  /// Room for `count` more items, which count only once they are taken in by `extend`.
+  T* room(std::size_t count) {
     if (size_ + count > capacity_) reallocate(2 * (size_ + count) + 64);
-    return data_.get() + std::exchange(size_, size_ + count);
+    return data_.get() + size_;
+  }
+  /// Adds `count` items, which the caller must set.
+  T* extend(std::size_t count) {
+    T* const added = room(count);
+    size_ += count;
+    return added;
   }
   void push_back(T value) { *extend(1) = value; }
   void pop_back(std::size_t count = 1) { size_ -= count; }
+
+  /// Gives up the first `count` items, and keeps as much room as it had for the rest and more.
+  Column take_front(std::size_t count) {
+    Column front = std::exchange(*this, Column());
+    const std::size_t rest = front.size_ - count;
+    if (rest > 0) reallocate(front.capacity_);
+    std::copy_n(front.data() + count, rest, extend(rest));
+    front.size_ = count;
+    return front;
+  }
 
   /// Gives up the items, which the caller must `std::free`. Never null.
   T* release() {

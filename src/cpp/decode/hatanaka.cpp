@@ -53,8 +53,8 @@ class Differences {
 
 struct SatelliteState {
   std::int64_t last_epoch = -2;
-  std::vector<Differences> series;  // one for each wanted type
-  std::vector<char> indicators;     // of loss of lock, likewise
+  std::vector<Differences> series;       // one for each wanted type
+  std::vector<std::uint8_t> indicators;  // of loss of lock, likewise
 };
 
 /// A blank keeps the old character, and '&' makes a blank.
@@ -83,76 +83,63 @@ void find_fields(Text line, std::size_t types, std::size_t* starts) {
 }
 
 /// False if a wanted value was lost; its series stays missing until it starts anew.
-bool read_row(Text line, const std::size_t* starts, std::size_t types, bool old,
-              const std::vector<WantedType>& wanted, SatelliteState& state,
-              ObservationRecords::Cells cells) {
+inline bool read_row(Text line, const std::size_t* starts, std::size_t types, bool old,
+                     const std::vector<WantedType>& wanted, SatelliteState& state,
+                     SightWriter& sight) {
   bool whole = true;
   Differences* series = state.series.data();
-  char* indicator = state.indicators.data();
+  std::uint8_t* indicator = state.indicators.data();
   if (const Text flags = field(line, starts[types], Text::npos); !flags.empty()) {
     for (std::size_t k = 0; k < wanted.size(); ++k) {
       const char flag = char_at(flags, 2 * wanted[k].type);
       indicator[k] = flag == ' ' ? indicator[k] : is_digit(flag) ? flag - '0' : 0;
     }
   }
-  for (const auto [type, column] : wanted) {
-    const std::size_t size = starts[type + 1] - starts[type] - 1;
-    if (size == 0 || !series->take(line.data() + starts[type], size)) {
+  for (const WantedType& type : wanted) {
+    const std::size_t start = starts[type.type], size = starts[type.type + 1] - start - 1;
+    if (size == 0 || !series->take(line.data() + start, size)) {
       whole = whole && size == 0;
       series->stop();
       if (old) *indicator = 0;  // version 1.0 clears it without saying so
     } else if (series->thousandths() != 0) {
-      cells.values[column] = static_cast<double>(series->thousandths()) / 1e3;
-      cells.loss_of_lock[column] = static_cast<std::uint8_t>(*indicator);
+      sight.add(type, static_cast<double>(series->thousandths()) / 1e3, *indicator);
     }
     ++series, ++indicator;
   }
   return whole;
 }
 
-class Decoder {
+class HatanakaDecoder final : public ObservationDecoder {
  public:
-  Decoder(LineReader& lines, const ObservationLayout& layout)
-      : lines_(lines),
-        layout_(layout),
-        old_(layout.major_version < 3),
-        records_(layout),
-        states_(kSatelliteLimit) {
-    for (const auto& types : layout.column_of_type) {
-      starts_.resize(std::max(starts_.size(), types.size() + 1));
-    }
-  }
-
-  ObservationRecords run() && {
-    bool lost = false;  // differences mean nothing until the next restart
-    while (!lines_.at_end() && !starts_file(lines_.peek())) {
-      const Text line = lines_.next();
-      if (!old_ && char_at(line, 0) == '&') continue;
-      if (char_at(line, 0) == (old_ ? '&' : '>')) {
-        epoch_text_.clear();
-        ++epoch_number_;  // so that no satellite continues
-        lost = follows_epoch_ = false;
-      }
-      // Right after an epoch, a blank line may be one with the same time and satellites.
-      const bool blank = is_blank(line);
-      if (lost || (blank && !follows_epoch_)) continue;
-      if (!blank) apply_text_difference(line, epoch_text_);
-      const auto epoch = parse_epoch_line(epoch_text_, layout_.major_version);
-      if (epoch && !epoch->has_observations()) {
-        follows_epoch_ = false;
-        if (records_.read_event(*epoch, lines_, layout_) && epoch->is_event()) break;
-        records_.header_records.clear();
-      } else if (!epoch || !read_epoch(*epoch, blank)) {
-        lost = true;
-        // A line too many or too few shows only here, and has shifted the rows of the epoch before.
-        if (follows_epoch_ && !lines_.unterminated()) records_.drop_epoch();
-        records_.damage.add_bad_line(lines_, "an epoch is garbled, and with it what follows");
-      }
-    }
-    return std::move(records_);
-  }
+  using ObservationDecoder::ObservationDecoder;
 
  private:
+  bool read_record() override {
+    const Text line = lines_.next();
+    if (!old_ && char_at(line, 0) == '&') return true;
+    if (char_at(line, 0) == (old_ ? '&' : '>')) {
+      epoch_text_.clear();
+      ++epoch_number_;  // so that no satellite continues
+      lost_ = follows_epoch_ = false;
+    }
+    // Right after an epoch, a blank line may be one with the same time and satellites.
+    const bool blank = is_blank(line);
+    if (lost_ || (blank && !follows_epoch_)) return true;
+    if (!blank) apply_text_difference(line, epoch_text_);
+    const auto epoch = parse_epoch_line(epoch_text_, layout_.major_version);
+    if (epoch && !epoch->has_observations()) {
+      follows_epoch_ = false;
+      if (read_event(*epoch) && epoch->is_event()) return false;
+      header_records.clear();
+    } else if (!epoch || !read_epoch(*epoch, blank)) {
+      lost_ = true;
+      // A line too many or too few shows only here, and has shifted the rows of the epoch before.
+      if (follows_epoch_ && !lines_.unterminated()) drop_epoch();
+      damage.add_bad_line(lines_, "an epoch is garbled, and with it what follows");
+    }
+    return true;
+  }
+
   /// True where the records of an epoch cannot go on.
   bool interrupted() {
     return lines_.at_end() || char_at(lines_.peek(), 0) == '>' || starts_file(lines_.peek());
@@ -162,7 +149,7 @@ class Decoder {
   bool read_epoch(const EpochLine& epoch, bool blank) {
     bool cut = interrupted();
     if (!cut && trim(lines_.next()).find(' ') != Text::npos) return false;
-    records_.begin_epoch(epoch, lines_);
+    begin_epoch(epoch);
     ++epoch_number_;
     const std::size_t satellite_column = old_ ? 32 : 41;
     for (int i = 0; i < epoch.count && !(cut = cut || interrupted()); ++i) {
@@ -171,55 +158,54 @@ class Decoder {
       // Without its line end, nothing shows whether the last number is whole.
       if ((cut = lines_.unterminated())) break;
       if (const auto satellite = parse_satellite(field(epoch_text_, satellite_column + 3 * i, 3))) {
-        add_row(row, *satellite);
+        add_sight(row, *satellite);
       } else {
-        records_.damage.add(lines_.number(), "no satellite is named");
+        damage.add(lines_.number(), "no satellite is named");
       }
     }
     follows_epoch_ = !blank && !(cut && epoch.count > 0);
     if (follows_epoch_) return true;
-    records_.drop_epoch();
+    drop_epoch();
     if (blank) return true;
     if (char_at(lines_.peek(), 0) == '>') {
-      records_.damage.add(lines_.number(), "the epoch lacks lines");
+      damage.add(lines_.number(), "the epoch lacks lines");
     } else {
-      records_.damage.truncated = true;
+      damage.truncated = true;
     }
     return true;
   }
 
-  void add_row(Text row, Satellite satellite) {
-    const auto cells = records_.add_row(satellite);
-    const auto& wanted = records_.of(satellite).wanted;
-    if (wanted.empty()) return;
-    SatelliteState& state = states_[satellite];
-    if (state.last_epoch != epoch_number_ - 1) {
-      state.series.assign(wanted.size(), {});
-      state.indicators.assign(wanted.size(), 0);
+  void add_sight(Text row, Satellite satellite) {
+    SightWriter sight = begin_sight(satellite);
+    if (const auto& wanted_types = wanted(satellite); !wanted_types.empty()) {
+      SatelliteState& state = states_[satellite];
+      if (state.last_epoch != epoch_number_ - 1) {
+        state.series.assign(wanted_types.size(), {});
+        state.indicators.assign(wanted_types.size(), 0);
+      }
+      state.last_epoch = epoch_number_;
+      const std::size_t types = layout_.type_count[satellite / kPrnLimit];
+      find_fields(row, types, starts_.data());
+      if (!read_row(row, starts_.data(), types, old_, wanted_types, state, sight)) {
+        damage.add(lines_.number(), "a difference is garbled or has no start");
+      }
     }
-    state.last_epoch = epoch_number_;
-    const std::size_t types = layout_.column_of_type[satellite / kPrnLimit].size();
-    find_fields(row, types, starts_.data());
-    if (!read_row(row, starts_.data(), types, old_, wanted, state, cells)) {
-      records_.damage.add(lines_.number(), "a difference is garbled or has no start");
-    }
+    end_sight(satellite, sight);
   }
 
-  LineReader& lines_;
-  const ObservationLayout& layout_;
-  const bool old_;
-  ObservationRecords records_;
-  std::vector<SatelliteState> states_;
-  std::vector<std::size_t> starts_;
+  const bool old_ = layout_.major_version < 3;
+  std::vector<SatelliteState> states_ = std::vector<SatelliteState>(kSatelliteLimit);
+  std::array<std::size_t, kMaxTypes + 1> starts_;
   std::string epoch_text_;
   std::int64_t epoch_number_ = 0;
   bool follows_epoch_ = false;  // the last record was an epoch, and it was kept
+  bool lost_ = false;           // differences mean nothing until the next restart
 };
 
 }  // namespace
 
-ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& layout) {
-  return Decoder(lines, layout).run();
+std::unique_ptr<ObservationDecoder> hatanaka_decoder(LineReader& lines, ObservationLayout layout) {
+  return std::make_unique<HatanakaDecoder>(lines, std::move(layout));
 }
 
 }  // namespace pyppp

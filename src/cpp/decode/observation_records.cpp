@@ -1,5 +1,7 @@
 #include "decode/observation_records.hpp"
 
+#include <set>
+
 namespace pyppp {
 
 std::optional<EpochLine> parse_epoch_line(Text line, int major_version) {
@@ -27,65 +29,103 @@ bool starts_file(Text line) {
   return label == "RINEX VERSI" || label == "CRINEX VERS";
 }
 
-ObservationRecords::ObservationRecords(const ObservationLayout& layout) {
+ObservationDecoder::ObservationDecoder(LineReader& lines, ObservationLayout layout)
+    : lines_(lines), layout_(std::move(layout)) {
   for (int system = 0; system < kSystemCount; ++system) {
-    const std::vector<int>& columns = layout.column_of_type[system];
-    for (std::size_t type = 0; type < columns.size(); ++type) {
-      if (columns[type] >= 0) systems[system].wanted.push_back({type, columns[type]});
-      systems[system].columns = std::max(systems[system].columns, columns[type] + 1);
-    }
+    std::set<Signal> signals;
+    for (const WantedType& type : layout_.wanted[system]) signals.insert(type.signal);
+    repeats_signal_[system] = signals.size() < layout_.wanted[system].size();
   }
+  block_.first_sight.push_back(0);
+  block_.first_signal.push_back(0);
 }
 
-void ObservationRecords::begin_epoch(const EpochLine& line, const LineReader& lines) {
-  constexpr std::size_t kMaxEpochs = 10'000'000;
-  constexpr std::uint64_t kCellsForAnyText = 1 << 20, kMaxCellsPerByte = 8;
-  if (time_ns.size() == kMaxEpochs) {
-    throw LimitError("there are more epochs than the limit of 10 million", lines.number());
+ObservationColumns ObservationDecoder::next_block(std::size_t max_epochs, std::size_t max_sights) {
+  while (!ended_) {
+    // The last epoch stays behind, since what follows it may yet show it to be garbled.
+    if (block_.time_ns.size() > 1) {
+      const std::size_t epochs = block_.time_ns.size() - 1;
+      const std::size_t sights = block_.first_sight.data()[epochs];
+      if (epochs >= max_epochs || sights >= max_sights) return take_epochs(epochs);
+    }
+    ended_ = lines_.at_end() || starts_file(lines_.peek()) || !read_record();
   }
-  std::uint64_t cells = 0;
-  for (const SystemRecords& records : systems) cells += records.values.size();
-  if (cells > kCellsForAnyText + kMaxCellsPerByte * lines.bytes()) {
+  return take_epochs(block_.time_ns.size());
+}
+
+ObservationColumns ObservationDecoder::take_epochs(std::size_t count) {
+  // The offset at the cut ends the front, and starts the rest.
+  const auto take_offsets = [](Column<std::int32_t>& offsets, std::size_t items) {
+    Column<std::int32_t> front = offsets.take_front(items);
+    front.push_back(offsets.data()[0]);
+    for (std::size_t k = 0; k < offsets.size(); ++k) offsets.data()[k] -= front.back();
+    return front;
+  };
+  const std::size_t sights = block_.first_sight.data()[count];
+  const std::size_t signals = block_.first_signal.data()[sights];
+  for (std::size_t k = 0; k < sights; ++k)
+    has_system[block_.satellite.data()[k] / kPrnLimit] = true;
+  epoch_count += count;
+  return {block_.time_ns.take_front(count),          block_.power_failed.take_front(count),
+          take_offsets(block_.first_sight, count),   block_.satellite.take_front(sights),
+          take_offsets(block_.first_signal, sights), block_.signal.take_front(signals),
+          block_.value.take_front(signals),          block_.flags.take_front(signals)};
+}
+
+void ObservationDecoder::begin_epoch(const EpochLine& line) {
+  constexpr std::uint64_t kValuesForAnyText = 1 << 20, kMaxValuesPerByte = 8;
+  if (wanted_values_ > kValuesForAnyText + kMaxValuesPerByte * lines_.bytes()) {
     throw LimitError("the records are nearly empty, past the limit of 8 values for each byte",
-                     lines.number());
+                     lines_.number());
   }
-  time_ns.push_back(*line.time_ns);
-  flag.push_back(static_cast<std::uint8_t>(line.flag));
+  block_.time_ns.push_back(*line.time_ns);
+  block_.power_failed.push_back(line.flag == 1);
+  block_.first_sight.push_back(block_.first_sight.back());
 }
 
-void ObservationRecords::drop_row(Satellite satellite) {
-  SystemRecords& records = systems[satellite / kPrnLimit];
-  records.epoch.pop_back();
-  records.prn.pop_back();
-  records.values.pop_back(records.columns);
-  records.loss_of_lock.pop_back(records.columns);
+void ObservationDecoder::drop_epoch() {
+  block_.time_ns.pop_back();
+  block_.power_failed.pop_back();
+  block_.first_sight.pop_back();
+  const std::size_t sights = block_.satellite.size() - block_.first_sight.back();
+  block_.satellite.pop_back(sights);
+  block_.first_signal.pop_back(sights);
+  const std::size_t signals = block_.signal.size() - block_.first_signal.back();
+  block_.signal.pop_back(signals);
+  block_.value.pop_back(signals);
+  block_.flags.pop_back(signals);
 }
 
-void ObservationRecords::drop_epoch() {
-  time_ns.pop_back();
-  flag.pop_back();
-  const auto dropped = static_cast<std::int32_t>(time_ns.size());
-  for (int system = 0; system < kSystemCount; ++system) {
-    while (!systems[system].epoch.empty() && systems[system].epoch.back() == dropped) {
-      drop_row(static_cast<Satellite>(system * kPrnLimit));
+void ObservationDecoder::end_sight(Satellite satellite, SightWriter sight) {
+  // Of two types with one name, the later counts where it is filled.
+  if (repeats_signal_[satellite / kPrnLimit]) {
+    const std::size_t written = std::exchange(sight.count, 0);
+    for (std::size_t k = 0; k < written; ++k) {
+      if (std::count(sight.signal + k, sight.signal + written, sight.signal[k]) > 1) continue;
+      sight.add({0, sight.signal[k], 1.0}, sight.value[k], sight.flags[k]);
     }
   }
+  block_.signal.extend(sight.count);
+  block_.value.extend(sight.count);
+  block_.flags.extend(sight.count);
+  block_.first_signal.push_back(static_cast<std::int32_t>(block_.signal.size()));
+  block_.satellite.push_back(satellite);
+  ++block_.first_sight.data()[block_.time_ns.size()];
 }
 
-bool ObservationRecords::read_event(const EpochLine& line, LineReader& lines,
-                                    const ObservationLayout& layout) {
-  for (int i = 0; i < line.count && !lines.at_end(); ++i) {
-    const Text record = lines.next();
+bool ObservationDecoder::read_event(const EpochLine& line) {
+  for (int i = 0; i < line.count && !lines_.at_end(); ++i) {
+    const Text record = lines_.next();
     if (record.find("COMMENT", 60) != Text::npos) continue;
-    if (const auto epoch = parse_epoch_line(record, layout.major_version);
+    if (const auto epoch = parse_epoch_line(record, layout_.major_version);
         epoch && epoch->time_ns) {
-      lines.unread();
-      damage.add(lines.number(), "the event has fewer lines than it announces");
+      lines_.unread();
+      damage.add(lines_.number(), "the event has fewer lines than it announces");
       break;
     }
     const auto holds = [&](const std::string& label) { return record.find(label) != Text::npos; };
-    if (std::any_of(layout.labels.begin(), layout.labels.end(), holds)) {
-      header_records.emplace_back(lines.number(), field(record, 0, 256));
+    if (std::any_of(layout_.labels.begin(), layout_.labels.end(), holds)) {
+      header_records.emplace_back(lines_.number(), field(record, 0, 256));
     }
   }
   return !header_records.empty();

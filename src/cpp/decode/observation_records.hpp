@@ -1,7 +1,8 @@
-// What the RINEX and Compact RINEX decoders share: their columns, epoch lines and events.
+// What the RINEX and Compact RINEX decoders share: a block's columns, epoch lines and events.
 #pragma once
 
 #include <array>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -10,28 +11,47 @@
 
 namespace pyppp {
 
+inline constexpr std::size_t kMaxTypes = 999;  // the width of the header's count
+
+struct WantedType {
+  std::size_t type;  // its place in the header's list
+  Signal signal;
+  double scale_factor;
+};
+
 struct ObservationLayout {
   int major_version = 3;
-  /// Per system and declared observation type: the column to store it in, or -1 to skip it.
-  std::array<std::vector<int>, kSystemCount> column_of_type;
-  /// Decoding stops at an event that holds a header record with one of these labels.
+  std::array<std::size_t, kSystemCount> type_count{};
+  std::array<std::vector<WantedType>, kSystemCount> wanted;  // in order of type
+  /// Decoding ends at an event that holds a header record with one of these labels.
   std::vector<std::string> labels;
 };
 
-struct WantedType {
-  std::size_t type;
-  int column;
+/// The columns of an ObservationBlock (formats/blocks.py).
+struct ObservationColumns {
+  Column<TimeNs> time_ns;
+  Column<bool> power_failed;
+  Column<std::int32_t> first_sight;
+  Column<Satellite> satellite;
+  Column<std::int32_t> first_signal;
+  Column<Signal> signal;
+  Column<double> value;
+  Column<std::uint8_t> flags;
 };
 
-/// One system's rows. `values` and `loss_of_lock` are C-ordered, `columns` wide.
-struct SystemRecords {
-  int columns = 0;
-  std::size_t most_fields = 0;     // up to the last that is filled in any plain record
-  std::vector<WantedType> wanted;  // in order of type
-  Column<std::int32_t> epoch;
-  Column<std::uint8_t> prn;
-  Column<double> values;
-  Column<std::uint8_t> loss_of_lock;
+/// Room for the signals of one line of sight.
+struct SightWriter {
+  Signal* signal = nullptr;
+  double* value = nullptr;
+  std::uint8_t* flags = nullptr;
+  std::size_t count = 0;
+
+  void add(const WantedType& type, double written, std::uint8_t loss_of_lock) {
+    signal[count] = type.signal;
+    value[count] = written;
+    if (type.scale_factor != 1.0) value[count] /= type.scale_factor;
+    flags[count++] = loss_of_lock;
+  }
 };
 
 struct EpochLine {
@@ -48,50 +68,57 @@ std::optional<EpochLine> parse_epoch_line(Text line, int major_version);
 /// True for the first line of a file, which marks where files were joined end to end.
 bool starts_file(Text line);
 
-/// The records from a header up to the next header records, or to the end of the text.
-class ObservationRecords {
+/// Decodes from a header up to the next header records, or to the end of the text, and leaves
+/// `lines` where decoding must go on once those are applied.
+class ObservationDecoder {
  public:
-  struct Cells {
-    double* values;
-    std::uint8_t* loss_of_lock;
-  };
+  ObservationDecoder(LineReader& lines, ObservationLayout layout);
+  virtual ~ObservationDecoder() = default;
 
-  explicit ObservationRecords(const ObservationLayout& layout);
+  /// Whole epochs, up to the first that reaches either number. None if the records have ended.
+  ObservationColumns next_block(std::size_t max_epochs, std::size_t max_sights);
 
-  const SystemRecords& of(Satellite satellite) const { return systems[satellite / kPrnLimit]; }
-
-  /// Throws LimitError if there are more records than any real file has.
-  void begin_epoch(const EpochLine& line, const LineReader& lines);
-  /// A row in which every value is missing. The pointers last until the next row.
-  Cells add_row(Satellite satellite) {
-    SystemRecords& records = systems[satellite / kPrnLimit];
-    records.epoch.push_back(static_cast<std::int32_t>(time_ns.size()) - 1);
-    records.prn.push_back(static_cast<std::uint8_t>(satellite % kPrnLimit));
-    const Cells cells{records.values.extend(records.columns),
-                      records.loss_of_lock.extend(records.columns)};
-    std::fill_n(cells.values, records.columns, kMissing);
-    std::fill_n(cells.loss_of_lock, records.columns, std::uint8_t{0});
-    return cells;
-  }
-  void drop_row(Satellite satellite);
-  void note_fields(Satellite satellite, std::size_t count) {
-    std::size_t& most = systems[satellite / kPrnLimit].most_fields;
-    most = std::max(most, count);
-  }
-
-  void drop_epoch();
-  /// Reads an event's lines; true if they hold one of the layout's labels.
-  bool read_event(const EpochLine& line, LineReader& lines, const ObservationLayout& layout);
-
-  Column<TimeNs> time_ns;
-  Column<std::uint8_t> flag;
-  std::array<SystemRecords, kSystemCount> systems;
+  // These grow with each block.
+  std::size_t epoch_count = 0;
+  std::array<bool, kSystemCount> has_system{};
+  std::array<std::size_t, kSystemCount> most_fields{};  // up to the last filled in a plain record
   std::vector<std::pair<std::int64_t, std::string>> header_records;  // with their line numbers
   Damage damage;
+
+ protected:
+  /// Reads an epoch, an event or a line that is neither. False if header records follow from it.
+  virtual bool read_record() = 0;
+  /// Reads an event's lines; true if they hold one of the layout's labels.
+  bool read_event(const EpochLine& line);
+
+  /// Throws LimitError if the records are emptier than those of any real file.
+  void begin_epoch(const EpochLine& line);
+  void drop_epoch();
+
+  const std::vector<WantedType>& wanted(Satellite satellite) const {
+    return layout_.wanted[satellite / kPrnLimit];
+  }
+  /// Nothing is added unless `end_sight` follows.
+  SightWriter begin_sight(Satellite satellite) {
+    const std::size_t room = wanted(satellite).size();
+    wanted_values_ += room;
+    return {block_.signal.room(room), block_.value.room(room), block_.flags.room(room)};
+  }
+  void end_sight(Satellite satellite, SightWriter sight);
+
+  LineReader& lines_;
+  const ObservationLayout layout_;
+
+ private:
+  ObservationColumns take_epochs(std::size_t count);
+
+  ObservationColumns block_;
+  std::array<bool, kSystemCount> repeats_signal_{};
+  std::uint64_t wanted_values_ = 0;
+  bool ended_ = false;
 };
 
-/// Both leave `lines` where decoding must go on once the new header records are applied.
-ObservationRecords decode_rinex(LineReader& lines, const ObservationLayout& layout);
-ObservationRecords decode_hatanaka(LineReader& lines, const ObservationLayout& layout);
+std::unique_ptr<ObservationDecoder> rinex_decoder(LineReader& lines, ObservationLayout layout);
+std::unique_ptr<ObservationDecoder> hatanaka_decoder(LineReader& lines, ObservationLayout layout);
 
 }  // namespace pyppp

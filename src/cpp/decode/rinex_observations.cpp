@@ -26,19 +26,18 @@ std::int64_t usual_thousandths(const char* text) {
 }
 
 /// Reads the fields of types [first, last). Zero, like a blank, means missing.
-bool read_fields(Text fields, const std::vector<WantedType>& wanted, std::size_t first,
-                 std::size_t last, ObservationRecords::Cells cells) {
-  for (const auto [type, column] : wanted) {
-    if (type < first) continue;
-    const std::size_t at = (type - first) * kFieldWidth;
-    if (type >= last || at >= fields.size()) break;
+inline bool read_fields(Text fields, const std::vector<WantedType>& wanted, std::size_t first,
+                        std::size_t last, SightWriter& sight) {
+  for (const WantedType& type : wanted) {
+    if (type.type < first) continue;
+    const std::size_t at = (type.type - first) * kFieldWidth;
+    if (type.type >= last || at >= fields.size()) break;
     const char indicator = char_at(fields, at + kValueWidth);
     const auto loss_of_lock = static_cast<std::uint8_t>(is_digit(indicator) ? indicator - '0' : 0);
     if (at + kValueWidth <= fields.size()) {
       const char* start = fields.data() + at;
       if (const std::int64_t thousandths = usual_thousandths(start)) {
-        cells.values[column] = static_cast<double>(thousandths) / 1e3;
-        cells.loss_of_lock[column] = loss_of_lock;
+        sight.add(type, static_cast<double>(thousandths) / 1e3, loss_of_lock);
         continue;
       }
       if (load_word(start) == repeated(' ') && load_word(start + 6) == repeated(' ')) continue;
@@ -52,9 +51,7 @@ bool read_fields(Text fields, const std::vector<WantedType>& wanted, std::size_t
     }
     const auto value = parse_real(text);
     if (!value) return false;
-    if (*value == 0.0) continue;
-    cells.values[column] = *value;
-    cells.loss_of_lock[column] = loss_of_lock;
+    if (*value != 0.0) sight.add(type, *value, loss_of_lock);
   }
   return true;
 }
@@ -70,118 +67,132 @@ bool ends_inside_value(const LineReader& lines, Text fields) {
          !trim(fields.substr(fields.size() - rest)).empty();
 }
 
-Outcome read_epoch3(const EpochLine& epoch, LineReader& lines, ObservationRecords& records) {
+class RinexDecoder final : public ObservationDecoder {
+ public:
+  using ObservationDecoder::ObservationDecoder;
+
+ private:
+  bool read_record() override;
+  Outcome read_epoch3(const EpochLine& epoch);
+  Outcome read_epoch2(const EpochLine& epoch, Text line);
+  void skip_slip_records(const EpochLine& epoch);
+  void note_fields(Satellite satellite, std::size_t count) {
+    std::size_t& most = most_fields[satellite / kPrnLimit];
+    most = std::max(most, count);
+  }
+
+  bool lost_ = false;  // one report for all the lines up to the next epoch
+};
+
+Outcome RinexDecoder::read_epoch3(const EpochLine& epoch) {
   for (int i = 0; i < epoch.count; ++i) {
-    if (lines.at_end()) return Outcome::kCut;
-    const Text line = lines.next();
+    if (lines_.at_end()) return Outcome::kCut;
+    const Text line = lines_.next();
     if (char_at(line, 0) == '>' || starts_file(line)) {
-      lines.unread();
-      records.damage.add(lines.number(), "the epoch has fewer satellites than it announces");
+      lines_.unread();
+      damage.add(lines_.number(), "the epoch has fewer satellites than it announces");
       break;
     }
     const Text fields = field(line, 3, Text::npos);
-    if (ends_inside_value(lines, fields) || (lines.unterminated() && line.size() < 3)) {
+    if (ends_inside_value(lines_, fields) || (lines_.unterminated() && line.size() < 3)) {
       return Outcome::kCut;
     }
     const auto satellite = parse_satellite(field(line, 0, 3));
     if (!satellite) {
-      records.damage.add(lines.number(), "no satellite is named");
+      damage.add(lines_.number(), "no satellite is named");
       continue;
     }
-    if (!read_fields(fields, records.of(*satellite).wanted, 0, Text::npos,
-                     records.add_row(*satellite))) {
-      records.drop_row(*satellite);
-      records.damage.add(lines.number(), "an observation is not a number in its columns");
+    SightWriter sight = begin_sight(*satellite);
+    if (read_fields(fields, wanted(*satellite), 0, Text::npos, sight)) {
+      end_sight(*satellite, sight);
+      note_fields(*satellite, filled_fields(fields));
     } else {
-      records.note_fields(*satellite, filled_fields(fields));
+      damage.add(lines_.number(), "an observation is not a number in its columns");
     }
   }
   return Outcome::kWhole;
 }
 
-Outcome read_epoch2(const EpochLine& epoch, Text line, LineReader& lines,
-                    const ObservationLayout& layout, ObservationRecords& records) {
+Outcome RinexDecoder::read_epoch2(const EpochLine& epoch, Text line) {
   std::vector<std::optional<Satellite>> satellites(epoch.count);
   for (std::size_t i = 0; i < satellites.size(); ++i) {
-    if (i > 0 && i % kSatellitesPerLine2 == 0) line = lines.next();
+    if (i > 0 && i % kSatellitesPerLine2 == 0) line = lines_.next();
     const Text name = field(line, kSatelliteColumn2 + 3 * (i % kSatellitesPerLine2), 3);
     satellites[i] = parse_satellite(name);
     if (satellites[i]) continue;
-    if (lines.unterminated() || line.empty())
-      return lines.at_end() ? Outcome::kCut : Outcome::kGarbled;
-    records.damage.add(lines.number(), "no satellite is named");
+    if (lines_.unterminated() || line.empty())
+      return lines_.at_end() ? Outcome::kCut : Outcome::kGarbled;
+    damage.add(lines_.number(), "no satellite is named");
   }
-  const std::size_t types = layout.column_of_type[0].size();
+  const std::size_t types = layout_.type_count[0];
   for (const auto& satellite : satellites) {
     bool usable = satellite.has_value();
-    const auto cells = usable ? records.add_row(*satellite) : ObservationRecords::Cells{};
+    SightWriter sight = usable ? begin_sight(*satellite) : SightWriter{};
     for (std::size_t first = 0; first < types; first += kFieldsPerLine2) {
       const std::size_t last = std::min(first + kFieldsPerLine2, types);
       // Editors strip a blank last line: only that one may be absent.
       const bool may_be_absent = &satellite == &satellites.back() && first > 0 && last == types;
-      if (lines.at_end() && !may_be_absent) return Outcome::kCut;
-      line = lines.next();
-      if (ends_inside_value(lines, line)) return Outcome::kCut;
+      if (lines_.at_end() && !may_be_absent) return Outcome::kCut;
+      line = lines_.next();
+      if (ends_inside_value(lines_, line)) return Outcome::kCut;
       if (starts_file(line) || (char_at(line, 18) == '.' && parse_epoch_line(line, 2))) {
-        lines.unread();
-        if (may_be_absent && starts_file(line)) return Outcome::kWhole;
+        lines_.unread();
+        if (may_be_absent && starts_file(line)) break;
         return Outcome::kGarbled;
       }
-      if (usable && !read_fields(line, records.of(*satellite).wanted, first, last, cells)) {
+      if (usable && !read_fields(line, wanted(*satellite), first, last, sight)) {
         usable = false;
-        records.drop_row(*satellite);
-        records.damage.add(lines.number(), "an observation is not a number in its columns");
+        damage.add(lines_.number(), "an observation is not a number in its columns");
       }
       if (const std::size_t filled = filled_fields(line); usable && filled > 0) {
-        records.note_fields(*satellite, first + filled);
+        note_fields(*satellite, first + filled);
       }
     }
+    if (usable) end_sight(*satellite, sight);
   }
   return Outcome::kWhole;
 }
 
 /// Passes over a flag 6 epoch, whose records hold slips in place of observations.
-void skip_slip_records(const EpochLine& epoch, LineReader& lines, const ObservationLayout& layout) {
+void RinexDecoder::skip_slip_records(const EpochLine& epoch) {
   std::size_t count = epoch.count;
-  if (layout.major_version < 3 && count > 0) {
-    const std::size_t types = layout.column_of_type[0].size();
+  if (layout_.major_version < 3 && count > 0) {
+    const std::size_t types = layout_.type_count[0];
     count = (count - 1) / kSatellitesPerLine2 +
             count * ((types + kFieldsPerLine2 - 1) / kFieldsPerLine2);
   }
-  while (count-- > 0) lines.next();
+  while (count-- > 0) lines_.next();
+}
+
+bool RinexDecoder::read_record() {
+  const Text line = lines_.next();
+  const auto epoch = parse_epoch_line(line, layout_.major_version);
+  if (!epoch) {
+    if (lost_ || is_blank(line) || trim(line) == "END OF FILE") return true;
+    lost_ = true;
+    damage.add_bad_line(lines_, "an epoch line was expected");
+    return true;
+  }
+  lost_ = false;
+  if (epoch->is_event()) return !read_event(*epoch);
+  if (!epoch->has_observations()) {
+    skip_slip_records(*epoch);
+    return true;
+  }
+  begin_epoch(*epoch);
+  const Outcome outcome =
+      layout_.major_version < 3 ? read_epoch2(*epoch, line) : read_epoch3(*epoch);
+  if (outcome != Outcome::kWhole) drop_epoch();
+  if (outcome == Outcome::kCut) damage.truncated = true;
+  // RINEX 2 rows are told apart by counting lines, so none of the epoch can be trusted.
+  if (outcome == Outcome::kGarbled) damage.add(lines_.number(), "the epoch lacks lines");
+  return true;
 }
 
 }  // namespace
 
-ObservationRecords decode_rinex(LineReader& lines, const ObservationLayout& layout) {
-  ObservationRecords records(layout);
-  bool lost = false;  // one report for all the lines up to the next epoch
-  while (!lines.at_end() && !starts_file(lines.peek())) {
-    const Text line = lines.next();
-    const auto epoch = parse_epoch_line(line, layout.major_version);
-    if (!epoch) {
-      if (lost || is_blank(line) || trim(line) == "END OF FILE") continue;
-      lost = true;
-      records.damage.add_bad_line(lines, "an epoch line was expected");
-      continue;
-    }
-    lost = false;
-    if (epoch->is_event()) {
-      if (records.read_event(*epoch, lines, layout)) break;
-    } else if (!epoch->has_observations()) {
-      skip_slip_records(*epoch, lines, layout);
-    } else {
-      records.begin_epoch(*epoch, lines);
-      const Outcome outcome = layout.major_version < 3
-                                  ? read_epoch2(*epoch, line, lines, layout, records)
-                                  : read_epoch3(*epoch, lines, records);
-      if (outcome != Outcome::kWhole) records.drop_epoch();
-      if (outcome == Outcome::kCut) records.damage.truncated = true;
-      // RINEX 2 rows are told apart by counting lines, so none of the epoch can be trusted.
-      if (outcome == Outcome::kGarbled) records.damage.add(lines.number(), "the epoch lacks lines");
-    }
-  }
-  return records;
+std::unique_ptr<ObservationDecoder> rinex_decoder(LineReader& lines, ObservationLayout layout) {
+  return std::make_unique<RinexDecoder>(lines, std::move(layout));
 }
 
 }  // namespace pyppp

@@ -2,7 +2,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypedDict, final, type_check_only
 
-from pyppp.base.arrays import Floats, Ints
+from pyppp.base.arrays import Bools, Floats, Ints
 
 class LimitError(Exception):
     """Its arguments are the cause and the line."""
@@ -15,6 +15,8 @@ class Lines:
     def of_file(path: Path) -> Lines: ...
     @property
     def number(self) -> int: ...
+    @property
+    def bytes_read(self) -> int: ...
     def at_end(self) -> bool: ...
     def header(self) -> list[bytes] | None: ...
 
@@ -27,14 +29,29 @@ class Damage:
     @property
     def truncated(self) -> bool: ...
 
-@type_check_only
-class ObservationColumns(TypedDict):
-    time_ns: Ints
-    flag: Ints
-    systems: list[tuple[Ints, Ints, Floats, Ints]]  # epoch, PRN, values, loss of lock
-    most_fields: list[int]
-    header_records: list[tuple[int, bytes]]
-    damage: Damage
+@final
+class ObservationDecoder:
+    def __init__(
+        self,
+        lines: Lines,
+        major_version: int,
+        compact: bool,
+        types: Sequence[Sequence[tuple[int | None, float]]],  # signal and scale factor
+        labels: Sequence[str],
+    ) -> None: ...
+    def next_block(
+        self, max_epochs: int, max_sights: int
+    ) -> tuple[Ints, Bools, Ints, Ints, Ints, Ints, Floats, Ints] | None: ...
+    @property
+    def epoch_count(self) -> int: ...
+    @property
+    def has_system(self) -> list[bool]: ...
+    @property
+    def most_fields(self) -> list[int]: ...
+    @property
+    def header_records(self) -> list[tuple[int, bytes]]: ...
+    @property
+    def damage(self) -> Damage: ...
 
 @type_check_only
 class ClockColumns(TypedDict):
@@ -52,13 +69,6 @@ class OrbitColumns(ClockColumns):
     doubtful_ns: set[int]
     low_orbiters: set[str]
 
-def decode_observations(
-    lines: Lines,
-    major_version: int,
-    compact: bool,
-    column_of_type: Sequence[Sequence[int]],
-    labels: Sequence[str],
-) -> ObservationColumns: ...
 def decode_clocks(lines: Lines) -> ClockColumns: ...
 def decode_sp3(lines: Lines) -> OrbitColumns: ...
 def parse_time(text: str) -> int | None: ...

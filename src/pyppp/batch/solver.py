@@ -12,13 +12,12 @@ from pyppp.api.solution import Solution
 from pyppp.api.solving import solve_observations
 from pyppp.base.arrays import Floats
 from pyppp.base.errors import FileError, Notice, PyPPPError, SolveError
-from pyppp.batch.days import joined_day, later_days
 from pyppp.batch.jobs import Job, Outcome, write_record
 from pyppp.batch.stamps import fingerprint
 from pyppp.batch.table import failed_row, solved_row
 from pyppp.formats.coordinates import StationCoordinates, position_of, station_name
 from pyppp.formats.observations import Observations
-from pyppp.positioning.reading import read_station
+from pyppp.positioning.reading import read_whole, station_files
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import Products
 from pyppp.signals import kernels
@@ -40,15 +39,16 @@ class Solver:
         """An error is returned if no other job could be written either."""
         if self.compiled:
             kernels.compile_always()
-        later: list[tuple[int, int]] = []
+        files = None
         try:
             # Before reading, so that a file that changes meanwhile is done again.
             inputs = [fingerprint(path) for path in job.paths]
-            files = [read_station([path], self.settings.systems) for path in job.paths]
-            later += later_days(files, job.day_ns)
-            summary = self._solve(job, joined_day(files, job.day_ns)).summary()
+            files = station_files(job.paths, self.settings.systems, job.day_ns)
+            summary = self._solve(job, read_whole(files)).summary()
             warnings = {own["code"]: own["message"] for own in reversed(summary["warnings"])}
-            outcome = Outcome(solved_row(summary, job.day_ns, job.folder), warnings, later)
+            outcome = Outcome(
+                solved_row(summary, job.day_ns, job.folder), warnings, files.later_days
+            )
             write_record(job, self.output, inputs, outcome)
             return outcome
         except PyPPPError as error:
@@ -59,7 +59,9 @@ class Solver:
             cause = f"{job.files}: there is too little memory; try fewer --jobs"
         except Exception as error:  # a fault of ours, which must not cost the other jobs
             cause = f"{job.files}: internal error, please report it: {error!r}"
-        return Outcome(failed_row(job.station, job.day_ns, cause), {}, later)
+        return Outcome(
+            failed_row(job.station, job.day_ns, cause), {}, files.later_days if files else []
+        )
 
     def _solve(self, job: Job, data: Observations) -> Solution:
         others = {station_name(marker) for marker in data.markers if marker} - {job.station}

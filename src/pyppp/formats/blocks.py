@@ -10,6 +10,8 @@ from pyppp.formats.observation_header import AntennaSetup
 
 # A signal's flags, as in the core. The first two are RINEX's.
 LOST_LOCK, HALF_CYCLE, IN_METRES = 1, 2, 128
+# Empirical: enough that Python's cost per block is slight, and few enough to stay in the cache.
+BLOCK_SIGHTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class ObservationBlock:
 
     def __len__(self) -> int:
         return len(self.time_ns)
+
+    def split(self, start_ns: int, end_ns: int) -> tuple[ObservationBlock, ...]:
+        """The epochs before the start, those from there on before the end, and the rest."""
+        first, last = self.time_ns.searchsorted([start_ns, max(start_ns, end_ns)]).tolist()
+        return self.epochs(0, first), self.epochs(first, last), self.epochs(last, len(self))
 
     def epochs(self, first: int, last: int) -> ObservationBlock:
         """The epochs from `first` up to, but without, `last`."""

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from pyppp import _core
 from pyppp.base.errors import FileError, Notice
 from pyppp.base.gnss import SYSTEM_NAMES, SYSTEMS
 from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.rinex_header import HeaderRecord
 from pyppp.formats.source import Source, finite
-
-if TYPE_CHECKING:
-    from pyppp._core import ObservationColumns
 
 
 def check_records(source: Source, records: list[HeaderRecord]) -> Iterator[Notice]:
@@ -25,19 +22,19 @@ def check_records(source: Source, records: list[HeaderRecord]) -> Iterator[Notic
 
 
 def check_types(
-    source: Source, header: ObservationHeader, columns: ObservationColumns
+    source: Source, header: ObservationHeader, decoder: _core.ObservationDecoder
 ) -> Iterator[Notice]:
     """Holds the lists of types against the records that follow them."""
-    fields = columns["most_fields"]
+    fields = decoder.most_fields
     if header.major_version < 3:
         fields = [max(fields)] * len(SYSTEMS)
     # In RINEX 2, a wrong number of types can be a wrong number of lines in each epoch.
-    out_of_step = header.major_version < 3 and 2 * columns["damage"].count > len(columns["time_ns"])
-    for system, (_, prn, *_), filled in zip(SYSTEMS, columns["systems"], fields, strict=True):
-        if len(prn) and system not in header.types:
+    out_of_step = header.major_version < 3 and 2 * decoder.damage.count > decoder.epoch_count
+    for system, present, filled in zip(SYSTEMS, decoder.has_system, fields, strict=True):
+        if present and system not in header.types:
             message = f"the header lists no types for {SYSTEM_NAMES[system]} ({system})"
             yield Notice("header_suspect", f"{source.path}: {message}; its records are left out")
-        if system not in header.miscounts or not (len(prn) or out_of_step):
+        if system not in header.miscounts or not (present or out_of_step):
             continue
         (line, count), listed = header.miscounts[system], len(header.types[system])
         cause = f"{count} observation types are announced and {listed} listed"

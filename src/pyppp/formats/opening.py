@@ -11,7 +11,7 @@ from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import station_name
 from pyppp.formats.kinds import Kind, kind_of
-from pyppp.formats.rinex_obs import read_observations
+from pyppp.formats.rinex_obs import ObservationReader, no_signal
 
 # Daily files may begin this much before their midnight, or end this much after the next.
 SLACK_NS = 300 * SECOND_NS
@@ -34,10 +34,12 @@ def read_opening(path: Path, named: bool) -> Opening | None:
     expected = named or (ruined and re.search(_OBSERVATION_NAME, path.name))
     if kind is not Kind.OBSERVATION and not expected:
         return None
-    start = read_observations(head, lambda *_: False)
-    if not len(start.time_ns):
+    reader = ObservationReader(head, no_signal)
+    spans = [(int(b.time_ns.min()), int(b.time_ns.max()), reader.header) for b in reader.blocks()]
+    if not spans:
         raise FileError(path, "there is no whole epoch of observations")
-    first_ns, seen_ns = start.time_ns[[0, -1]].tolist()
+    first_ns, _, header = min(spans, key=lambda span: span[0])
+    seen_ns = max(last_ns for _, last_ns, _ in spans)
     if len(head.data) >= sources.HEAD_BYTES:  # it goes on, and 10 Hz fills the head in seconds
         seen_ns = max(seen_ns, first_ns + 59 * SECOND_NS)
-    return Opening(station_name(start.header.marker), min(first_ns + SLACK_NS, seen_ns))
+    return Opening(station_name(header.marker), min(first_ns + SLACK_NS, seen_ns))

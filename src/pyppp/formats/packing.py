@@ -37,43 +37,39 @@ def is_packed(start: bytes) -> bool:
     return start.startswith(tuple(_UNPACKERS))
 
 
-def pieces_of(path: Path, size: int, max_bytes: int) -> Generator[bytes, None, None]:
-    """No piece is empty, and most have `size` bytes."""
-    try:
-        with path.open("rb") as file:
-            if os.fstat(file.fileno()).st_size > max_bytes:
+def pieces_of(
+    path: Path, size: int, max_bytes: int, file: io.BufferedReader
+) -> Generator[bytes, None, None]:
+    """No piece is empty, and most have `size` bytes. `path` is the file's name for errors."""
+    if os.fstat(file.fileno()).st_size > max_bytes:
+        raise _too_large(path, max_bytes)
+    # The ratio goes by what has been read so far, so that it shows early.
+    step, stored = min(size, _PACKED_STEP) if is_packed(file.peek(8)) else size, 0
+
+    def take() -> bytes:
+        nonlocal stored
+        piece = file.read(step)
+        stored += len(piece)
+        return piece
+
+    def within_limits(pieces: Pieces) -> Pieces:
+        count = 0
+        for piece in filter(None, pieces):
+            if (count := count + len(piece)) > max_bytes:
                 raise _too_large(path, max_bytes)
-            # The ratio goes by what has been read so far, so that it shows early.
-            step, stored = min(size, _PACKED_STEP) if is_packed(file.peek(8)) else size, 0
+            _check_ratio(path, stored, count)
+            yield piece
 
-            def take() -> bytes:
-                nonlocal stored
-                piece = file.read(step)
-                stored += len(piece)
-                return piece
-
-            def within_limits(pieces: Pieces) -> Pieces:
-                count = 0
-                for piece in filter(None, pieces):
-                    if (count := count + len(piece)) > max_bytes:
-                        raise _too_large(path, max_bytes)
-                    _check_ratio(path, stored, count)
-                    yield piece
-
-            pieces = within_limits(iter(take, b""))
-            for layer in range(MAX_LAYERS + 1):
-                start, pieces = _peek(pieces)
-                unpack = next((f for m, f in _UNPACKERS.items() if start.startswith(m)), None)
-                if unpack is None:
-                    break
-                if layer == MAX_LAYERS:
-                    raise FileError(path, f"it is packed more than {MAX_LAYERS} times; unpack it")
-                pieces = within_limits(unpack(path, pieces, size))
-            yield from filter(None, pieces)
-    except FileNotFoundError as error:
-        raise FileError(path, "no such file or folder") from error
-    except OSError as error:
-        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    pieces = within_limits(iter(take, b""))
+    for layer in range(MAX_LAYERS + 1):
+        start, pieces = _peek(pieces)
+        unpack = next((f for m, f in _UNPACKERS.items() if start.startswith(m)), None)
+        if unpack is None:
+            break
+        if layer == MAX_LAYERS:
+            raise FileError(path, f"it is packed more than {MAX_LAYERS} times; unpack it")
+        pieces = within_limits(unpack(path, pieces, size))
+    yield from filter(None, pieces)
 
 
 def _too_large(path: Path, max_bytes: int) -> FileError:

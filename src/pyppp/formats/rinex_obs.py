@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
-import numpy as np
+import re
+import sys
+from collections.abc import Callable, Generator
 
 from pyppp import _core
 from pyppp.base.errors import FileError, Notice
-from pyppp.base.gnss import SYSTEMS
+from pyppp.base.gnss import SIGNAL_KINDS, SIGNALS_PER_KIND, SYSTEMS, signal_number
+from pyppp.formats.blocks import BLOCK_SIGHTS, ObservationBlock
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.observation_checks import check_records, check_types
 from pyppp.formats.observation_header import (
@@ -19,95 +18,83 @@ from pyppp.formats.observation_header import (
     ObservationHeader,
     apply_records,
 )
-from pyppp.formats.observations import Observations, SystemObservations, join
 from pyppp.formats.rinex_header import no_header_end, split_record, to_gps_ns
 from pyppp.formats.source import Source
 
-if TYPE_CHECKING:
-    from pyppp._core import ObservationColumns
-
-SignalFilter = Callable[[str, str], bool]  # of a system and a signal
+SignalFilter = Callable[[str, str], bool]  # of a system and an observation type
 
 MAX_HEADERS = 10_000
-_POWER_FAILURE = 1
 _PRODUCTS = (Kind.ORBIT, Kind.CLOCK, Kind.ANTEX, Kind.BIAS_SINEX, Kind.NAVIGATION, Kind.ERP)
+_SIGNAL_NAME = re.compile(f"[{SIGNAL_KINDS}][0-9][A-Z]")
+_OTHER_TYPES = range(len(SIGNAL_KINDS) * SIGNALS_PER_KIND, 1 << 15)
 
 
-def read_observations(source: Source, wanted: SignalFilter = lambda *_: True) -> Observations:
-    """Decodes only the wanted signals. Header records may recur, and whole headers too."""
+def no_signal(system: str, name: str) -> bool:
+    return False
+
+
+def require_observations(source: Source) -> None:
     if (kind := kind_of(source)) is not Kind.OBSERVATION:
         # As after `-p products/*`, which gives only the first file to the flag.
         remedy = "each product needs its own -p, or give their folder" * (kind in _PRODUCTS)
         raise wrong_kind(source, "a RINEX observation file", remedy)
-    with source.lines() as lines:
-        return join(_pieces(source, lines, wanted))
 
 
-def _pieces(source: Source, lines: _core.Lines, wanted: SignalFilter) -> list[Observations]:
-    pieces: list[Observations] = []
-    header, events = ObservationHeader(), list[tuple[int, bytes]]()
-    while not lines.at_end():
-        if len(pieces) == MAX_HEADERS:
-            cause = f"the header changes more often than the limit of {MAX_HEADERS:,} times"
-            raise FileError(source.path, cause, lines.number)
-        first = lines.number + 1
-        if not (numbered := events or list(enumerate(lines.header() or (), first))):
-            if not pieces:
-                raise no_header_end(source)
-            notices = (*pieces[-1].notices, *source.truncation(True))
-            pieces[-1] = replace(pieces[-1], notices=notices)
-            break
-        records = [split_record(line, raw, labels=LABELS) for line, raw in numbered]
-        header = apply_records(header if events else ObservationHeader(), records, source)
-        signals = {
-            system: tuple(dict.fromkeys(name for name in names if wanted(system, name)))
-            for system, names in header.types.items()
-        }
-        layout = [
-            [
-                signals[system].index(name) if name in signals[system] else -1
-                for name in header.types.get(system, ())
-            ]
-            for system in SYSTEMS
-        ]
-        columns = _core.decode_observations(
-            lines, header.major_version, header.compact, layout, LABELS_FOLLOWED
-        )
-        notices = (
-            *check_records(source, records),
-            *check_types(source, header, columns),
-            *source.notices(columns["damage"]),
-        )
-        pieces.append(_piece(source, header, signals, columns, notices))
-        events = columns["header_records"]
-    return pieces
+class ObservationReader:
+    """One pass over a file, in the file's order, that decodes only the wanted signals.
 
+    Header records may recur, and whole headers too. Each time, `header` becomes a new object.
+    """
 
-def _piece(
-    source: Source,
-    header: ObservationHeader,
-    signals: dict[str, tuple[str, ...]],
-    columns: ObservationColumns,
-    notices: tuple[Notice, ...],
-) -> Observations:
-    time_ns = to_gps_ns(columns["time_ns"], header.time_scale)
-    start_ns = int(time_ns[0]) if len(time_ns) else 0
-    systems = {}
-    for system, (epoch, prn, values, loss_of_lock) in zip(SYSTEMS, columns["systems"], strict=True):
-        if not len(prn):
-            continue
-        names = signals.get(system, ())
-        if factors := header.scale_factors:
-            for_all = factors.get((system, ""), 1.0)
-            values /= np.array([factors.get((system, name), for_all) for name in names])
-        systems[system] = SystemObservations(names, epoch, prn, values, loss_of_lock)
-    return Observations(
-        paths=(source.path,),
-        header=header,
-        time_ns=time_ns,
-        power_failed=columns["flag"] == _POWER_FAILURE,
-        systems=systems,
-        antenna_setups=((start_ns, header.antenna_setup),),
-        markers=(header.marker,),
-        notices=notices,
-    )
+    def __init__(self, source: Source, wanted: SignalFilter) -> None:
+        require_observations(source)
+        self._source, self._wanted = source, wanted
+        self.header = ObservationHeader()  # that of the last block
+        self.notices: list[Notice] = []
+        self.share_read = 0.0
+        # By system and name, as declared. A type that is no signal, such as X1, follows them all.
+        self.signals: dict[tuple[str, str], int] = {}
+
+    def blocks(self, block_epochs: int | None = None) -> Generator[ObservationBlock, None, None]:
+        source, events = self._source, list[tuple[int, bytes]]()
+        limits = (block_epochs, sys.maxsize) if block_epochs else (BLOCK_SIGHTS, BLOCK_SIGHTS)
+        with source.lines() as lines:
+            for count in range(MAX_HEADERS + 1):
+                if lines.at_end():
+                    return
+                if count == MAX_HEADERS:
+                    cause = f"the header changes more often than the limit of {MAX_HEADERS:,} times"
+                    raise FileError(source.path, cause, lines.number)
+                first = lines.number + 1
+                if not (numbered := events or list(enumerate(lines.header() or (), first))):
+                    if not count:
+                        raise no_header_end(source)
+                    self.notices += source.truncation(True)
+                    return
+                records = [split_record(line, raw, labels=LABELS) for line, raw in numbered]
+                before = self.header if events else ObservationHeader()
+                header = self.header = apply_records(before, records, source)
+                self.notices += check_records(source, records)
+                types = [self._types(system) for system in SYSTEMS]
+                decoder = _core.ObservationDecoder(
+                    lines, header.major_version, header.compact, types, LABELS_FOLLOWED
+                )
+                while columns := decoder.next_block(*limits):
+                    self.share_read = source.share_read(lines)
+                    time_ns = to_gps_ns(columns[0], header.time_scale)
+                    yield ObservationBlock(
+                        time_ns, *columns[1:], header.antenna_setup, header.glonass_channels
+                    )
+                self.notices += check_types(source, header, decoder)
+                self.notices += source.notices(decoder.damage)
+                events = decoder.header_records
+
+    def _types(self, system: str) -> list[tuple[int | None, float]]:
+        """Each declared type's signal, if it is wanted, and its scale factor."""
+        names, factors = self.header.types.get(system, ()), self.header.scale_factors
+        for name in (name for name in names if self._wanted(system, name)):
+            other = _OTHER_TYPES[len(self.signals) % len(_OTHER_TYPES)]
+            number = signal_number(name) if _SIGNAL_NAME.fullmatch(name) else other
+            self.signals.setdefault((system, name), number)
+        for_all = factors.get((system, ""), 1.0)
+        return [(self.signals.get((system, n)), factors.get((system, n), for_all)) for n in names]

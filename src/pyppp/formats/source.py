@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Generator, Iterable, Iterator
+import weakref
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
 
 from pyppp import _core
@@ -54,6 +56,10 @@ class Source:
             pieces = iter([self.data])
             yield _core.Lines.of_pieces(lambda: next(pieces, b""))
 
+    def share_read(self, lines: _core.Lines) -> float:
+        """Roughly how far `lines` has come, from 0 to 1."""
+        return 1.0
+
     def truncation(self, also: bool = False) -> list[Notice]:
         """The warning for a cut file, as its compression shows or `also` a reader found."""
         if not (self.truncated or also):
@@ -77,24 +83,46 @@ class Source:
         return self.truncation(damage.truncated) + self.dropped(damage.first, damage.count)
 
 
+class PipeCopy:
+    """A temporary file, which lasts as long as this object."""
+
+    def __init__(self) -> None:
+        import tempfile
+
+        handle, name = tempfile.mkstemp(prefix="pyppp-")
+        os.close(handle)
+        self.path = Path(name)
+        weakref.finalize(self, self.path.unlink, missing_ok=True)
+
+
 class _Stream(Source):
     """`data` is only the head. The rest passes through `lines`, and is never in memory at once."""
 
+    def __init__(self, path: Path, head: bytes, copy: PipeCopy | None) -> None:
+        super().__init__(path, head.removeprefix(codecs.BOM_UTF8))
+        self._head_bytes, self._copy = len(head), copy
+
     @contextmanager
     def lines(self) -> Iterator[_core.Lines]:
-        with _within_limits(self.path), closing(self._pieces()) as pieces:
-            with self.path.open("rb") as file:
-                plain = not is_packed(start := file.read(8)) and self.data.startswith(start)
-            if plain:
-                yield _core.Lines.of_file(self.path)
+        with _opened(self.path, self._copy) as self._file, closing(self._pieces()) as pieces:
+            start = self._file.peek(8)[:8]
+            if not is_packed(start) and self.data.startswith(start):
+                yield _core.Lines.of_file(Path(self._file.name))
             else:
                 yield _core.Lines.of_pieces(lambda: next(pieces, b""))
 
+    def share_read(self, lines: _core.Lines) -> float:
+        stored_bytes = os.fstat(self._file.fileno()).st_size
+        return min(1.0, (self._file.tell() or lines.bytes_read) / max(stored_bytes, 1))
+
     def _pieces(self) -> Generator[bytes | None, None, None]:
+        yield self.data  # which may be all that is wanted
+        given = self._head_bytes
         try:
-            pieces = pieces_of(self.path, _PIECE_BYTES, MAX_BYTES)
-            yield next(pieces, b"").removeprefix(codecs.BOM_UTF8)
-            yield from pieces
+            for piece in pieces_of(self.path, _PIECE_BYTES, MAX_BYTES, self._file):
+                if len(piece) > given:
+                    yield piece[given:]
+                given = max(0, given - len(piece))
         except BrokenOffError:
             object.__setattr__(self, "truncated", True)
             yield None
@@ -129,12 +157,12 @@ def files_of(paths: Paths) -> Iterator[tuple[Path, bool]]:
             yield path, True
 
 
-def read(path: Path) -> Source:
+def read(path: Path, copy: PipeCopy | None = None) -> Source:
     """The whole content. UTF-16 and UTF-32 become UTF-8."""
-    with _within_limits(path):
+    with _opened(path, copy) as file:
         pieces, truncated = [], False
         try:
-            for piece in pieces_of(path, _WHOLE_PIECE_BYTES, MAX_WHOLE_BYTES):
+            for piece in pieces_of(path, _WHOLE_PIECE_BYTES, MAX_WHOLE_BYTES, file):
                 pieces.append(piece)
         except BrokenOffError:
             truncated = True
@@ -155,18 +183,34 @@ def read_head(path: Path) -> Source:
     return Source(path, _as_plain_text(_head(path)))
 
 
-def stream(path: Path) -> Source:
+def stream(path: Path, copy: PipeCopy | None = None) -> Source:
     """Like `read`, but quicker and in little memory, for observation, orbit and clock files.
 
     `data` may be only the head; `lines` gives everything.
     """
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+    if not (copy or os.path.isfile(path)):  # noqa: PTH113 (Path.is_file can raise)
         return read(path)
-    head = _head(path)
-    text = head.removeprefix(codecs.BOM_UTF8)
-    if len(head) < HEAD_BYTES or _as_plain_text(head) != text:
-        return read(path)
-    return _Stream(path, text)
+    head = _head(path, copy)
+    if len(head) < HEAD_BYTES or _as_plain_text(head) != head.removeprefix(codecs.BOM_UTF8):
+        return read(path, copy)
+    return _Stream(path, head, copy)
+
+
+def copy_if_pipe(path: Path, check_head: Callable[[Source], None]) -> PipeCopy | None:
+    """Of a file that can be read only once. The check keeps an endless device off the disk."""
+    if os.path.isfile(path):  # noqa: PTH113
+        return None
+    with _opened(path) as pipe:
+        if not is_packed(piece := pipe.read(HEAD_BYTES)):
+            check_head(Source(path, _as_plain_text(piece)))
+        try:
+            with (copy := PipeCopy()).path.open("wb") as file:
+                while file.write(piece) and file.tell() <= MAX_BYTES:
+                    piece = pipe.read(_PIECE_BYTES)
+        except OSError as error:
+            cause = f"cannot be copied to a temporary file: {error.strerror}"
+            raise FileError(path, cause) from error
+    return copy
 
 
 def finite(text: str) -> float | None:
@@ -187,9 +231,10 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def _head(path: Path) -> bytes:
+def _head(path: Path, copy: PipeCopy | None = None) -> bytes:
     head = bytearray()
-    with closing(pieces_of(path, HEAD_BYTES, MAX_BYTES)) as pieces, suppress(BrokenOffError):
+    with _opened(path, copy) as file, suppress(BrokenOffError):
+        pieces = pieces_of(path, HEAD_BYTES, MAX_BYTES, file)
         while len(head) < HEAD_BYTES and (piece := next(pieces, b"")):
             head += piece
     return bytes(head[:HEAD_BYTES])
@@ -212,6 +257,12 @@ def _as_plain_text(data: bytes) -> bytes:
 
 
 @contextmanager
+def _opened(path: Path, copy: PipeCopy | None = None) -> Iterator[BufferedReader]:
+    with _within_limits(path), (copy.path if copy else path).open("rb") as file:
+        yield file
+
+
+@contextmanager
 def _within_limits(path: Path) -> Iterator[None]:
     try:
         yield
@@ -220,5 +271,7 @@ def _within_limits(path: Path) -> Iterator[None]:
         raise FileError(path, cause, line or None) from error
     except MemoryError as error:
         raise FileError(path, "there is not enough memory to read it; split it") from error
+    except FileNotFoundError as error:
+        raise FileError(path, "no such file or folder") from error
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror}") from error

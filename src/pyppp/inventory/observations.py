@@ -11,10 +11,11 @@ from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, SYSTEMS
 from pyppp.base.gpstime import iso
 from pyppp.formats.coordinates import station_name
 from pyppp.formats.observations import SystemObservations
-from pyppp.formats.rinex_obs import read_observations
 from pyppp.formats.source import Source
 from pyppp.inventory.facts import Facts, sampling, warnings
+from pyppp.positioning.reading import read_whole
 from pyppp.signals.slips import geometry_free_slips
+from pyppp.sources.files import StationFiles
 
 # Without orbits, every satellite is taken to be as restless as one at six degrees.
 _SIN_ELEVATION = 0.1
@@ -22,7 +23,7 @@ _LOST_LOCK = 1
 
 
 def describe_observations(source: Source) -> Facts:
-    observations = read_observations(source)
+    observations = read_whole(StationFiles([source], lambda *_: True))
     header, time_ns = observations.header, observations.time_ns
     tables = {s: observations.systems[s] for s in SYSTEMS if s in observations.systems}
     times = sampling(time_ns)

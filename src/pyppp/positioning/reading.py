@@ -1,18 +1,81 @@
-"""Reads a station's files, and of them only the signals that could be chosen."""
+"""Reads a station's files whole, and of them only the signals that could be chosen."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
-from pyppp.base.gnss import SOLVED_SYSTEMS
-from pyppp.formats import source as sources
-from pyppp.formats.observations import Observations, join
-from pyppp.formats.rinex_obs import read_observations
+import numpy as np
+
+from pyppp.base.arrays import distinct
+from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS
+from pyppp.formats.observation_header import AntennaSetup
+from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.signals.selection import is_candidate
+from pyppp.sources.files import ReadAgain, StationFiles
 
 
-def read_station(paths: list[Path], systems: str | None) -> Observations:
+def station_files(
+    paths: list[Path], systems: str | None, day_ns: int | None = None
+) -> StationFiles:
     def wanted(system: str, signal: str) -> bool:
         return system in (systems or SOLVED_SYSTEMS) and is_candidate(system, signal)
 
-    return join([read_observations(sources.stream(path), wanted) for path in paths])
+    return StationFiles(paths, wanted, day_ns)
+
+
+def read_station(paths: list[Path], systems: str | None) -> Observations:
+    return read_whole(station_files(paths, systems))
+
+
+def read_whole(files: StationFiles) -> Observations:
+    try:
+        blocks = list(files.blocks())
+    except ReadAgain:
+        blocks = list(files.blocks())
+    in_order = sorted(files.files, key=lambda file: (file.first_ns is None, file.first_ns))
+    header = in_order[0].header
+    numbers = {k: v for file in in_order if file.reader for k, v in file.reader.signals.items()}
+    parts: dict[str, list[SystemObservations]] = {}
+    setups: list[tuple[int, AntennaSetup]] = []
+    epochs = 0
+    for block in blocks:
+        if not setups or setups[-1][1] != block.antenna_setup:
+            setups.append((int(block.time_ns[0]), block.antenna_setup))
+        epoch = np.repeat(np.arange(len(block), dtype=np.int32), np.diff(block.first_sight))
+        counts = np.diff(block.first_signal)
+        for place in distinct(block.satellite // PRN_LIMIT):
+            names = tuple(name for system, name in numbers if system == SYSTEMS[place])
+            column_of = np.zeros(1 << 15, np.int16)
+            column_of[[numbers[SYSTEMS[place], name] for name in names]] = range(len(names))
+            sights = block.satellite // PRN_LIMIT == place
+            rows = np.flatnonzero(np.repeat(sights, counts))
+            values = np.full((np.count_nonzero(sights), len(names)), np.nan)
+            flags = np.zeros(values.shape, np.uint8)
+            cells = np.repeat(np.arange(len(values)) * len(names), counts[sights])
+            cells += column_of.take(block.signal.take(rows))
+            values.put(cells, block.value.take(rows))
+            flags.put(cells, block.flags.take(rows))
+            prn = (block.satellite[sights] % PRN_LIMIT).astype(np.uint8)
+            table = SystemObservations(names, epoch[sights] + epochs, prn, values, flags)
+            parts.setdefault(SYSTEMS[place], []).append(table)
+        epochs += len(block)
+    if blocks:
+        header = replace(header, glonass_channels=dict(blocks[-1].glonass_channels))
+    return Observations(
+        paths=tuple(files.paths),
+        header=header,
+        time_ns=np.concatenate([np.empty(0, np.int64), *(block.time_ns for block in blocks)]),
+        power_failed=np.concatenate([np.empty(0, bool), *(b.power_failed for b in blocks)]),
+        systems={system: _joined(parts[system]) for system in SYSTEMS if system in parts},
+        antenna_setups=tuple(setups) or ((0, header.antenna_setup),),
+        markers=tuple(files.markers),
+        notices=tuple(files.notices),
+    )
+
+
+def _joined(tables: list[SystemObservations]) -> SystemObservations:
+    columns = ("epoch", "prn", "values", "loss_of_lock")
+    return SystemObservations(
+        tables[0].signals, *(np.concatenate([getattr(t, name) for t in tables]) for name in columns)
+    )
