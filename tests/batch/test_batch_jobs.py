@@ -19,7 +19,7 @@ from pyppp.batch.table import failed_row, read_rows, write_tables
 from pyppp.cli.job_progress import Tally, job_progress
 from pyppp.cli.main import commands
 from pyppp.formats.opening import read_opening
-from pyppp.workers.dealer import Dealer
+from pyppp.workers.job_queue import JobQueue
 from support import batches, real_data
 from support.archives import Archives
 from support.batches import JOBS, observation_file, renamed, visible_files
@@ -311,11 +311,11 @@ def test_workers_that_cannot_start_end_the_batch(archive, tmp_path, monkeypatch)
 
 def test_a_worker_keeps_to_its_day_and_days_are_drawn_as_needed():
     days = iter([["a1", "a2"], [], ["b1", "b2"], ["c1", "c2", "c3"], ["d1"], ["e1"]])
-    dealer = Dealer(days)
-    assert [dealer.deal(worker) for worker in "xyyxx"] == ["a1", "b1", "b2", "a2", "c1"]
+    queue = JobQueue(days)
+    assert [queue.next_job(worker) for worker in "xyyxx"] == ["a1", "b1", "b2", "a2", "c1"]
     assert next(days) == ["e1"]
-    assert [dealer.deal(worker) for worker in "yyxy"] == ["d1", "c2", "c3", None]
-    assert not dealer.has_jobs()
+    assert [queue.next_job(worker) for worker in "yyxy"] == ["d1", "c2", "c3", None]
+    assert not queue.has_jobs()
 
 
 def test_the_time_left_leaves_out_the_start(monkeypatch):

@@ -93,7 +93,7 @@ def test_a_faulty_station_is_named_and_leaves_the_biases_true(one_faulty, estima
 def test_the_robust_estimators_withstand_it_even_if_it_is_not_found(
     one_faulty, monkeypatch, estimator
 ):
-    monkeypatch.setattr("pyppp.network.estimation.bad_stations", lambda shares: [])
+    monkeypatch.setattr("pyppp.network.screening.bad_stations", lambda shares: [])
     robust, mean = (
         rms(
             np.concatenate(

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import pyppp
-from pyppp.workers.dealer import Crash
+from pyppp.workers.job_queue import Crash
 from support import batches
 from support.batches import notes, visible_files, wait_until
 from support.simulated import REFERENCES

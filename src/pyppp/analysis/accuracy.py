@@ -14,6 +14,7 @@ from pyppp.base.geodesy import enu_from_ecef
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates
 
+# A convention, not an estimate: within 5 cm for ten minutes of 30 s epochs.
 CONVERGENCE_M = 0.05
 CONVERGENCE_EPOCHS = 20
 

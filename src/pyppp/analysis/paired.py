@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pyppp.base.arrays import Floats, Ints
 
-MIN_UNITS = 8
+MIN_UNITS = 8  # empirical
 CONFIDENCE = 0.95
 _RESAMPLES = 10_000
 _DRAWS_AT_ONCE = 2_000_000
@@ -84,7 +84,8 @@ def _interval(differences: Floats, unit: Ints, seed: int) -> tuple[float, float]
         drawn = rng.integers(units, size=(at_once, units))
         means.append(totals[drawn].sum(axis=1) / counts[drawn].sum(axis=1))
     # Plain percentiles of few units are too narrow: of eight, they miss one time in nine. These
-    # are moved outward to where a normal sample's would give Student's interval.
+    # are moved outward to where a normal sample's would give Student's interval: the expanded
+    # percentile interval of Hesterberg (2015), The American Statistician 69(4).
     tail = ndtr(np.sqrt(units / (units - 1)) * stdtrit(units - 1, (1 - CONFIDENCE) / 2))
     low, high = np.quantile(np.concatenate(means), [tail, 1 - tail])
     return float(low), float(high)

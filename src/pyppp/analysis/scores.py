@@ -157,14 +157,14 @@ def score_epochs(
 ) -> list[WindowScore]:
     return [
         score_window(
-            seconds_since(own["time"], own["time"][0]),
-            None if known_m is None else errors_enu_m(xyz_m(own), known_m),
-            own["status"] == "fixed",
+            seconds_since(rows["time"], rows["time"][0]),
+            None if known_m is None else errors_enu_m(xyz_m(rows), known_m),
+            rows["status"] == "fixed",
             final_enu_m=None if known_m is None else errors_enu_m(final_m, known_m),
             window=number,
             **rules,
         )
-        for number, (own, final_m) in windows_of(summary, epochs).items()
+        for number, (rows, final_m) in windows_of(summary, epochs).items()
     ]
 
 
@@ -175,31 +175,31 @@ def summarise(scores: Iterable[WindowScore]) -> dict[str, Any]:
     with its whole length, so the mean is then a lower bound; in the median, as the slowest.
     """
     windows = list(scores)
-    scored = [own for own in windows if own.convergence_s]
-    epochs = sum(own.epochs for own in windows)
+    scored = [window for window in windows if window.convergence_s]
+    epochs = sum(window.epochs for window in windows)
     return {
         "windows": len(windows),
         "scored_windows": len(scored),
-        "fix_rate": sum(own.fixed_epochs for own in windows) / epochs if epochs else None,
-        "first_fix": _waits([own.first_fix_s for own in windows], windows),
+        "fix_rate": sum(window.fixed_epochs for window in windows) / epochs if epochs else None,
+        "first_fix": _waits([window.first_fix_s for window in windows], windows),
         "convergence": {
             threshold_m: {
-                c: _waits([own.convergence_s[threshold_m][c] for own in scored], scored)
+                c: _waits([window.convergence_s[threshold_m][c] for window in scored], scored)
                 for c in COMPONENTS
             }
             for threshold_m in (scored[0].convergence_s if scored else ())
         },
-        "final_rms_m": _pooled([own.final_error_m for own in scored]),
-        "rms_m": _pooled([own.rms_m for own in scored]),
-        "scatter_m": _pooled([own.scatter_m for own in scored]),
+        "final_rms_m": _pooled([window.final_error_m for window in scored]),
+        "rms_m": _pooled([window.rms_m for window in scored]),
+        "scatter_m": _pooled([window.scatter_m for window in scored]),
     }
 
 
 def windows_of(summary: Mapping[str, Any], epochs: Records) -> dict[int, tuple[Records, Floats]]:
     """By number, each window's epochs and its final position."""
-    finals = {own["window"]: own["position"] for own in summary.get("windows", ())}
+    finals = {window["window"]: window["position"] for window in summary.get("windows", ())}
     parts = {int(epochs["window"][rows.start]): epochs[rows] for rows in runs(epochs["window"])}
-    return {n: (own, xyz_m(finals.get(n, summary["position"]))) for n, own in parts.items()}
+    return {n: (part, xyz_m(finals.get(n, summary["position"]))) for n, part in parts.items()}
 
 
 def xyz_m(values: Mapping[str, Any] | Records) -> Floats:
@@ -223,17 +223,18 @@ def _rms(values: ArrayLike) -> float:
 
 def _pooled(values: list[dict[str, float]]) -> dict[str, float | None]:
     """Each window weighs the same."""
-    found = {c: [own[c] for own in values if c in own] for c in COMPONENTS}
-    return {c: _rms(own) if own else None for c, own in found.items()}
+    found = {c: [window_m[c] for window_m in values if c in window_m] for c in COMPONENTS}
+    return {c: _rms(sizes_m) if sizes_m else None for c, sizes_m in found.items()}
 
 
 def _waits(waits_s: list[float | None], windows: list[WindowScore]) -> dict[str, Any]:
     if not windows:
         return {"mean_s": None, "median_s": None, "never": 0}
     pairs = zip(waits_s, windows, strict=True)
+    bounds_s = [window.duration_s if wait is None else wait for wait, window in pairs]
     median_s = float(np.median([math.inf if wait is None else wait for wait in waits_s]))
     return {
-        "mean_s": float(np.mean([own.duration_s if wait is None else wait for wait, own in pairs])),
+        "mean_s": float(np.mean(bounds_s)),
         "median_s": median_s if math.isfinite(median_s) else None,
         "never": waits_s.count(None),
     }

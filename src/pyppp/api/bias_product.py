@@ -110,13 +110,10 @@ def _table(system: SystemBiases) -> Records:
 
 
 def _lane_statistics(systems: list[SystemBiases], station: int | None = None) -> dict[str, Any]:
-    own = np.concatenate([(s.arcs.station == station) | (station is None) for s in systems])
-    return {
-        "wide_lane": _statistics(np.concatenate([s.wide_residual_cycles for s in systems])[own]),
-        "narrow_lane": _statistics(
-            np.concatenate([s.narrow_residual_cycles for s in systems])[own]
-        ),
-    }
+    chosen = np.concatenate([(s.arcs.station == station) | (station is None) for s in systems])
+    wide_cycles = np.concatenate([system.wide_residual_cycles for system in systems])[chosen]
+    narrow_cycles = np.concatenate([system.narrow_residual_cycles for system in systems])[chosen]
+    return {"wide_lane": _statistics(wide_cycles), "narrow_lane": _statistics(narrow_cycles)}
 
 
 def _statistics(residual_cycles: Floats) -> dict[str, Any]:
@@ -134,23 +131,20 @@ def _statistics(residual_cycles: Floats) -> dict[str, Any]:
 
 
 def _stations(run: NetworkRun) -> list[dict[str, Any]]:
-    used = [
-        {
-            "station": station.name,
-            "status": "used",
-            "coordinates": "held" if station.held else "estimated",
-            **dict(
-                zip(("x_m", "y_m", "z_m"), station.position_ecef_m.round(4).tolist(), strict=True)
-            ),
-            "offset_enu_m": None
-            if station.offset_enu_m is None
-            else station.offset_enu_m.round(4).tolist(),
-            "residuals": _lane_statistics(run.systems, number),
-        }
-        for number, station in enumerate(run.stations)
-        if station.name not in run.left_out
-    ]
-    left_out = [
+    used = [_used_station(run, k) for k, s in enumerate(run.stations) if s.name not in run.left_out]
+    return used + [
         {"station": name, "status": "left_out", "cause": why} for name, why in run.left_out.items()
     ]
-    return used + left_out
+
+
+def _used_station(run: NetworkRun, number: int) -> dict[str, Any]:
+    station = run.stations[number]
+    offset_m = station.offset_enu_m
+    return {
+        "station": station.name,
+        "status": "used",
+        "coordinates": "held" if station.held else "estimated",
+        **dict(zip(("x_m", "y_m", "z_m"), station.position_ecef_m.round(4).tolist(), strict=True)),
+        "offset_enu_m": None if offset_m is None else offset_m.round(4).tolist(),
+        "residuals": _lane_statistics(run.systems, number),
+    }

@@ -8,17 +8,10 @@ from dataclasses import replace
 from pyppp.api.bias_product import BiasProduct
 from pyppp.api.request import make_request, observation_paths
 from pyppp.base.errors import FetchError, SettingsError
-from pyppp.base.options import as_config
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.network.estimation import run_network
-from pyppp.network.roster import make_roster
-from pyppp.network.settings import (
-    NETWORK_OPTIONS,
-    OWN_OPTIONS,
-    STATION_OPTIONS,
-    USER_ONLY,
-    make_network_settings,
-)
+from pyppp.network.settings import NETWORK_OPTIONS, USER_ONLY, make_network_settings, network_config
+from pyppp.network.station_files import find_station_files
 from pyppp.positioning.processor import Progress
 from pyppp.products.library import Products
 
@@ -61,7 +54,7 @@ def estimate_with_progress(
     paths = observation_paths(observations)
     if output_required and not request.output:
         raise SettingsError("no folder is given for the product; name one with -o")
-    days_ns = [make_roster(paths).day_ns] if stations.fetch else []
+    days_ns = [find_station_files(paths).day_ns] if stations.fetch else []
     library = request.load_products(days_ns, progress, for_network=True)
     failure = None
     if stations.fetch and not network.coordinates:
@@ -74,8 +67,7 @@ def estimate_with_progress(
     run = run_network(paths, library, network, stations, progress)
     if failure:
         run.diagnostics.warn("fetch_failed", str(failure))
-    used = as_config(OWN_OPTIONS, network) | as_config(STATION_OPTIONS, stations)
-    product = BiasProduct(run, network.model, used)
+    product = BiasProduct(run, network.model, network_config(network, stations))
     if request.output:
         product.write(request.output)
     return product

@@ -37,6 +37,8 @@ FREQUENCY_HZ = {
 }
 # Each GLONASS channel raises both of its bands by this share.
 GLONASS_CHANNEL_STEP = 0.5625e6 / 1602.0e6
+# The other bits tell of L6, of L1C, and of which of L1 C/A and C/B is sent.
+QZSS_HEALTH_BITS = 0b101100
 
 Bands = tuple[int, int]
 

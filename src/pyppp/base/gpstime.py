@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 SECOND_NS = 1_000_000_000
 DAY_NS = 86_400 * SECOND_NS
+WEEK_NS = 7 * DAY_NS
+GPS_START_NS = 3657 * DAY_NS  # 1980-01-06
+MJD_1970 = 40587
 
 _ORIGIN = datetime(1970, 1, 1)
 _GPS_MINUS_SCALE_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "BDS": 14, "TAI": -19}

@@ -21,7 +21,7 @@ from pyppp.formats.coordinates import read_coordinates
 from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.products.library import Products
-from pyppp.workers.dealer import Crash
+from pyppp.workers.job_queue import Crash
 from pyppp.workers.local import run_locally, usable_cores
 
 JobProgress = Callable[[int, int], None]  # of the jobs that are done, and of all that were to do

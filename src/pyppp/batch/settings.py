@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pyppp.base.options import option, options_of, parse_options, whole_number
+from pyppp.base.options import option, options_of, parse_options, scheduler_address, whole_number
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
-from pyppp.workers.address import scheduler_address
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,6 @@ BATCH_OPTIONS = OWN_OPTIONS | OPTIONS
 
 def make_batch_settings(values: Mapping[str, object]) -> tuple[BatchSettings, Settings]:
     """The batch's own, which bear on no result, and those of its jobs."""
-    own = {key: value for key, value in values.items() if key in OWN_OPTIONS}
-    jobs = make_settings({key: value for key, value in values.items() if key not in own})
-    return BatchSettings(**parse_options(OWN_OPTIONS, own)), jobs
+    batch = {key: value for key, value in values.items() if key in OWN_OPTIONS}
+    jobs = make_settings({key: value for key, value in values.items() if key not in batch})
+    return BatchSettings(**parse_options(OWN_OPTIONS, batch)), jobs

@@ -63,8 +63,8 @@ def position_of(stations: list[StationCoordinates], station: str, time_ns: int) 
     def distance_ns(found: StationCoordinates) -> int:
         return max(found.span.start_ns - time_ns, time_ns - found.span.end_ns) if found.span else 0
 
-    own = [found for found in stations if found.station == station_name(station)]
-    return min(own, key=distance_ns).at(time_ns) if own else None
+    solutions = [found for found in stations if found.station == station_name(station)]
+    return min(solutions, key=distance_ns).at(time_ns) if solutions else None
 
 
 def _read_sinex(source: Source) -> list[StationCoordinates]:
@@ -91,13 +91,13 @@ def _read_sinex(source: Source) -> list[StationCoordinates]:
     return [
         StationCoordinates(
             station_name(key[0]),
-            (own["STAX"], own["STAY"], own["STAZ"]),
-            (own.get("VELX", 0.0), own.get("VELY", 0.0), own.get("VELZ", 0.0)),
+            (estimates["STAX"], estimates["STAY"], estimates["STAZ"]),
+            (estimates.get("VELX", 0.0), estimates.get("VELY", 0.0), estimates.get("VELZ", 0.0)),
             epochs_ns[key],
             spans.get(key),
         )
-        for key, own in values.items()
-        if {"STAX", "STAY", "STAZ"} <= own.keys()
+        for key, estimates in values.items()
+        if {"STAX", "STAY", "STAZ"} <= estimates.keys()
     ]
 
 

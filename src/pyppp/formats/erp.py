@@ -10,10 +10,9 @@ import numpy as np
 
 from pyppp.base.arrays import Floats, Ints
 from pyppp.base.errors import Notice
-from pyppp.base.gpstime import ALWAYS, DAY_NS, Span
+from pyppp.base.gpstime import ALWAYS, DAY_NS, MJD_1970, Span
 from pyppp.formats.source import Source, finite
 
-_MJD_1970 = 40587
 _RAD_PER_ARCSECOND = math.radians(1 / 3600)
 _LARGEST_ARCSECONDS = 1.0
 
@@ -35,7 +34,7 @@ def read_pole(source: Source, span: Span = ALWAYS) -> Pole:
     pattern, arcseconds = _CSV if data.startswith(b"MJD;") else _C04, 1.0
     if re.match(rb"(?i)\s*version", data):
         pattern, arcseconds = _ERP, 1e-6
-    first_mjd, last_mjd = (ns / DAY_NS + _MJD_1970 for ns in span)
+    first_mjd, last_mjd = (ns / DAY_NS + MJD_1970 for ns in span)
     rows, bad = {}, []
     for record in pattern.finditer(data, _start_of(data, pattern, int(first_mjd) - 8)):
         if (mjd := float(record[1])) > last_mjd + 8:
@@ -43,7 +42,7 @@ def read_pole(source: Source, span: Span = ALWAYS) -> Pole:
         xy = [finite(record[k].decode("latin-1")) for k in (2, 3)]
         good = [v * arcseconds for v in xy if v is not None]
         if len(good) == 2 and max(map(abs, good)) < _LARGEST_ARCSECONDS:
-            rows[round((mjd - _MJD_1970) * DAY_NS)] = good
+            rows[round((mjd - MJD_1970) * DAY_NS)] = good
         else:
             bad.append((data.count(b"\n", 0, record.start()) + 1, "the pole is garbled"))
     time_ns = sorted(rows)

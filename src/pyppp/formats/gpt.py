@@ -1,4 +1,4 @@
-"""The GPT2, GPT2w and GPT3 climate grids. Lines are only indexed; a node is read on use."""
+"""The climate grids GPT2, GPT2w (Boehm et al. 2015) and GPT3. A node is read only on use."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Gpt:
         in_place = np.allclose((values[0], values[1] % 360.0), place_deg, atol=0.01)
         if not (in_place and 3e4 < pressure_pa < 1.2e5 and 150.0 < temperature_k < 350.0):
             raise garbled
-        # GPT2 lacks these two: a usual value, and Bevis's rule.
+        # GPT2 lacks these two: an empirical value, and the rule of Bevis et al. (1992).
         decrease, mean_temperature_k = vapour or (3.0, 70.2 + 0.72 * temperature_k)
         return Climate(
             float(values[22] + values[23]),

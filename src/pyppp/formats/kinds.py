@@ -88,10 +88,8 @@ def kind_of(source: Source) -> Kind:
 
 def is_failed_download(source: Source) -> bool:
     """A web page, or nothing, under the name of a GNSS file: worth a word even in a folder."""
-    return bool(_GNSS_SUFFIX.search(source.path.name)) and kind_of(source) in (
-        Kind.HTML,
-        Kind.EMPTY,
-    )
+    named_as_gnss = bool(_GNSS_SUFFIX.search(source.path.name))
+    return named_as_gnss and kind_of(source) in (Kind.HTML, Kind.EMPTY)
 
 
 def wrong_kind(source: Source, wanted: str, remedy: str = "") -> FileError:

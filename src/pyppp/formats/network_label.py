@@ -31,9 +31,9 @@ def read_network_label(path: Path, comments: str) -> NetworkLabel | None:
         return None
     if int(version[1]) != PRODUCT_FORMAT:
         raise FileError(path, f"product format {version[1]} is newer than this pyppp; upgrade it")
-    own = re.search(r"PYPPP FORMAT \d+ MODEL (SDBS|DCM|PCM) ID (\w+)", comments)
+    product = re.search(r"PYPPP FORMAT \d+ MODEL (SDBS|DCM|PCM) ID (\w+)", comments)
     base = re.search(r"PYPPP BASE (\S+) (\S+) (\S+) ANTENNAS (\S+)", comments)
-    if not own or not base:
+    if not product or not base:
         raise FileError(path, "the PYPPP comments that name its clocks are damaged")
     centre, latency, campaign, family = ("" if part == "-" else part for part in base.groups())
-    return NetworkLabel(own[1].lower(), own[2], (centre, latency, campaign), family)
+    return NetworkLabel(product[1].lower(), product[2], (centre, latency, campaign), family)

@@ -12,7 +12,7 @@ from pyppp.base.errors import Notice
 from pyppp.base.gnss import BAND_PAIRS, satellite_number
 from pyppp.base.gpstime import DAY_NS, Span, gps_minus_scale_ns
 from pyppp.formats.bias_records import LaneBias
-from pyppp.formats.rinex_header import HeaderBlock, read_header, time_scale, to_gps_ns
+from pyppp.formats.rinex_header import read_header, time_scale, to_gps_ns
 from pyppp.formats.source import Source, finite, printable
 
 _RECORD_TIME = re.compile(rb"^A[RS] \S+ +((?:\S+ +){6})", re.M)
@@ -27,7 +27,6 @@ class ClockHeader:
     antenna_model: str
     wide_lanes: list[LaneBias]
     time_scale: str
-    block: HeaderBlock
 
 
 @dataclass(frozen=True)
@@ -49,17 +48,15 @@ def read_clock_header(source: Source) -> ClockHeader:
     start_ns = next(filter(None, (_core.parse_time(r[1].decode("latin-1")) for r in records)), None)
     scale = time_scale(source, "".join(block.contents("TIME SYSTEM ID")[:1]).strip() or "GPS")
     centre, comments = block.contents("ANALYSIS CENTER"), block.contents("COMMENT")
+    version = "".join(block.contents("RINEX VERSION / TYPE"))[:20].split()[:1]
     return ClockHeader(
-        version=printable(
-            "".join("".join(block.contents("RINEX VERSION / TYPE"))[:20].split()[:1])
-        ),
+        version=printable("".join(version)),
         start_ns=start_ns and start_ns + gps_minus_scale_ns(scale, start_ns),
         agency=printable("".join(centre)[:3].strip()),
         comments="\n".join(centre + comments),
         antenna_model="\n".join(block.contents("SYS / PCVS APPLIED")),
         wide_lanes=[bias for text in comments if (bias := _wide_lane(text))],
         time_scale=scale,
-        block=block,
     )
 
 

@@ -96,7 +96,5 @@ def to_gps_ns(time_ns: Ints, scale: str) -> Ints:
     if scale == "GPS" or not len(time_ns):
         return time_ns
     days, day = np.unique(time_ns // DAY_NS, return_inverse=True)
-    shifted: Ints = (
-        time_ns + np.array([gps_minus_scale_ns(scale, d * DAY_NS) for d in days.tolist()])[day]
-    )
-    return shifted
+    shift_ns = np.array([gps_minus_scale_ns(scale, d * DAY_NS) for d in days.tolist()])
+    return np.asarray(time_ns + shift_ns[day])

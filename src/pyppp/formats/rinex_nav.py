@@ -10,7 +10,7 @@ import numpy as np
 from pyppp import _core
 from pyppp.base.arrays import Bools, Floats, Ints, Records
 from pyppp.base.errors import FileError, Notice
-from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
+from pyppp.base.gnss import PRN_LIMIT, QZSS_HEALTH_BITS, SYSTEMS
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
 from pyppp.formats.rinex_header import HeaderBlock, read_header
 from pyppp.formats.source import Source, finite, printable
@@ -27,8 +27,6 @@ _KEPLER_LINES = (
     ("inclination", "crc", "perigee", "node_rate"),
     ("inclination_rate",),
 )
-# The other bits tell of L6, of L1C, and of which of L1 C/A and C/B is sent.
-_QZSS_HEALTH_BITS = 0b101100
 
 
 class Klobuchar(NamedTuple):
@@ -84,8 +82,8 @@ def read_navigation(source: Source) -> Navigation:
 def _to_gps_ns(system: Records, time_ns: Ints) -> Ints:
     offset_ns = np.where(system == "C", gps_minus_scale_ns("BDT", 0), 0)
     for day in set((time_ns[system == "R"] // DAY_NS).tolist()):
-        own = (system == "R") & (time_ns // DAY_NS == day)
-        offset_ns[own] = gps_minus_scale_ns("UTC", day * DAY_NS)
+        on_day = (system == "R") & (time_ns // DAY_NS == day)
+        offset_ns[on_day] = gps_minus_scale_ns("UTC", day * DAY_NS)
     return offset_ns
 
 
@@ -108,18 +106,18 @@ def _records(fields: Records, system: Records, time_ns: Ints) -> Records:
         records[name][glonass] = 1e3 * value[glonass, 1:4, column]
 
     # The week is taken from the clock's time, since writers disagree on how to count weeks.
-    own_s = fields["time_ns"] // SECOND_NS
-    ahead_s = (value[:, 3, 0] - (own_s - _FIRST_SUNDAY_S) + _WEEK_S / 2) % _WEEK_S - _WEEK_S / 2
+    label_s = fields["time_ns"] // SECOND_NS
+    ahead_s = (value[:, 3, 0] - (label_s - _FIRST_SUNDAY_S) + _WEEK_S / 2) % _WEEK_S - _WEEK_S / 2
     records["root_axis"][np.isnan(ahead_s)] = np.nan
     ahead_ns = np.round(np.where(glonass, 0.0, np.nan_to_num(ahead_s))).astype(np.int64) * SECOND_NS
     records["orbit_time_ns"] = time_ns + ahead_ns
 
-    moscow_quarter = (own_s + 3 * 3600) % 86_400 // 900
+    moscow_quarter = (label_s + 3 * 3600) % 86_400 // 900
     records["issue"] = np.where(glonass, moscow_quarter, _whole(value[:, 1, 0], -1))
     channel = _whole(value[:, 2, 3])
     records["channel"] = np.where(glonass, channel - 256 * (channel > 127), 0)
     health = _whole(np.where(glonass, value[:, 1, 3], value[:, 6, 1]), -1)
-    records["healthy"] = np.where(system == "J", health & _QZSS_HEALTH_BITS, health) == 0
+    records["healthy"] = np.where(system == "J", health & QZSS_HEALTH_BITS, health) == 0
     records["accuracy_m"] = np.where(glonass, np.nan, value[:, 6, 0])
     sources = _whole(value[:, 5, 1])
     fnav = np.where(sources & 0x300, sources & 0x100, sources & 0x2) > 0
@@ -142,8 +140,8 @@ def _sound(records: Records, system: Records) -> Bools:
 
 def _klobuchar(header: HeaderBlock, ionosphere: Records, time_ns: Ints) -> list[Klobuchar]:
     """A header's set bears no time, and is given that of the file's middle."""
-    own = ionosphere[ionosphere["satellite"] // PRN_LIMIT == SYSTEMS.index("G")]
-    sets = [(int(record["time_ns"]), record["value"].ravel()[1:9].tolist()) for record in own]
+    gps = ionosphere[ionosphere["satellite"] // PRN_LIMIT == SYSTEMS.index("G")]
+    sets = [(int(record["time_ns"]), record["value"].ravel()[1:9].tolist()) for record in gps]
 
     def four(old_label: str, name: str) -> list[float | None]:
         texts = [text[2:] for text in header.contents(old_label)]

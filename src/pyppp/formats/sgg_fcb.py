@@ -86,12 +86,12 @@ def _continued(cycles: dict[int, float], previous: dict[int, float]) -> dict[int
     """Removes each system's change of datum and the whole cycles, which would look like slips."""
     continued = {}
     for system in {satellite // PRN_LIMIT for satellite in cycles}:
-        own = {s: value for s, value in cycles.items() if s // PRN_LIMIT == system}
-        steps = [value - previous[s] for s, value in own.items() if s in previous] or [0.0]
+        of_system = {s: value for s, value in cycles.items() if s // PRN_LIMIT == system}
+        steps = [value - previous[s] for s, value in of_system.items() if s in previous] or [0.0]
         # Steps lie on a circle: unwrap them about the one that is nearest to all others.
         centre = min(steps, key=lambda a: sum(abs(b - a - round(b - a)) for b in steps))
         datum = median(step - round(step - centre) for step in steps)
-        for satellite, value in own.items():
+        for satellite, value in of_system.items():
             value -= datum
             continued[satellite] = value - round(value - previous.get(satellite, value))
     return continued

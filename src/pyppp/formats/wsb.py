@@ -12,19 +12,14 @@ from pyppp.formats.source import Source, finite
 _FIRST_COLUMN, _WIDTH = 15, 7
 
 
-def wsb_days(source: Source) -> dict[int, tuple[int, str]]:
-    """Each day's line number and line, by the day's start."""
+def read_wsb(source: Source, span: Span) -> Biases:
+    """The biases of the days in `span`: the table holds decades."""
     days = {}
     for number, line in enumerate(source.text().split("\n"), 1):
         if re.match(r" *\d{4} ", line) and (noon_ns := _core.parse_time(line[:14] + " 0 0")):
             days[noon_ns - noon_ns % DAY_NS] = (number, line.rstrip())
-    return days
-
-
-def read_wsb(source: Source, span: Span) -> Biases:
-    """The biases of the days in `span`: the table holds decades."""
     lanes, bad = [], []
-    for day_ns, (number, line) in wsb_days(source).items():
+    for day_ns, (number, line) in days.items():
         day = Span(day_ns, day_ns + DAY_NS)
         if not day.overlap_ns(span):
             continue

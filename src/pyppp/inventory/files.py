@@ -147,8 +147,8 @@ def _biases(source: Source, kind: Kind) -> Facts:
     return {
         "version": biases.version or None,
         "phase_biases": has_phase_biases(biases),
-        "start": iso(min(own.start_ns for own in spans)) if spans else None,
-        "end": iso(max(own.end_ns for own in spans)) if spans else None,
+        "start": iso(min(start_ns for start_ns, _ in spans)) if spans else None,
+        "end": iso(max(end_ns for _, end_ns in spans)) if spans else None,
         "satellites": satellite_names(bias.satellite for bias in biases.records),
         **warnings(biases.notices),
     }

@@ -8,13 +8,12 @@ from pathlib import Path
 from pyppp.base.errors import FileError
 from pyppp.base.gnss import SOLVED_SYSTEMS, system_of
 from pyppp.base.gpstime import DAY_NS, Span, iso_date
-from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
-from pyppp.inventory.facts import Facts
+from pyppp.inventory.facts import Facts, warnings
 from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductQuery, choose
-from pyppp.products.library import read_biases
+from pyppp.products.library import read_entry_biases
 
 _DAILY_KINDS = (Kind.ORBIT, Kind.CLOCK, Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB)
 _MAX_DAYS_OF_ORBIT = 31
@@ -53,9 +52,8 @@ def describe_folder(folder: Path) -> list[Facts]:
 def _day(entries: list[Entry], day: Span) -> Facts:
     @cache
     def biases_of(entry: Entry) -> Biases:
-        read = sources.read_head if entry.kind is Kind.CLOCK else sources.read
         try:
-            return read_biases(read(entry.path), entry.kind, day)
+            return read_entry_biases(entry, day)
         except FileError:  # the file's own entry says why
             return Biases("", [], [])
 
@@ -78,5 +76,5 @@ def _day(entries: list[Entry], day: Span) -> Facts:
         "biases": [str(entry.path) for entry in chosen.biases],
         "fixing": bool(systems),
         "fixing_systems": systems,
-        "warnings": [notice._asdict() for notice in chosen.notices],
+        **warnings(chosen.notices),
     }

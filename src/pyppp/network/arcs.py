@@ -13,7 +13,7 @@ from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.network.station import EpochRows, StationResult
 from pyppp.signals.tracks import SignalSet
 
-INTERVAL_NS = 900 * SECOND_NS
+INTERVAL_NS = 900 * SECOND_NS  # of a narrow-lane FCB, as in Wuhan SGG's product
 INTERVALS = DAY_NS // INTERVAL_NS
 
 
@@ -66,11 +66,11 @@ def gather_arcs(stations: dict[int, StationResult], system: str, day_ns: int) ->
     signal_sets = set()
     for number, station in stations.items():
         fits = [g.signals.system == system and g.signals.bands == bands for g in station.groups]
-        own = np.array(fits)[station.arcs["group"]] & (station.arcs["code_biased"] == code_biased)
-        chosen[number] = own
-        signal_sets |= {station.groups[group].signals for group in station.arcs["group"][own]}
-    table = np.concatenate([stations[number].arcs[own] for number, own in chosen.items()])
-    station_of_arc = np.repeat(list(chosen), [own.sum() for own in chosen.values()])
+        mask = np.array(fits)[station.arcs["group"]] & (station.arcs["code_biased"] == code_biased)
+        chosen[number] = mask
+        signal_sets |= {station.groups[group].signals for group in station.arcs["group"][mask]}
+    table = np.concatenate([stations[number].arcs[mask] for number, mask in chosen.items()])
+    station_of_arc = np.repeat(list(chosen), [mask.sum() for mask in chosen.values()])
     _, receiver = np.unique((station_of_arc << 32) + table["chain"], return_inverse=True)
     satellites, satellite = np.unique(table["satellite"], return_inverse=True)
 
@@ -102,9 +102,9 @@ def gather_arcs(stations: dict[int, StationResult], system: str, day_ns: int) ->
 
 def _gather_rows(stations: dict[int, StationResult], chosen: dict[int, Bools]) -> EpochRows | None:
     parts, arcs_before = [], 0
-    for number, own in chosen.items():
+    for number, mask in chosen.items():
         if rows := stations[number].rows:
-            rows = EpochRows._make(column[own[rows.arc]] for column in rows)
-            parts.append(rows._replace(arc=(np.cumsum(own) - 1 + arcs_before)[rows.arc]))
-        arcs_before += int(own.sum())
+            rows = EpochRows._make(column[mask[rows.arc]] for column in rows)
+            parts.append(rows._replace(arc=(np.cumsum(mask) - 1 + arcs_before)[rows.arc]))
+        arcs_before += int(mask.sum())
     return EpochRows(*map(np.concatenate, zip(*parts, strict=True))) if parts else None

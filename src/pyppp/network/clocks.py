@@ -11,7 +11,7 @@ from pyppp.network.estimators import Samples, huber_factors
 from pyppp.network.lanes import HOUR_NS
 from pyppp.network.station import EpochRows
 
-_ROUNDS = 8
+_ITERATIONS = 8  # empirical
 
 
 def phase_clock_samples(
@@ -23,54 +23,40 @@ def phase_clock_samples(
     Every receiver has a phase clock at every epoch. The satellites start from `start_cycles`, by
     interval, which keeps them on the ordinary clocks' time scale and off any one receiver's.
     """
-    epoch = _epochs(arcs, rows, step_ns)
-    interval = np.minimum(epoch * step_ns // INTERVAL_NS, INTERVALS - 1)
-    start = start_cycles[arcs.satellite[rows.arc], interval]
     cycles = rows.phase_m / arcs.narrow_lane_m + fraction_cycles[rows.arc]
-    return _less_receiver_clocks(arcs, rows, epoch, step_ns, cycles, rows.phase_weight, start, True)
+    return _less_receiver_clocks(arcs, rows, step_ns, cycles, rows.phase_weight, start_cycles)
 
 
 def code_clock_samples(arcs: Arcs, rows: EpochRows, step_ns: int) -> Samples:
     """The same for the code, in metres, with a code clock for every receiver and epoch."""
-    epoch = _epochs(arcs, rows, step_ns)
-    start = np.zeros(len(epoch))
-    return _less_receiver_clocks(
-        arcs, rows, epoch, step_ns, rows.code_m, rows.code_weight, start, False
-    )
-
-
-def _epochs(arcs: Arcs, rows: EpochRows, step_ns: int) -> Ints:
-    """Each row's place on the day's grid; -1 if it is off the grid."""
-    epoch, rest_ns = np.divmod(rows.time_ns - arcs.day_ns + step_ns // 2, step_ns)
-    on_grid = (np.abs(rest_ns - step_ns // 2) < 1e9) & (epoch < DAY_NS // step_ns)
-    return np.where(on_grid, epoch, -1)
+    return _less_receiver_clocks(arcs, rows, step_ns, rows.code_m, rows.code_weight, None)
 
 
 def _less_receiver_clocks(
-    arcs: Arcs,
-    rows: EpochRows,
-    epoch: Ints,
-    step_ns: int,
-    values: Floats,
-    weight: Floats,
-    start: Floats,
-    satellites_vary: bool,
+    arcs: Arcs, rows: EpochRows, step_ns: int, values: Floats, weight: Floats, first: Floats | None
 ) -> Samples:
-    """Alternates robust means over the receivers' epochs and the satellites'."""
+    """Alternates robust means over the receivers' epochs and the satellites'.
+
+    Without `first` values by interval, each satellite has one value for the day, from zero.
+    """
     epochs = DAY_NS // step_ns
-    kept = (epoch >= 0) & np.isfinite(values + start)
+    epoch, rest_ns = np.divmod(rows.time_ns - arcs.day_ns + step_ns // 2, step_ns)
+    on_grid = (np.abs(rest_ns - step_ns // 2) < 1e9) & (epoch >= 0) & (epoch < epochs)
+    interval = np.clip(epoch * step_ns // INTERVAL_NS, 0, INTERVALS - 1)
+    start = np.zeros(len(epoch)) if first is None else first[arcs.satellite[rows.arc], interval]
+    kept = on_grid & np.isfinite(values + start)
     receiver_cell = arcs.receiver[rows.arc] * epochs + epoch
     # A receiver's only satellite goes wholly into its clock.
     kept[kept] = np.bincount(receiver_cell[kept])[receiver_cell[kept]] > 1
     arc, epoch, receiver_cell = rows.arc[kept], epoch[kept], receiver_cell[kept]
     values, weight, of_satellite = values[kept], weight[kept], start[kept]
-    satellite_cell = arcs.satellite[arc] * epochs + epoch * satellites_vary
+    satellite_cell = arcs.satellite[arc] * epochs + epoch * (first is not None)
 
-    def means(cell: Ints, own: Floats, own_weight: Floats) -> Floats:
-        return np.bincount(cell, own_weight * own)[cell] / np.bincount(cell, own_weight)[cell]
+    def means(cell: Ints, terms: Floats, weights: Floats) -> Floats:
+        return np.bincount(cell, weights * terms)[cell] / np.bincount(cell, weights)[cell]
 
     robust, seen = weight, values
-    for _ in range(_ROUNDS):
+    for _ in range(_ITERATIONS):
         seen = values - means(receiver_cell, values - of_satellite, robust)
         of_satellite = means(satellite_cell, seen, robust)
         robust = weight * huber_factors((seen - of_satellite) * np.sqrt(weight))

@@ -11,18 +11,13 @@ from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import SolveError
 from pyppp.base.gnss import SYSTEM_NAMES, system_of
 from pyppp.base.gpstime import SECOND_NS
+from pyppp.network import screening
 from pyppp.network.arcs import gather_arcs
 from pyppp.network.estimators import COMBINERS, Estimator, Pointwise
 from pyppp.network.models import ClockGrid, SystemBiases, estimate_system
-from pyppp.network.roster import make_roster
-from pyppp.network.screening import (
-    MAX_NETWORK_SHARE,
-    bad_stations,
-    misfit_shares,
-    network_misfit_share,
-)
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationResult
+from pyppp.network.station_files import find_station_files
 from pyppp.network.station_stage import NETWORK_SYSTEMS, ordinary_products, solve_stations
 from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import Settings
@@ -50,20 +45,19 @@ def run_network(
     settings: Settings,
     progress: Progress | None,
 ) -> NetworkRun:
-    roster = make_roster(paths)
-    left_out = dict(roster.unreadable)
-    _require_stations(list(roster.files), left_out, network)
+    files = find_station_files(paths)
+    left_out = dict(files.unreadable)
+    _require_stations(list(files.by_station), left_out, network)
     diagnostics = Diagnostics()
-    products, family = ordinary_products(library, roster.day_ns, settings, diagnostics)
-    stations = solve_stations(roster, library, network, settings, left_out, progress)
+    products, family = ordinary_products(library, files.day_ns, settings, diagnostics)
+    stations = solve_stations(files, library, network, settings, left_out, progress)
     _require_stations([station.name for station in stations], left_out, network)
 
     wanted = [system for system in NETWORK_SYSTEMS if system in (settings.systems or system)]
-    kept = _screen(stations, wanted, roster.day_ns, network, left_out)
+    kept = _screen(stations, wanted, files.day_ns, network, left_out)
     _require_stations([station.name for station in kept.values()], left_out, network)
-    diagnostics.absorb(
-        {s.name: s.diagnostics for s in kept.values()}, lambda own: _listed(own, len(kept))
-    )
+    by_station = {station.name: station.diagnostics for station in kept.values()}
+    diagnostics.absorb(by_station, lambda names: _listed(names, len(kept)))
     for name, cause in left_out.items():
         diagnostics.warn("station_left_out", f"{name} is left out: {cause}")
 
@@ -73,7 +67,7 @@ def run_network(
     grid = ClockGrid(step_ns, products.ephemeris.clock_step_ns > step_ns)
     systems, failures = [], []
     for system in wanted:
-        if arcs := gather_arcs(kept, system, roster.day_ns):
+        if arcs := gather_arcs(kept, system, files.day_ns):
             biases = estimate_system(arcs, network.model, estimator, network.min_stations, grid)
             if flaw := _unfit_to_publish(biases, network):
                 failures.append(f"{SYSTEM_NAMES[system]} gets no biases: {flaw}")
@@ -82,7 +76,7 @@ def run_network(
                 _warn_of_lacking(biases, products, network, diagnostics)
     if not systems:
         cause = "; ".join(failures) or "no station has arcs of the systems asked for"
-        raise SolveError(f"{_listed([s.name for s in kept.values()], len(kept))}: {cause}")
+        raise SolveError(f"{_listed(list(by_station), len(kept))}: {cause}")
     sharing = {
         number for s in systems for number in s.arcs.station[np.isfinite(s.narrow_residual_cycles)]
     }
@@ -124,17 +118,12 @@ def _screen(
     """By a robust first solution, whatever model and estimator are to follow."""
     without_rows = {number: replace(station, rows=None) for number, station in enumerate(stations)}
     kept = dict(enumerate(stations))
+    huber, grid = Pointwise("huber"), ClockGrid(_CLOCK_STEP_NS, sparse=False)
     for system in systems:
         if arcs := gather_arcs(without_rows, system, day_ns):
-            first = estimate_system(
-                arcs,
-                "sdbs",
-                Pointwise("huber"),
-                network.min_stations,
-                ClockGrid(_CLOCK_STEP_NS, False),
-            )
-            shares = misfit_shares(first, len(stations))
-            for number in bad_stations(shares):
+            first = estimate_system(arcs, "sdbs", huber, network.min_stations, grid)
+            shares = screening.outlier_shares(first, len(stations))
+            for number in screening.bad_stations(shares):
                 if kept.pop(number, None):
                     left_out[stations[number].name] = (
                         f"{shares[number]:.0%} of its {SYSTEM_NAMES[system]} ambiguities disagree"
@@ -149,7 +138,7 @@ def _unfit_to_publish(biases: SystemBiases, network: NetworkSettings) -> str | N
             f"the stations have no satellites in common: none is seen by {network.min_stations} of"
             " them at once, in arcs that are long enough (min_arc_s)"
         )
-    if (share := network_misfit_share(biases)) > MAX_NETWORK_SHARE:
+    if (share := screening.network_outlier_share(biases)) > screening.MAX_NETWORK_SHARE:
         return (
             f"the stations disagree, with {share:.0%} of their ambiguities far from an integer;"
             " check the products, antennas and coordinates"

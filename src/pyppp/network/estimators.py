@@ -5,7 +5,6 @@ They see plain numbers: the samples are already unwrapped about their circular m
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -13,8 +12,9 @@ import numpy as np
 
 from pyppp.base.arrays import Bools, Floats, Ints
 
-_HUBER_SIGMAS = 1.345
-_SIGMA_PER_MEDIAN = 1.4826
+# Derived for normal errors: 95 % efficiency, and one over the upper quartile.
+_HUBER_SIGMAS, _SIGMA_PER_MEDIAN = 1.345, 1.4826
+_HUBER_ITERATIONS = 8  # empirical
 
 
 @dataclass(frozen=True)
@@ -67,23 +67,22 @@ class Pointwise:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._combine: Callable[[Samples], Floats] = COMBINERS[name]
 
     def estimate(self, samples: Samples, subject: str) -> Floats:
-        return self._combine(samples)
+        return COMBINERS[self._name](samples)
 
     def describe(self) -> dict[str, Any]:
         return {"name": self._name, "settings": {}}
 
 
 def huber_factors(standardised: Floats) -> Floats:
-    """What to multiply the weights by. The scale is the residuals' own."""
+    """What to multiply the weights by, after Huber (1964). The scale is the residuals' median."""
     size = np.abs(standardised)
     # Cells with a single sample fit exactly, and say nothing of the scale.
-    telling = size[size > 1e-9]
-    if not len(telling):
+    nonzero = size[size > 1e-9]
+    if not len(nonzero):
         return np.ones(len(size))
-    limit = _HUBER_SIGMAS * _SIGMA_PER_MEDIAN * np.median(telling)
+    limit = _HUBER_SIGMAS * _SIGMA_PER_MEDIAN * np.median(nonzero)
     return np.asarray(limit / np.maximum(size, limit))
 
 
@@ -108,7 +107,7 @@ def _median(samples: Samples) -> Floats:
 
 def _huber(samples: Samples) -> Floats:
     centre = _median(samples)
-    for _ in range(8):
+    for _ in range(_HUBER_ITERATIONS):
         standardised = (samples.value - centre.ravel()[samples.cell]) * np.sqrt(samples.weight)
         centre = _weighted_mean(samples, samples.weight * huber_factors(standardised))
     return centre

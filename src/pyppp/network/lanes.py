@@ -15,8 +15,7 @@ from pyppp.network.estimators import Samples
 Datum = Callable[[Arcs, Floats, Floats], Floats]
 
 HOUR_NS = 3600e9
-ROUNDING_LIMIT_CYCLES = 0.25
-_ROUNDS = 20
+ROUNDING_LIMIT_CYCLES, _ITERATIONS = 0.25, 20  # both empirical
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,8 @@ class Lane:
 
     def split(self, satellite_cycles: Floats) -> tuple[Floats, Floats]:
         """Each arc's integer (NaN where too far off) and residual, given biases by interval."""
-        own_cycles = satellite_cycles[self.arcs.satellite[self.arc], self.interval]
-        rest = self.cycles - self.arc_means(self.receiver_cycles + own_cycles)
+        bias_cycles = satellite_cycles[self.arcs.satellite[self.arc], self.interval]
+        rest = self.cycles - self.arc_means(self.receiver_cycles + bias_cycles)
         residual = wrapped(rest)
         return np.where(np.abs(residual) <= ROUNDING_LIMIT_CYCLES, np.round(rest), np.nan), residual
 
@@ -71,7 +70,7 @@ def separate(
 
     observed = phasors(cycles[arc], weight[arc])
     of_satellite = np.exp(2j * np.pi * np.repeat(start, INTERVALS))
-    for _ in range(_ROUNDS):
+    for _ in range(_ITERATIONS):
         towards_receiver = observed * of_satellite[satellite_cell].conj()
         of_receiver = sums(receiver_cell, towards_receiver, receiver_cells)
         turn = directions(of_receiver).conj()[receiver_cell]

@@ -1,4 +1,7 @@
-"""scikit-learn regressors as estimators: each satellite's value as a function of time."""
+"""scikit-learn regressors as estimators: each satellite's value as a function of time.
+
+The four learners are those of Karlitepe (2023), a thesis at Yildiz Technical University.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from pyppp.base.arrays import Bools, Floats, Ints
 from pyppp.base.errors import SettingsError
 from pyppp.network.estimators import Samples
 
+# These, and the candidate settings below, are empirical.
 _BIN_H = 0.25
 _FOLDS = 3
 _TUNING_SATELLITES = 6
@@ -67,9 +71,9 @@ class Learner:
         settings = self._chosen[subject] = self._choose(list(series.values()))
         seen = samples.total(samples.weight) > 0
         result = np.full(samples.shape, np.nan)
-        for satellite, own in series.items():
+        for satellite, known in series.items():
             times_h = samples.times_h[seen[satellite]]
-            result[satellite, seen[satellite]] = self._predict(settings, own, times_h)
+            result[satellite, seen[satellite]] = self._predict(settings, known, times_h)
         return result
 
     def _choose(self, series: list[_Series]) -> dict[str, Any]:
@@ -78,19 +82,18 @@ class Learner:
             return self._candidates[0]
         rng = np.random.default_rng(self._seed)
         trials = []
-        for own in sorted(series, key=lambda own: -len(own.value))[:_TUNING_SATELLITES]:
-            stations = rng.permutation(np.unique(own.station))
+        for known in sorted(series, key=lambda known: -len(known.value))[:_TUNING_SATELLITES]:
+            stations = rng.permutation(np.unique(known.station))
             for left_out in np.array_split(stations, _FOLDS) if len(stations) > 1 else []:
-                if (tested := np.isin(own.station, left_out)).any():
-                    trials.append((own.take(~tested), own.take(tested)))
+                if (tested := np.isin(known.station, left_out)).any():
+                    trials.append((known.take(~tested), known.take(tested)))
 
         def error(settings: dict[str, Any]) -> float:
-            return sum(
-                float(
-                    test.weight @ np.abs(self._predict(settings, train, test.time_h) - test.value)
-                )
-                for train, test in trials
-            )
+            total = 0.0
+            for train, test in trials:
+                predicted = self._predict(settings, train, test.time_h)
+                total += float(test.weight @ np.abs(predicted - test.value))
+            return total
 
         return min(self._candidates, key=error)
 
@@ -122,8 +125,6 @@ def _binned(samples: Samples) -> dict[int, _Series]:
     time_h, value = (
         np.bincount(place, samples.weight * v) / weight for v in (time_h, samples.value)
     )
-    everything, satellite = (
-        _Series(time_h, samples.station[first], value, weight),
-        samples.satellite[first],
-    )
+    everything = _Series(time_h, samples.station[first], value, weight)
+    satellite = samples.satellite[first]
     return {int(number): everything.take(satellite == number) for number in np.unique(satellite)}

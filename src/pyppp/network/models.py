@@ -16,8 +16,8 @@ from pyppp.network.clocks import code_clock_samples, phase_clock_samples
 from pyppp.network.estimators import Estimator, Pointwise, Samples
 from pyppp.network.lanes import Datum, Lane, separate
 
-# A phase clock is carried over a hole this short, and not published for a stretch this short.
-_HOLE_NS, _STRETCH_NS = 120 * SECOND_NS, 600 * SECOND_NS
+# Empirical. A phase clock bridges a gap this short, and is not published for a stretch this short.
+_GAP_NS, _STRETCH_NS = 120 * SECOND_NS, 600 * SECOND_NS
 _SMOOTHING_REACH_NS = 1800 * SECOND_NS
 
 
@@ -71,14 +71,14 @@ class SystemBiases:
 def estimate_system(
     arcs: Arcs, model: str, estimator: Estimator, min_stations: int, grid: ClockGrid
 ) -> SystemBiases:
-    recipe = _MODELS[model]
+    chosen = _MODELS[model]
     wide = separate(
         arcs,
         arcs.wide_cycles,
         arcs.wide_weight,
-        recipe.datum,
+        chosen.datum,
         satellites_vary=False,
-        receivers_vary=recipe.wide_receiver_varies,
+        receivers_vary=chosen.wide_receiver_varies,
     )
     wide_cycles = wrapped(_daily(wide.samples, estimator, f"{arcs.system} wide lane", min_stations))
     wide_integers, wide_residual = wide.split(np.repeat(wide_cycles[:, None], INTERVALS, axis=1))
@@ -87,14 +87,14 @@ def estimate_system(
         arcs,
         arcs.narrow_cycles(wide_integers),
         arcs.narrow_weight,
-        recipe.datum,
+        chosen.datum,
         satellites_vary=True,
-        receivers_vary=recipe.narrow_receiver_varies,
+        receivers_vary=chosen.narrow_receiver_varies,
     )
     stations = narrow.samples.stations()
     subject = f"{arcs.system} narrow lane"
     clocks = None
-    if recipe.phase_clocks:
+    if chosen.phase_clocks:
         clocks = _phase_clocks(narrow, estimator, subject, min_stations, grid)
         narrow_cycles = _interval_means(clocks)
     else:
@@ -103,20 +103,19 @@ def estimate_system(
     _, narrow_residual = narrow.split(narrow_cycles)
 
     wide_total = np.bincount(arcs.satellite, arcs.wide_weight).astype(float)
+    narrow_total = narrow.samples.total(narrow.samples.weight)
     result = SystemBiases(
         arcs=arcs,
         wide_cycles=wide_cycles,
         wide_sigma_cycles=_sigmas(wide_residual, arcs.wide_weight, wide_total),
         narrow_cycles=narrow_cycles,
-        narrow_sigma_cycles=_sigmas(
-            narrow_residual, arcs.narrow_weight, narrow.samples.total(narrow.samples.weight)
-        ),
+        narrow_sigma_cycles=_sigmas(narrow_residual, arcs.narrow_weight, narrow_total),
         stations=stations,
         wide_residual_cycles=wide_residual,
         narrow_residual_cycles=narrow_residual,
         phase_clocks=clocks,
     )
-    return _with_code_clocks(result, clocks, estimator) if clocks and recipe.code_clocks else result
+    return _with_code_clocks(result, clocks, estimator) if clocks and chosen.code_clocks else result
 
 
 def _daily(samples: Samples, estimator: Estimator, subject: str, min_stations: int) -> Floats:
@@ -125,9 +124,8 @@ def _daily(samples: Samples, estimator: Estimator, subject: str, min_stations: i
     weight[np.isnan(series)] = 0.0
     at_once = replace(samples, times_h=samples.times_h[:1], time=0 * samples.time)
     enough = (at_once.stations()[:, 0] >= min_stations) & weight.any(axis=1)
-    return np.asarray(
-        np.nansum(series * weight, axis=1) / np.where(enough, weight.sum(axis=1), np.nan)
-    )
+    total_weight = np.where(enough, weight.sum(axis=1), np.nan)
+    return np.asarray(np.nansum(series * weight, axis=1) / total_weight)
 
 
 def _sigmas(residual: Floats, weight: Floats, total_weight: Floats) -> Floats:
@@ -147,7 +145,7 @@ def _phase_clocks(
     cycles = estimator.estimate(samples, subject)
     cycles[samples.stations() < min_stations] = np.nan
     for series in cycles:
-        _mend(series, step_ns)
+        _bridge_gaps(series, step_ns)
         # Dense ordinary clocks know each step better than a few stations do.
         if estimator.pointwise and not grid.sparse:
             _smooth(series, _SMOOTHING_REACH_NS // step_ns)
@@ -163,11 +161,11 @@ def _smooth(series: Floats, reach: int) -> None:
         series[run] = (total[last] - total[first]) / (last - first)
 
 
-def _mend(series: Floats, step_ns: int) -> None:
+def _bridge_gaps(series: Floats, step_ns: int) -> None:
     """Every start and end of a phase clock costs its users an ambiguity."""
     known = np.flatnonzero(np.isfinite(series))
     for run in runs(1 * np.isnan(series))[1:-1]:
-        if np.isnan(series[run.start]) and (run.stop - run.start) * step_ns <= _HOLE_NS:
+        if np.isnan(series[run.start]) and (run.stop - run.start) * step_ns <= _GAP_NS:
             series[run] = np.interp(np.arange(run.start, run.stop), known, series[known])
     for run in runs(1 * np.isnan(series)):
         if (run.stop - run.start - 1) * step_ns < _STRETCH_NS:
@@ -176,10 +174,8 @@ def _mend(series: Floats, step_ns: int) -> None:
 
 def _interval_means(clocks: PhaseClocks) -> Floats:
     satellite, epoch = np.nonzero(np.isfinite(clocks.cycles))
-    cell, cells = (
-        satellite * INTERVALS + epoch * clocks.step_ns // INTERVAL_NS,
-        len(clocks.cycles) * INTERVALS,
-    )
+    cell = satellite * INTERVALS + epoch * clocks.step_ns // INTERVAL_NS
+    cells = len(clocks.cycles) * INTERVALS
     count = np.bincount(cell, minlength=cells)
     total = np.bincount(cell, clocks.cycles[satellite, epoch], cells)
     return np.asarray(total / np.where(count > 0, count, np.nan)).reshape(-1, INTERVALS)

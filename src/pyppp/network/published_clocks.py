@@ -8,7 +8,7 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints
-from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS
+from pyppp.base.gnss import LIGHT_SPEED_MPS, SATELLITE_LIMIT
 from pyppp.network.arcs import INTERVAL_NS, INTERVALS
 from pyppp.network.models import SystemBiases
 from pyppp.products.library import DayProducts
@@ -23,7 +23,7 @@ def clock_records(systems: list[SystemBiases], products: DayProducts) -> ClockCo
     time_ns, satellite, offset_s, sigma_s = map(np.concatenate, zip(*parts, strict=True))
     # Of two records for one time and satellite the first counts, which is the phase clock.
     known = np.flatnonzero(np.isfinite(offset_s))
-    keys = (time_ns - products.span.start_ns) * (len(SYSTEMS) * PRN_LIMIT) + satellite
+    keys = (time_ns - products.span.start_ns) * SATELLITE_LIMIT + satellite
     rows = known[np.unique(keys[known], return_index=True)[1]]
     return time_ns[rows], satellite[rows], offset_s[rows], sigma_s[rows]
 
@@ -48,12 +48,6 @@ def _phase_clocks(system: SystemBiases, products: DayProducts) -> Iterator[Clock
             ordinary_s = products.ephemeris.clocks.evaluate(rows)["offset_s"]
             since_ns = time_ns - arcs.day_ns
             cycles = np.interp(since_ns, grid_ns - arcs.day_ns, clocks.cycles[k, first : last + 1])
-            sigma = system.narrow_sigma_cycles[
-                k, np.minimum(since_ns // INTERVAL_NS, INTERVALS - 1)
-            ]
-            yield (
-                time_ns,
-                satellite,
-                ordinary_s - cycles * seconds_per_cycle,
-                sigma * seconds_per_cycle,
-            )
+            interval = np.minimum(since_ns // INTERVAL_NS, INTERVALS - 1)
+            sigma_s = system.narrow_sigma_cycles[k, interval] * seconds_per_cycle
+            yield time_ns, satellite, ordinary_s - cycles * seconds_per_cycle, sigma_s

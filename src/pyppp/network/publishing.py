@@ -41,9 +41,8 @@ def product_files(run: NetworkRun, model: str) -> dict[str, str]:
     values = b"".join(
         s.narrow_cycles.round(5).tobytes() + s.wide_cycles.round(5).tobytes() for s in run.systems
     )
-    label = NetworkLabel(
-        model, f"{zlib.crc32(values):08x}", products.chosen.line, run.antenna_family
-    )
+    identity = f"{zlib.crc32(values):08x}"
+    label = NetworkLabel(model, identity, products.chosen.line, run.antenna_family)
     ordinary = (products.chosen.clocks or products.chosen.orbits)[0].path.name
     orbit = products.chosen.orbits[0].path.name
     antenna_model, made_ns = run.antenna_family or "PRIVATE", time.time_ns()
@@ -68,9 +67,7 @@ def product_files(run: NetworkRun, model: str) -> dict[str, str]:
         )
 
     records = [record for system in run.systems for record in _records(system, products)]
-    antennas = (
-        (s, products.antennas.satellite(s)) for s in {bias.satellite for bias, _ in records}
-    )
+    antennas = {s: products.antennas.satellite(s) for s in {bias.satellite for bias, _ in records}}
     keywords: list[tuple[str, str | int]] = [
         ("OBSERVATION_SAMPLING", round(min(station.interval_s for station in run.stations))),
         ("PARAMETER_SPACING", (DAY_NS if steps_ns else INTERVAL_NS) // SECOND_NS),
@@ -94,7 +91,7 @@ def product_files(run: NetworkRun, model: str) -> dict[str, str]:
             f"For the orbits: {_ascii(orbit)}",
         ],
         keywords=keywords,
-        vehicles={satellite: antenna.vehicle for satellite, antenna in antennas if antenna},
+        vehicles={satellite: antenna.vehicle for satellite, antenna in antennas.items() if antenna},
     )
     return files
 
@@ -105,11 +102,9 @@ def _ascii(name: str) -> str:
 
 def _signals(system: SystemBiases, kind: str, side: int) -> list[str]:
     band = system.arcs.bands[side]
-    usual = _USUAL_ATTRIBUTES[system.arcs.system].get(band, "I")
-    used = {(own.codes if kind == "C" else own.phases)[side] for own in system.arcs.signal_sets}
-    return list(
-        dict.fromkeys([*(f"{kind}{band}{attribute}" for attribute in usual), *sorted(used)])
-    )
+    usual = [f"{kind}{band}{a}" for a in _USUAL_ATTRIBUTES[system.arcs.system].get(band, "I")]
+    used = {(s.codes if kind == "C" else s.phases)[side] for s in system.arcs.signal_sets}
+    return list(dict.fromkeys([*usual, *sorted(used)]))
 
 
 def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]:
@@ -118,9 +113,8 @@ def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]
     wide_lane_m = LIGHT_SPEED_MPS / (f1_hz - f2_hz)
     phases = [_signals(system, "L", side) for side in (0, 1)]
     place = {satellite: k for k, satellite in enumerate(arcs.satellites)}
-    for satellite in sorted(
-        s for s in products.ephemeris.satellites if system_of(s) == arcs.system
-    ):
+    satellites = [s for s in products.ephemeris.satellites if system_of(s) == arcs.system]
+    for satellite in sorted(satellites):
         k = place.get(satellite)
         code_m = code_sigma_m = 0.0
         if k is not None and system.code_clocks_m is not None:
@@ -134,11 +128,11 @@ def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]
         wide_sigma_per_hz = float(system.wide_sigma_cycles[k]) / (f1_hz - f2_hz)
         for span, narrow, narrow_sigma in _narrow_lanes(system, k):
             pair = from_lanes([LaneBias(satellite, arcs.bands, span, wide, narrow)])
-            for bias, signals, own_hz, other_hz in zip(
+            for bias, signals, band_hz, other_hz in zip(
                 pair, phases, (f1_hz, f2_hz), (f2_hz, f1_hz), strict=True
             ):
                 sigma_cycles = math.hypot(narrow_sigma, wide_sigma_per_hz * other_hz)
-                sigma_m = sigma_cycles * LIGHT_SPEED_MPS / own_hz
+                sigma_m = sigma_cycles * LIGHT_SPEED_MPS / band_hz
                 for signal in signals:
                     yield SignalBias(satellite, signal, span, bias.value_m), sigma_m
 
@@ -151,13 +145,13 @@ def _applied_code_biases(
     codes = _signals(system, "C", 0) + _signals(system, "C", 1)
     biases_m = {code: products.biases.code_bias_m(satellite, code, noon_ns) for code in codes}
     known = {code: bias_m for code, bias_m in biases_m.items() if np.isfinite(bias_m)}
-    sets = [own.codes for own in system.arcs.signal_sets]
-    if any(set(own) <= known.keys() for own in sets):
+    sets = [signals.codes for signals in system.arcs.signal_sets]
+    if any(set(pair) <= known.keys() for pair in sets):
         return known
     if products.biases.has_code_biases(system.arcs.system):
         return {}
     # The codes went in as they were, and the wide lanes hold their biases: no others will do.
-    return {code: known.get(code, 0.0) for code in codes if any(code in own for own in sets)}
+    return {code: known.get(code, 0.0) for code in codes if any(code in pair for pair in sets)}
 
 
 def _narrow_lanes(system: SystemBiases, k: int) -> Iterator[tuple[Span, float, float]]:

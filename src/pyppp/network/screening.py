@@ -8,7 +8,8 @@ from pyppp.base.arrays import Bools, Floats
 from pyppp.network.lanes import ROUNDING_LIMIT_CYCLES
 from pyppp.network.models import SystemBiases
 
-# Evenly spread fractions fail half the time on each lane, and a sound station's a few in a hundred.
+# All empirical. Evenly spread fractions fail half the time on each lane, and a sound station's a
+# few in a hundred.
 _BAD_SHARE = 0.25
 _TIMES_THE_MEDIAN = 2.5
 _ENOUGH_ARCS = 10
@@ -16,21 +17,22 @@ _ENOUGH_ARCS = 10
 MAX_NETWORK_SHARE = 0.15
 
 
-def _verdicts(biases: SystemBiases) -> tuple[Bools, Bools]:
+def _tested_and_failed(biases: SystemBiases) -> tuple[Bools, Bools]:
     """The arcs that could be tested, and those of them that are far from an integer."""
     wide, narrow = biases.wide_residual_cycles, biases.narrow_residual_cycles
     failed = (np.abs(wide) > ROUNDING_LIMIT_CYCLES) | (np.abs(narrow) > ROUNDING_LIMIT_CYCLES)
     return failed | np.isfinite(narrow), failed
 
 
-def network_misfit_share(biases: SystemBiases) -> float:
-    tested, failed = _verdicts(biases)
+def network_outlier_share(biases: SystemBiases) -> float:
+    tested, failed = _tested_and_failed(biases)
     return float(failed[tested].mean())
 
 
-def misfit_shares(biases: SystemBiases, stations: int) -> Floats:
+def outlier_shares(biases: SystemBiases, stations: int) -> Floats:
     """By station; NaN if it has too few arcs to tell."""
-    tested, failed = (np.bincount(biases.arcs.station, own, stations) for own in _verdicts(biases))
+    masks = _tested_and_failed(biases)
+    tested, failed = (np.bincount(biases.arcs.station, mask, stations) for mask in masks)
     return np.asarray(failed / np.where(tested >= _ENOUGH_ARCS, tested, np.nan))
 
 

@@ -9,16 +9,17 @@ from typing import Any
 
 from pyppp.base.errors import SettingsError
 from pyppp.base.options import (
+    as_config,
     duration_s,
     file_path,
     one_of,
     option,
     options_of,
     parse_options,
+    scheduler_address,
     whole_number,
 )
 from pyppp.positioning.settings import MODELS, OPTIONS, Settings, make_settings
-from pyppp.workers.address import scheduler_address
 
 ESTIMATORS = ("mean", "median", "huber", "rf", "svm", "tree", "knn")
 
@@ -84,10 +85,14 @@ NETWORK_OPTIONS = OWN_OPTIONS | STATION_OPTIONS
 
 def make_network_settings(values: Mapping[str, object]) -> tuple[NetworkSettings, Settings]:
     """The network's own, and those for its stations' float solutions."""
-    own = {key: value for key, value in values.items() if key in OWN_OPTIONS}
-    stations = make_settings({key: value for key, value in values.items() if key not in own})
+    network = {key: value for key, value in values.items() if key in OWN_OPTIONS}
+    stations = make_settings({key: value for key, value in values.items() if key not in network})
     if stations.systems == "R":
         raise SettingsError("GLONASS has no integer ambiguities here; systems must hold G, E or C")
     # Clocks are published every 30 s at the most, and denser data add next to nothing.
     stations = replace(stations, ar="off", interval_s=stations.interval_s or 30.0)
-    return NetworkSettings(**parse_options(OWN_OPTIONS, own)), stations
+    return NetworkSettings(**parse_options(OWN_OPTIONS, network)), stations
+
+
+def network_config(network: NetworkSettings, stations: Settings) -> dict[str, Any]:
+    return as_config(OWN_OPTIONS, network) | as_config(STATION_OPTIONS, stations)

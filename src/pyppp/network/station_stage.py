@@ -15,14 +15,14 @@ from pyppp.base.gnss import system_of
 from pyppp.base.gpstime import DAY_NS
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates
-from pyppp.network.roster import Roster
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationJob, StationResult, solve_station
+from pyppp.network.station_files import StationFiles
 from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import Settings
 from pyppp.products.choice import ProductQuery
 from pyppp.products.library import DayProducts, Products, products_of_day
-from pyppp.workers.dealer import Crash
+from pyppp.workers.job_queue import Crash
 from pyppp.workers.local import usable_cores
 
 NETWORK_SYSTEMS = "GEC"
@@ -34,9 +34,8 @@ def ordinary_products(
     """Without any phase biases, and with the ANTEX family that most satellites have."""
     products = products_of_day(library, day_ns, ProductQuery(settings.centre, for_network=True))
     satellites = [s for s in products.ephemeris.satellites if system_of(s) in NETWORK_SYSTEMS]
-    families = Counter(
-        found.family for s in satellites if (found := products.antennas.satellite(s))
-    )
+    antennas = filter(None, map(products.antennas.satellite, satellites))
+    families = Counter(antenna.family for antenna in antennas)
     if not families:
         raise ProductError(
             "no ANTEX file holds the satellites' antennas, without which the biases would serve"
@@ -52,21 +51,21 @@ def ordinary_products(
 
 
 def solve_stations(
-    roster: Roster,
+    files: StationFiles,
     library: Products,
     network: NetworkSettings,
     settings: Settings,
     left_out: dict[str, str],
     progress: Progress | None,
 ) -> list[StationResult]:
-    """In the roster's order. Those that cannot be solved are added to `left_out`."""
+    """In order of name. Those that cannot be solved are added to `left_out`."""
     known = read_coordinates(sources.read(network.coordinates)) if network.coordinates else []
-    noon_ns = roster.day_ns + DAY_NS // 2
+    noon_ns = files.day_ns + DAY_NS // 2
     jobs = [
         StationJob(name, paths, position_of(known, name, noon_ns))
-        for name, paths in roster.files.items()
+        for name, paths in files.by_station.items()
     ]
-    solver = _Solver(library, roster.day_ns, settings, network.min_arc_s, network.model != "sdbs")
+    solver = _Solver(library, files.day_ns, settings, network.min_arc_s, network.model != "sdbs")
     stream: Generator[tuple[StationJob, StationResult | str | Crash]]
     if network.scheduler:
         from pyppp.workers.cluster import run_on_cluster
@@ -82,9 +81,9 @@ def solve_stations(
             results[job.name] = result.cause if isinstance(result, Crash) else result
             if progress:
                 progress(len(results) / len(jobs))
-    in_order = {name: results[name] for name in roster.files}
-    left_out |= {name: own for name, own in in_order.items() if isinstance(own, str)}
-    return [own for own in in_order.values() if isinstance(own, StationResult)]
+    in_order = {name: results[name] for name in files.by_station}
+    left_out |= {name: cause for name, cause in in_order.items() if isinstance(cause, str)}
+    return [result for result in in_order.values() if isinstance(result, StationResult)]
 
 
 @dataclass

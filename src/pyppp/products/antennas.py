@@ -16,7 +16,9 @@ from pyppp.products.catalogue import Entry
 from pyppp.products.lines import antenna_family
 
 
-class Centre(NamedTuple):
+class BandCentre(NamedTuple):
+    """An antenna's phase centre on one band."""
+
     core: _core.PhaseCentre
     garbled: bool  # its variations by azimuth are lost
     exact: bool  # of the very frequency
@@ -29,19 +31,19 @@ class Antenna(NamedTuple):
     family: str  # blank for a file that names none
     path: Path
     file_notices: list[Notice]
-    centres: dict[tuple[str, int], Centre]  # those made so far
+    centres: dict[tuple[str, int], BandCentre]  # those made so far
 
-    def centre(self, system: str, band: int) -> Centre:
+    def centre(self, system: str, band: int) -> BandCentre:
         if (system, band) not in self.centres:
             calibration, exact = self.calibration(system, band)
             core, garbled = phase_centre(calibration, receiver=not self.vehicle)
-            self.centres[system, band] = Centre(core, garbled, exact)
+            self.centres[system, band] = BandCentre(core, garbled, exact)
         return self.centres[system, band]
 
     def calibration(self, system: str, band: int) -> tuple[Calibration, bool]:
         """The band's own or else the nearest frequency's, and whether it is the very frequency."""
-        if own := self.calibrations.get(f"{system}{band:02d}"):
-            return own, True
+        if exact := self.calibrations.get(f"{system}{band:02d}"):
+            return exact, True
 
         def distance_hz(code: str) -> float:
             return abs(_frequency_hz(code) - FREQUENCY_HZ[system][band])
@@ -130,9 +132,8 @@ def _first_calibrated(found: Iterator[tuple[Entry, Antex, AntennaEntry]]) -> Ant
     for file, antex, entry in found:
         if calibrations := antex.calibrations(entry):
             family = antenna_family(file.antenna_model)
-            return Antenna(
-                entry.name, entry.vehicle, calibrations, family, file.path, antex.notices, {}
-            )
+            name, vehicle = entry.name, entry.vehicle
+            return Antenna(name, vehicle, calibrations, family, file.path, antex.notices, {})
     return None
 
 

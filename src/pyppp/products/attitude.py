@@ -40,7 +40,10 @@ _BEIDOU_SECM = _Law(Turn.HELD_SUN, Turn.HELD_SUN, beta_deg=3.0, trusted=False)
 _ORBIT_NORMAL = _Law(Turn.ORBIT_NORMAL, Turn.ORBIT_NORMAL, beta_deg=90.0)
 _QZSS_INCLINED = _Law(Turn.CENTRED, Turn.CENTRED, 0.055)
 
-# By the block's name in ANTEX.
+# By the block's name in ANTEX. Published, as GROOPS's GnssAttitudeInfoCreate collects them: Kouba
+# (2009) for GPS II to IIR, Kuang et al. (2017) for IIF, Dilssner et al. (2011) for GLONASS-M, Wang
+# et al. (2018) and Li et al. (2018) for BeiDou, and the operators of Galileo and QZSS. That list
+# lacks GPS III and SECM, whose laws are not trusted.
 _LAWS = {
     **dict.fromkeys(
         ("BLOCK II", "BLOCK IIA"), _Law(Turn.CATCH_UP, Turn.LOST_IN_SHADOW, 0.12, trusted=False)
@@ -72,16 +75,9 @@ _UNKNOWN = _Law(Turn.UNKNOWN, Turn.UNKNOWN)
 
 def yaw_law(block: str, vehicle: str = "") -> _core.YawLaw:
     law = _LAWS_OF_VEHICLES.get(vehicle) or _LAWS.get(block, _UNKNOWN)
-    return _core.YawLaw(
-        law.noon,
-        law.midnight,
-        math.radians(law.rate_degps),
-        math.radians(law.beta_deg),
-        math.radians(law.window_deg),
-        law.period_s,
-        math.radians(law.bias_deg),
-        law.trusted,
-    )
+    degrees = law.rate_degps, law.beta_deg, law.window_deg, law.bias_deg
+    rate, beta, window, bias = map(math.radians, degrees)
+    return _core.YawLaw(law.noon, law.midnight, rate, beta, window, law.period_s, bias, law.trusted)
 
 
 class DayAttitudes(NamedTuple):
@@ -93,7 +89,7 @@ class DayAttitudes(NamedTuple):
 
 def attitudes_of_day(entries: list[Entry], day: Span, line: Line) -> DayAttitudes:
     """Clocks absorb their centre's attitude, so another centre's would do harm."""
-    own = [
+    of_centre = [
         entry
         for entry in entries
         if entry.kind is Kind.ORBEX
@@ -102,10 +98,10 @@ def attitudes_of_day(entries: list[Entry], day: Span, line: Line) -> DayAttitude
         and entry.line.centre == line.centre
         and entry.line.match(line)
     ]
-    own.sort(key=lambda entry: (-entry.line.match(line), -entry.span.overlap_ns(day)))
+    of_centre.sort(key=lambda entry: (-entry.line.match(line), -entry.span.overlap_ns(day)))
     files: dict[Entry, Attitudes] = {}
     notices: list[Notice] = []
-    for entry in own:
+    for entry in of_centre:
         if any(entry.span.overlap_ns(other.span) for other in files):
             continue
         try:

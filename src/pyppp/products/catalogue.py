@@ -90,15 +90,15 @@ def _entry(path: Path, named: bool) -> Entry | None:
             clock = read_clock_header(head)
             # The header does not say where the file ends; products last a day.
             span = Span(clock.start_ns, clock.start_ns + DAY_NS) if clock.start_ns else _NEVER
-            if own := _network_entry(head, kind, span):
-                return own
+            if from_network := _network_entry(head, kind, span):
+                return from_network
             line = line_of_file(clock.agency, clock.comments, path.name)
             family = antenna_family(clock.antenna_model)
             return Entry(path, kind, span, line, family, wide_lanes=bool(clock.wide_lanes))
         case Kind.BIAS_SINEX:
             bias = read_bias_header(head)
-            if own := _network_entry(head, kind, bias.span):
-                return own
+            if from_network := _network_entry(head, kind, bias.span):
+                return from_network
             line = line_of_file(bias.agency, bias.description, path.name)
             return Entry(path, kind, bias.span, line)
         case Kind.SGG_FCB:

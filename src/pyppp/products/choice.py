@@ -12,7 +12,7 @@ from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
 from pyppp.formats.network_label import NetworkLabel
 from pyppp.products.catalogue import Entry
-from pyppp.products.lines import Line, Match, centre_of
+from pyppp.products.lines import Line, Match, antenna_family, antenna_family_at, centre_of
 
 BiasReader = Callable[[Entry], Biases]
 
@@ -48,6 +48,11 @@ class ProductSet:
         if self.network:
             return self.network.model
         return "pcm" if self.biases and self.biases[0].kind in (Kind.CLOCK, Kind.WSB) else "sdbs"
+
+    def antenna_family(self, day_ns: int) -> str:
+        """The first that the files state, else the date's."""
+        stated = (e.antenna_model for e in (*self.biases[:1], *self.clocks[:1], self.orbits[0]))
+        return next(filter(None, map(antenna_family, stated)), antenna_family_at(day_ns))
 
 
 def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReader) -> ProductSet:
@@ -127,21 +132,17 @@ def _orbits_and_clocks(
     clocks = _same_product(_ranked(offered, orbit.line, day))
     line = clocks[0].line.completed_by(orbit.line) if clocks else orbit.line
     if offered and not clocks:
-        notices.append(
-            Notice(
-                "products_mismatch",
-                f"{offered[0].path} is not used: its clocks are of {offered[0].line}, and the orbit"
-                f" {orbit.path} is of {orbit.line}",
-            )
+        message = (
+            f"{offered[0].path} is not used: its clocks are of {offered[0].line}, and the orbit"
+            f" {orbit.path} is of {orbit.line}"
         )
+        notices.append(Notice("products_mismatch", message))
     elif clocks and clocks[0].line.match(orbit.line) is Match.UNPROVED:
-        notices.append(
-            Notice(
-                "products_unverified",
-                f"nothing shows that the clocks in {clocks[0].path} were made with the orbit"
-                f" {orbit.path}; a mix of solutions costs centimetres",
-            )
+        message = (
+            f"nothing shows that the clocks in {clocks[0].path} were made with the orbit"
+            f" {orbit.path}; a mix of solutions costs centimetres"
         )
+        notices.append(Notice("products_unverified", message))
     return ProductSet(line, [orbit, *neighbours], clocks, [], False, notices)
 
 
@@ -167,13 +168,11 @@ def _with_biases(
         theirs = f"the clocks of {other.line}"
         if other.network and other.network.model != "sdbs":
             theirs = f"the clock file that was written with them, and orbits of {other.line}"
-        notices.append(
-            Notice(
-                "products_mismatch",
-                f"the phase biases in {other.path} are not used: they were made for"
-                f" {theirs}, and these are of {line}; a mix would give wrong fixes",
-            )
+        message = (
+            f"the phase biases in {other.path} are not used: they were made for"
+            f" {theirs}, and these are of {line}; a mix would give wrong fixes"
         )
+        notices.append(Notice("products_mismatch", message))
     if with_phase and biases[0].kind is not Kind.CLOCK:
         notices += _unverified(biases[0], line)
     return replace(base, biases=biases, has_phase_biases=bool(with_phase), notices=notices)
@@ -194,12 +193,11 @@ def _network_sets(base: ProductSet, today: list[Entry]) -> list[ProductSet]:
         label = biases.network
         if not label or biases.kind is not Kind.BIAS_SINEX or not biases.line.match(base.line):
             continue
-        own = [e for e in today if e.kind is Kind.CLOCK and e.network == label][:1]
-        if own or label.model == "sdbs":
+        phase_clocks = [e for e in today if e.kind is Kind.CLOCK and e.network == label][:1]
+        if phase_clocks or label.model == "sdbs":
             notices = base.notices + _unverified(biases, base.line)
-            sets.append(
-                ProductSet(base.line, base.orbits, own or base.clocks, [biases], True, notices)
-            )
+            clocks = phase_clocks or base.clocks
+            sets.append(ProductSet(base.line, base.orbits, clocks, [biases], True, notices))
     return sets
 
 

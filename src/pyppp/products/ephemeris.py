@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, changes, distinct
+from pyppp.base.arrays import Floats, Ints, changes, distinct, joined
 from pyppp.base.errors import FileError, Notice, ProductError
-from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
+from pyppp.base.gnss import SATELLITE_LIMIT
 from pyppp.base.gpstime import SECOND_NS, Span, iso_date
 from pyppp.formats.rinex_clock import Clocks
 from pyppp.formats.sp3 import Orbits
@@ -18,6 +18,7 @@ from pyppp.formats.sp3 import Orbits
 _MARGIN_NODES = 10  # beyond the day, for a centred polynomial
 _MAX_NODES = 200_000
 _DENSE_CLOCK_NS = 30 * SECOND_NS
+_GEOSTATIONARY_MPS = 600.0  # empirical: above any such satellite's speed over the ground
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,12 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
     columns = [(file.time_ns, file.satellite, file.offset_s) for file in clocks.values()]
     kept: list[tuple[Ints, Ints, Floats]] = []
     for time_ns, satellite, offset_s in columns or [(main.time_ns, main.satellite, main.clock_s)]:
-        own = (time_ns >= day.start_ns) & (time_ns <= day.end_ns) & np.isfinite(offset_s)
+        in_day = (time_ns >= day.start_ns) & (time_ns <= day.end_ns) & np.isfinite(offset_s)
         if kept:
-            own &= time_ns < day.end_ns
-        rows = slice(None) if own.all() else own
+            in_day &= time_ns < day.end_ns
+        rows = slice(None) if in_day.all() else in_day
         kept.append((time_ns[rows], satellite[rows], offset_s[rows]))
-    time_ns, satellite, offset_s = (
-        np.concatenate(parts) if len(parts) > 1 else parts[0] for parts in zip(*kept, strict=True)
-    )
+    time_ns, satellite, offset_s = map(joined, zip(*kept, strict=True))
     clock_path = next(iter(clocks), path)
     steps_ns = np.diff(time_ns[changes(time_ns)])
     steps_ns = steps_ns[steps_ns > 0]
@@ -66,13 +65,11 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
             " add the clock file that belongs to the orbit"
         )
     if (step_ns := int(steps_ns.min())) > _DENSE_CLOCK_NS:
-        notices.append(
-            Notice(
-                "sparse_clocks",
-                f"the clocks in {clock_path} are {step_ns // SECOND_NS} s apart, and wrong by"
-                " centimetres in between; a 30 s clock file gives better and quicker results",
-            )
+        message = (
+            f"the clocks in {clock_path} are {step_ns // SECOND_NS} s apart, and wrong by"
+            " centimetres in between; a 30 s clock file gives better and quicker results"
         )
+        notices.append(Notice("sparse_clocks", message))
     return Ephemeris(
         orbits=table,
         clocks=_core.ClockTable(time_ns, satellite, offset_s),
@@ -94,11 +91,10 @@ def orbit_table(
     first = (day.start_ns - origin_ns) // step_ns - _MARGIN_NODES
     count = (day.end_ns - day.start_ns) // step_ns + 2 * _MARGIN_NODES + 1
     satellites = distinct(main.satellite)
-    if count > _MAX_NODES or 2 * np.count_nonzero((main.epoch_ns - origin_ns) % step_ns) > len(
-        main.epoch_ns
-    ):
+    off_grid = np.count_nonzero((main.epoch_ns - origin_ns) % step_ns)
+    if count > _MAX_NODES or 2 * off_grid > len(main.epoch_ns):
         raise FileError(path, "the epochs do not follow the interval in the header")
-    place = np.full(len(SYSTEMS) * PRN_LIMIT, -1)
+    place = np.full(SATELLITE_LIMIT, -1)
     place[satellites] = np.arange(len(satellites))
 
     position_m = np.full((len(satellites), count, 3), np.nan)
@@ -116,16 +112,11 @@ def orbit_table(
         raise ProductError(f"{path} holds no orbits for {iso_date(day.start_ns)}")
     kept = np.s_[:, nodes[0] : nodes[-1] + 1]
     numbers = np.array(satellites, np.int16)
-    table = _core.OrbitTable(
-        origin_ns + (first + int(nodes[0])) * step_ns,
-        step_ns,
-        numbers,
-        position_m[kept],
-        manoeuvre[kept],
-    )
+    start_ns = origin_ns + (first + int(nodes[0])) * step_ns
+    table = _core.OrbitTable(start_ns, step_ns, numbers, position_m[kept], manoeuvre[kept])
     # By its motion, since numbers pass from one kind of satellite to another. Only a geostationary
     # one is slow over the ground all day; QZSS's eccentric orbits are slow at apogee too.
     moved_m = np.linalg.norm(np.diff(position_m, axis=1), axis=2)
-    fast = np.any(moved_m >= 600.0 * step_ns / SECOND_NS, axis=1)
+    fast = np.any(moved_m >= _GEOSTATIONARY_MPS * step_ns / SECOND_NS, axis=1)
     geostationary = np.isfinite(moved_m).any(axis=1) & ~fast
     return table, numbers[present.any(axis=1)].tolist(), numbers[geostationary].tolist()

@@ -33,11 +33,11 @@ def obliquity(elevation_rad: Floats) -> Floats:
 
 
 def klobuchar_delay_m(sets: list[Klobuchar], sights: Sights) -> Floats:
-    """IS-GPS-200, 20.3.3.5.2.5, with the set that is nearest in time. Angles are semicircles."""
+    """Klobuchar (1987), as in IS-GPS-200, 20.3.3.5.2.5, with the set that is nearest in time."""
     sets = sorted(sets)
-    times_ns = np.array([own.time_ns for own in sets])
+    times_ns = np.array([model.time_ns for model in sets])
     nearest = np.searchsorted(times_ns[:-1] + np.diff(times_ns) // 2, sights.time_ns)
-    arc = 0.0137 / (sights.elevation_rad / np.pi + 0.11) - 0.022
+    arc = 0.0137 / (sights.elevation_rad / np.pi + 0.11) - 0.022  # angles are semicircles
     latitude = sights.latitude_rad / np.pi + arc * np.cos(sights.azimuth_rad)
     latitude = np.clip(latitude, -0.416, 0.416)
     longitude = sights.longitude_rad / np.pi
@@ -45,7 +45,7 @@ def klobuchar_delay_m(sets: list[Klobuchar], sights: Sights) -> Floats:
     magnetic = latitude + 0.064 * np.cos(np.pi * (longitude - 1.617))
     amplitude_s, period_s = (
         np.polyval(np.array(coefficients)[nearest].T[::-1], magnetic)
-        for coefficients in ([own.alpha for own in sets], [own.beta for own in sets])
+        for coefficients in ([model.alpha for model in sets], [model.beta for model in sets])
     )
     local_s = (43_200.0 * longitude + sights.time_ns % DAY_NS / SECOND_NS) % 86_400.0
     phase2 = (2.0 * np.pi * (local_s - 50_400.0) / np.maximum(period_s, 72_000.0)) ** 2
@@ -55,7 +55,8 @@ def klobuchar_delay_m(sets: list[Klobuchar], sights: Sights) -> Floats:
 
 
 def ionex_delay_m(maps: Ionex, sights: Sights) -> Floats:
-    """Between two maps, each turned with the Sun. NaN outside the maps' time or area."""
+    """Between two maps, each turned with the Sun, on a single layer, as in IONEX 1.0 (Schaer,
+    Gurtner and Feltens 1998). NaN outside the maps' time or area."""
     sin_zenith = maps.radius_m / (maps.radius_m + maps.height_m) * np.cos(sights.elevation_rad)
     arc_rad = np.pi / 2 - sights.elevation_rad - np.arcsin(sin_zenith)
     sin_site, cos_site = np.sin(sights.latitude_rad), np.cos(sights.latitude_rad)
@@ -69,19 +70,14 @@ def ionex_delay_m(maps: Ionex, sights: Sights) -> Floats:
     place = np.interp(since_ns, maps.time_ns - maps.time_ns[0], np.arange(len(maps.time_ns)))
     earlier = place.astype(np.intp)
     later = np.minimum(earlier + 1, len(maps.time_ns) - 1)
-    first, second = (
-        _on_map(
-            maps,
-            number,
-            latitude_deg,
-            longitude_deg + (sights.time_ns - maps.time_ns[number]) * (360.0 / DAY_NS),
-        )
-        for number in (earlier, later)
-    )
+
+    def turned_tecu(number: Ints) -> Floats:
+        turn_deg = (sights.time_ns - maps.time_ns[number]) * (360.0 / DAY_NS)
+        return _on_map(maps, number, latitude_deg, longitude_deg + turn_deg)
+
+    first, second = turned_tecu(earlier), turned_tecu(later)
     tecu = first + (place - earlier) * (second - first)
-    covered = (since_ns >= -_BEYOND_MAPS_NS) & (
-        sights.time_ns <= maps.time_ns[-1] + _BEYOND_MAPS_NS
-    )
+    covered = np.maximum(-since_ns, sights.time_ns - maps.time_ns[-1]) <= _BEYOND_MAPS_NS
     return np.where(covered, _METRES_PER_TECU * tecu / np.sqrt(1.0 - sin_zenith**2), np.nan)
 
 

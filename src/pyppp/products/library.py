@@ -30,7 +30,7 @@ from pyppp.products.biases import SatelliteBiases
 from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductQuery, ProductSet, choose
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
-from pyppp.products.lines import antenna_family, antenna_family_at
+from pyppp.products.lines import antenna_family_at
 from pyppp.products.sun_moon import SunAndMoon
 from pyppp.products.table_cache import TableCache
 from pyppp.products.tables import DayTables, load_tables
@@ -71,11 +71,10 @@ class Products:
     """The result of `load_products`. Pass it to `solve`, from any number of threads."""
 
     def __init__(self, paths: list[Path]) -> None:
-        self._paths = paths
-        self._entries, self._notices = scan(paths)
-        self._start_empty()
+        self.__setstate__((paths, *scan(paths)))
 
-    def _start_empty(self) -> None:
+    def __setstate__(self, state: tuple[list[Path], list[Entry], list[Notice]]) -> None:
+        self._paths, self._entries, self._notices = state
         self._days: dict[tuple[int, ProductQuery], DayProducts] = {}
         self._table_cache, self._day_lock = TableCache(), Lock()
 
@@ -83,10 +82,6 @@ class Products:
         """Only the catalogue travels to another process, which may work in another folder."""
         entries = [replace(entry, path=entry.path.absolute()) for entry in self._entries]
         return [path.absolute() for path in self._paths], entries, self._notices
-
-    def __setstate__(self, state: tuple[list[Path], list[Entry], list[Notice]]) -> None:
-        self._paths, self._entries, self._notices = state
-        self._start_empty()
 
     def __repr__(self) -> str:
         return f"<Products: {len(self._entries)} files in {', '.join(map(str, self._paths))}>"
@@ -159,15 +154,18 @@ def read_biases(source: Source, kind: Kind, span: Span) -> Biases:
     return read_wsb(source, span) if kind is Kind.WSB else readers[kind](source)
 
 
+def read_entry_biases(entry: Entry, span: Span) -> Biases:
+    read = sources.read_head if entry.kind is Kind.CLOCK else sources.read  # they are in its header
+    return read_biases(read(entry.path), entry.kind, span)
+
+
 def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProducts:
     day = Span(start_ns, start_ns + DAY_NS)
     entries = products._entries
 
     @cache
     def biases_of(entry: Entry) -> Biases:
-        # A clock file's biases are in its header.
-        read = sources.read_head if entry.kind is Kind.CLOCK else sources.read
-        biases = read_biases(read(entry.path), entry.kind, day)
+        biases = read_entry_biases(entry, day)
         # Wuhan's rapid line applied the offsets for years before its headers began to say so.
         wuhan_rapid = entry.kind is Kind.BIAS_SINEX and entry.line[:2] == ("WHU", "rapid")
         if wuhan_rapid and biases.wide_lane_antenna_model is None:
@@ -180,10 +178,7 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
         # What is missing may be among the files that could not be read.
         causes = [notice.message for notice in products._notices[:3]]
         raise ProductError("; ".join([str(error), *causes])) from error
-    stated = [
-        entry.antenna_model for entry in (*chosen.biases[:1], *chosen.clocks[:1], chosen.orbits[0])
-    ]
-    family = next(filter(None, map(antenna_family, stated)), antenna_family_at(start_ns))
+    family = chosen.antenna_family(start_ns)
 
     with ThreadPoolExecutor(2) as pool:
         tables = pool.submit(load_tables, entries, day, family, products._table_cache)
@@ -221,9 +216,6 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
 
 def _differential_entries(entries: list[Entry], day: Span) -> list[Entry]:
     """Files that may hold differential code biases, best first."""
-    found = [
-        e
-        for e in entries
-        if e.kind in (Kind.DCB, Kind.BIAS_SINEX) and e.span.overlap_ns(day) and not e.network
-    ]
+    today = (entry for entry in entries if entry.span.overlap_ns(day) and not entry.network)
+    found = [entry for entry in today if entry.kind in (Kind.DCB, Kind.BIAS_SINEX)]
     return sorted(found, key=lambda entry: (not entry.plain, entry.kind is not Kind.DCB))

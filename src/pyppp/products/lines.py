@@ -55,11 +55,12 @@ class Line(NamedTuple):
     def completed_by(self, other: Line) -> Line:
         if self.centre and other.centre != self.centre:
             return self
-        return Line(*(own or theirs for own, theirs in zip(self, other, strict=True)))
+        return Line(*(ours or theirs for ours, theirs in zip(self, other, strict=True)))
 
     def match(self, other: Line) -> Match:
         centre, latency, campaign = (
-            bool(own and theirs and own != theirs) for own, theirs in zip(self, other, strict=True)
+            bool(ours and theirs and ours != theirs)
+            for ours, theirs in zip(self, other, strict=True)
         )
         if centre or latency:
             return Match.NO
@@ -85,10 +86,8 @@ def line_of_name(name: str) -> Line:
 def line_of_file(agency: str, description: str, file_name: str) -> Line:
     """The header's word first: users rename files."""
     text = description.lower()
-    latency = next(
-        (w for w in ("ultra-rapid", "rapid", "final") if re.search(rf"\b{w}\b", text)), ""
-    )
-    line = Line(centre_of(agency), latency, "MGX" if "mgex" in text else "")
+    stated = (word for word in ("ultra-rapid", "rapid", "final") if re.search(rf"\b{word}\b", text))
+    line = Line(centre_of(agency), next(stated, ""), "MGX" if "mgex" in text else "")
     if named := _LONG_NAME.search(description):
         line = line.completed_by(line_of_name(named[0]))
     return line.completed_by(line_of_name(file_name))

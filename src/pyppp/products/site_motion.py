@@ -19,7 +19,7 @@ from pyppp.formats.kinds import Kind
 from pyppp.products.catalogue import Entry
 from pyppp.products.table_cache import TableCache
 
-LOADING_REACH_M = 10_000.0
+LOADING_REACH_M = 10_000.0  # empirical
 _MEAN_RADIUS_M = 6_371_000.0
 _LONGEST_POLE_GAP_NS = 8 * DAY_NS
 _RAD_PER_MAS = math.radians(1 / 3.6e6)
@@ -64,7 +64,10 @@ def wobble_of_day(entries: list[Entry], day: Span, family: str) -> Wobble:
 
 
 def mean_pole(time_ns: int, family: str) -> tuple[str, float, float]:
-    """The one that the frame was made with: they differ by millimetres of height."""
+    """The one that the frame was made with: they differ by millimetres of height.
+
+    The IERS Conventions 2010 give the first in table 7.7, and the secular pole in their update.
+    """
     years = (time_ns - from_day_of_year(2000, 1)) / DAY_NS / 365.25
     name = "IERS 2010, mean pole of 2010"
     x_mas: tuple[float, ...]
@@ -76,8 +79,8 @@ def mean_pole(time_ns: int, family: str) -> tuple[str, float, float]:
     else:
         x_mas, y_mas = (55.974, 1.8243, 0.18413, 0.007024), (346.346, 1.7896, -0.10729, -0.000908)
     x_rad, y_rad = (
-        _RAD_PER_MAS * sum(c * years**power for power, c in enumerate(own))
-        for own in (x_mas, y_mas)
+        _RAD_PER_MAS * sum(c * years**power for power, c in enumerate(terms))
+        for terms in (x_mas, y_mas)
     )
     return name, x_rad, y_rad
 

@@ -1,4 +1,4 @@
-"""A day's troposphere grids, as columns of air for the core to interpolate."""
+"""A day's troposphere grids, as vertical columns for the core to interpolate."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from pyppp.products.table_cache import TableCache
 _GRAVITY_MPS2 = 9.80665
 _DRY_AIR_JPKGK = 8.3143 / 28.965e-3
 _PREFERRED = ("GPT2w", "GPT3", "GPT2")  # GPT3's mapping coefficients do not fit VMF1
-_USUAL_WET_DECAY = 4.0  # a scale height of 2 km
+_USUAL_WET_DECAY = 4.0  # derived: the pressure's scale height of 8 km over the vapour's 2 km
 _NO_COLUMN = (math.nan,) * 7
 
 Column = tuple[float, ...]  # the fields of the core's TroposphereColumn
@@ -54,7 +54,7 @@ class DayTroposphere:
             except FileError as error:
                 warn(error)
                 return [_NO_COLUMN] * len(times_ns)
-            return [_climate_column(own, latitude_rad, gpt.model != "GPT3") for own in climates]
+            return [_climate_column(c, latitude_rad, gpt.model != "GPT3") for c in climates]
 
         step_rad = math.radians(gpt.step_deg)
         layout = (math.pi - step_rad) / 2, step_rad, step_rad / 2, gpt.rows, gpt.columns
@@ -79,12 +79,9 @@ class DayTroposphere:
 
     def weather_gaps(self) -> list[Span]:
         """Where the day lacks the grid before or the one after."""
-        gaps = []
-        for start_ns in range(self._day.start_ns, self._day.end_ns, VMF_STEP_NS):
-            ends_ns = Span(start_ns, start_ns + VMF_STEP_NS)
-            if not all(time_ns in self.weather_paths for time_ns in ends_ns):
-                gaps.append(ends_ns)
-        return gaps
+        starts_ns = range(self._day.start_ns, self._day.end_ns, VMF_STEP_NS)
+        spans = (Span(start_ns, start_ns + VMF_STEP_NS) for start_ns in starts_ns)
+        return [span for span in spans if not set(span) <= self.weather_paths.keys()]
 
     def _warn(self, message: object) -> None:
         self.notices.append(Notice("model_fallback", str(message)))
@@ -138,7 +135,8 @@ class DayTroposphere:
 
 
 def _climate_column(climate: Climate, latitude_rad: float, for_vmf1: bool) -> Column:
-    """Saastamoinen's hydrostatic delay, and the wet delay of Askne and Nordius (1987)."""
+    """Saastamoinen's hydrostatic delay (IERS Conventions 2010, 9.11), and the wet delay of Askne
+    and Nordius (1987), Radio Science 22(3), equation 22."""
     pressure_hpa, humidity = climate.pressure_pa / 100.0, climate.specific_humidity
     gravity = 1.0 - 0.00266 * math.cos(2.0 * latitude_rad) - 0.28e-6 * climate.height_m
     vapour_hpa = humidity * pressure_hpa / (0.622 + 0.378 * humidity)

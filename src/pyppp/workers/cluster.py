@@ -16,14 +16,14 @@ from typing import Any, Generic
 from pyppp import __version__
 from pyppp.base.errors import PyPPPError
 from pyppp.base.extras import require
-from pyppp.workers.dealer import Crash, Dealer, Job, Result
+from pyppp.workers.job_queue import Crash, Job, JobQueue, Result
 from pyppp.workers.process import keep_freed_memory
 
 distributed = require("distributed", "cluster", "--scheduler")
 
 _CONNECT_S = 10.0
-_LOOK_EVERY_S = 0.5
-_PATIENCE_S = 5.0
+_POLL_EVERY_S = 0.5
+_WARN_AFTER_S = 5.0
 
 
 def run_on_cluster(
@@ -40,8 +40,8 @@ def run_on_cluster(
         raise PyPPPError(f"{cause} ({error})") from error
     name = f"pyppp-{uuid.uuid4().hex}"
     try:
-        client.register_plugin(_Holder(pickle.dumps(work)), name=name)
-        yield from _Run(client, name, Dealer(groups)).results()
+        client.register_plugin(_WorkPlugin(pickle.dumps(work)), name=name)
+        yield from _Run(client, name, JobQueue(groups)).results()
     except (OSError, distributed.CancelledError, ImportError, RuntimeError) as error:
         raise PyPPPError(
             f"the cluster at {address} failed: {error!r}; the scheduler must stay up, and it and"
@@ -58,7 +58,7 @@ async def _unregister(client: Any, name: str) -> None:
     await client.scheduler.unregister_worker_plugin(name=name)
 
 
-class _Holder(distributed.WorkerPlugin):  # type: ignore[name-defined,misc]
+class _WorkPlugin(distributed.WorkerPlugin):  # type: ignore[name-defined,misc]
     """A plugin, since that reaches the workers that join later too."""
 
     def __init__(self, pickled: bytes) -> None:
@@ -84,27 +84,27 @@ def _do(name: str, job: bytes) -> bytes:
 
 
 class _Run(Generic[Job]):
-    """Gives each worker's thread one job at a time, so that the dealer says who loads what."""
+    """Gives each worker's thread one job at a time, so that the queue says who loads what."""
 
-    def __init__(self, client: Any, name: str, dealer: Dealer[Job]) -> None:
-        self._client, self._name, self._dealer = client, name, dealer
+    def __init__(self, client: Any, name: str, queue: JobQueue[Job]) -> None:
+        self._client, self._name, self._queue = client, name, queue
         self._finished: SimpleQueue[Any] = SimpleQueue()
         self._running: dict[Any, tuple[Job, str | None]] = {}  # by future, with the worker
         self._load = Counter[str | None]()
         self._threads: dict[str, int] = {}  # by worker
-        self._looked_s, self._staffed_s = -_LOOK_EVERY_S, time.monotonic()
+        self._polled_s, self._had_workers_s = -_POLL_EVERY_S, time.monotonic()
 
     def results(self) -> Generator[tuple[Job, Any]]:
         # The scheduler blames all that ran beside a job that kills its workers, so each of them
         # gets another try, alone.
         suspects: list[Job] = []
-        while self._running or suspects or self._dealer.has_jobs():
-            self._look()
+        while self._running or suspects or self._queue.has_jobs():
+            self._poll_workers()
             self._fill()
-            if suspects and not self._running and not self._dealer.has_jobs():
+            if suspects and not self._running and not self._queue.has_jobs():
                 self._submit(suspects.pop(), None)
             try:
-                future = self._finished.get(timeout=_LOOK_EVERY_S)
+                future = self._finished.get(timeout=_POLL_EVERY_S)
             except Empty:
                 continue
             job, worker = self._running.pop(future)
@@ -120,7 +120,9 @@ class _Run(Generic[Job]):
 
     def _fill(self) -> None:
         for worker, threads in self._threads.items():
-            while self._load[worker] < threads and (job := self._dealer.deal(worker)) is not None:
+            while (
+                self._load[worker] < threads and (job := self._queue.next_job(worker)) is not None
+            ):
                 self._submit(job, worker)
 
     def _submit(self, job: Job, worker: str | None) -> None:
@@ -130,15 +132,15 @@ class _Run(Generic[Job]):
         self._load[worker] += 1
         future.add_done_callback(self._finished.put)
 
-    def _look(self) -> None:
+    def _poll_workers(self) -> None:
         now_s = time.monotonic()
-        if now_s < self._looked_s + _LOOK_EVERY_S:
+        if now_s < self._polled_s + _POLL_EVERY_S:
             return
         if self._client.status != "running":
             raise ConnectionError("the scheduler is gone")
-        self._looked_s, self._threads = now_s, self._client.nthreads()
+        self._polled_s, self._threads = now_s, self._client.nthreads()
         if self._threads:
-            self._staffed_s = now_s
-        elif now_s > self._staffed_s + _PATIENCE_S:
-            self._staffed_s = float("inf")
+            self._had_workers_s = now_s
+        elif now_s > self._had_workers_s + _WARN_AFTER_S:
+            self._had_workers_s = float("inf")
             logging.getLogger("pyppp").warning("the scheduler has no workers; waiting for one")

@@ -19,7 +19,7 @@ from threading import Thread
 from typing import Any
 
 from pyppp.base.errors import PyPPPError
-from pyppp.workers.dealer import Crash, Dealer, Job, Result
+from pyppp.workers.job_queue import Crash, Job, JobQueue, Result
 
 _PROGRAM = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
@@ -40,7 +40,7 @@ def run_locally(
     work: Callable[[Job], Result], groups: Iterable[Iterable[Job]], processes: int
 ) -> Generator[tuple[Job, Result | Crash]]:
     """Yields results as they come. Each process gets one copy of `work`; closing ends them all."""
-    dealer, pickled = Dealer(groups), pickle.dumps(work)
+    queue, pickled = JobQueue(groups), pickle.dumps(work)
     messages: SimpleQueue[tuple[_Worker, str, Any]] = SimpleQueue()
     workers: list[_Worker] = []
     busy: dict[_Worker, Job] = {}
@@ -49,7 +49,7 @@ def run_locally(
     try:
         for _ in range(processes):
             workers.append(_Worker(pickled, messages))
-        while busy or dealer.has_jobs():
+        while busy or queue.has_jobs():
             try:
                 worker, kind, value = messages.get(timeout=0.2)  # Windows sees Ctrl-C only between
             except Empty:
@@ -57,7 +57,7 @@ def run_locally(
             place = workers.index(worker)
             if kind == "ready":
                 failed_starts = 0
-                if (job := dealer.deal(place)) is not None:
+                if (job := queue.next_job(place)) is not None:
                     busy[worker] = job
                     worker.send(pickle.dumps(job))
             elif kind == "result":
@@ -71,7 +71,7 @@ def run_locally(
                     yield busy.pop(worker), Crash(f"the worker process died ({cause})")
                 elif (failed_starts := failed_starts + 1) >= _FAILED_STARTS * processes:
                     raise PyPPPError(f"the worker processes die as they start ({cause})")
-                if dealer.has_jobs():
+                if queue.has_jobs():
                     workers[place] = _Worker(pickled, messages)
     finally:
         for worker in workers:

@@ -1,4 +1,4 @@
-"""From the bytes of an RTCM 3 stream, in pieces of any size, to its messages."""
+"""From the bytes of an RTCM 3 stream, in blocks of any size, to its messages."""
 
 from __future__ import annotations
 

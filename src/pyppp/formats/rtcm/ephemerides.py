@@ -10,7 +10,7 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Records
-from pyppp.base.gnss import PRN_LIMIT, SYSTEMS, system_of
+from pyppp.base.gnss import PRN_LIMIT, QZSS_HEALTH_BITS, SYSTEMS, system_of
 from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats.rtcm.messages import FIRST_WEEK_NS, WEEK_NS, nearest_time_ns, own_time_ns
 
@@ -34,9 +34,8 @@ def _layout(text: str) -> list[Field]:
     for word in text.split():
         name, form, *power = word.split(":")
         unit = 2.0 ** int(power[0]) if power else 1.0
-        fields.append(
-            Field(name, form[0], int(form[1:]), unit * (math.pi if name in _ANGLES else 1))
-        )
+        unit *= math.pi if name in _ANGLES else 1
+        fields.append(Field(name, form[0], int(form[1:]), unit))
     return fields
 
 
@@ -54,6 +53,7 @@ _GALILEO = (
     "prn:u6 week:u12 issue:u10 _:u8 inclination_rate:s14:-43 toc:u14 clock_drift_rate:s6:-59"
     f" clock_drift:s21:-46 clock_s:s31:-34 {_kepler('u14')} delay1:s10:-32"
 )
+_GLONASS_VECTORS = {"position_m": "r", "velocity_mps": "v", "acceleration_mps2": "a"}
 _GLONASS_AXES = " ".join(f"v{k}:m24:-20 r{k}:m27:-11 a{k}:m5:-30" for k in "xyz")
 LAYOUTS = {
     1019: _layout(
@@ -81,8 +81,6 @@ _TIME_UNIT_S = {"G": 16, "J": 16, "E": 60, "C": 8}
 # The GPS week at which each count starts, and after how many it starts again.
 _WEEKS = {"G": (0, 1024), "J": (0, 1024), "E": (1024, 4096), "C": (1356, 8192)}
 _BEIDOU_DELAY_UNIT_S = 1e-10
-# The other bits tell of L6, of L1C, and of which of L1 C/A and C/B is sent.
-_QZSS_HEALTH_BITS = 0b101100
 
 
 class EphemerisMessage(NamedTuple):
@@ -111,15 +109,13 @@ class EphemerisMessage(NamedTuple):
         for name in values.keys() & set(record.dtype.names or ()):
             record[name] = values[name]
         record["satellite"] = SYSTEMS.index(system) * PRN_LIMIT + int(values["prn"])
-        record["healthy"] = not int(values["health"]) & (_QZSS_HEALTH_BITS if system == "J" else -1)
+        record["healthy"] = not int(values["health"]) & (QZSS_HEALTH_BITS if system == "J" else -1)
         record["fnav"], record["accuracy_m"] = self.type == 1045, np.nan
         if system == "R":
             time_ns = nearest_time_ns(system, int(values["issue"]) * 900 * SECOND_NS, near_ns)
             record["orbit_time_ns"] = record["clock_time_ns"] = time_ns
             record["clock_s"], record["channel"] = -values["tau"], values["channel"] - 7
-            for name, letter in zip(
-                ("position_m", "velocity_mps", "acceleration_mps2"), "rva", strict=True
-            ):
+            for name, letter in _GLONASS_VECTORS.items():
                 record[name] = [1e3 * values[letter + axis] for axis in "xyz"]
             return record[: int(2e7 < np.linalg.norm(record["position_m"]) < 5e7)]
         time_ns = nearest_time_ns(system, self._ns("toe"), near_ns)
@@ -128,10 +124,9 @@ class EphemerisMessage(NamedTuple):
         unit_s = _BEIDOU_DELAY_UNIT_S if system == "C" else 1.0
         record["group_delay_s"] = [unit_s * values.get(f"delay{k}", 0.0) for k in (1, 2)]
         # The week may be that of sending, which about its end is not that of the orbit.
-        own_week = any(
-            abs(at - time_ns) < 1.5 * WEEK_NS for at in self.dates_ns(time_ns + 2 * WEEK_NS)
-        )
-        return record[: int(own_week and 2e7 < values["root_axis"] ** 2 < 5e7)]
+        dates_ns = self.dates_ns(time_ns + 2 * WEEK_NS)
+        same_week = any(abs(at - time_ns) < 1.5 * WEEK_NS for at in dates_ns)
+        return record[: int(same_week and 2e7 < values["root_axis"] ** 2 < 5e7)]
 
     def _ns(self, name: str) -> int:
         return int(self.values[name]) * _TIME_UNIT_S[self.system] * SECOND_NS
@@ -169,10 +164,9 @@ def ephemeris_frame(record: Records) -> bytes:
     fields = [(number, 12)]
     for name, kind, width, unit in LAYOUTS[number]:
         value, half = round(float(values.get(name, 0)) / unit), 1 << width - 1
-        if kind == "s":
-            turns = name in _ANGLES and width == 32
-            value = (
-                (value + half) % (2 * half) - half if turns else min(max(value, -half), half - 1)
-            )
+        if kind == "s" and name in _ANGLES and width == 32:  # an angle wraps round
+            value = (value + half) % (2 * half) - half
+        elif kind == "s":
+            value = min(max(value, -half), half - 1)
         fields.append((value, width))
     return _core.rtcm_frame(*np.array(fields, np.int64).T.copy())

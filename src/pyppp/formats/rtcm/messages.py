@@ -42,10 +42,10 @@ def signal_number(name: str) -> int:
     return 32 * int(name[0]) + ord(name[1]) - ord("A") + 1
 
 
-def nearest_time_ns(system: str, own_ns: int, near_ns: int) -> int:
-    """The GPS time at which the system's count reads `own_ns`, in the nearest week or day."""
+def nearest_time_ns(system: str, count_ns: int, near_ns: int) -> int:
+    """The GPS time at which the system's count reads `count_ns`, in the nearest week or day."""
     period_ns = DAY_NS if system == "R" else WEEK_NS
-    ahead_ns = own_ns - own_time_ns(system, near_ns)
+    ahead_ns = count_ns - own_time_ns(system, near_ns)
     return near_ns + (ahead_ns + period_ns // 2) % period_ns - period_ns // 2
 
 

@@ -59,8 +59,8 @@ def msm7_frame(system: str, time_ns: int, cells: Records, more_follow: bool) -> 
         (0 * lock + 45 * 16, 10),
         (0 * lock - (1 << 14), 15),
     ]
-    values = [[_MSM7_TYPES[system], 0, time_ms, more_follow, 0], *(own for own, _ in columns)]
-    widths = np.repeat([width for _, width in columns], [len(own) for own, _ in columns])
+    values = [[_MSM7_TYPES[system], 0, time_ms, more_follow, 0], *(column for column, _ in columns)]
+    widths = np.repeat([width for _, width in columns], [len(column) for column, _ in columns])
     return _core.rtcm_frame(
         np.concatenate(values, dtype=np.int64), np.concatenate([[12, 12, 30, 1, 18], widths])
     )
@@ -89,7 +89,7 @@ def ssr_frames(
     kind, orbit = _SSR_PARTS.index(parts), bool(parts & ORBIT)
     frames = []
     for start in range(0, len(rows), _SSR_ROWS):
-        own = rows[start : start + _SSR_ROWS]
+        framed = rows[start : start + _SSR_ROWS]
         fields = (
             [(4076, 12), (1, 3), (_IGS_BASES[system] + _IGS_KINDS[kind], 8)]
             if igs
@@ -103,12 +103,12 @@ def ssr_frames(
             (iod, 4),
             (0, 20 + (orbit and igs)),
             *[(3, 2)] * (parts == PHASE_BIAS),
-            (len(own), 6),
+            (len(framed), 6),
         ]
         if biases is None:
-            fields += _state_fields(system, parts, own, igs)
+            fields += _state_fields(system, parts, framed, igs)
         else:
-            fields += _bias_fields(system, parts == PHASE_BIAS, own, biases)
+            fields += _bias_fields(system, parts == PHASE_BIAS, framed, biases)
         frames.append(_frame(fields))
     return b"".join(frames)
 
@@ -132,11 +132,11 @@ def _state_fields(system: str, parts: int, rows: Records, igs: bool) -> Iterable
 def _bias_fields(system: str, phase: bool, rows: Records, biases: Records) -> list[tuple[int, int]]:
     numbers, listed, fields = _numbers(system, ssr=True).tolist(), biases.tolist(), []
     for satellite, yaw_rad in rows[["satellite", "yaw_rad"]].tolist():
-        own = [bias for bias in listed if bias[1] == satellite]
-        fields += [(satellite % PRN_LIMIT, 6), (len(own), 5)]
+        of_satellite = [bias for bias in listed if bias[1] == satellite]
+        fields += [(satellite % PRN_LIMIT, 6), (len(of_satellite), 5)]
         if phase:
             fields += [(round(yaw_rad / np.pi * 256) % 512, 9), (0, 8)]
-        for value_m, _, signal, discontinuities, wide_lane, integer in own:
+        for value_m, _, signal, discontinuities, wide_lane, integer in of_satellite:
             fields.append((numbers[signal], 5))
             if phase:
                 fields += [(integer, 1), (wide_lane, 2), (discontinuities, 4)]

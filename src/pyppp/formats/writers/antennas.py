@@ -19,33 +19,23 @@ class AntennaModel(NamedTuple):
 
 def antex_text(antennas: Iterable[AntennaModel], comment: str) -> str:
     text = record(f"{1.4:8.1f}{'':12}M", "ANTEX VERSION / SYST") + record("A", "PCV TYPE / REFANT")
-    return (
-        text
-        + record(comment, "COMMENT")
-        + record("", "END OF HEADER")
-        + "".join(map(_entry, antennas))
-    )
+    text += record(comment, "COMMENT") + record("", "END OF HEADER")
+    return text + "".join(map(_entry, antennas))
 
 
 def _entry(antenna: AntennaModel) -> str:
     _, first_rad, step_rad, variations_m, _ = next(iter(antenna.calibrations.values()))
     angles_rad = first_rad, first_rad + step_rad * (len(variations_m) - 1), step_rad
-    text = record("", "START OF ANTENNA")
-    text += record(
-        f"{antenna.name:<20}{antenna.satellite:<20}{antenna.vehicle}", "TYPE / SERIAL NO"
-    )
-    text += record(f"{'':20}{'pyppp':<20}{0:6d}", "METH / BY / # / DATE") + record(
-        "     0.0", "DAZI"
-    )
-    text += record(
-        "  " + "".join(f"{math.degrees(a):6.1f}" for a in angles_rad), "ZEN1 / ZEN2 / DZEN"
-    )
+    angles = "".join(f"{math.degrees(angle_rad):6.1f}" for angle_rad in angles_rad)
+    identity = f"{antenna.name:<20}{antenna.satellite:<20}{antenna.vehicle}"
+    text = record("", "START OF ANTENNA") + record(identity, "TYPE / SERIAL NO")
+    text += record(f"{'':20}{'pyppp':<20}{0:6d}", "METH / BY / # / DATE")
+    text += record("     0.0", "DAZI") + record(f"  {angles}", "ZEN1 / ZEN2 / DZEN")
     text += record(f"{len(antenna.calibrations):6d}", "# OF FREQUENCIES")
     for code, calibration in antenna.calibrations.items():
         text += record(f"   {code}", "START OF FREQUENCY")
-        text += record(
-            "".join(f"{1e3 * m:10.2f}" for m in calibration.offset_m), "NORTH / EAST / UP"
-        )
+        offsets = "".join(f"{1e3 * m:10.2f}" for m in calibration.offset_m)
+        text += record(offsets, "NORTH / EAST / UP")
         text += "   NOAZI" + "".join(f"{1e3 * m:8.2f}" for m in calibration.variations_m) + "\n"
         text += record(f"   {code}", "END OF FREQUENCY")
     return text + record("", "END OF ANTENNA")

@@ -57,15 +57,15 @@ def bias_text(
         return f" OSB  {vehicle:<4.4} {satellite_name(satellite)} {'':9} {signal:<4} {'':4}"
 
     @cache
-    def times(own: Span) -> str:
-        return " ".join(map(sinex_time, own))
+    def times(validity: Span) -> str:
+        return " ".join(map(sinex_time, validity))
 
     @cache
     def values(value_m: float, sigma_m: float) -> str:
         return f"ns   {value_m * ns_per_m:21.5f} {sigma_m * ns_per_m:11.5f}"
 
     lines += [
-        f"{subject(satellite, signal)} {times(own)} {values(value_m, sigma_m)}"
-        for (satellite, signal, own, value_m, _), sigma_m in records
+        f"{subject(satellite, signal)} {times(validity)} {values(value_m, sigma_m)}"
+        for (satellite, signal, validity, value_m, _), sigma_m in records
     ]
     return "\n".join([*lines, "-BIAS/SOLUTION", "%=ENDBIA\n"])

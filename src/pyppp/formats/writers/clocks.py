@@ -31,9 +31,8 @@ def clock_text(
     text += record("   GPS", "TIME SYSTEM ID")
     for system in systems:
         text += record(f"{system} {'pyppp':<17} {antenna_model}", "SYS / PCVS APPLIED")
-    text += record("     1    AS", "# / TYPES OF DATA") + record(
-        f"{agency}  pyppp", "ANALYSIS CENTER"
-    )
+    text += record("     1    AS", "# / TYPES OF DATA")
+    text += record(f"{agency}  pyppp", "ANALYSIS CENTER")
     text += record(f"{len(names):6d}", "# OF SOLN SATS")
     listed = list(names.values())
     for first in range(0, len(listed), _PER_LINE):

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from pyppp import __version__
-from pyppp.base.gpstime import DAY_NS, SECOND_NS, from_day_of_year, to_datetime
-
-GPS_START_NS = from_day_of_year(1980, 6)
-WEEK_NS = 7 * DAY_NS
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, to_datetime
 
 
 def record(content: str, label: str) -> str:

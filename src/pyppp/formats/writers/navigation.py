@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pyppp.base.gnss import satellite_name
-from pyppp.base.gpstime import gps_minus_scale_ns
-from pyppp.formats.writers.common import GPS_START_NS, WEEK_NS, calendar, program_record, record
+from pyppp.base.gpstime import GPS_START_NS, WEEK_NS, gps_minus_scale_ns
+from pyppp.formats.writers.common import calendar, program_record, record
 
 _BEIDOU_FIRST_WEEK = 1356
 _GALILEO_INAV = 517.0  # the data source; with no group delays, its clock serves every pair
@@ -43,7 +43,7 @@ def navigation_text(
 ) -> str:
     text = record(f"{'3.04':>9}{'':11}{'N: GNSS NAV DATA':<20}M: MIXED", "RINEX VERSION / TYPE")
     text += program_record(agency, made_ns) + record("", "END OF HEADER")
-    return text + "".join(_record(own, earth_rate_radps) for own in records)
+    return text + "".join(_record(kepler, earth_rate_radps) for kepler in records)
 
 
 def _record(r: KeplerRecord, earth_rate_radps: dict[str, float]) -> str:

@@ -6,11 +6,10 @@ import numpy as np
 
 from pyppp.base.arrays import Floats, Ints
 from pyppp.base.gnss import satellite_names
-from pyppp.base.gpstime import DAY_NS
-from pyppp.formats.writers.common import GPS_START_NS, WEEK_NS, calendar
+from pyppp.base.gpstime import DAY_NS, GPS_START_NS, MJD_1970, WEEK_NS
+from pyppp.formats.writers.common import calendar
 
 _PER_LINE = 17
-_MJD_1970 = 40587
 _DESCRIPTORS = """\
 %c M  cc GPS ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc
 %c cc cc ccc ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc
@@ -40,7 +39,7 @@ def orbit_text(
     lines = [
         f"#dP{time_text(start_ns)} {len(time_ns):7d} ORBIT {agency:<5} FIT {agency:>4}",
         f"## {week:4d} {into_week_ns / 1e9:15.8f} {(time_ns[1] - start_ns) / 1e9:14.8f}"
-        f" {day + _MJD_1970:5d} {into_day_ns / DAY_NS:15.13f}",
+        f" {day + MJD_1970:5d} {into_day_ns / DAY_NS:15.13f}",
     ]
     rows = max(5, -(-len(names) // _PER_LINE))
     padded = names + ["  0"] * (rows * _PER_LINE - len(names))
@@ -52,10 +51,10 @@ def orbit_text(
 
     position_km, clock_us = np.nan_to_num(position_ecef_m / 1e3), clock_s * 1e6
     values = np.dstack([position_km, np.nan_to_num(clock_us, nan=999999.999999)])
-    for at_ns, own in zip(time_ns.tolist(), values.tolist(), strict=True):
+    for at_ns, of_epoch in zip(time_ns.tolist(), values.tolist(), strict=True):
         lines.append(f"*  {time_text(at_ns)}")
         lines += [
             "P{}{:14.6f}{:14.6f}{:14.6f}{:14.6f}".format(name, *row)
-            for name, row in zip(names, own, strict=True)
+            for name, row in zip(names, of_epoch, strict=True)
         ]
     return "\n".join([*lines, "EOF\n"])

@@ -41,17 +41,14 @@ def sinex_text(site: Site, estimates: list[Estimate]) -> str:
     code, estimates = _code(site.station, 4), estimates[-9999:]
     span = f"{_short(estimates[0].start_ns)} {_short(estimates[-1].end_ns)}"
     epochs, values, matrix = [], [], []
-    for number, own in enumerate(estimates, 1):
-        key, middle = f"{code}  A {number:4d}", _short((own.start_ns + own.end_ns) // 2)
-        epochs.append(f"{key} P {_short(own.start_ns)} {_short(own.end_ns)} {middle}")
+    for number, (start_ns, end_ns, position_m, covariance_m2) in enumerate(estimates, 1):
+        key, middle = f"{code}  A {number:4d}", _short((start_ns + end_ns) // 2)
+        epochs.append(f"{key} P {_short(start_ns)} {_short(end_ns)} {middle}")
         first = 3 * number - 2
         for k, axis in enumerate("XYZ"):
-            sigma_m = own.covariance_ecef_m2[k, k] ** 0.5
-            values.append(
-                f"{first + k:5d} STA{axis}   {key} {middle} m    2"
-                f" {own.position_ecef_m[k]:21.14E} {sigma_m:11.5E}"
-            )
-            terms = "".join(f" {term:21.14E}" for term in own.covariance_ecef_m2[k, : k + 1])
+            value = f"{position_m[k]:21.14E} {covariance_m2[k, k] ** 0.5:11.5E}"
+            values.append(f"{first + k:5d} STA{axis}   {key} {middle} m    2 {value}")
+            terms = "".join(f" {term:21.14E}" for term in covariance_m2[k, : k + 1])
             matrix.append(f"{first + k:5d} {first:5d}{terms}")
     place = f"{_angle(site.longitude_deg % 360)} {_angle(site.latitude_deg)} {site.height_m:7.1f}"
     soln = "   1" if len(estimates) == 1 else "----"

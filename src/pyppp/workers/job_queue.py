@@ -16,7 +16,7 @@ class Crash(NamedTuple):
     cause: str
 
 
-class Dealer(Generic[Job]):
+class JobQueue(Generic[Job]):
     """A group's jobs share what is costly to load, so a worker keeps to one group.
 
     Groups are drawn one ahead of need. When none is left, a worker helps with the longest.
@@ -25,17 +25,17 @@ class Dealer(Generic[Job]):
     def __init__(self, groups: Iterable[Iterable[Job]]) -> None:
         self._groups = filter(None, map(deque, groups))
         self._upcoming = next(self._groups, None)
-        self._hands: dict[Hashable, deque[Job]] = {}
+        self._assigned: dict[Hashable, deque[Job]] = {}
 
-    def deal(self, worker: Hashable) -> Job | None:
-        if not self._hands.get(worker):
+    def next_job(self, worker: Hashable) -> Job | None:
+        if not self._assigned.get(worker):
             if self._upcoming:
-                self._hands[worker], self._upcoming = self._upcoming, next(self._groups, None)
-            elif longest := max(self._hands.values(), key=len, default=None):
-                self._hands[worker] = longest
+                self._assigned[worker], self._upcoming = self._upcoming, next(self._groups, None)
+            elif longest := max(self._assigned.values(), key=len, default=None):
+                self._assigned[worker] = longest
             else:
                 return None
-        return self._hands[worker].popleft()
+        return self._assigned[worker].popleft()
 
     def has_jobs(self) -> bool:
-        return bool(self._upcoming) or any(self._hands.values())
+        return bool(self._upcoming) or any(self._assigned.values())

@@ -12,13 +12,13 @@ from pyppp.formats import source as sources
 from pyppp.formats.opening import read_opening
 
 
-class Roster(NamedTuple):
+class StationFiles(NamedTuple):
     day_ns: int
-    files: dict[str, list[Path]]  # by station, in order of name
+    by_station: dict[str, list[Path]]  # in order of name
     unreadable: dict[str, str]  # the cause, by file
 
 
-def make_roster(paths: list[Path]) -> Roster:
+def find_station_files(paths: list[Path]) -> StationFiles:
     """From the files' first epochs alone. In a folder, files of other kinds are passed over."""
     files = defaultdict(list)
     days_ns, unreadable = {}, {}
@@ -40,9 +40,9 @@ def make_roster(paths: list[Path]) -> Roster:
         raise SolveError(f"{', '.join(map(str, paths))}: there is no observation file{causes}")
 
     ((day_ns, _),) = Counter(days_ns.values()).most_common(1)
-    if others := [(file, own_ns) for file, own_ns in days_ns.items() if own_ns != day_ns]:
+    if others := [(file, start_ns) for file, start_ns in days_ns.items() if start_ns != day_ns]:
         raise SolveError(
             f"the files are of different days: {others[0][0]} is of {iso_date(others[0][1])}, and"
             f" others are of {iso_date(day_ns)}; give one day's files at a time"
         )
-    return Roster(day_ns, dict(sorted(files.items())), unreadable)
+    return StationFiles(day_ns, dict(sorted(files.items())), unreadable)
