@@ -13,15 +13,16 @@ from pyppp.formats.antex import read_antex
 from pyppp.formats.rinex_clock import read_clocks
 from pyppp.formats.sp3 import read_orbits
 from pyppp.positioning.corrections import corrected_tracks
+from pyppp.positioning.reading import read_station
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.station_model import StationModel
 from pyppp.products.choice import ProductQuery
 from pyppp.products.library import products_of_day
 from pyppp.signals import combinations, slips
 from pyppp.signals.selection import is_candidate
+from pyppp.sources.files import StationFiles
 from support import real_data
 from support.linear_problem import Problem
-from support.reading import read_observations
 
 pytestmark = pytest.mark.benchmark(max_time=0.3, min_rounds=3)
 CASE = "ESBC-GRG"
@@ -39,16 +40,14 @@ def test_decode_products(benchmark, esbc, name, reader):
 @pytest.mark.parametrize("form", ["rinex", "hatanaka"])
 def test_decode_observations(benchmark, esbc, form):
     content = source.read(esbc / "esbc.rnx" if form == "rinex" else real_data.observations(CASE))
-    assert len(benchmark(read_observations, content, is_candidate).time_ns) == 2880
+    assert benchmark(lambda: sum(map(len, StationFiles([content], is_candidate).blocks()))) == 2880
 
 
 class Day:
     """ESBC's day, taken through the stages one by one."""
 
     def __init__(self):
-        self.observations = read_observations(
-            source.read(real_data.observations(CASE)), is_candidate
-        )
+        self.observations = read_station([real_data.observations(CASE)], None)
         self.time_ns = self.observations.time_ns
         self.products = products_of_day(
             real_data.products(CASE), int(self.time_ns[0]), ProductQuery()

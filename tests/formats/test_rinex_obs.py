@@ -205,7 +205,7 @@ def test_slip_records_are_not_observations(version):
     assert_same_observations(read(text), read(sample(version)))
 
 
-def test_pieces_join_in_time_order_and_a_repeated_epoch_counts_once():
+def test_files_join_in_time_order_and_a_repeated_epoch_counts_once():
     head, *epochs = sample(3.04).split(">")
     early, late = (head + "".join(">" + text for text in part) for part in (epochs[:3], epochs[2:]))
     assert_same_observations(
@@ -219,6 +219,14 @@ def test_zero_is_missing_and_only_wanted_signals_are_decoded():
     found = read_observations(texts.source(text), lambda _, signal: signal[1] == "1")
     assert found.systems["G"].signals == ("C1C", "L1C", "C1W")
     assert np.array_equal(found.systems["G"].values, [[np.nan, 2.0, np.nan]], equal_nan=True)
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_of_two_types_with_one_name_the_later_counts_where_it_is_filled(compact):
+    text = header(3.02, {"C": ["C1I", "X1", "C2I"]})
+    text += epoch(3.02, 0, {"C11": [1.0, 9.0, 2.0], "C12": [3.0, 8.0, None]})
+    table = read(hatanaka.rnx2crx(text) if compact else text).systems["C"]
+    assert (table.signals, table.values.tolist()) == (("C2I", "X2"), [[2.0, 9.0], [3.0, 8.0]])
 
 
 def test_scale_factors_are_undone():

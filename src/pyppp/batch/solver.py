@@ -17,7 +17,7 @@ from pyppp.batch.stamps import fingerprint
 from pyppp.batch.table import failed_row, solved_row
 from pyppp.formats.coordinates import StationCoordinates, position_of, station_name
 from pyppp.formats.observations import Observations
-from pyppp.positioning.reading import read_whole, station_files
+from pyppp.positioning.reading import WholeFiles, read_whole
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import Products
 from pyppp.signals import kernels
@@ -43,7 +43,7 @@ class Solver:
         try:
             # Before reading, so that a file that changes meanwhile is done again.
             inputs = [fingerprint(path) for path in job.paths]
-            files = station_files(job.paths, self.settings.systems, job.day_ns)
+            files = WholeFiles(job.paths, self.settings.systems, job.day_ns)
             summary = self._solve(job, read_whole(files)).summary()
             warnings = {own["code"]: own["message"] for own in reversed(summary["warnings"])}
             outcome = Outcome(

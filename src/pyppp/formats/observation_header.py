@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from dataclasses import dataclass, field, replace
 
 from pyppp.base.errors import FileError
@@ -159,7 +160,8 @@ def _types(
             counts |= dict.fromkeys(systems, (line, int(finite(text[1:6]) or 0)))
         for system in systems:
             names = printable(text[6:]).split()
-            types[system] += [_modern_name(system, name, version) for name in names]
+            # Interned, since a year of hourly files keeps all its headers.
+            types[system] += [sys.intern(_modern_name(system, name, version)) for name in names]
             if len(types[system]) > MAX_TYPES:
                 cause = f"there are more observation types than the limit of {MAX_TYPES}"
                 raise FileError(source.path, cause, line)

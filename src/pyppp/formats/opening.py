@@ -13,7 +13,7 @@ from pyppp.formats.coordinates import station_name
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.rinex_obs import ObservationReader, no_signal
 
-# Daily files may begin this much before their midnight, or end this much after the next.
+# Daily files may begin this much before their midnight, or end this much after the next. Empirical.
 SLACK_NS = 300 * SECOND_NS
 _OBSERVATION_NAME = r"(?i)(\.(\d\d[od]|crx|obs)|(?<!_[A-Z][NM])\.rnx)(\.(gz|z|bz2|zip))?$"
 

@@ -26,7 +26,15 @@ SignalFilter = Callable[[str, str], bool]  # of a system and an observation type
 MAX_HEADERS = 10_000
 _PRODUCTS = (Kind.ORBIT, Kind.CLOCK, Kind.ANTEX, Kind.BIAS_SINEX, Kind.NAVIGATION, Kind.ERP)
 _SIGNAL_NAME = re.compile(f"[{SIGNAL_KINDS}][0-9][A-Z]")
-_OTHER_TYPES = range(len(SIGNAL_KINDS) * SIGNALS_PER_KIND, 1 << 15)
+TYPE_LIMIT = 1 << 15
+
+
+def type_number(name: str) -> int:
+    """Its `signal_number`. A type that is no signal, such as X1, hashes to a number past those."""
+    if _SIGNAL_NAME.fullmatch(name):
+        return signal_number(name)
+    others = range(len(SIGNAL_KINDS) * SIGNALS_PER_KIND + 1, TYPE_LIMIT)
+    return others[int.from_bytes(name.encode(), "big") % len(others)]
 
 
 def no_signal(system: str, name: str) -> bool:
@@ -52,8 +60,6 @@ class ObservationReader:
         self.header = ObservationHeader()  # that of the last block
         self.notices: list[Notice] = []
         self.share_read = 0.0
-        # By system and name, as declared. A type that is no signal, such as X1, follows them all.
-        self.signals: dict[tuple[str, str], int] = {}
 
     def blocks(self, block_epochs: int | None = None) -> Generator[ObservationBlock, None, None]:
         source, events = self._source, list[tuple[int, bytes]]()
@@ -92,9 +98,8 @@ class ObservationReader:
     def _types(self, system: str) -> list[tuple[int | None, float]]:
         """Each declared type's signal, if it is wanted, and its scale factor."""
         names, factors = self.header.types.get(system, ()), self.header.scale_factors
-        for name in (name for name in names if self._wanted(system, name)):
-            other = _OTHER_TYPES[len(self.signals) % len(_OTHER_TYPES)]
-            number = signal_number(name) if _SIGNAL_NAME.fullmatch(name) else other
-            self.signals.setdefault((system, name), number)
         for_all = factors.get((system, ""), 1.0)
-        return [(self.signals.get((system, n)), factors.get((system, n), for_all)) for n in names]
+        return [
+            (type_number(n) if self._wanted(system, n) else None, factors.get((system, n), for_all))
+            for n in names
+        ]

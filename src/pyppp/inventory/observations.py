@@ -2,31 +2,80 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Ints, changes, distinct
-from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, SYSTEMS
+from pyppp.base.arrays import Floats, Ints, changes, distinct
+from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, satellite_name
 from pyppp.base.gpstime import iso
+from pyppp.formats.blocks import LOST_LOCK
 from pyppp.formats.coordinates import station_name
-from pyppp.formats.observations import SystemObservations
+from pyppp.formats.observation_header import AntennaSetup
+from pyppp.formats.rinex_obs import TYPE_LIMIT, type_number
 from pyppp.formats.source import Source
 from pyppp.inventory.facts import Facts, sampling, warnings
-from pyppp.positioning.reading import read_whole
 from pyppp.signals.slips import geometry_free_slips
-from pyppp.sources.files import StationFiles
+from pyppp.sources.files import ReadAgain, StationFiles
 
-# Without orbits, every satellite is taken to be as restless as one at six degrees.
+# Empirical: without orbits, every satellite gets the limit of one at six degrees.
 _SIN_ELEVATION = 0.1
-_LOST_LOCK = 1
+
+
+class _Phase(NamedTuple):
+    sight: Ints  # counted through the file
+    cycles: Floats
+    flags: Ints
 
 
 def describe_observations(source: Source) -> Facts:
-    observations = read_whole(StationFiles([source], lambda *_: True))
-    header, time_ns = observations.header, observations.time_ns
-    tables = {s: observations.systems[s] for s in SYSTEMS if s in observations.systems}
-    times = sampling(time_ns)
+    declared: dict[tuple[str, str], int] = {}  # a key for each system and type
+
+    def wanted(system: str, name: str) -> bool:
+        declared[system, name] = SYSTEMS.index(system) * TYPE_LIMIT + type_number(name)
+        return True
+
+    files = StationFiles([source], wanted)
+    try:
+        return _describe(files, declared)
+    except ReadAgain:
+        return _describe(files, declared)
+
+
+def _describe(files: StationFiles, declared: dict[tuple[str, str], int]) -> Facts:
+    """Of the values, only the phases are kept: their slips need the interval and their counts."""
+    setups: list[tuple[int, AntennaSetup]] = []
+    columns: list[tuple[Ints, ...]] = [(np.empty(0, np.int64),) * 2 + (np.empty(0, np.int16),)]
+    phases: dict[str, dict[str, list[_Phase]]] = defaultdict(lambda: defaultdict(list))
+    filled, sights = set[int](), 0
+    for block in files.blocks():
+        if not setups or setups[-1][1] != block.antenna_setup:
+            setups.append((int(block.time_ns[0]), block.antenna_setup))
+        columns.append((block.time_ns, np.diff(block.first_sight), block.satellite))
+        counts = np.diff(block.first_signal)
+        sight = np.repeat(np.arange(sights, sights := sights + len(counts), dtype=np.int32), counts)
+        keys = np.repeat(block.satellite.astype(np.int32) // PRN_LIMIT * TYPE_LIMIT, counts)
+        filled.update(distinct(keys := keys + block.signal))
+        for (system, name), key in declared.items():
+            if key in filled and name[:2] in (f"L{band}" for band in FREQUENCY_HZ[system]):
+                rows = np.flatnonzero(keys == key)
+                phases[system][name].append(
+                    _Phase(sight[rows], block.value[rows], block.flags[rows])
+                )
+
+    time_ns, sight_counts, satellite = map(np.concatenate, zip(*columns, strict=True))
+    header, times, sight_ns = files.header, sampling(time_ns), np.repeat(time_ns, sight_counts)
+    signals = {
+        system: [name for (of, name), key in declared.items() if of == system and key in filled]
+        for system in (SYSTEMS[place] for place in distinct(satellite // PRN_LIMIT))
+    }
+    slips = {}
+    for system, names in signals.items():
+        parts = ((name, phases[system].pop(name)) for name in names if name in phases[system])
+        whole = {name: _Phase(*map(np.concatenate, zip(*p, strict=True))) for name, p in parts}
+        slips[system] = _slips(system, whole, satellite, sight_ns, times["interval_s"] or 0.0)
     return {
         "version": header.version,
         "hatanaka": header.compact,
@@ -35,60 +84,38 @@ def describe_observations(source: Source) -> Facts:
         "antenna": header.antenna_setup.antenna,
         "antenna_height_m": header.antenna_setup.eccentricity_enu_m[2],
         "antenna_changes": [
-            {"time": iso(start_ns), "antenna": own.antenna, "height_m": own.eccentricity_enu_m[2]}
-            for start_ns, own in observations.antenna_setups[1:]
+            {"time": iso(at_ns), "antenna": setup.antenna, "height_m": setup.eccentricity_enu_m[2]}
+            for at_ns, setup in setups[1:]
         ],
         **times,
-        "satellites": [
-            f"{s}{prn:02d}" for s, table in tables.items() for prn in distinct(table.prn)
-        ],
-        "signals": {
-            system: np.array(table.signals)[np.isfinite(table.values).any(axis=0)].tolist()
-            for system, table in tables.items()
-        },
-        "slips": {
-            system: _slips(system, table, time_ns, times["interval_s"] or 0.0)
-            for system, table in tables.items()
-        },
-        **warnings(observations.notices),
+        "satellites": [satellite_name(number) for number in distinct(satellite)],
+        "signals": signals,
+        "slips": slips,
+        **warnings(files.notices),
     }
 
 
-def _slips(system: str, table: SystemObservations, time_ns: Ints, interval_s: float) -> Facts:
+def _slips(
+    system: str, phases: dict[str, _Phase], satellite: Ints, time_ns: Ints, interval_s: float
+) -> Facts:
     """Between neighbouring epochs, on the two phases of different bands that are most filled."""
-    columns, filled = _best_phases(system, table)
-    rows = np.flatnonzero(filled)
-    rows = rows[np.argsort(table.prn[rows], kind="stable")]
-    if not len(rows):
+    ranked = sorted(phases, key=lambda name: -len(phases[name].sight))
+    names = next((pair for pair in combinations(ranked, 2) if pair[0][1] != pair[1][1]), ranked[:1])
+    if not names:
         return {"flagged": 0, "unflagged": None}
-    step_s = np.diff(time_ns[table.epoch[rows]], prepend=0) / 1e9
-    starts = changes(table.prn[rows]) | (step_s > 1.5 * interval_s) | (step_s <= 0)
-    flagged = (table.loss_of_lock[rows][:, columns] & _LOST_LOCK).any(axis=1) & ~starts
-    if len(columns) < 2:
+    first, second = phases[names[0]], phases[names[-1]]
+    sight, *rows = np.intersect1d(first.sight, second.sight, True, return_indices=True)
+    order = np.argsort(satellite[sight], kind="stable")
+    sight, first_rows, second_rows = sight[order], rows[0][order], rows[1][order]
+    step_s = np.diff(time_ns[sight], prepend=0) / 1e9
+    starts = changes(satellite[sight]) | (step_s > 1.5 * interval_s) | (step_s <= 0)
+    flagged = ((first.flags[first_rows] | second.flags[second_rows]) & LOST_LOCK > 0) & ~starts
+    if len(names) < 2 or not len(sight):
         return {"flagged": int(flagged.sum()), "unflagged": None}
     # A GLONASS channel scales both bands alike, and by too little to matter here.
-    first_m, second_m = (
-        table.values[rows, k] * (LIGHT_SPEED_MPS / FREQUENCY_HZ[system][int(table.signals[k][1])])
-        for k in columns
-    )
+    first_m, second_m = (LIGHT_SPEED_MPS / FREQUENCY_HZ[system][int(name[1])] for name in names)
+    gf_m = first.cycles[first_rows] * first_m - second.cycles[second_rows] * second_m
     starts |= flagged
     step_s[starts] = 1.0
-    found = geometry_free_slips(
-        first_m - second_m, step_s, np.full(len(rows), _SIN_ELEVATION), starts
-    )
+    found = geometry_free_slips(gf_m, step_s, np.full(len(sight), _SIN_ELEVATION), starts)
     return {"flagged": int(flagged.sum()), "unflagged": int((found & ~starts).sum())}
-
-
-def _best_phases(system: str, table: SystemObservations) -> tuple[list[int], Bools]:
-    """Two columns, or else one or none, and the rows in which they are filled."""
-    prefixes = [f"L{band}" for band in FREQUENCY_HZ[system]]
-    present = {
-        k: np.isfinite(table.values[:, k])
-        for k, signal in enumerate(table.signals)
-        if signal[:2] in prefixes
-    }
-    ranked = sorted((k for k in present if present[k].any()), key=lambda k: -present[k].sum())
-    for a, b in combinations(ranked, 2):
-        if table.signals[a][1] != table.signals[b][1]:
-            return [a, b], present[a] & present[b]
-    return ranked[:1], present[ranked[0]] if ranked else np.zeros(len(table.prn), bool)

@@ -8,34 +8,35 @@ from pathlib import Path
 import numpy as np
 
 from pyppp.base.arrays import distinct
-from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS
+from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS, signal_number
 from pyppp.formats.observation_header import AntennaSetup
 from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.signals.selection import is_candidate
 from pyppp.sources.files import ReadAgain, StationFiles
 
 
-def station_files(
-    paths: list[Path], systems: str | None, day_ns: int | None = None
-) -> StationFiles:
-    def wanted(system: str, signal: str) -> bool:
-        return system in (systems or SOLVED_SYSTEMS) and is_candidate(system, signal)
+class WholeFiles(StationFiles):
+    def __init__(self, paths: list[Path], systems: str | None, day_ns: int | None = None) -> None:
+        self.numbers = numbers = dict[tuple[str, str], int]()
 
-    return StationFiles(paths, wanted, day_ns)
+        def wanted(system: str, signal: str) -> bool:
+            if system in (systems or SOLVED_SYSTEMS) and is_candidate(system, signal):
+                numbers[system, signal] = signal_number(signal)
+            return (system, signal) in numbers
+
+        super().__init__(paths, wanted, day_ns)
 
 
 def read_station(paths: list[Path], systems: str | None) -> Observations:
-    return read_whole(station_files(paths, systems))
+    return read_whole(WholeFiles(paths, systems))
 
 
-def read_whole(files: StationFiles) -> Observations:
+def read_whole(files: WholeFiles) -> Observations:
     try:
         blocks = list(files.blocks())
     except ReadAgain:
         blocks = list(files.blocks())
-    in_order = sorted(files.files, key=lambda file: (file.first_ns is None, file.first_ns))
-    header = in_order[0].header
-    numbers = {k: v for file in in_order if file.reader for k, v in file.reader.signals.items()}
+    header, numbers = files.header, files.numbers
     parts: dict[str, list[SystemObservations]] = {}
     setups: list[tuple[int, AntennaSetup]] = []
     epochs = 0

@@ -6,18 +6,19 @@ import numpy as np
 
 from pyppp.base.arrays import Floats
 
+# Published in each system's interface specification.
 EARTH_RATE_RADPS = {"G": 7.2921151467e-5, "E": 7.2921151467e-5, "C": 7.292115e-5}
 GM_M3PS2 = {"G": 3.986005e14, "E": 3.986004418e14, "C": 3.986004418e14}
 
 # Elements, free of the singularity of a round orbit: axis, e cos w, e sin w, w + M, inclination and
 # the node's longitude; then the rates of M, node and inclination, and Cuc, Cus, Crc, Crs, Cic, Cis.
 ELEMENTS = 15
-# Each moves a satellite by some metres.
+# For numerical partials. Derived: each moves a satellite by some metres.
 _STEPS = np.array([1.0, *[1e-7] * 5, *[1e-10] * 3, 1e-7, 1e-7, 1.0, 1.0, 1e-7, 1e-7])
 
 
 def positions_ecef_m(system: str, elements: Floats, since_s: Floats) -> Floats:
-    """By orbit, then by time since the elements' own."""
+    """By orbit, then by time since the elements' reference time."""
     axis_m, e_cos, e_sin, latitude, inclination, node, *rest = elements.T[:, :, None]
     extra_motion, node_rate, inclination_rate, cuc, cus, crc, crs, cic, cis = rest
     eccentricity, perigee = np.hypot(e_cos, e_sin), np.arctan2(e_sin, e_cos)
@@ -72,7 +73,7 @@ def fitted_elements(system: str, start: Floats, since_s: Floats, position_m: Flo
         moved_m = [positions_ecef_m(system, elements + step, since_s) for step in np.diag(_STEPS)]
         design = (np.array(moved_m) - modelled_m).reshape(ELEMENTS, *known.shape) * known
         design = design.transpose(1, 0, 2)
-        misfit_m = np.nan_to_num(position_m - modelled_m).reshape(*known.shape, 1)
+        residual_m = np.nan_to_num(position_m - modelled_m).reshape(*known.shape, 1)
         normal = design @ design.transpose(0, 2, 1) + 1e-7 * np.eye(ELEMENTS)
-        elements = elements + np.linalg.solve(normal, design @ misfit_m)[:, :, 0] * _STEPS
+        elements = elements + np.linalg.solve(normal, design @ residual_m)[:, :, 0] * _STEPS
     return elements

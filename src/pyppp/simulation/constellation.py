@@ -29,13 +29,14 @@ CLOCK_STEP_NS = 30 * SECOND_NS
 ORBIT_STEP_NS = 300 * SECOND_NS
 
 # Walker patterns: first PRN, planes, satellites in each, axis, inclination, greatest eccentricity.
+# Empirical: regular patterns of about the real constellations' sizes.
 _NOMINAL = {
     "G": (1, 6, 5, 26_559.7e3, 55.0, 0.012),
     "E": (1, 3, 8, 29_600.3e3, 56.0, 0.0005),
     "C": (19, 3, 8, 27_906.1e3, 55.0, 0.001),
 }
 _BLOCKS = {"G": "BLOCK IIF", "E": "GALILEO-2", "C": "BEIDOU-3M-CAST"}
-_CLOCK_WALK_M = 0.003  # in one step
+_CLOCK_WALK_M = 0.003  # in one step; empirical
 
 
 class Constellation:
@@ -92,7 +93,7 @@ class Constellation:
         nodes_ns = np.arange(day.start_ns - margin_ns, day.end_ns + margin_ns, ORBIT_STEP_NS)
         since_s = (nodes_ns - self.start_ns) / SECOND_NS
         position_m = np.concatenate(
-            [positions_ecef_m(system, own, since_s) for system, own in self._elements.items()]
+            [positions_ecef_m(s, elements, since_s) for s, elements in self._elements.items()]
         )
         return _core.OrbitTable(
             int(nodes_ns[0]),

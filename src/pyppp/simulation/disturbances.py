@@ -11,8 +11,8 @@ from pyppp.base.arrays import Bools, Floats, Ints, changes, runs
 from pyppp.base.gpstime import DAY_NS
 from pyppp.simulation.scenario import Scenario, Station
 
-_SHELL_RATIO = 6371.0 / (6371.0 + 350.0)
-_DELAY_PER_TECU_M_HZ2 = 40.3e16
+_SHELL_RATIO = 6371.0 / (6371.0 + 350.0)  # the Earth's radius over that of a shell 350 km up
+_DELAY_PER_TECU_M_HZ2 = 40.3e16  # derived: e² / (8 π² ε₀ mₑ), times 1e16 electrons a square metre
 
 
 class Tracking(NamedTuple):
@@ -58,9 +58,9 @@ def noise_m(
     """White noise, multipath and outliers, in columns for code, phase, code and phase."""
     sigmas = rng.standard_normal((len(epoch), 4))
     sigmas += scenario.multipath_share * _multipath(column, epoch, scenario, rng)
-    spoilt = np.flatnonzero(rng.random(len(epoch)) < scenario.outlier_share)
-    sizes = rng.uniform(30.0, 100.0, len(spoilt)) * rng.choice([-1.0, 1.0], len(spoilt))
-    sigmas[spoilt, rng.integers(0, 4, len(spoilt))] += sizes
+    outliers = np.flatnonzero(rng.random(len(epoch)) < scenario.outlier_share)
+    sizes = rng.uniform(30.0, 100.0, len(outliers)) * rng.choice([-1.0, 1.0], len(outliers))
+    sigmas[outliers, rng.integers(0, 4, len(outliers))] += sizes
     if scenario.noise_by_elevation:
         sigmas *= np.sqrt(0.5 + 0.5 / sin_elevation**2)[:, None]
     sigmas *= [scenario.code_sigma_m, scenario.phase_sigma_m] * 2

@@ -1,4 +1,4 @@
-"""The simulated sky as an analysis centre and the satellites would publish it."""
+"""The simulated constellation as an analysis centre and the satellites would publish it."""
 
 from __future__ import annotations
 
@@ -22,17 +22,17 @@ COMMENT = "Simulated by pyppp; these are not real data"
 _RECORD_EVERY_S = 7200
 
 
-def orbit_file(sky: Constellation, day: Span) -> str:
+def orbit_file(constellation: Constellation, day: Span) -> str:
     time_ns = np.arange(day.start_ns, day.end_ns + 1, ORBIT_STEP_NS)
-    orbit, clock = sky.states(day, time_ns)
+    orbit, clock = constellation.states(day, time_ns)
     # A real orbit may end early, and then so does the file.
-    own = np.s_[: np.flatnonzero(np.isfinite(orbit["variance_m2"]).any(axis=1))[-1] + 1]
-    values = orbit["position_m"][own], clock["offset_s"][own]
-    return orbit_text(time_ns[own], sky.satellites, *values, AGENCY, COMMENT)
+    covered = np.s_[: np.flatnonzero(np.isfinite(orbit["variance_m2"]).any(axis=1))[-1] + 1]
+    values = orbit["position_m"][covered], clock["offset_s"][covered]
+    return orbit_text(time_ns[covered], constellation.satellites, *values, AGENCY, COMMENT)
 
 
-def clock_file(sky: Constellation, day: Span) -> str:
-    time_ns, satellite, offset_s = sky.clock_samples(day)
+def clock_file(constellation: Constellation, day: Span) -> str:
+    time_ns, satellite, offset_s = constellation.clock_samples(day)
     return clock_text(
         time_ns,
         satellite,
@@ -45,29 +45,33 @@ def clock_file(sky: Constellation, day: Span) -> str:
     )
 
 
-def navigation_file(sky: Constellation, day: Span) -> str:
-    systems = dict.fromkeys(map(system_of, sky.satellites))
-    records = (record for system in systems for record in _kepler_records(sky, day, system))
+def navigation_file(constellation: Constellation, day: Span) -> str:
+    systems = dict.fromkeys(map(system_of, constellation.satellites))
+    records = (
+        record for system in systems for record in _kepler_records(constellation, day, system)
+    )
     return navigation_text(records, AGENCY, day.start_ns, EARTH_RATE_RADPS)
 
 
-def _kepler_records(sky: Constellation, day: Span, system: str) -> Iterator[KeplerRecord]:
+def _kepler_records(constellation: Constellation, day: Span, system: str) -> Iterator[KeplerRecord]:
     """One every two hours, fitted to the four hours about it."""
-    columns = [k for k, satellite in enumerate(sky.satellites) if system_of(satellite) == system]
+    columns = [
+        k for k, satellite in enumerate(constellation.satellites) if system_of(satellite) == system
+    ]
     step_s = 900
     reach = _RECORD_EVERY_S // step_s
     offset_ns = gps_minus_scale_ns("BDT" if system == "C" else "GPS", day.start_ns)
     time_ns = day.start_ns + offset_ns + np.arange(-reach, 96 + reach + 1) * step_s * SECOND_NS
-    orbit, clock = (states[:, columns] for states in sky.states(day, time_ns))
+    orbit, clock = (states[:, columns] for states in constellation.states(day, time_ns))
 
     usable = np.isfinite(orbit["variance_m2"] + clock["offset_s"])[reach:-reach:reach]
     column, centre = np.nonzero(usable.T)
     centre = (centre + 1) * reach
     around = np.arange(-reach, reach + 1)
-    own = orbit[centre, column]
+    state = orbit[centre, column]
     elements = fitted_elements(
         system,
-        osculating_elements(system, own["position_m"], own["velocity_mps"]),
+        osculating_elements(system, state["position_m"], state["velocity_mps"]),
         (around * step_s).astype(float),
         orbit["position_m"][centre[:, None] + around, column[:, None]],
     )
@@ -78,7 +82,7 @@ def _kepler_records(sky: Constellation, day: Span, system: str) -> Iterator[Kepl
         drift, clock_s = np.polyfit((known - at) * float(step_s), clock["offset_s"][known, k], 1)
         perigee = math.atan2(e_sin, e_cos)
         yield KeplerRecord(
-            sky.satellites[columns[k]],
+            constellation.satellites[columns[k]],
             int(time_ns[at]),
             clock_s,
             drift,

@@ -15,8 +15,8 @@ from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.formats.antex import Calibration
 from pyppp.formats.observation_header import AntennaSetup, ObservationHeader
-from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.formats.writers.antennas import AntennaModel
+from pyppp.formats.writers.observations import ObservationTables, SystemTable
 from pyppp.products.antennas import phase_centre
 from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
@@ -29,8 +29,9 @@ SIGNALS = {
     "E": ("C1C", "L1C", "C5Q", "L5Q"),
     "C": ("C2I", "L2I", "C6I", "L6I"),
 }
+# The sizes of the antenna, clock, wet delay and biases here are empirical: typical of real ones.
 _ANTENNA_SETUP = AntennaSetup("SIMULATED       NONE", "", (0.0, 0.0, 0.1))
-_CIRCLE_RADIUS_M = 1000.0
+_CIRCLE_RADIUS_M = 1000.0  # of a moving station's path
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,11 @@ class ConstellationStates:
     sun_and_moon_m: tuple[Floats, Floats]
 
     @staticmethod
-    def make(sky: Constellation, day: Span, scenario: Scenario) -> ConstellationStates:
+    def make(constellation: Constellation, day: Span, scenario: Scenario) -> ConstellationStates:
         end_ns = day.start_ns + round(scenario.hours * 3600 * SECOND_NS)
         time_ns = np.arange(day.start_ns, end_ns, round(scenario.interval_s * SECOND_NS))
         return ConstellationStates(
-            time_ns, *sky.states(day, time_ns), SunAndMoon(day).ecef_m(time_ns)
+            time_ns, *constellation.states(day, time_ns), SunAndMoon(day).ecef_m(time_ns)
         )
 
 
@@ -73,8 +74,10 @@ def receiver_antenna(seed: int) -> AntennaModel:
 class Receiver:
     """Its days must be observed in order. They do not depend on the other stations."""
 
-    def __init__(self, station: Station, sky: Constellation, scenario: Scenario, seed: int) -> None:
-        self.station, self._sky, self._scenario = station, sky, scenario
+    def __init__(
+        self, station: Station, constellation: Constellation, scenario: Scenario, seed: int
+    ) -> None:
+        self.station, self._constellation, self._scenario = station, constellation, scenario
         self._antenna = receiver_antenna(seed)
         self._rng = rng = np.random.default_rng([seed, 2, int(station.name, 36)])
         angles_rad = np.radians([station.longitude_deg, station.latitude_deg])
@@ -84,7 +87,9 @@ class Receiver:
         self._code_bias_m = {system: rng.uniform(-2.0, 2.0, 2) for system in SIGNALS}
         self._lane_cycles = {system: rng.uniform(-0.5, 0.5, 2) for system in SIGNALS}
         self._lane_drift = scenario.receiver_bias_drift_cycles * rng.choice([-1.0, 1.0], 2)
-        self._fault_cycles = station.faulty * rng.uniform(-0.5, 0.5, (len(sky.satellites), 2))
+        self._fault_cycles = station.faulty * rng.uniform(
+            -0.5, 0.5, (len(constellation.satellites), 2)
+        )
         # Lock and wind-up last past midnight.
         self._held: dict[str, dict[int, Ints]] = {}
         self._models = {
@@ -94,13 +99,13 @@ class Receiver:
         }
 
     def track_ecef_m(self, time_ns: Ints) -> Floats:
-        since_s = (time_ns - self._sky.start_ns) / SECOND_NS
+        since_s = (time_ns - self._constellation.start_ns) / SECOND_NS
         angle_rad = self.station.speed_mps * since_s / _CIRCLE_RADIUS_M
         enu = np.stack([np.sin(angle_rad), 1.0 - np.cos(angle_rad), 0.0 * angle_rad], axis=1)
         offset_m: Floats = _CIRCLE_RADIUS_M * enu @ enu_from_ecef(self.marker_ecef_m)
         return self.marker_ecef_m + offset_m
 
-    def observe(self, day: ConstellationStates) -> tuple[Observations, list[TrueArc]]:
+    def observe(self, day: ConstellationStates) -> tuple[ObservationTables, list[TrueArc]]:
         scenario, epochs = self._scenario, len(day.time_ns)
         wet_step_m = scenario.wet_delay_walk_m * np.sqrt(scenario.interval_s / 3600.0)
         wet_m = self._wet_delay_m + np.cumsum(self._rng.normal(0.0, wet_step_m, epochs))
@@ -112,16 +117,16 @@ class Receiver:
         in_view = up_m >= np.sin(np.radians(scenario.mask_deg)) * np.linalg.norm(line_m, axis=2)
         systems, arcs = {}, []
         for system in scenario.systems:
-            own = np.array([system_of(satellite) == system for satellite in self._sky.satellites])
-            column, epoch = np.nonzero((in_view & own).T)
+            of_system = np.array([system_of(s) == system for s in self._constellation.satellites])
+            column, epoch = np.nonzero((in_view & of_system).T)
             if len(epoch):
                 rows = column, epoch.astype(np.int32)
-                systems[system], own_arcs = self._observe_system(system, day, *rows, wet_m, clock_m)
-                arcs += own_arcs
+                systems[system], new_arcs = self._observe_system(system, day, *rows, wet_m, clock_m)
+                arcs += new_arcs
         header = ObservationHeader(
             marker=self.station.name, receiver="SIMULATED", antenna_setup=_ANTENNA_SETUP
         )
-        return Observations((), header, day.time_ns, np.zeros(epochs, bool), systems, (), ()), arcs
+        return ObservationTables(header, day.time_ns, systems), arcs
 
     def _observe_system(
         self,
@@ -131,14 +136,17 @@ class Receiver:
         epoch: Ints,
         wet_m: Floats,
         clock_m: Floats,
-    ) -> tuple[SystemObservations, list[TrueArc]]:
-        sky, scenario = self._sky, self._scenario
-        satellite, time_ns = np.array(sky.satellites, np.int16)[column], day.time_ns[epoch]
+    ) -> tuple[SystemTable, list[TrueArc]]:
+        constellation, scenario = self._constellation, self._scenario
+        satellite, time_ns = (
+            np.array(constellation.satellites, np.int16)[column],
+            day.time_ns[epoch],
+        )
         f1_hz, f2_hz = (FREQUENCY_HZ[system][band] for band in BAND_PAIRS[system][0])
-        days = (time_ns - sky.start_ns) / DAY_NS
+        days = (time_ns - constellation.start_ns) / DAY_NS
         wide, narrow = (self._lane_cycles[system] + np.outer(days, self._lane_drift)).T
-        wide = wide + sky.wide_cycles[column]
-        narrow = narrow + sky.narrow_cycles(day.time_ns)[epoch, column]
+        wide = wide + constellation.wide_cycles[column]
+        narrow = narrow + constellation.narrow_cycles(day.time_ns)[epoch, column]
         first_cycles = narrow - f2_hz / (f1_hz - f2_hz) * wide
         tracking = track(column, epoch, self._held.pop(system, {}), scenario, self._rng)
         if scenario.hours == 24:
@@ -172,9 +180,9 @@ class Receiver:
             for a, b in zip(kept[first], kept[np.r_[first, len(kept)][1:] - 1], strict=True)
         ]
         lost_lock = np.outer(tracking.flagged, [0, 1, 0, 1]).astype(np.uint8)
-        table = SystemObservations(SIGNALS[system], epoch, satellite % PRN_LIMIT, values, lost_lock)
         order = kept[np.argsort(epoch[kept], kind="stable")]
-        return table.take(order, epoch[order]), arcs
+        rows = epoch[order], satellite[order] % PRN_LIMIT, values[order], lost_lock[order]
+        return SystemTable(SIGNALS[system], *rows), arcs
 
     def _model(self, system: str, side: int) -> _core.ObservationModel:
         """One band alone: with its antennas on both, the combination leaves them as they are."""
@@ -184,11 +192,11 @@ class Receiver:
             _ANTENNA_SETUP.eccentricity_enu_m, self._scenario.troposphere
         )
         frequency_hz = [FREQUENCY_HZ[system][band] for band in bands]
-        own = [phase_centre(self._antenna.calibrations[code], receiver=True)[0]] * 2
-        for antenna in self._sky.antennas:
+        receiving = [phase_centre(self._antenna.calibrations[code], receiver=True)[0]] * 2
+        for antenna in self._constellation.antennas:
             sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
             centres = [phase_centre(sent, receiver=False)[0]] * 2
-            model.add_link(frequency_hz, centres, own, False, yaw_law(antenna.name))
+            model.add_link(frequency_hz, centres, receiving, False, yaw_law(antenna.name))
         return model
 
     def _predict(
@@ -201,7 +209,9 @@ class Receiver:
         clock_m: Floats,
     ) -> tuple[Records, Records]:
         return self._models[system, side].predict(
-            _core.Rows(day.time_ns, epoch, np.array(self._sky.satellites, np.int16)[column]),
+            _core.Rows(
+                day.time_ns, epoch, np.array(self._constellation.satellites, np.int16)[column]
+            ),
             self.track_ecef_m(day.time_ns),
             *day.sun_and_moon_m,
             column.astype(np.int32),

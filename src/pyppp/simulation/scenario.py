@@ -150,15 +150,15 @@ def _stations(listed: object) -> tuple[Station, ...]:
     known = {station.name: vars(station) for station in THESIS_STATIONS}
     stations: dict[str, Station] = {}
     for table in listed:
-        own = parse_options(
+        keys = parse_options(
             STATION_OPTIONS, table if isinstance(table, Mapping) else {"name": table}
         )
-        own = known.get(own.get("name", ""), {}) | own
-        if not {"name", "latitude_deg", "longitude_deg"} <= own.keys():
+        keys = known.get(keys.get("name", ""), {}) | keys
+        if not {"name", "latitude_deg", "longitude_deg"} <= keys.keys():
             raise SettingsError(
                 f"a station needs a name, latitude_deg and longitude_deg: {table!r}"
             )
-        if own["name"] in stations:
-            raise SettingsError(f"two stations are named {own['name']}")
-        stations[own["name"]] = Station(**own)
+        if keys["name"] in stations:
+            raise SettingsError(f"two stations are named {keys['name']}")
+        stations[keys["name"]] = Station(**keys)
     return tuple(stations.values())

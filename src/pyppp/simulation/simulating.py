@@ -14,12 +14,11 @@ from pyppp.base.errors import FileError
 from pyppp.base.gnss import satellite_name
 from pyppp.base.gpstime import SECOND_NS, Span, iso, to_datetime
 from pyppp.base.options import Option, parse_options, whole_number
-from pyppp.formats.observations import Observations
 from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument, files_under
 from pyppp.formats.writers.antennas import antex_text
 from pyppp.formats.writers.common import long_name
-from pyppp.formats.writers.observations import observation_text
+from pyppp.formats.writers.observations import ObservationTables, observation_text
 from pyppp.simulation.constellation import CLOCK_STEP_NS, ORBIT_STEP_NS, Constellation
 from pyppp.simulation.product_files import (
     AGENCY,
@@ -84,30 +83,35 @@ def simulate_with_progress(
 class _Simulation:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._seed = scenario, seed
-        self._sky = Constellation(scenario, seed)
-        self._receivers = [Receiver(s, self._sky, scenario, seed) for s in scenario.stations]
+        self._constellation = Constellation(scenario, seed)
+        self._receivers = [
+            Receiver(s, self._constellation, scenario, seed) for s in scenario.stations
+        ]
         self._day: tuple[Span, ConstellationStates] | None = None
-        self._observed: Observations | None = None  # the last ones
+        self._observed: ObservationTables | None = None  # the last ones
         self._arcs: list[tuple[object, ...]] = []
         self._times_ns: list[Ints] = []
 
     def plan(self) -> dict[str, Callable[[], str | bytes]]:
         """Each file's name and maker. They must be called in order."""
-        sky, interval_ns = self._sky, round(self._scenario.interval_s * SECOND_NS)
-        antennas = [*sky.antennas, receiver_antenna(self._seed)]
+        constellation, interval_ns = (
+            self._constellation,
+            round(self._scenario.interval_s * SECOND_NS),
+        )
+        antennas = [*constellation.antennas, receiver_antenna(self._seed)]
         plan: dict[str, Callable[[], str | bytes]] = {
             f"products/{ANTEX_NAME}": partial(antex_text, antennas, COMMENT)
         }
-        service = CorrectionService(sky, self._seed) if self._scenario.streams else None
-        for day in sky.days:
+        service = CorrectionService(constellation, self._seed) if self._scenario.streams else None
+        for day in constellation.days:
             stream = f"00{AGENCY}0_{to_datetime(day.start_ns):%Y%j}.rtcm3"
             if service:
                 plan[f"streams/SSRA{stream}"] = partial(self._corrections, service, day)
             name = partial(long_name, f"products/{AGENCY}0MGXFIN", day.start_ns)
-            plan[name(ORBIT_STEP_NS, "ORB.SP3")] = partial(orbit_file, sky, day)
-            plan[name(CLOCK_STEP_NS, "CLK.CLK")] = partial(clock_file, sky, day)
+            plan[name(ORBIT_STEP_NS, "ORB.SP3")] = partial(orbit_file, constellation, day)
+            plan[name(CLOCK_STEP_NS, "CLK.CLK")] = partial(clock_file, constellation, day)
             broadcast = long_name(f"products/BRDC00{AGENCY}_R", day.start_ns, 0, "MN.rnx")
-            plan[broadcast.replace("_00U", "")] = partial(navigation_file, sky, day)
+            plan[broadcast.replace("_00U", "")] = partial(navigation_file, constellation, day)
             for receiver in self._receivers:
                 source = f"obs/{receiver.station.name}00{AGENCY}_R"
                 observed = long_name(source, day.start_ns, interval_ns, "MO.rnx")
@@ -126,7 +130,7 @@ class _Simulation:
 
     def _observations(self, receiver: Receiver, day: Span) -> str:
         if self._day is None or self._day[0] != day:
-            self._day = day, ConstellationStates.make(self._sky, day, self._scenario)
+            self._day = day, ConstellationStates.make(self._constellation, day, self._scenario)
             self._times_ns.append(self._day[1].time_ns)
         observations, arcs = receiver.observe(self._day[1])
         self._observed = observations
@@ -166,12 +170,16 @@ class _Simulation:
         return _csv("time,x_m,y_m,z_m", ((iso(at_ns), *position) for at_ns, position in pairs))
 
     def _biases(self) -> str:
-        sky = self._sky
-        time_ns = np.arange(sky.start_ns, sky.days[-1].end_ns, _BIAS_STEP_NS)
+        constellation = self._constellation
+        time_ns = np.arange(constellation.start_ns, constellation.days[-1].end_ns, _BIAS_STEP_NS)
         rows = (
             (iso(at_ns), satellite_name(satellite), wide, narrow)
-            for at_ns, lanes in zip(time_ns.tolist(), sky.narrow_cycles(time_ns), strict=True)
-            for satellite, wide, narrow in zip(sky.satellites, sky.wide_cycles, lanes, strict=True)
+            for at_ns, lanes in zip(
+                time_ns.tolist(), constellation.narrow_cycles(time_ns), strict=True
+            )
+            for satellite, wide, narrow in zip(
+                constellation.satellites, constellation.wide_cycles, lanes, strict=True
+            )
         )
         return _csv("time,satellite,wide_lane_cycles,narrow_lane_cycles", rows)
 

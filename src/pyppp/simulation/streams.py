@@ -11,7 +11,6 @@ from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
 from pyppp.base.gpstime import SECOND_NS, Span
-from pyppp.formats.observations import Observations, SystemObservations
 from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm import writer
 from pyppp.formats.rtcm.decoder import Decoder
@@ -25,8 +24,10 @@ from pyppp.formats.rtcm.messages import (
     signal_number,
 )
 from pyppp.formats.source import Source
+from pyppp.formats.writers.observations import ObservationTables, SystemTable
 from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation.broadcast import EARTH_RATE_RADPS
 from pyppp.simulation.constellation import Constellation
 from pyppp.simulation.product_files import navigation_file
 from pyppp.simulation.receiver import SIGNALS
@@ -36,22 +37,21 @@ Frames = Iterator[tuple[int, bytes]]  # each time, and all that is sent for it
 SSR_INTERVAL_S = 10
 _BIASES_EVERY_S, _EPHEMERIDES_EVERY_S, _STATION_EVERY_S = 30, 120, 60
 _STEPS_AT_ONCE = 360
-_EARTH_RATE_RADPS = 7.2921151467e-5
 
-# Radial, along and across. MADOCA's GPS orbits are about 2 cm from the final ones in each, and
+# Empirical. MADOCA's GPS orbits are about 2 cm from the final ones radially, along and across, and
 # other systems are worse. Its clocks differ by constants of up to 2 m, and its ranges drift from
 # the final ones by 7 mm in 15 minutes and 12 mm in 45; half of that variance is put down to each.
 _ORBIT_ERROR_M, _OTHER_SYSTEMS_FACTOR = (0.02, 0.025, 0.025), 1.5
 _ORBIT_PERIODS_S = (6 * 3600.0, 48 * 3600.0)
 _CLOCK_ERROR_M, _CLOCK_PERIODS_S = 0.007, (2400.0, 6 * 3600.0)
 _CLOCK_NOISE_M, _CLOCK_DATUM_M = 0.002, 0.7
-_CODE_BIAS_ERROR_M, _PHASE_BIAS_ERROR_M, _BAND_DELAY_M = 0.03, 0.003, 1.5
+_CODE_BIAS_ERROR_M, _PHASE_BIAS_ERROR_M, _BAND_DELAY_M = 0.03, 0.003, 1.5  # assumed
 # Phase biases are estimated with the service's own clocks, so they take up their errors, but late.
 _BIAS_LAG_S = 900.0
 _WAVES = 8
 
 
-def observation_frames(observations: Observations, marker_ecef_m: Floats) -> Frames:
+def observation_frames(observations: ObservationTables, marker_ecef_m: Floats) -> Frames:
     """MSM7, with 1006 and 1008 every minute. The position is as rough as a RINEX header's."""
     antenna_setup = observations.header.antenna_setup
     station = writer.station_frames(
@@ -76,7 +76,7 @@ def observation_frames(observations: Observations, marker_ecef_m: Floats) -> Fra
         yield time_ns, b"".join(frames)
 
 
-def _cells(system: str, table: SystemObservations, time_ns: Ints) -> Records:
+def _cells(system: str, table: SystemTable, time_ns: Ints) -> Records:
     """By row, then by band."""
     cells = np.zeros((len(table.prn), 2), _core.RTCM_CELL)
     cells["satellite"] = (SYSTEMS.index(system) * PRN_LIMIT + table.prn.astype(np.int16))[:, None]
@@ -116,16 +116,20 @@ class CorrectionService:
     """Ephemerides, and SSR with phase biases, for the antennas or else the centres of mass."""
 
     def __init__(
-        self, sky: Constellation, seed: int, antenna_orbits: bool = True, igs: bool = False
+        self,
+        constellation: Constellation,
+        seed: int,
+        antenna_orbits: bool = True,
+        igs: bool = False,
     ) -> None:
-        self._sky, self._seed, self._igs = sky, seed, igs
-        count, rng = len(sky.satellites), np.random.default_rng([seed, 3])
+        self._constellation, self._seed, self._igs = constellation, seed, igs
+        count, rng = len(constellation.satellites), np.random.default_rng([seed, 3])
         self._orbit_errors = _Waves((count, 3), _ORBIT_PERIODS_S, [seed, 4])
         self._clock_errors = _Waves((count,), _CLOCK_PERIODS_S, [seed, 5])
         self._datum_m = rng.normal(0.0, _CLOCK_DATUM_M, count)
-        systems = [system_of(satellite) for satellite in sky.satellites]
+        systems = [system_of(satellite) for satellite in constellation.satellites]
         self._columns = {
-            own: np.flatnonzero(np.array(systems) == own) for own in dict.fromkeys(systems)
+            system: np.flatnonzero(np.array(systems) == system) for system in dict.fromkeys(systems)
         }
         factors = [1.0 if system == "G" else _OTHER_SYSTEMS_FACTOR for system in systems]
         self._orbit_error_m = np.outer(factors, _ORBIT_ERROR_M)
@@ -136,7 +140,10 @@ class CorrectionService:
         self._code_m = delays_m + rng.normal(0.0, _CODE_BIAS_ERROR_M, (count, 2))
         self._phase_m = -delays_m + rng.normal(0.0, _PHASE_BIAS_ERROR_M, (count, 1))
         offsets_m = np.array(
-            [[own.offset_m for own in antenna.calibrations.values()] for antenna in sky.antennas]
+            [
+                [band.offset_m for band in antenna.calibrations.values()]
+                for antenna in constellation.antennas
+            ]
         )
         free_m = offsets_m[:, 0] + (offsets_m[:, 0] - offsets_m[:, 1]) / (squares[:, 1:] - 1.0)
         self._offset_m = free_m * antenna_orbits
@@ -167,37 +174,38 @@ class CorrectionService:
         known = np.isfinite(rows["clock_m"][:, 0])
         for system, columns in self._columns.items():
             columns = columns[known[columns]]
-            own = rows[columns]
+            sent = rows[columns]
             yield writer.ssr_frames(
-                system, ORBIT | CLOCK, time_ns, SSR_INTERVAL_S, own, igs=self._igs
+                system, ORBIT | CLOCK, time_ns, SSR_INTERVAL_S, sent, igs=self._igs
             )
             for part, values_m in biases_m.items():
-                biases = np.zeros((len(own), 2), _core.SSR_BIAS)
-                biases["satellite"] = own["satellite"][:, None]
+                biases = np.zeros((len(sent), 2), _core.SSR_BIAS)
+                biases["satellite"] = sent["satellite"][:, None]
                 biases["signal"] = [signal_number(name[1:]) for name in SIGNALS[system][::2]]
                 biases["value_m"] = values_m[columns] - self._datum_m[columns, None]
                 biases["integer"], biases["wide_lane"] = True, 2
                 yield writer.ssr_frames(
-                    system, part, time_ns, _BIASES_EVERY_S, own, biases.ravel(), igs=self._igs
+                    system, part, time_ns, _BIASES_EVERY_S, sent, biases.ravel(), igs=self._igs
                 )
 
     def _phases_m(self, time_ns: int) -> Floats:
         first_m, second_m = self._wavelengths_m.T
-        wide, narrow = self._sky.wide_cycles, self._sky.narrow_cycles(np.array([time_ns]))[0]
+        wide, narrow = (
+            self._constellation.wide_cycles,
+            self._constellation.narrow_cycles(np.array([time_ns]))[0],
+        )
         first = narrow - first_m / (second_m - first_m) * wide
         true_m = np.c_[first, first - wide] * self._wavelengths_m
-        since_s = np.array([(time_ns - self._sky.start_ns) / SECOND_NS])
+        since_s = np.array([(time_ns - self._constellation.start_ns) / SECOND_NS])
         followed_m = _CLOCK_ERROR_M * self._clock_errors.at(since_s, _BIAS_LAG_S).T
         return np.asarray(self._phase_m - true_m - followed_m)
 
     def _records(self, day: Span) -> tuple[Records, list[bytes]]:
         """As they are after their messages' rounding. The next midnight's is the next day's."""
-        text = navigation_file(self._sky, day)
+        text = navigation_file(self._constellation, day)
         records = read_navigation(Source(Path("simulated"), text.encode())).records
         frames = [*map(ephemeris_frame, records[records["orbit_time_ns"] < day.end_ns])]
-        decoded = [
-            own for own in Decoder().feed(b"".join(frames)) if isinstance(own, EphemerisMessage)
-        ]
+        decoded = [m for m in Decoder().feed(b"".join(frames)) if isinstance(m, EphemerisMessage)]
         records = np.concatenate([message.record(day.start_ns) for message in decoded])
         for index in np.flatnonzero(records["satellite"] // PRN_LIMIT == SYSTEMS.index("C")):
             toe_s = own_time_ns("C", int(records["orbit_time_ns"][index])) // SECOND_NS
@@ -205,12 +213,12 @@ class CorrectionService:
         return records, frames
 
     def _chosen(self, records: Records, time_ns: Ints) -> Ints:
-        chosen = np.full((len(time_ns), len(self._sky.satellites)), -1)
-        for column, satellite in enumerate(self._sky.satellites):
-            if len(own := np.flatnonzero(records["satellite"] == satellite)):
-                apart_ns = np.abs(np.subtract.outer(time_ns, records["orbit_time_ns"][own]))
+        chosen = np.full((len(time_ns), len(self._constellation.satellites)), -1)
+        for column, satellite in enumerate(self._constellation.satellites):
+            if len(indices := np.flatnonzero(records["satellite"] == satellite)):
+                apart_ns = np.abs(np.subtract.outer(time_ns, records["orbit_time_ns"][indices]))
                 near = apart_ns.min(axis=1) <= 7200 * SECOND_NS
-                chosen[near, column] = own[apart_ns.argmin(axis=1)][near]
+                chosen[near, column] = indices[apart_ns.argmin(axis=1)][near]
         return chosen
 
     def _rows(
@@ -219,36 +227,38 @@ class CorrectionService:
         """SsrRow, by time and then by satellite. Rates count from an interval's middle."""
         half_ns = SSR_INTERVAL_S * SECOND_NS // 2
         start, middle = (
-            self._misfits(day, np.minimum(time_ns + later_ns, day.end_ns), records, chosen, sun_m)
+            self._broadcast_errors(
+                day, np.minimum(time_ns + later_ns, day.end_ns), records, chosen, sun_m
+            )
             for later_ns in (0, half_ns)
         )
         rows = np.zeros(chosen.shape, _core.SSR_ROW)
-        rows["satellite"], rows["issue"] = self._sky.satellites, records["issue"][chosen]
+        rows["satellite"], rows["issue"] = self._constellation.satellites, records["issue"][chosen]
         rows["orbit_m"], rows["orbit_mps"] = middle[0], (middle[0] - start[0]) * 2 / SSR_INTERVAL_S
         rng = np.random.default_rng([self._seed, 6, int(time_ns[0])])
         noise_m = rng.normal(0.0, _CLOCK_NOISE_M, chosen.shape)
         rows["clock_m"][..., 0] = start[1] + noise_m + 0.0 * rows["orbit_mps"].sum(axis=2)
         return rows
 
-    def _misfits(
+    def _broadcast_errors(
         self, day: Span, time_ns: Ints, records: Records, chosen: Ints, sun_m: Floats
     ) -> tuple[Floats, Floats]:
-        """Of the broadcast orbit and clock, against what the service takes for the truth."""
-        orbit, clock = self._sky.states(day, time_ns)
+        """In orbit and clock, against what the service takes for the truth."""
+        orbit, clock = self._constellation.states(day, time_ns)
         times_ns = np.repeat(time_ns, chosen.shape[1])
         sent, ticks = (
-            own.reshape(chosen.shape)
-            for own in _core.broadcast_states(records, chosen.ravel(), times_ns)
+            states.reshape(chosen.shape)
+            for states in _core.broadcast_states(records, chosen.ravel(), times_ns)
         )
         body = self._body_axes(orbit, sun_m)
         point_m = orbit["position_m"] + np.einsum("tsij,si->tsj", body, self._offset_m)
         velocity_mps = sent["velocity_mps"] - np.cross(
-            [0, 0, _EARTH_RATE_RADPS], sent["position_m"]
+            [0, 0, EARTH_RATE_RADPS["G"]], sent["position_m"]
         )
         along, across = _unit(velocity_mps), _unit(np.cross(sent["position_m"], velocity_mps))
         axes = np.stack([np.cross(along, across), along, across], axis=2)
 
-        since_s = (time_ns - self._sky.start_ns) / SECOND_NS
+        since_s = (time_ns - self._constellation.start_ns) / SECOND_NS
         error_m = self._orbit_errors.at(since_s) * self._orbit_error_m
         orbit_m = np.einsum("tsij,tsj->tsi", axes, sent["position_m"] - point_m) - error_m
         # A network cannot tell a radial error from the clock, which therefore takes it.
@@ -256,9 +266,9 @@ class CorrectionService:
         return orbit_m, clock_m + self._datum_m + _CLOCK_ERROR_M * self._clock_errors.at(since_s)
 
     def _body_axes(self, orbit: Records, sun_m: Floats) -> Floats:
-        laws = [yaw_law(antenna.name, antenna.vehicle) for antenna in self._sky.antennas]
+        laws = [yaw_law(antenna.name, antenna.vehicle) for antenna in self._constellation.antennas]
         turns = [_core.modelled_yaw(law, orbit[:, k].copy(), sun_m) for k, law in enumerate(laws)]
-        yaw_rad = np.array([own for own, _ in turns]).T[..., None]
+        yaw_rad = np.array([angle_rad for angle_rad, _ in turns]).T[..., None]
         down = -_unit(orbit["position_m"])
         right = _unit(np.cross(down, orbit["velocity_mps"]))
         front = np.cos(yaw_rad) * np.cross(right, down) + np.sin(yaw_rad) * right

@@ -37,39 +37,54 @@ class StationFiles:
         day_ns: int | None = None,
         block_epochs: int | None = None,
     ) -> None:
-        self.files = [ObservationFile(path, wanted) for path in paths]
-        self.paths = [file.path for file in self.files]
+        self._files = [ObservationFile(path, wanted) for path in paths]
+        self.paths = [file.path for file in self._files]
         self.label = ", ".join(map(str, self.paths))
         self._day_ns, self._block_epochs = day_ns, block_epochs
         self._start_pass()
 
+    def _start_pass(self) -> None:
+        for file in self._files:
+            file.share_read = 0.0
+        filled = [file for file in self._files if file.first_ns is not None]
+        self._in_order = sorted(filled, key=lambda file: file.start_in_day_ns(self._day_ns))
+        headers = [file.header for file in self._in_order or self._files[:1]]
+        self.header, self.receiver = headers[0], headers[0].receiver
+        self.markers = list(dict.fromkeys(header.marker for header in headers))
+        self.first_ns = self._in_order[0].start_in_day_ns(self._day_ns) if filled else None
+        self.last_ns: int | None = None
+
     @property
     def notices(self) -> list[Notice]:
-        readers = (file.reader for file in self.files if file.reader)
-        return list(dict.fromkeys(notice for reader in readers for notice in reader.notices))
+        return list(dict.fromkeys(notice for file in self._files for notice in file.notices))
 
     @property
     def share_read(self) -> float:
-        return sum(file.reader.share_read for file in self.files if file.reader) / len(self.files)
+        return sum(file.share_read for file in self._files) / len(self._files)
 
     @property
     def later_days(self) -> list[tuple[int, int]]:
         """Each file's place, with each later day that it has epochs of. It reads what is unread."""
         try:
-            self._survey()
+            self.survey()
         except FileError:
             return []
         return [
             (place, day_ns)
-            for place, file in enumerate(self.files)
+            for place, file in enumerate(self._files)
             for day_ns in sorted(file.entered_days_ns)
             if day_ns > (self._day_ns or _NEVER_NS)
         ]
 
     def days_ns(self) -> list[int]:
         """The starts of the days that have epochs."""
-        self._survey()
-        return sorted({day_ns for file in self.files for day_ns in file.days_ns})
+        self.survey()
+        return sorted({day_ns for file in self._files for day_ns in file.days_ns})
+
+    def survey(self) -> None:
+        """Reads the times of the files not yet read through. No ReadAgain can follow."""
+        for file in self._files:
+            file.survey()
 
     def blocks(self) -> Blocks:
         """Raises ReadAgain at most once. A header's antenna holds from its first epoch on."""
@@ -96,32 +111,17 @@ class StationFiles:
                     self.last_ns = int(block.time_ns[-1])
                     yield replace(block, antenna_setup=setup, glonass_channels=channels)
         except ReadAgain:
-            self._survey()
+            self.survey()
             self._start_pass()
             raise
 
-    def _start_pass(self) -> None:
-        for file in self.files:
-            file.reader = None
-        filled = [file for file in self.files if file.first_ns is not None]
-        self._in_order = sorted(filled, key=lambda file: file.start_in_day_ns(self._day_ns))
-        headers = [file.header for file in self._in_order or self.files[:1]]
-        self.receiver = headers[0].receiver
-        self.markers = list(dict.fromkeys(header.marker for header in headers))
-        self.first_ns = self._in_order[0].start_in_day_ns(self._day_ns) if filled else None
-        self.last_ns: int | None = None
-
-    def _survey(self) -> None:
-        for file in self.files:
-            file.survey()
-
     def _merged(self, on_header: HeaderListener) -> Blocks:
         """File by file. Epochs that another file may share or precede wait in the sorter."""
-        files = self._in_order + [file for file in self.files if file.first_ns is None]
+        files = self._in_order + [file for file in self._files if file.first_ns is None]
         starts_ns = [file.start_in_day_ns(self._day_ns) for file in self._in_order[1:]]
         starts_ns += [_NEVER_NS] * (len(files) - len(starts_ns))
         spans_ns: dict[ObservationFile, tuple[int, int]] = {}
-        with EpochSorter(self._block_epochs).open(self.paths[0]) as sorter:
+        with EpochSorter(self.paths[0], self._block_epochs) as sorter:
             for file, next_start_ns in zip(files, starts_ns, strict=True):
                 with closing(file.blocks(self._block_epochs, on_header)) as blocks:
                     day_ns = self._day_ns

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pyppp.base.errors import Notice
 from pyppp.base.gpstime import DAY_NS
 from pyppp.formats import source as sources
 from pyppp.formats.blocks import ObservationBlock
@@ -34,6 +35,8 @@ class ObservationFile:
         )
         self._wanted = wanted
         self.unordered = self.read_through = False
+        self.notices: list[Notice] = []  # of the latest pass
+        self.share_read = 0.0
         self.days_ns: set[int] = set()  # the starts of the days that have epochs
         self.entered_days_ns: set[int] = set()  # those with an epoch more than SLACK_NS into them
 
@@ -41,7 +44,6 @@ class ObservationFile:
         with closing(reader.blocks(1)) as blocks:
             first = next(blocks, None)
         self.header, self.first_ns = reader.header, int(first.time_ns[0]) if first else None
-        self.reader: ObservationReader | None = None  # of the latest pass
         # Whether the records agree with such a header shows only at their end.
         if self.header.miscounts:
             self.survey(wanted)
@@ -53,12 +55,14 @@ class ObservationFile:
                 pass
 
     def blocks(self, block_epochs: int | None, on_header: HeaderListener) -> Blocks:
-        reader = self.reader = self._open(self._wanted)
+        reader = self._open(self._wanted)
+        self.notices = reader.notices
         sorting, header, start_ns, last_ns = self.unordered, None, 0, -1
-        with EpochSorter(block_epochs).open(self.path) as sorter:
+        with EpochSorter(self.path, block_epochs) as sorter:
             for block in self._watched(reader, block_epochs):
                 if self.unordered and not sorting:
                     raise ReadAgain
+                self.share_read = reader.share_read
                 if reader.header is not header:
                     header, start_ns = reader.header, int(block.time_ns[0])
                     on_header(start_ns, header)
@@ -71,6 +75,7 @@ class ObservationFile:
                     if end > before + 1:
                         yield block.epochs(before + 1, end)
             yield from sorter.take_before(sorter.last_ns + 1)
+        self.share_read = 1.0
 
     def cut_to_day(self, blocks: Iterator[ObservationBlock], day_ns: int) -> Blocks:
         """At each midnight, unless the file only just passes it."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 from operator import itemgetter
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyppp.base.arrays import Floats, Ints
 from pyppp.base.errors import FileError
 from pyppp.formats.blocks import BLOCK_SIGHTS, ObservationBlock
 from pyppp.formats.observation_header import AntennaSetup
@@ -22,14 +22,23 @@ if TYPE_CHECKING:
 class EpochSorter:
     """Of epochs with one time it keeps that of the lowest rank, or else the first.
 
-    It keeps the columns, but no antenna setup or channels. It costs nothing until it is given an
-    epoch.
+    It keeps no antenna setup or channels, and costs nothing until it is given an epoch.
     """
 
-    def __init__(self, block_epochs: int | None) -> None:
+    def __init__(self, path: Path, block_epochs: int | None) -> None:
         self.last_ns = -1  # of all that it was given
-        self._block_epochs = block_epochs
+        self._path, self._block_epochs = path, block_epochs
         self._database: Connection | None = None
+
+    def __enter__(self) -> EpochSorter:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._database:
+            self._database.close()
+            if isinstance(error, self._database.OperationalError):
+                cause = f"cannot be sorted in a temporary file: {error}"
+                raise FileError(self._path, cause) from error
 
     def add(self, block: ObservationBlock, rank: int) -> None:
         if not len(block):
@@ -45,19 +54,15 @@ class EpochSorter:
                 " CREATE INDEX by_time ON epochs (time_ns, rank)"
             )
         self.last_ns = max(self.last_ns, int(block.time_ns.max()))
-        first_sight, first_signal = block.first_sight, block.first_signal[block.first_sight]
-        per_sight = (block.satellite, np.diff(block.first_signal))
-        columns = [
-            [column.data[first:last] for first, last in pairwise(offsets.tolist())]
-            for offsets, group in (
-                (first_sight, per_sight),
-                (first_signal, (block.signal, block.value, block.flags)),
-            )
-            for column in group
-        ]
-        ranks = [rank] * len(block)
+        sights = list(pairwise(block.first_sight.tolist()))
+        signals = list(pairwise(block.first_signal[block.first_sight].tolist()))
         rows = zip(
-            block.time_ns.tolist(), ranks, block.power_failed.tolist(), *columns, strict=True
+            block.time_ns.tolist(),
+            [rank] * len(block),
+            block.power_failed.tolist(),
+            *(_slices(column, sights) for column in (block.satellite, np.diff(block.first_signal))),
+            *(_slices(column, signals) for column in (block.signal, block.value, block.flags)),
+            strict=True,
         )
         self._database.executemany("INSERT INTO epochs VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
@@ -68,7 +73,7 @@ class EpochSorter:
         rows, sights = list[Any](), 0
         for _, same_time in groupby(self._database.execute(query, [end_ns]), itemgetter(0)):
             rows.append(next(same_time))
-            sights += len(rows[-1][3]) // 2
+            sights += len(rows[-1][3]) // 2  # int16
             if len(rows) == self._block_epochs or max(sights, len(rows)) >= BLOCK_SIGHTS:
                 yield _block(rows)
                 rows, sights = [], 0
@@ -76,18 +81,9 @@ class EpochSorter:
         if rows:
             yield _block(rows)
 
-    @contextmanager
-    def open(self, path: Path) -> Generator[EpochSorter, None, None]:
-        """An error of the disk is told as one of `path`."""
-        try:
-            yield self
-        except Exception as error:
-            if self._database and isinstance(error, self._database.OperationalError):
-                raise FileError(path, f"cannot be sorted in a temporary file: {error}") from error
-            raise
-        finally:
-            if self._database:
-                self._database.close()
+
+def _slices(column: Ints | Floats, spans: list[tuple[int, int]]) -> list[memoryview]:
+    return [column.data[first:last] for first, last in spans]
 
 
 def _block(rows: list[Any]) -> ObservationBlock:

@@ -2,14 +2,34 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pyppp.base.arrays import Floats
-from pyppp.formats.observations import Observations
+from pyppp.base.arrays import Floats, Ints
+from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.writers.common import calendar, program_record, record
 
 
-def observation_text(observations: Observations, approximate_ecef_m: Floats, agency: str) -> str:
+class SystemTable(NamedTuple):
+    """One system's rows, a satellite at an epoch each, in order of epoch."""
+
+    signals: tuple[str, ...]  # the columns, such as "C1C" in metres and "L1C" in cycles
+    epoch: Ints
+    prn: Ints
+    values: Floats
+    loss_of_lock: Ints
+
+
+class ObservationTables(NamedTuple):
+    header: ObservationHeader
+    time_ns: Ints
+    systems: dict[str, SystemTable]
+
+
+def observation_text(
+    observations: ObservationTables, approximate_ecef_m: Floats, agency: str
+) -> str:
     """Every value must be there, and a system may have up to 13 types."""
     by_epoch: list[list[str]] = [[] for _ in observations.time_ns]
     for system, table in observations.systems.items():
@@ -21,13 +41,13 @@ def observation_text(observations: Observations, approximate_ecef_m: Floats, age
             by_epoch[epoch].append((row_format % row).rstrip())
 
     lines = []
-    for time_ns, own in zip(observations.time_ns.tolist(), by_epoch, strict=True):
+    for time_ns, records in zip(observations.time_ns.tolist(), by_epoch, strict=True):
         time = "{:4d} {:02d} {:02d} {:02d} {:02d}{:11.7f}".format(*calendar(time_ns))
-        lines += [f"> {time}  0{len(own):3d}", *own]
+        lines += [f"> {time}  0{len(records):3d}", *records]
     return _header(observations, approximate_ecef_m, agency) + "\n".join(lines) + "\n"
 
 
-def _header(observations: Observations, approximate_ecef_m: Floats, agency: str) -> str:
+def _header(observations: ObservationTables, approximate_ecef_m: Floats, agency: str) -> str:
     header, first_ns = observations.header, int(observations.time_ns[0])
     east_m, north_m, up_m = header.antenna_setup.eccentricity_enu_m
     text = record(f"{'3.04':>9}{'':11}{'OBSERVATION DATA':<20}M", "RINEX VERSION / TYPE")
