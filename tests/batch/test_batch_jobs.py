@@ -16,7 +16,7 @@ import pyppp
 from pyppp.base.gpstime import iso_date
 from pyppp.batch.jobs import Job
 from pyppp.batch.table import failed_row, read_rows, write_tables
-from pyppp.cli.job_progress import Tally, job_progress
+from pyppp.cli.job_progress import JobCounter, job_progress
 from pyppp.cli.main import commands
 from pyppp.formats.opening import read_opening
 from pyppp.workers.job_queue import JobQueue
@@ -319,11 +319,11 @@ def test_a_worker_keeps_to_its_day_and_days_are_drawn_as_needed():
 
 
 def test_the_time_left_leaves_out_the_start(monkeypatch):
-    tally = Tally()
+    counter = JobCounter()
     for now_s, jobs_done in [(0, 0), (50, 1), (52, 2), (54, 3)]:
         monkeypatch.setattr("pyppp.cli.job_progress.time.monotonic", lambda now_s=now_s: now_s)
-        tally(jobs_done, 103)
-    assert str(tally) == "3 of 103 station-days, 0:03:20 left"
+        counter(jobs_done, 103)
+    assert str(counter) == "3 of 103 station-days, 0:03:20 left"
 
 
 @pytest.mark.parametrize("terminal", [False, True])

@@ -14,8 +14,8 @@ from pyppp.base.gpstime import DAY_NS, from_day_of_year
 from pyppp.fetching.cache import cache_folder
 from pyppp.fetching.downloader import Downloader
 from pyppp.fetching.failures import fetch_error
+from pyppp.fetching.remote_files import series_file
 from pyppp.fetching.table import load_table
-from pyppp.fetching.wants import series_want
 from support import archives as made
 
 DAY, DAY_START_NS = "2024-02-04", from_day_of_year(2024, 35)
@@ -44,11 +44,11 @@ def tls(tmp_path_factory):
 
 def download(days=1, progress=None):
     table = load_table()
-    wants = [
-        series_want(table, "igs_rapid", "clock", DAY_START_NS + k * DAY_NS) for k in range(days)
+    remotes = [
+        series_file(table, "igs_rapid", "clock", DAY_START_NS + k * DAY_NS) for k in range(days)
     ]
     with closing(Downloader(table, cache_folder(), progress)) as downloader:
-        result = downloader.get(wants)[0]
+        result = downloader.get(remotes)[0]
     if not result.path:
         raise fetch_error("the clocks", result.failures, recent=False)
     return result.path.read_bytes()

@@ -58,7 +58,7 @@ def estimate_with_progress(
     library = request.load_products(days_ns, progress, for_network=True)
     failure = None
     if stations.fetch and not network.coordinates:
-        from pyppp.fetching.needs import fetch_file
+        from pyppp.fetching.missing_products import fetch_file
 
         try:
             network = replace(network, coordinates=fetch_file("sinex", days_ns[0]))

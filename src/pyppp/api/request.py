@@ -30,7 +30,7 @@ class Request(NamedTuple):
         products = given if isinstance(given, Products) else load_products(given)
         if not (days_ns and self.values.get("fetch")):
             return products
-        from pyppp.fetching.needs import fetch_missing
+        from pyppp.fetching.missing_products import fetch_missing
 
         settings = make_settings({k: v for k, v in self.values.items() if k in OPTIONS})
         transfer = getattr(progress, "transfer", None)

@@ -17,7 +17,7 @@ from pyppp import __version__
 from pyppp.base.errors import FileError
 from pyppp.base.gpstime import DAY_NS
 from pyppp.batch.jobs import Job, Outcome
-from pyppp.batch.stamps import checksum, stamp
+from pyppp.batch.stamps import checksum, stat_signature
 from pyppp.formats.opening import read_opening
 
 INDEX_NAME = ".index.sqlite"
@@ -87,7 +87,7 @@ class Index:
         real = os.fsencode(os.path.realpath(path))
         if not run("INSERT OR IGNORE INTO seen VALUES (?)", (real,)).rowcount:
             return
-        now = f"{__version__}:{stamp(path)}"
+        now = f"{__version__}:{stat_signature(path)}"
         if not (opening := self._recall(path, "opening", now)):
             if not (found := read_opening(path, named)):
                 return
@@ -99,7 +99,7 @@ class Index:
         run("INSERT INTO files VALUES (?, ?, ?, ?)", row)
 
     def checksum(self, path: Path) -> str:
-        now = stamp(path)
+        now = stat_signature(path)
         known = self._recall(path, "checksum", now)
         return known or self._remember(path, "checksum", now, checksum(path))
 
@@ -114,8 +114,8 @@ class Index:
                    ORDER BY station, time, path"""
         rows = self._database.execute(query, (day_ns,))
         return {
-            station: [Path(os.fsdecode(path)) for _, path in own]
-            for station, own in groupby(rows, lambda row: row[0])
+            station: [Path(os.fsdecode(path)) for _, path in group]
+            for station, group in groupby(rows, lambda row: row[0])
         }
 
     def settle(self, job: Job | None, outcome: Outcome, reused: bool = False) -> None:

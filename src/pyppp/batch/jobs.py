@@ -71,7 +71,7 @@ def recorded_outcome(job: Job, output: Path) -> Outcome | None:
                 (record["format"], record["recipe"]) == (RECORD_FORMAT, job.recipe)
                 and len(record["inputs"]) == len(job.paths)
                 and all(map(is_unchanged, job.paths, record["inputs"]))
-                and all(is_unchanged(folder / name, own) for name, own in record["files"].items())
+                and all(is_unchanged(folder / name, was) for name, was in record["files"].items())
             )
             return Outcome(*(record[key] for key in Outcome._fields)) if done else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from pyppp.api.request import make_request, observation_paths
+from pyppp.api.request import Request, make_request, observation_paths
 from pyppp.base.errors import FileError, SettingsError
 from pyppp.batch.index import Index, open_index
 from pyppp.batch.jobs import Job, Outcome
@@ -53,19 +53,13 @@ def solve_batch(
         PyPPPError: When the batch cannot start or go on. A job that fails raises nothing: it has
             the status "failed" in the result.
     """
-    return run_batch(observations, products, config, output, settings, progress)
+    request = make_request(BATCH_OPTIONS, settings, config, products, output)
+    return run_batch(observations, request, progress, keep_day=None)
 
 
 def run_batch(
-    observations: Paths,
-    products: Products | Paths | None,
-    config: PathArgument | None,
-    output: PathArgument | None,
-    values: Mapping[str, object],
-    progress: JobProgress | None,
-    keep_day: DayFilter | None = None,
+    observations: Paths, request: Request, progress: JobProgress | None, keep_day: DayFilter | None
 ) -> BatchResult:
-    request = make_request(BATCH_OPTIONS, values, config, products, output)
     batch, asked = make_batch_settings(request.values)
     settings = replace(asked, report=False, fetch=False)  # both are done once, for all jobs
     paths = observation_paths(observations)

@@ -9,7 +9,7 @@ from isal import isal_zlib
 from pyppp.base.errors import FileError
 
 
-def stamp(path: Path) -> str:
+def stat_signature(path: Path) -> str:
     """The change time is in it since a copy can be given any modification time."""
     try:
         status = path.stat()
@@ -30,11 +30,11 @@ def checksum(path: Path) -> str:
 
 
 def fingerprint(path: Path) -> list[str]:
-    return [stamp(path), checksum(path)]
+    return [stat_signature(path), checksum(path)]
 
 
 def is_unchanged(path: Path, known: list[str]) -> bool:
     try:
-        return stamp(path) == known[0] or checksum(path) == known[1]
+        return stat_signature(path) == known[0] or checksum(path) == known[1]
     except FileError:
         return False

@@ -7,15 +7,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from threading import Event, Thread
+from threading import Event
 
 import click
+
+from pyppp.cli.progress import in_background
 
 _BAR_AFTER_S, _BAR_EVERY_S = 1.0, 0.2
 _LINE_EVERY_S = 10.0  # at first; a long run's lines come more rarely
 
 
-class Tally:
+class JobCounter:
     def __init__(self) -> None:
         self.done = self.total = 0
         self._first_s = self._last_s = 0.0
@@ -41,25 +43,20 @@ class Tally:
 
 
 @contextmanager
-def job_progress() -> Iterator[Tally]:
-    tally, finished = Tally(), Event()
+def job_progress() -> Iterator[JobCounter]:
+    counter = JobCounter()
     show = _show_bar if sys.stderr.isatty() else _show_lines
-    thread = Thread(target=show, args=(tally, finished), daemon=True)
-    thread.start()
-    try:
-        yield tally
-    finally:
-        finished.set()
-        thread.join()
+    with in_background(lambda finished: show(counter, finished)):
+        yield counter
 
 
-def _show_lines(tally: Tally, finished: Event) -> None:
+def _show_lines(counter: JobCounter, finished: Event) -> None:
     start_s = time.monotonic()
     while not finished.wait(max(_LINE_EVERY_S, (time.monotonic() - start_s) / 20)):
-        click.echo(str(tally), err=True)
+        click.echo(str(counter), err=True)
 
 
-def _show_bar(tally: Tally, finished: Event) -> None:
+def _show_bar(counter: JobCounter, finished: Event) -> None:
     if finished.wait(_BAR_AFTER_S):
         return
     from rich.console import Console
@@ -68,9 +65,8 @@ def _show_bar(tally: Tally, finished: Event) -> None:
     console = Console(stderr=True)
     columns = BarColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console, transient=True, auto_refresh=False) as bar:
-        task = bar.add_task(str(tally), total=None)
+        task = bar.add_task(str(counter), total=None)
         while not finished.wait(_BAR_EVERY_S):
-            bar.update(
-                task, description=str(tally), completed=tally.done, total=tally.total or None
-            )
+            total = counter.total or None
+            bar.update(task, description=str(counter), completed=counter.done, total=total)
             bar.refresh()

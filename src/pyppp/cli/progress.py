@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 
@@ -30,18 +30,26 @@ class Bars:
 
 
 @contextmanager
+def in_background(show: Callable[[Event], None]) -> Iterator[None]:
+    """Runs `show` in a thread beside the block. It is to return once its event is set."""
+    finished = Event()
+    thread = Thread(target=show, args=(finished,), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
+
+
+@contextmanager
 def progress_bar(title: str) -> Iterator[Bars | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    finished, bars = Event(), Bars()
-    thread = Thread(target=_show, args=(title, bars, finished), daemon=True)
-    thread.start()
-    try:
+    bars = Bars()
+    with in_background(lambda finished: _show(title, bars, finished)):
         yield bars
-    finally:
-        finished.set()
-        thread.join()
 
 
 def _show(title: str, bars: Bars, finished: Event) -> None:

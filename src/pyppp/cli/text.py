@@ -18,6 +18,5 @@ def harmless(text: str) -> str:
 
 def table(title: str, rows: list[tuple[str, str]]) -> str:
     width = max((len(label) for label, _ in rows), default=0)
-    return "\n".join(
-        map(harmless, [title, *(f"  {label:<{width}}  {text}" for label, text in rows)])
-    )
+    lines = (f"  {label:<{width}}  {text}" for label, text in rows)
+    return "\n".join(map(harmless, [title, *lines]))

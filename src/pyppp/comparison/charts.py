@@ -56,9 +56,8 @@ def difference_chart(rows: Sequence[Row], title: str, label: str, scale: float) 
             axes.plot([scale * row["low"], scale * row["high"]], [place] * 2, color=colour, lw=2)
         face = {"marker": "o", "markerfacecolor": colour if significant else "white"}
         axes.plot(scale * row["mean"], place, color=colour)[0].set(**face)
-        keys["Significant" if significant else row["verdict"].capitalize()] = draw.line(
-            colour, **face
-        )
+        key = "Significant" if significant else row["verdict"].capitalize()
+        keys[key] = draw.line(colour, **face)
     axes.axvline(0, color=draw.INK, linewidth=0.8, zorder=1)
     _name_rows(axes, labels, label)
     draw.legend(figure, dict(sorted(keys.items(), reverse=True)))
@@ -75,12 +74,10 @@ def station_chart(stations: Sequence[Row], key: str, title: str, label: str, sca
     figure, (axes,) = draw.panels([""], height_in, legend_rows=rows, left_in=_room_in(labels))
     keys = {}
     for place, (variant, colour) in enumerate(colours(variants).items()):
-        own = {row["station"]: scale * row[key] for row in scored if row["variant"] == variant}
+        found = {row["station"]: scale * row[key] for row in scored if row["variant"] == variant}
         keys[variant] = draw.line(colour, marker="os^Dv<>p"[place % 8], linestyle="", markersize=5)
-        values, shift = (
-            [own.get(name, np.nan) for name in shown],
-            (place + 0.5) / len(variants) - 0.5,
-        )
+        values = [found.get(name, np.nan) for name in shown]
+        shift = (place + 0.5) / len(variants) - 0.5
         (dots,) = axes.plot(values, np.arange(len(shown)) + 0.4 * shift, color=colour, ls="", ms=5)
         dots.set_marker(keys[variant].get_marker())
     _name_rows(axes, labels, label)

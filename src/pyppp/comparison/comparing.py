@@ -17,7 +17,7 @@ from pyppp.base.errors import Notice, SettingsError, SolveError
 from pyppp.base.options import as_config, gps_time_ns, parse_options
 from pyppp.batch.reprocessing import JobProgress, run_batch
 from pyppp.batch.results import BatchResult, JobResult
-from pyppp.batch.settings import make_batch_settings
+from pyppp.batch.settings import BATCH_OPTIONS, make_batch_settings
 from pyppp.comparison.notices import failure_notices, run_notices, unused_notices
 from pyppp.comparison.result import Comparison
 from pyppp.comparison.scoring import Trial, score_station_day
@@ -64,8 +64,8 @@ def compare(
     request = make_request(
         COMPARE_OPTIONS, settings, config, products, output, ["with"], products_needed=False
     )
-    own_values = {key: value for key, value in request.values.items() if key in OWN_OPTIONS}
-    own = CompareSettings(**parse_options(OWN_OPTIONS, own_values))
+    study_values = {key: value for key, value in request.values.items() if key in OWN_OPTIONS}
+    study = CompareSettings(**parse_options(OWN_OPTIONS, study_values))
     shared = {key: value for key, value in request.values.items() if key not in OWN_OPTIONS}
     _, asked = make_batch_settings(shared)
     if not request.output:
@@ -75,8 +75,8 @@ def compare(
     chosen = make_variants(variants or (filed_variants(Path(config)) if config else {}), shared)
     paths, common = observation_paths(observations), as_paths(request.products)
     reference = _reference(asked.reference)
-    weather = SpaceWeather([own.kp] if own.kp else kp_files(common), own.max_kp, asked.fetch)
-    if own.max_kp is not None and not (weather.files or asked.fetch):
+    weather = SpaceWeather([study.kp] if study.kp else kp_files(common), study.max_kp, asked.fetch)
+    if study.max_kp is not None and not (weather.files or asked.fetch):
         raise SettingsError("max_kp needs a Kp file; name it with --kp, or add --fetch")
 
     results = {}
@@ -85,12 +85,12 @@ def compare(
         values = shared | variant.values | {"reference": None, "report": None}
         folder = Path(request.output, "variants", variant.folder)
         told = _overall_progress(progress, place, len(chosen))
-        results[variant.name] = run_batch(
-            paths, common + variant.products, None, folder, values, told, weather.keeps
-        )
+        batch = make_request(BATCH_OPTIONS, values, None, common + variant.products, folder)
+        results[variant.name] = run_batch(paths, batch, told, weather.keeps)
         _require_solutions(variant.name, results[variant.name])
 
-    thresholds_m = tuple(sorted({*(own.thresholds_m or THRESHOLDS_M), CONVERGENCE_M}, reverse=True))
+    wanted_m = {*(study.thresholds_m or THRESHOLDS_M), CONVERGENCE_M}
+    thresholds_m = tuple(sorted(wanted_m, reverse=True))
     jobs, failures = _common_jobs(results)
     if isinstance(asked.reference, tuple) and len({station for station, _ in jobs}) > 1:
         raise SettingsError("X,Y,Z serves one station; give the reference as a SINEX or CSV file")
@@ -104,7 +104,7 @@ def compare(
         "variants": [_described(variant, used[variant.name]) for variant in chosen],
         "failures": failures,
         "without_reference": unscored,
-        "config": as_config(OWN_OPTIONS, own) | as_config(OPTIONS, asked),
+        "config": as_config(OWN_OPTIONS, study) | as_config(OPTIONS, asked),
     }
     warnings += weather.notices() + run_notices(results)
     comparison = Comparison(trials, thresholds_m, weather, warnings, facts)
@@ -148,7 +148,7 @@ def _common_jobs(
                 failures.append(where | {"error": job.error})
             else:
                 solved[job.station, job.date][name] = job
-    common = {key: own for key, own in sorted(solved.items()) if len(own) == len(results)}
+    common = {key: found for key, found in sorted(solved.items()) if len(found) == len(results)}
     if not common:
         first = "{variant} fails on {station} {date}: {error}".format_map(failures[0])
         raise SolveError(f"no station-day is solved by every variant; {first}")
@@ -163,11 +163,10 @@ def _score(
     """The trials, and by variant and path the products that were used."""
     trials = []
     used: dict[str, dict[str, dict[str, str]]] = defaultdict(dict)
-    for (station, date), own in jobs.items():
-        solutions = {name: (job.summary(), job.epochs()) for name, job in own.items()}
-        trials += score_station_day(
-            station, date, solutions, reference(station, date), thresholds_m
-        )
+    for (station, date), by_variant in jobs.items():
+        solutions = {name: (job.summary(), job.epochs()) for name, job in by_variant.items()}
+        known_m = reference(station, date)
+        trials += score_station_day(station, date, solutions, known_m, thresholds_m)
         for name, (summary, _) in solutions.items():
             used[name] |= {product["file"]: product for product in summary["products"]}
     return trials, used

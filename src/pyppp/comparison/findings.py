@@ -22,7 +22,7 @@ def headline(summary: Row) -> tuple[str, str]:
     rows = differences_of(summary, CONVERGENCE)
     if not rows[0]["pairs"]:
         return "No verdict", "No station is in the reference, so only the fixing can be compared."
-    means_s = {own["variant"]: own["convergence_3d_50mm_mean_s"] for own in summary["overall"]}
+    means_s = {row["variant"]: row["convergence_3d_50mm_mean_s"] for row in summary["overall"]}
     if rows[0]["verdict"] == "no verdict":
         return "No verdict", "Add stations or days, or cut the days into windows (--restart-every)."
     best = min(means_s, key=lambda name: means_s[name])

@@ -17,11 +17,11 @@ from pyppp.formats import source as sources
 def failure_notices(failures: list[dict[str, str]], common: int) -> list[Notice]:
     notices = []
     for name in dict.fromkeys(failure["variant"] for failure in failures):
-        own = [failure for failure in failures if failure["variant"] == name]
-        first = " ".join(filter(None, [own[0]["station"], own[0]["date"]])) or "a file"
+        failed = [failure for failure in failures if failure["variant"] == name]
+        first = " ".join(filter(None, [failed[0]["station"], failed[0]["date"]])) or "a file"
         message = (
-            f"{name} fails on {len(own)} station-day{'s' * (len(own) > 1)}, so all variants are"
-            f" compared on the {common} that they have in common; {first}: {own[0]['error']}"
+            f"{name} fails on {len(failed)} station-day{'s' * (len(failed) > 1)}, so all variants"
+            f" are compared on the {common} that they have in common; {first}: {failed[0]['error']}"
         )
         notices.append(Notice("variant_failed", message))
     return notices
@@ -32,8 +32,8 @@ def unused_notices(variants: list[Variant], used: Mapping[str, Mapping[str, Any]
     notices = []
     for variant in variants:
         taken = {Path(file).resolve() for file in used[variant.name]}
-        own = {path.resolve() for path, _ in sources.files_of(variant.products)}
-        if variant.products and variant.name != BASELINE and not own & taken:
+        given = {path.resolve() for path, _ in sources.files_of(variant.products)}
+        if variant.products and variant.name != BASELINE and not given & taken:
             message = (
                 f"{variant.name} uses none of its own products, since the common ones were"
                 " preferred or its own do not fit; keep other centres' files out of -p"
@@ -47,4 +47,6 @@ def run_notices(results: Mapping[str, BatchResult]) -> list[Notice]:
     for name, result in results.items():
         for notice in result.warnings:
             names[notice].append(name)
-    return [Notice(code, f"{', '.join(own)}: {message}") for (code, message), own in names.items()]
+    return [
+        Notice(code, f"{', '.join(runs)}: {message}") for (code, message), runs in names.items()
+    ]

@@ -14,7 +14,7 @@ from pyppp.comparison.settings import COMPARE_OPTIONS
 from pyppp.comparison.tables import convergence_name
 from pyppp.report import drawing as draw
 from pyppp.report import wording as say
-from pyppp.report.drawing import Chart, Figures
+from pyppp.report.drawing import Figures
 from pyppp.report.page import Table, changed_settings, render
 
 Row = Mapping[str, Any]
@@ -23,36 +23,31 @@ Curves = Mapping[str, Sequence[Floats]]
 _MAIN = convergence_name("3d", CONVERGENCE_M)
 
 
-def comparison_figures(summary: Row, stations: Sequence[Row], curves_m: Curves) -> Figures:
-    return Figures(_charts(summary, stations, curves_m))
-
-
 def comparison_html(summary: Row, stations: Sequence[Row], curves_m: Curves) -> str:
     overall, scored = summary["overall"], bool(summary["overall"][0]["scored_windows"])
     failures = [
-        (own["variant"], f"{own['station']}\n{own['date']}", say.without_folders(own["error"]))
-        for own in summary["failures"]
+        (row["variant"], f"{row['station']}\n{row['date']}", say.without_folders(row["error"]))
+        for row in summary["failures"]
     ]
+    heads = ("Variant", "Day", "Cause")
     return render(
         "comparison.html",
         summary=summary,
         headline=findings.headline(summary),
         basis=findings.basis(findings.differences_of(summary, findings.CONVERGENCE)[0]),
-        charts=_charts(summary, stations, curves_m),
+        charts=comparison_figures(summary, stations, curves_m).charts,
         overall=_main_table("All stations", overall, ["variant"]),
         differences=_difference_tables(summary),
         details=[*_convergence_tables(summary), *_accuracy_tables(overall)] if scored else [],
         stations=_main_table("By station", stations, ["station", "variant"]),
-        failures=Table(
-            "Failed, and left out for all", "", ("Variant", "Day", "Cause"), failures, 3
-        ),
+        failures=Table("Failed, and left out for all", "", heads, failures, 3),
         kp=_kp_table(summary),
         variants=_variant_table(summary),
         settings=changed_settings(summary["config"], COMPARE_OPTIONS),
     )
 
 
-def _charts(summary: Row, stations: Sequence[Row], curves_m: Curves) -> dict[str, Chart]:
+def comparison_figures(summary: Row, stations: Sequence[Row], curves_m: Curves) -> Figures:
     charts = {}
     with draw.styled():
         if windows := summary["overall"][0]["scored_windows"]:
@@ -69,7 +64,7 @@ def _charts(summary: Row, stations: Sequence[Row], curves_m: Curves) -> dict[str
             if len({row["station"] for row in stations if row[key] is not None}) > 1:
                 label = f"{'Mean' if name == 'convergence' else 'RMS'} in 3D, {unit}"
                 charts[f"{name}_by_station"] = station_chart(stations, key, title, label, scale)
-    return charts
+    return Figures(charts)
 
 
 def _wait(row: Row, name: str, windows: str = "scored_windows") -> str:
@@ -126,7 +121,7 @@ def _difference_tables(summary: Row) -> list[Table]:
 def _convergence_tables(summary: Row) -> list[Table]:
     overall, thresholds_m = summary["overall"], summary["thresholds_m"]
     by_threshold = [
-        [row["variant"], *(_wait(row, convergence_name("3d", own)) for own in thresholds_m)]
+        [row["variant"], *(_wait(row, convergence_name("3d", m)) for m in thresholds_m)]
         for row in overall
     ]
     by_component = [
@@ -134,15 +129,10 @@ def _convergence_tables(summary: Row) -> list[Table]:
         for row in overall
     ]
     note = f"The mean time until {CONVERGENCE_EPOCHS} epochs in a row are that near the reference."
-    heads = ("Variant", *map(say.threshold, thresholds_m))
+    thresholds, components = map(say.threshold, thresholds_m), ("East", "North", "Up", "2D")
     return [
-        Table("Convergence in 3D, minutes", note, heads, by_threshold),
-        Table(
-            "Convergence to 5 cm, minutes",
-            "",
-            ("Variant", "East", "North", "Up", "2D"),
-            by_component,
-        ),
+        Table("Convergence in 3D, minutes", note, ("Variant", *thresholds), by_threshold),
+        Table("Convergence to 5 cm, minutes", "", ("Variant", *components), by_component),
     ]
 
 
@@ -173,17 +163,10 @@ def _kp_table(summary: Row) -> Table:
 
 
 def _variant_table(summary: Row) -> Table:
-    rows = [
-        (
-            own["name"],
-            ", ".join(dict.fromkeys(p["product"] for p in own["products"] if p["product"])),
-            ", ".join(
-                [
-                    *map(say.file_name, own["paths"]),
-                    *(f"{key} = {value}" for key, value in own["settings"].items()),
-                ]
-            ),
-        )
-        for own in summary["variants"]
-    ]
+    rows = []
+    for variant in summary["variants"]:
+        used = dict.fromkeys(file["product"] for file in variant["products"] if file["product"])
+        settings = (f"{key} = {value}" for key, value in variant["settings"].items())
+        given = [*map(say.file_name, variant["paths"]), *settings]
+        rows.append((variant["name"], ", ".join(used), ", ".join(given)))
     return Table("Variants", "", ("Name", "Products used", "Own files and settings"), rows, 3)

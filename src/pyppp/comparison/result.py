@@ -48,17 +48,17 @@ class Comparison:
         self._trials = by_variant = tables.grouped(trials, "variant")
         self.windows: list[Row] = [
             tables.window_row(trial, thresholds_m, weather)
-            for own in by_variant.values()
-            for trial in own
+            for group in by_variant.values()
+            for trial in group
         ]
         self.stations: list[Row] = [
-            {"variant": name, "station": station} | tables.statistics_row(own, thresholds_m)
-            for station, all_own in tables.grouped(trials, "station").items()
-            for name, own in tables.grouped(all_own, "variant").items()
+            {"variant": name, "station": station} | tables.statistics_row(group, thresholds_m)
+            for station, of_station in tables.grouped(trials, "station").items()
+            for name, group in tables.grouped(of_station, "variant").items()
         ]
         self.overall: list[Row] = [
-            {"variant": name} | tables.statistics_row(own, thresholds_m)
-            for name, own in by_variant.items()
+            {"variant": name} | tables.statistics_row(group, thresholds_m)
+            for name, group in by_variant.items()
         ]
         self.differences: list[Row] = tables.difference_rows(by_variant, thresholds_m)
         self.warnings: list[Notice] = warnings
@@ -114,8 +114,8 @@ class Comparison:
 
     def _curves_m(self) -> dict[str, list[Any]]:
         return {
-            name: [trial.curve_m for trial in own if trial.curve_m is not None]
-            for name, own in self._trials.items()
+            name: [trial.curve_m for trial in trials if trial.curve_m is not None]
+            for name, trials in self._trials.items()
         }
 
 

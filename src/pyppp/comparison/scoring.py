@@ -47,10 +47,10 @@ def score_station_day(
     """
     windows = {name: windows_of(*solution) for name, solution in solutions.items()}
     trials = []
-    for number in sorted({number for own in windows.values() for number in own}):
-        times = [own[number][0]["time"] for own in windows.values() if number in own]
-        start = min(own[0] for own in times)
-        duration_s = max(span_s(seconds_since(own, start)) for own in times)
+    for number in sorted(set().union(*windows.values())):
+        times = [solved[number][0]["time"] for solved in windows.values() if number in solved]
+        start = min(time[0] for time in times)
+        duration_s = max(span_s(seconds_since(time, start)) for time in times)
         for name, (summary, all_epochs) in solutions.items():
             epochs, final_m = windows[name].get(number, (all_epochs[:0], None))
             elapsed_s = seconds_since(epochs["time"], start)
@@ -68,7 +68,7 @@ def score_station_day(
                 window=number,
                 thresholds_m=thresholds_m,
             )
-            statuses = {own.get("window", number): own for own in summary.get("windows", [summary])}
+            statuses = {w.get("window", number): w for w in summary.get("windows", [summary])}
             status = "unsolved" if final_m is None else statuses[number]["status"]
             label = str(np.datetime_as_string(start, "s"))
             trials.append(Trial(name, station, date, label, status, final_m, score, curve_m))

@@ -9,7 +9,7 @@ from pyppp.base.options import file_path, number, option, options_of
 from pyppp.batch.settings import BATCH_OPTIONS
 
 BASELINE = "float"
-DISTURBED_KP = 4.0
+DISTURBED_KP = 4.0  # as in Karlitepe (2023), which keeps to days below it
 
 
 def _thresholds_m(value: object) -> tuple[float, ...]:

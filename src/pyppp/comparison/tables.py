@@ -44,7 +44,7 @@ def window_row(trial: Trial, thresholds_m: Sequence[float], weather: SpaceWeathe
         "kp": weather.kp(trial.date),
         "disturbed": weather.disturbed(trial.date),
         **{k: getattr(score, k) for k in ("duration_s", "epochs", "fixed_epochs", "first_fix_s")},
-        **{f"{name}_{c}_m": own.get(c) for name, own in lengths.items() for c in COMPONENTS},
+        **{f"{name}_{c}_m": size_m.get(c) for name, size_m in lengths.items() for c in COMPONENTS},
         **{
             f"{convergence_name(c, threshold_m)}_s": score.convergence_s.get(threshold_m, {}).get(c)
             for threshold_m in thresholds_m
@@ -71,8 +71,8 @@ def statistics_row(trials: Sequence[Trial], thresholds_m: Sequence[float]) -> Ro
         },
         **{f"repeatability_{c}_m": m for c, m in zip("enu", _repeatability_m(trials), strict=True)},
         **{
-            f"{name}_{key}": own.get(key)
-            for name, own in waits.items()
+            f"{name}_{key}": wait.get(key)
+            for name, wait in waits.items()
             for key in ("mean_s", "median_s", "never")
         },
     }
@@ -85,7 +85,7 @@ def difference_rows(
     station_days = [(trial.station, trial.date) for trial in next(iter(by_variant.values()))]
     rows = []
     for measure, value_of in _measures(thresholds_m).items():
-        values = {name: [value_of(t.score) for t in own] for name, own in by_variant.items()}
+        values = {name: [value_of(t.score) for t in runs] for name, runs in by_variant.items()}
         for first, second in combinations(values, 2):
             found = paired_difference(values[first], values[second], station_days)
             rows.append({"measure": measure, "first": first, "second": second, **asdict(found)})
@@ -109,7 +109,7 @@ def _measures(thresholds_m: Sequence[float]) -> dict[str, Callable[[WindowScore]
     wanted = [(c, CONVERGENCE_M) for c in ("3d", "horizontal", "u")]
     wanted += [("3d", threshold_m) for threshold_m in thresholds_m]
     return {
-        **{f"{convergence_name(*own)}_s": convergence(*own) for own in wanted},
+        **{f"{convergence_name(*pair)}_s": convergence(*pair) for pair in wanted},
         **{f"error_{c}_m": error(c) for c in ("3d", "horizontal", "u")},
         "rms_3d_m": lambda score: score.rms_m.get("3d", math.nan),
         "first_fix_s": lambda score: waited_s(score.first_fix_s, score),
@@ -120,8 +120,8 @@ def _measures(thresholds_m: Sequence[float]) -> dict[str, Callable[[WindowScore]
 def _repeatability_m(trials: Sequence[Trial]) -> list[float | None]:
     """Of each day's last solution; over several stations, the RMS of theirs."""
     stations_m: list[Floats] = []
-    for own in grouped(trials, "station").values():
-        days_m = {t.date: t.position_ecef_m for t in own if t.position_ecef_m is not None}
+    for of_station in grouped(trials, "station").values():
+        days_m = {t.date: t.position_ecef_m for t in of_station if t.position_ecef_m is not None}
         if len(days_m) > 1:
             stations_m.append(repeatability_enu_m(list(days_m.values())))
     return np.sqrt(np.mean(np.square(stations_m), axis=0)).tolist() if stations_m else [None] * 3

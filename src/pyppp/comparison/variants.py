@@ -60,14 +60,13 @@ def filed_variants(config: Path) -> dict[str, list[Part]]:
         if not isinstance(part, dict):
             return located(config, name, part)
         products = [located(config, "products", path) for path in _listed(part.get("products", []))]
-        return {key.replace("-", "_"): value for key, value in part.items()} | {
-            "products": products
-        }
+        values = {key.replace("-", "_"): value for key, value in part.items()}
+        return values | {"products": products}
 
     with toml_table(config) as table:
         if not isinstance(named := table.get("with", {}), dict):
             raise SettingsError('with must be a table of NAME = "PATH"')
-        return {name: [placed(name, part) for part in _listed(own)] for name, own in named.items()}
+        return {name: [placed(name, p) for p in _listed(parts)] for name, parts in named.items()}
 
 
 def _listed(value: object) -> list[object]:
@@ -104,6 +103,6 @@ def _is_configuration(path: Path) -> bool:
 def _folder(name: str, earlier: list[Variant]) -> str:
     """Safe on any file system, also on those that ignore letter case."""
     folder = re.sub(r"[^A-Za-z0-9+-]", "_", name)
-    while folder.lower() in (own.folder.lower() for own in earlier):
+    while folder.lower() in (variant.folder.lower() for variant in earlier):
         folder += "_"
     return folder

@@ -34,7 +34,7 @@ class SpaceWeather:
     def keeps(self, day_ns: int) -> bool:
         date = iso_date(day_ns)
         if self._fetches and date not in self._asked and date not in self._days:
-            from pyppp.fetching.needs import fetch_file
+            from pyppp.fetching.missing_products import fetch_file
 
             self.files = [fetch_file("kp", day_ns)]
             self._read(self.files[0])

@@ -16,9 +16,9 @@ from pyppp.fetching.cache import remove_abandoned, whole_or_absent
 from pyppp.fetching.failures import TransferError
 from pyppp.fetching.over_ftp import FtpClient
 from pyppp.fetching.over_http import HttpClient
+from pyppp.fetching.remote_files import RemoteFile
 from pyppp.fetching.table import Address, Host, Table
 from pyppp.fetching.validation import validate
-from pyppp.fetching.wants import Want
 
 # Of a file's name, its bytes so far and their announced number. Negative bytes end the transfer.
 TransferProgress = Callable[[str, int, int | None], None]
@@ -28,7 +28,7 @@ _SLOWEST_BYTES_PER_S = 500
 _FRESH_S = 3600
 
 
-class Result(NamedTuple):
+class Download(NamedTuple):
     path: Path | None
     failures: list[TransferError]
 
@@ -38,7 +38,7 @@ class Downloader:
         self.table = table
         self.notices: list[Notice] = []
         self._cache, self._progress = cache, progress or (lambda *_: None)
-        self._results: dict[Want, Result] = {}
+        self._results: dict[RemoteFile, Download] = {}
         self._hosts_down: dict[Host, TransferError] = {}
         self._clients: dict[tuple[int, bool], FtpClient | HttpClient] = {}
         self._pool = ThreadPoolExecutor(table.transfer.parallel)
@@ -50,38 +50,41 @@ class Downloader:
         for client in self._clients.values():
             client.close()
 
-    def get(self, wants: Iterable[Want]) -> list[Result]:
-        wants = list(wants)
-        # Several days may want one file, such as a week's: the latest goes first, and alone.
-        new = sorted(set(wants) - self._results.keys(), key=lambda want: want.day_ns)
-        leading = list({want.addresses: want for want in new}.values())
+    def get(self, remotes: Iterable[RemoteFile]) -> list[Download]:
+        remotes = list(remotes)
+        # Several days may need one file, such as a week's: the latest goes first, and alone.
+        new = sorted(set(remotes) - self._results.keys(), key=lambda remote: remote.day_ns)
+        leading = list({remote.addresses: remote for remote in new}.values())
         for batch in (leading, list(set(new).difference(leading))):
             self._results.update(zip(batch, self._pool.map(self._get, batch), strict=True))
-        return [self._results[want] for want in wants]
+        return [self._results[remote] for remote in remotes]
 
-    def holds(self, want: Want) -> bool:
-        return any((self._cache / want.folder / own.name).is_file() for own in want.addresses)
+    def holds(self, remote: RemoteFile) -> bool:
+        return bool(self._cached(remote))
 
-    def _get(self, want: Want) -> Result:
-        folder = self._cache / want.folder
-        held = [path for own in want.addresses if (path := folder / own.name).is_file()]
-        if settled := [path for path in held if _is_settled(path, want)]:
-            return Result(settled[0], [])
+    def _cached(self, remote: RemoteFile) -> list[Path]:
+        paths = (self._cache / remote.folder / address.name for address in remote.addresses)
+        return [path for path in paths if path.is_file()]
+
+    def _get(self, remote: RemoteFile) -> Download:
+        folder, held = self._cache / remote.folder, self._cached(remote)
+        if settled := [path for path in held if _is_settled(path, remote)]:
+            return Download(settled[0], [])
         failures = []
-        for address in want.addresses:
+        for address in remote.addresses:
             try:
-                self._download_with_retries(address, want, folder / address.name)
+                self._download_with_retries(address, remote, folder / address.name)
             except TransferError as error:
                 failures.append(error)
             else:
                 remove_abandoned(folder)
-                return Result(folder / address.name, [])
+                return Download(folder / address.name, [])
         if held:
             message = f"{held[0]} could not be renewed, and the old copy may lack recent records"
             self.notices.append(Notice("fetch_failed", message))
-        return Result(held[0] if held else None, failures)
+        return Download(held[0] if held else None, failures)
 
-    def _download_with_retries(self, address: Address, want: Want, path: Path) -> None:
+    def _download_with_retries(self, address: Address, remote: RemoteFile, path: Path) -> None:
         transfer = self.table.transfer
         for attempt in range(transfer.attempts):
             if down := self._hosts_down.get(address.host):
@@ -89,7 +92,7 @@ class Downloader:
             try:
                 with whole_or_absent(path) as draft:
                     self._download(address, draft)
-                    validate(draft, address, want.kinds, want.day_ns)
+                    validate(draft, address, remote.kinds, remote.day_ns)
                 return
             except TransferError as error:
                 again = error.retry and attempt + 1 < transfer.attempts
@@ -103,16 +106,16 @@ class Downloader:
         started_s, count = time.monotonic(), 0
         announced: int | None = None
 
-        def sink(piece: bytes, size: int | None) -> None:
+        def sink(block: bytes, size: int | None) -> None:
             nonlocal count, announced
-            count, announced = count + len(piece), size
+            count, announced = count + len(block), size
             if max(count, size or 0) > _MAX_BYTES:
                 raise TransferError("invalid", f"{address.name} at {host} is over 1 GiB")
             allowed_s = 4 * timeout_s + count / _SLOWEST_BYTES_PER_S
             if time.monotonic() - started_s > allowed_s or self._stopped.is_set():
                 raise TransferError("unreachable", f"{host} is too slow", whole_host=True)
             try:
-                file.write(piece)
+                file.write(block)
             except OSError as error:
                 raise _DiskError(error.strerror) from error
             self._progress(address.name, count, size)
@@ -143,9 +146,9 @@ class _DiskError(Exception):
     """Passes through the clients, which would take an OSError for the network's."""
 
 
-def _is_settled(path: Path, want: Want) -> bool:
+def _is_settled(path: Path, remote: RemoteFile) -> bool:
     """Some files grow under one name, and a copy serves only the days well before its own."""
-    if want.settles_days is None:
+    if remote.settles_days is None:
         return True
-    settled_s = (want.day_ns + (1 + want.settles_days) * DAY_NS) / SECOND_NS
+    settled_s = (remote.day_ns + (1 + remote.settles_days) * DAY_NS) / SECOND_NS
     return path.stat().st_mtime > min(settled_s, time.time() - _FRESH_S)

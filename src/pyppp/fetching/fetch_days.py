@@ -14,9 +14,16 @@ from pyppp.base.errors import Notice, SettingsError
 from pyppp.base.gpstime import DAY_NS, from_datetime
 from pyppp.fetching.cache import cache_folder, whole_or_absent
 from pyppp.fetching.downloader import Downloader, TransferProgress
-from pyppp.fetching.needs import Supply
+from pyppp.fetching.missing_products import ProductFetcher
+from pyppp.fetching.remote_files import (
+    RemoteFile,
+    listed_file,
+    series_file,
+    series_of,
+    station_file,
+    vmf_files,
+)
 from pyppp.fetching.table import Table, load_table
-from pyppp.fetching.wants import Want, file_want, series_of, series_want, station_want, vmf_wants
 from pyppp.formats.source import PathArgument
 from pyppp.positioning.settings import make_settings
 from pyppp.products.library import load_products
@@ -79,22 +86,22 @@ def fetch(
         raise SettingsError(f"the last day, {last}, is before the first, {first}")
     settings = make_settings({"centre": centre})
     series_of(table, settings.centre)
-    observed = [station_want(table, name, day) for name in _listed(stations) for day in days_ns]
-    further = [want for key in _listed(extras) for want in _extra(table, key.lower(), days_ns)]
+    observed = [station_file(table, name, day) for name in _listed(stations) for day in days_ns]
+    further = [file for key in _listed(extras) for file in _extra(table, key.lower(), days_ns)]
     if dry_run:
         addresses: dict[str, dict[str, None]] = {}
-        for want in (*_possible(table, days_ns, settings.centre), *further, *observed):
-            addresses.setdefault(str(want), {}).update({own.url: None for own in want.addresses})
+        for remote in (*_possible(table, days_ns, settings.centre), *further, *observed):
+            addresses.setdefault(str(remote), {}).update({a.url: None for a in remote.addresses})
         return Fetched(addresses={what: list(urls) for what, urls in addresses.items() if urls})
 
     folder = cache_folder(Path(cache) if cache else None)
     with closing(Downloader(table, folder, progress)) as downloader:
-        supply = Supply(downloader, load_products([]))
-        supply.for_run(days_ns, settings)
-        supply.take(further)
-        products = list(supply.files)
-        supply.take(observed, needed=True)
-    files = [_copied(path, Path(output)) if output else path for path in supply.files]
+        fetcher = ProductFetcher(downloader, load_products([]))
+        fetcher.for_run(days_ns, settings)
+        fetcher.take(further)
+        products = list(fetcher.files)
+        fetcher.take(observed, needed=True)
+    files = [_copied(path, Path(output)) if output else path for path in fetcher.files]
     return Fetched(files[: len(products)], files[len(products) :], downloader.notices)
 
 
@@ -105,9 +112,8 @@ def _day_ns(value: str | date) -> int:
     except ValueError:
         day = datetime.min
     if not 1992 <= day.year < 2200 or str(day.year) != text[:4]:
-        raise SettingsError(
-            f"a date is written like 2020-06-25 or 2020-177, from 1992 on; not {text!r}"
-        )
+        expected = "a date is written like 2020-06-25 or 2020-177, from 1992 on"
+        raise SettingsError(f"{expected}; not {text!r}")
     return from_datetime(day)
 
 
@@ -115,23 +121,23 @@ def _listed(names: str | Iterable[str]) -> list[str]:
     return " ".join([names] if isinstance(names, str) else names).replace(",", " ").split()
 
 
-def _extra(table: Table, key: str, days_ns: list[int]) -> list[Want]:
+def _extra(table: Table, key: str, days_ns: list[int]) -> list[RemoteFile]:
     if key not in EXTRAS:
         raise SettingsError(f"a further file must be one of {', '.join(EXTRAS)}, not {key!r}")
-    return [file_want(table, key, day) for day in days_ns[-1 if key in ("kp", "gpt2w") else 0 :]]
+    return [listed_file(table, key, day) for day in days_ns[-1 if key in ("kp", "gpt2w") else 0 :]]
 
 
-def _possible(table: Table, days_ns: list[int], centre: str | None) -> Iterator[Want]:
+def _possible(table: Table, days_ns: list[int], centre: str | None) -> Iterator[RemoteFile]:
     """What a run may ask for. Only the clock header will tell the ANTEX file's release."""
     for name in series_of(table, centre):
         for day_ns in (days_ns[0] - DAY_NS, *days_ns, days_ns[-1] + DAY_NS):
             parts = ("orbit", "clock", "biases", "erp", "attitude", "antex")
             for part in parts if day_ns in days_ns else parts[:1]:
-                yield series_want(table, name, part, day_ns)
-    yield file_want(table, "antex", days_ns[-1], family=antenna_family_at(days_ns[-1]).lower())
-    yield from (file_want(table, "dcb", day_ns) for day_ns in days_ns)
-    yield from vmf_wants(table, days_ns)
-    yield from (file_want(table, key, days_ns[-1]) for key in ("orography", "gpt2w", "c04"))
+                yield series_file(table, name, part, day_ns)
+    yield listed_file(table, "antex", days_ns[-1], family=antenna_family_at(days_ns[-1]).lower())
+    yield from (listed_file(table, "dcb", day_ns) for day_ns in days_ns)
+    yield from vmf_files(table, days_ns)
+    yield from (listed_file(table, key, days_ns[-1]) for key in ("orography", "gpt2w", "c04"))
 
 
 def _copied(path: Path, folder: Path) -> Path:

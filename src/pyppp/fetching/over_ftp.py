@@ -9,10 +9,8 @@ from contextlib import suppress
 from urllib.parse import urlsplit
 
 from pyppp.fetching.failures import TransferError, connection_error, not_there
-from pyppp.fetching.over_http import Sink
+from pyppp.fetching.over_http import BLOCK_BYTES, Sink
 from pyppp.fetching.table import Address, Host
-
-_PIECE_BYTES = 1 << 16
 
 
 class _SecureFtp(ftplib.FTP_TLS):
@@ -42,7 +40,7 @@ class FtpClient:
             size = None
             with suppress(ftplib.error_perm, ValueError):
                 size = connection.size(path)
-            connection.retrbinary(f"RETR {path}", lambda piece: sink(piece, size), _PIECE_BYTES)
+            connection.retrbinary(f"RETR {path}", lambda block: sink(block, size), BLOCK_BYTES)
             sound = True
         except ftplib.error_perm as error:
             code = str(error)[:3]

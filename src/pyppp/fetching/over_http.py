@@ -16,10 +16,10 @@ from pyppp import __version__
 from pyppp.fetching.failures import TransferError, connection_error, not_there
 from pyppp.fetching.table import Address, Host
 
-Sink = Callable[[bytes, int | None], None]  # of a piece, and the announced size of the whole
+Sink = Callable[[bytes, int | None], None]  # of a block, and the announced size of the whole
 
 _MAX_REDIRECTS = 10
-_PIECE_BYTES = 1 << 16
+BLOCK_BYTES = 1 << 16
 
 
 class _Session(requests.Session):
@@ -53,8 +53,8 @@ class HttpClient:
                 size = int(length) if length.isdecimal() else None
                 # The bytes as they are stored: compression is told from the content later.
                 read = getattr(response.raw, "read1", response.raw.read)
-                while piece := read(_PIECE_BYTES, decode_content=False):
-                    sink(piece, size)
+                while block := read(BLOCK_BYTES, decode_content=False):
+                    sink(block, size)
         except (OSError, HTTPError, ValueError) as error:
             raise connection_error(host.name, error, connected) from error
 
@@ -93,7 +93,7 @@ def _is_login(url: str, host: Host) -> bool:
 
 def _credentials(host: Host) -> HTTPBasicAuth:
     usual = (Path.home() / name for name in (".netrc", "_netrc"))
-    path = os.environ.get("NETRC") or next((own for own in usual if own.exists()), "")
+    path = os.environ.get("NETRC") or next(filter(Path.exists, usual), "")
     try:
         entry = netrc.netrc(path).hosts.get(urlsplit(host.login).hostname or "") if path else None
     except FileNotFoundError:

@@ -11,13 +11,10 @@ from pyppp.base.errors import FetchError, Notice, ProductError
 from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.fetching.downloader import Downloader
 from pyppp.fetching.failures import TransferError, fetch_error
-from pyppp.fetching.wants import is_recent, series_of, series_title, series_want
-from pyppp.formats import source as sources
-from pyppp.formats.bias_records import Biases
-from pyppp.formats.kinds import Kind
+from pyppp.fetching.remote_files import is_recent, series_file, series_of, series_title
 from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductQuery, ProductSet, choose
-from pyppp.products.library import read_biases
+from pyppp.products.library import read_entry_biases
 
 _SOONEST_FINAL_NS = 3 * DAY_NS  # from the day's start
 _TOO_SOON = TransferError("not_published", "none is due")
@@ -28,16 +25,11 @@ class DaySet(NamedTuple):
     files: list[Path]
 
 
-def chosen_set(entries: list[Entry], day_ns: int, wish: ProductQuery) -> ProductSet | None:
+def chosen_set(entries: list[Entry], day_ns: int, query: ProductQuery) -> ProductSet | None:
     """What a solution would take."""
     day = Span(day_ns, day_ns + DAY_NS)
-
-    def biases_of(entry: Entry) -> Biases:
-        read = sources.read_head if entry.kind is Kind.CLOCK else sources.read
-        return read_biases(read(entry.path), entry.kind, day)
-
     try:
-        return choose(entries, day, wish, biases_of)
+        return choose(entries, day, query, lambda entry: read_entry_biases(entry, day))
     except ProductError:
         return None
 
@@ -58,7 +50,7 @@ def fetch_sets(
             sets |= _best(downloader, [day_ns], centre, phase_biases)
         except FetchError as error:
             errors.append(error)
-    if len(names := dict.fromkeys(own.series for own in sets.values())) > 1:
+    if len(names := dict.fromkeys(day_set.series for day_set in sets.values())) > 1:
         message = f"no series covers all the days, so they take several: {', '.join(names)}"
         downloader.notices.append(Notice("fetch_fallback", message))
     return sets, errors
@@ -85,18 +77,13 @@ def _best(
             if final and age_ns < _SOONEST_FINAL_NS:
                 continue
             if sets := _whole_set(downloader, name, days_ns, with_phase, failures):
-                if not final or with_phase != phase_biases:
-                    lacking = (
-                        "with phase biases" if with_phase != phase_biases else "of final products"
-                    )
-                    lack = fetch_error(
-                        f"a set {lacking}", failures or [_TOO_SOON], is_recent(last_ns)
-                    )
-                    message = f"{series_title(table, name)} is taken for {span_text(days_ns)}"
-                    if failures or not final:
-                        downloader.notices.append(
-                            Notice("fetch_fallback", f"{message}, for want of {lack}")
-                        )
+                unfixable = with_phase != phase_biases
+                if not final or (unfixable and failures):
+                    better = "a set with phase biases" if unfixable else "a set of final products"
+                    lack = fetch_error(better, failures or [_TOO_SOON], is_recent(last_ns))
+                    taken = f"{series_title(table, name)} is taken for {span_text(days_ns)}"
+                    message = f"{taken}, for want of {lack}"
+                    downloader.notices.append(Notice("fetch_fallback", message))
                 return sets
     raise fetch_error(what, failures, is_recent(last_ns))
 
@@ -104,7 +91,7 @@ def _best(
 def _is_kept(downloader: Downloader, name: str, days_ns: list[int]) -> bool:
     table = downloader.table
     return table.series[name]["latency"] == "final" and all(
-        downloader.holds(series_want(table, name, "clock", day_ns)) for day_ns in days_ns
+        downloader.holds(series_file(table, name, "clock", day_ns)) for day_ns in days_ns
     )
 
 
@@ -123,8 +110,8 @@ def _whole_set(
     files: dict[int, list[Path]] = {day_ns: [] for day_ns in days_ns}
     stages = [[(parts[0], max(days_ns))], *([(part, day) for day in days_ns] for part in parts)]
     for stage in stages:
-        wants = [series_want(table, name, part, day_ns) for part, day_ns in stage]
-        for (part, day_ns), result in zip(stage, downloader.get(wants), strict=True):
+        remotes = [series_file(table, name, part, day_ns) for part, day_ns in stage]
+        for (part, day_ns), result in zip(stage, downloader.get(remotes), strict=True):
             if result.path and result.path not in files[day_ns]:
                 files[day_ns].append(result.path)
             elif not result.path and (part != "biases" or needs_biases):

@@ -16,11 +16,10 @@ from urllib.parse import urlsplit
 from platformdirs import user_config_path
 
 from pyppp.base.errors import SettingsError
-from pyppp.base.gpstime import DAY_NS, from_day_of_year, to_datetime
+from pyppp.base.gpstime import DAY_NS, GPS_START_NS, to_datetime
 from pyppp.base.options import unknown_key
 from pyppp.formats.toml_file import located, toml_table
 
-_GPS_START_NS = from_day_of_year(1980, 6)
 _NUMBER = (int, float)
 _DATES = dict.fromkeys(("since", "until", "long_names_since"), date)
 _PARTS = dict.fromkeys(("orbit", "clock", "biases", "erp", "attitude", "antex"), list)
@@ -36,6 +35,7 @@ _TRANSFER_LIMITS = {
     "backoff_s": (0, 600),
     "parallel": (1, 16),
 }
+_ROOT = r"(https?|ftps?)://[\w.-]+(:\d{1,5})?(/[!-~]*)?"
 _LATENCIES = ("final", "rapid")
 _OTHER_FIELDS = ("family", "release", "STATION", "site")
 
@@ -87,7 +87,7 @@ class Table:
             return []
         patterns = section.get(part, [])
         if switch := section.get("long_names_since"):
-            patterns = [own for own in patterns if ("stamp}" in own) == (day >= switch)]
+            patterns = [text for text in patterns if ("stamp}" in text) == (day >= switch)]
         fields = _time_fields(time_ns) | more
         found = []
         for pattern in chain.from_iterable(map(self._mirrored, patterns)):
@@ -98,13 +98,13 @@ class Table:
 
     def _mirrored(self, pattern: str) -> list[str]:
         """A mirror is asked for all names before the next mirror is."""
-        names = [own.partition("/") for own in _alternatives(pattern)]
+        names = [name.partition("/") for name in _alternatives(pattern)]
         return [
             f"{folder}/{rest}"
             for place in dict.fromkeys(place for place, _, _ in names)
             for folder in self.folders.get(place, [place])
-            for own, _, rest in names
-            if own == place
+            for start, _, rest in names
+            if start == place
         ]
 
 
@@ -150,10 +150,8 @@ def _checked(merged: dict[str, Any]) -> Table:
         if key not in _TRANSFER_LIMITS:
             raise unknown_key(key, _TRANSFER_LIMITS)
         low, high = _TRANSFER_LIMITS[key]
-        if (
-            type(value) not in (_NUMBER if key.endswith("_s") else (int,))
-            or not low <= value <= high
-        ):
+        kinds = _NUMBER if key.endswith("_s") else (int,)
+        if type(value) not in kinds or not low <= value <= high:
             raise SettingsError(f"transfer.{key} must be a number from {low} to {high}")
     for title, keys in _NEEDED.items():
         for name, entry in merged[title].items():
@@ -161,9 +159,7 @@ def _checked(merged: dict[str, Any]) -> Table:
                 raise SettingsError(f"{title}.{name} needs {' and '.join(lacking)}")
     hosts = {name: Host(**entry) for name, entry in merged["hosts"].items()}
     for name, host in hosts.items():
-        if host.root and not re.fullmatch(
-            r"(https?|ftps?)://[\w.-]+(:\d{1,5})?(/[!-~]*)?", host.root
-        ):
+        if host.root and not re.fullmatch(_ROOT, host.root):
             raise SettingsError(f"hosts.{name}.root must be like https://host/path or ftp://host")
         if host.login and not re.fullmatch(r"https://[\w.-]+(:\d{1,5})?/?", host.login):
             raise SettingsError(f"hosts.{name}.login must be like https://host")
@@ -181,9 +177,9 @@ def _checked(merged: dict[str, Any]) -> Table:
 
 
 def _check_patterns(key: str, patterns: object, places: set[str]) -> None:
-    if not isinstance(patterns, list) or not all(isinstance(own, str) for own in patterns):
+    if not isinstance(patterns, list) or not all(isinstance(p, str) for p in patterns):
         raise SettingsError(f"{key} must be a list of patterns")
-    fields = "|".join([*_time_fields(_GPS_START_NS), *_OTHER_FIELDS])
+    fields = "|".join([*_time_fields(GPS_START_NS), *_OTHER_FIELDS])
     for pattern in chain.from_iterable(map(_alternatives, patterns)):
         place, _, path = pattern.partition("/")
         if place not in places:
@@ -198,12 +194,12 @@ def _alternatives(pattern: str) -> list[str]:
     if not choice:
         return [pattern]
     before, after = pattern[: choice.start()], pattern[choice.end() :]
-    return [own for text in choice[1].split("|") for own in _alternatives(before + text + after)]
+    return [full for text in choice[1].split("|") for full in _alternatives(before + text + after)]
 
 
 @lru_cache(maxsize=64)
 def _time_fields(time_ns: int) -> dict[str, str]:
-    week, dow = divmod((time_ns - _GPS_START_NS) // DAY_NS, 7)
+    week, dow = divmod((time_ns - GPS_START_NS) // DAY_NS, 7)
     codes = {"year": "%Y", "yy": "%y", "month": "%m", "day": "%d", "doy": "%j", "hour": "%H"}
     return {name: to_datetime(time_ns).strftime(code) for name, code in codes.items()} | {
         "week": f"{week:04d}",

@@ -15,14 +15,8 @@ from pyppp.formats.kinds import Kind, kind_of
 from pyppp.inventory import info
 
 _END_MARKS = {Kind.SINEX: b"%ENDSNX", Kind.ORBEX: b"%END_ORBEX"}
-_OF_ONE_DAY = (
-    Kind.ORBIT,
-    Kind.CLOCK,
-    Kind.BIAS_SINEX,
-    Kind.OBSERVATION,
-    Kind.NAVIGATION,
-    Kind.IONEX,
-)
+_STREAMED = (Kind.OBSERVATION, Kind.CLOCK, Kind.ORBIT)  # whose readers see every cut
+_OF_ONE_DAY = (*_STREAMED, Kind.BIAS_SINEX, Kind.NAVIGATION, Kind.IONEX)
 _LAST_CLOCK_NS = DAY_NS - 3600 * SECOND_NS
 
 
@@ -46,7 +40,7 @@ def _flaw(path: Path, address: Address, kinds: tuple[Kind, ...], day_ns: int) ->
         return f"is of the kind '{kind}', not '{kinds[0]}'"
     (facts,) = info(path)
     cut = any(warning["code"] == "file_truncated" for warning in facts.get("warnings", ()))
-    if kind not in (Kind.OBSERVATION, Kind.CLOCK, Kind.ORBIT):  # whose readers see every cut
+    if kind not in _STREAMED:
         whole = sources.read(path)
         cut |= whole.truncated or _END_MARKS.get(kind, b"") not in whole.data[-4096:]
     if cut:

@@ -26,26 +26,26 @@ def batch_html(result: BatchResult) -> str:
     stations = [
         _station_days(name, jobs) for name, jobs in groupby(result, lambda job: job.station) if name
     ]
-    solved = [own for own in stations if own.solved.any()]
-    dates = sorted({str(date) for own in stations for date in own.date[[0, -1]]})
+    solved = [station for station in stations if station.solved.any()]
+    dates = sorted({str(date) for station in stations for date in station.date[[0, -1]]})
     first = next((job.summary() for job in result if job.folder), None)
-    scored = [own for own in solved if own.scored]
+    scored = [station for station in solved if station.scored]
     failures = [
         (f"{job.station}\n{job.date}".strip() or say.NONE, say.without_folders(job.error))
         for job in islice((job for job in result if job.error), MAX_ROWS + 1)
     ]
 
     # Of many stations, those that scatter most are the ones to look at.
-    repeated = [own for own in solved if own.solved.sum() > 1]
-    worst = sorted(repeated, key=lambda own: -np.linalg.norm(_repeatability_m(own)))[:_TIME_SERIES]
+    repeated = [station for station in solved if station.solved.sum() > 1]
+    worst = sorted(repeated, key=lambda s: -np.linalg.norm(_repeatability_m(s)))[:_TIME_SERIES]
     charts, series = {}, {}
     with draw.styled():
         if solved:
-            charts["stations"] = map_chart({own.name: own.median_ecef_m for own in solved})
+            charts["stations"] = map_chart({s.name: s.median_ecef_m for s in solved})
         if len(dates) > 1:
             charts["status"] = status_chart(stations)
-        for place, own in enumerate(sorted(worst, key=lambda own: own.name)):
-            series[f"series_{place}"] = days_chart(own)
+        for place, station in enumerate(sorted(worst, key=lambda station: station.name)):
+            series[f"series_{place}"] = days_chart(station)
 
     return render(
         "batch.html",
@@ -54,9 +54,11 @@ def batch_html(result: BatchResult) -> str:
         stations=len(stations),
         dates=dates,
         warnings=result.warnings,
-        repeatability_m=_median([_repeatability_m(own) for own in repeated]),
-        error_m=_median([_rms_m(own) for own in scored]),
-        unscored=[own.name for own in solved if not own.scored] if _has_reference(first) else [],
+        repeatability_m=_median([_repeatability_m(station) for station in repeated]),
+        error_m=_median([_rms_m(station) for station in scored]),
+        unscored=[station.name for station in solved if not station.scored]
+        if _has_reference(first)
+        else [],
         charts=charts,
         series=series,
         repeated=len(repeated),
@@ -89,12 +91,12 @@ def _station_days(name: str, jobs: Iterable[JobResult]) -> StationDays:
     )
 
 
-def _repeatability_m(own: StationDays) -> Any:
-    return repeatability_enu_m(own.position_ecef_m[own.solved])
+def _repeatability_m(station: StationDays) -> Any:
+    return repeatability_enu_m(station.position_ecef_m[station.solved])
 
 
-def _rms_m(own: StationDays) -> Any:
-    return np.sqrt(np.nanmean(own.error_enu_m**2, axis=0))
+def _rms_m(station: StationDays) -> Any:
+    return np.sqrt(np.nanmean(station.error_enu_m**2, axis=0))
 
 
 def _median(triples_m: list[Any]) -> dict[str, float] | None:
@@ -102,26 +104,27 @@ def _median(triples_m: list[Any]) -> dict[str, float] | None:
 
 
 def _position_table(stations: list[StationDays]) -> Table:
-    rows = [[own.name, *(say.number(m, 4) for m in own.median_ecef_m)] for own in stations]
-    frames = say.listed(dict.fromkeys(own.frames for own in stations if own.frames))
+    rows = [[s.name, *(say.number(m, 4) for m in s.median_ecef_m)] for s in stations]
+    frames = say.listed(dict.fromkeys(station.frames for station in stations if station.frames))
     note = f"The median of each station's days, in {frames or 'the frame of the orbits'}."
     return Table("Positions", note, ("Station", "X", "Y", "Z"), rows)
 
 
 def _quality_table(stations: list[StationDays]) -> Table:
     rows = []
-    for own in stations:
-        days = own.solved.sum()
-        sizes_m = own.sigma_enu_m[own.solved][0] if days == 1 else _repeatability_m(own)
+    for station in stations:
+        days = station.solved.sum()
+        sizes_m = station.sigma_enu_m[station.solved][0] if days == 1 else _repeatability_m(station)
         cells = [say.mm(size_m) + "*" * int(days == 1) for size_m in sizes_m]
-        rows.append([own.name, f"{days} of {len(own.date)}", (own.status == "fixed").sum(), *cells])
+        fixed = (station.status == "fixed").sum()
+        rows.append([station.name, f"{days} of {len(station.date)}", fixed, *cells])
     note = "The standard deviation of each station's days, in mm. Its own motion is part of that."
-    if any(own.solved.sum() == 1 for own in stations):
+    if any(station.solved.sum() == 1 for station in stations):
         note += " * One day only: this is the solution's own sigma."
     return Table("Repeatability", note, ("Station", "Solved", "Fixed", "East", "North", "Up"), rows)
 
 
 def _error_table(stations: list[StationDays]) -> Table:
-    rows = [[own.name, *map(say.mm, _rms_m(own))] for own in stations]
+    rows = [[station.name, *map(say.mm, _rms_m(station))] for station in stations]
     note = "The RMS of each station's days against the reference, in mm."
     return Table("Errors", note, ("Station", "East", "North", "Up"), rows)

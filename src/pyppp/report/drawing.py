@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -60,19 +61,7 @@ _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "pyppp",
 }
-_LOOK = (
-    "axes.",
-    "figure.",
-    "font.",
-    "grid.",
-    "legend.",
-    "lines.",
-    "patch.",
-    "savefig.",
-    "text.",
-    "xtick.",
-    "ytick.",
-)
+_LOOK = re.compile(r"(axes|figure|font|grid|legend|lines|patch|savefig|text|xtick|ytick)\.")
 _LOCK = threading.RLock()  # matplotlib's settings are global
 
 
@@ -95,20 +84,20 @@ class Figures(dict[str, Figure]):
 
     def __init__(self, charts: dict[str, Chart]) -> None:
         super().__init__({name: chart.figure for name, chart in charts.items()})
-        self._charts = charts
+        self.charts = charts
 
     def _repr_html_(self) -> str:
         frame = Markup(
             '<figure style="display:inline-block;vertical-align:top;width:450px;margin:8px">'
             "<b>{}</b>{}<figcaption>{}</figcaption></figure>"
         )
-        return "".join(frame.format(c.title, c.image(), c.caption) for c in self._charts.values())
+        return "".join(frame.format(c.title, c.image(), c.caption) for c in self.charts.values())
 
 
 def _changes() -> dict[Any, Any]:
     """This look, and the defaults back wherever the user has a look of their own."""
-    defaults, own = matplotlib.rcParamsDefault, matplotlib.rcParams
-    keys = [key for key in defaults if key.startswith(_LOOK) and own[key] != defaults[key]]
+    defaults, current = matplotlib.rcParamsDefault, matplotlib.rcParams
+    keys = [key for key in defaults if _LOOK.match(key) and current[key] != defaults[key]]
     return {key: defaults[key] for key in keys} | _STYLE
 
 
@@ -133,12 +122,12 @@ def panels(
         "hspace": 0.08 * len(labels),
     }
     axes = list(figure.subplots(len(labels), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0])
-    for own, label in zip(axes, labels, strict=True):
-        own.set_ylabel(label)
+    for panel, label in zip(axes, labels, strict=True):
+        panel.set_ylabel(label)
         place = 0.18 / WIDTH_IN, 0.5
-        blend = transforms.blended_transform_factory(figure.transFigure, own.transAxes)
-        own.yaxis.set_label_coords(*place, transform=blend)
-        own.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        blend = transforms.blended_transform_factory(figure.transFigure, panel.transAxes)
+        panel.yaxis.set_label_coords(*place, transform=blend)
+        panel.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure, axes
 
 

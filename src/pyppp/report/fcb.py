@@ -11,7 +11,7 @@ from matplotlib import ticker
 from pyppp.analysis.scores import xyz_m
 from pyppp.base.arrays import Floats
 from pyppp.base.gnss import PRN_LIMIT, SYSTEM_NAMES
-from pyppp.network.arcs import INTERVAL_NS
+from pyppp.network.arcs import INTERVAL_NS, INTERVALS
 from pyppp.network.circle import wrapped
 from pyppp.network.models import SystemBiases
 from pyppp.network.settings import NETWORK_OPTIONS
@@ -24,18 +24,14 @@ from pyppp.report.station_charts import map_chart
 Summary = Mapping[str, Any]
 
 
-def fcb_figures(summary: Summary, systems: Sequence[SystemBiases]) -> Figures:
-    return Figures(_charts(summary, systems))
-
-
 def fcb_html(summary: Summary, systems: Sequence[SystemBiases]) -> str:
-    left_out = [(own["station"], own["cause"]) for own in summary["stations"] if "cause" in own]
+    left_out = [(s["station"], s["cause"]) for s in summary["stations"] if "cause" in s]
     return render(
         "fcb.html",
         summary=summary,
         names=SYSTEM_NAMES,
         used=len(_used(summary)),
-        charts=_charts(summary, systems),
+        charts=fcb_figures(summary, systems).charts,
         residuals=_residual_table(summary),
         stations=_station_table(summary),
         left_out=Table("Left out", "", ("Station", "Cause"), left_out, 2),
@@ -45,33 +41,30 @@ def fcb_html(summary: Summary, systems: Sequence[SystemBiases]) -> str:
 
 
 def _used(summary: Summary) -> list[Summary]:
-    return [own for own in summary["stations"] if own["status"] == "used"]
+    return [station for station in summary["stations"] if station["status"] == "used"]
 
 
-def _charts(summary: Summary, systems: Sequence[SystemBiases]) -> dict[str, Chart]:
+def fcb_figures(summary: Summary, systems: Sequence[SystemBiases]) -> Figures:
     charts = {}
     with draw.styled():
-        for own in systems:
-            charts[f"biases_{own.arcs.system}"] = _bias_chart(own)
-            charts[f"narrow_lanes_{own.arcs.system}"] = _day_chart(own)
+        for system in systems:
+            charts[f"biases_{system.arcs.system}"] = _bias_chart(system)
+            charts[f"narrow_lanes_{system.arcs.system}"] = _day_chart(system)
         charts["residuals"] = _histograms(systems)
-        charts["stations"] = map_chart({own["station"]: xyz_m(own) for own in _used(summary)})
-    return charts
+        charts["stations"] = map_chart({s["station"]: xyz_m(s) for s in _used(summary)})
+    return Figures(charts)
 
 
-def _bias_chart(own: SystemBiases) -> Chart:
+def _bias_chart(system: SystemBiases) -> Chart:
     figure, axes = draw.panels(["Wide lane, cycles", "Narrow lane, cycles"], 3.6, legend_rows=0)
-    prn, colour = np.array(own.arcs.satellites) % PRN_LIMIT, draw.SYSTEM_COLOURS[own.arcs.system]
-    served = np.isfinite(own.narrow_cycles).any(axis=1)
-    wide_cycles, sigma_cycles = wrapped(own.wide_cycles[served]), own.wide_sigma_cycles[served]
-    axes[0].errorbar(
-        prn[served], wide_cycles, 2 * sigma_cycles, fmt="o", color=colour, markersize=4
-    )
-    narrow_cycles = _continuous(own.narrow_cycles[served])
-    low, middle, high = np.nanpercentile(narrow_cycles, [0, 50, 100], axis=1)
-    spread = [middle - low, high - middle]
-    axes[1].errorbar(prn[served], middle, spread, fmt="o", color=colour, markersize=4)
-    for panel in axes:
+    served = np.isfinite(system.narrow_cycles).any(axis=1)
+    prn = np.array(system.arcs.satellites)[served] % PRN_LIMIT
+    low, middle, high = np.nanpercentile(_continuous(system.narrow_cycles[served]), [0, 50, 100], 1)
+    values = wrapped(system.wide_cycles[served]), middle
+    spreads = 2 * system.wide_sigma_cycles[served], np.array([middle - low, high - middle])
+    colour = draw.SYSTEM_COLOURS[system.arcs.system]
+    for panel, cycles, spread in zip(axes, values, spreads, strict=True):
+        panel.errorbar(prn, cycles, spread, fmt="o", color=colour, markersize=4)
         panel.set_ylim(-0.75, 0.75)
     axes[1].xaxis.set_major_locator(ticker.MaxNLocator(9, integer=True, steps=[1, 2, 5, 10]))
     axes[1].set_xlabel("Satellite number")
@@ -79,19 +72,19 @@ def _bias_chart(own: SystemBiases) -> Chart:
         "Whole cycles are taken off. Above, the day's wide lane with two sigma; below, the narrow"
         " lane's median and its range over the day."
     )
-    return Chart(f"{SYSTEM_NAMES[own.arcs.system]} biases", caption, figure)
+    return Chart(f"{SYSTEM_NAMES[system.arcs.system]} biases", caption, figure)
 
 
-def _day_chart(own: SystemBiases) -> Chart:
+def _day_chart(system: SystemBiases) -> Chart:
     figure, (axes,) = draw.panels(["Narrow lane, cycles"], 3.6, legend_rows=0)
-    known = np.isfinite(own.narrow_cycles)
-    day = draw.days(own.arcs.day_ns + np.arange(known.shape[1]) * INTERVAL_NS + INTERVAL_NS // 2)
+    known = np.isfinite(system.narrow_cycles)
+    day = draw.days(system.arcs.day_ns + np.arange(INTERVALS) * INTERVAL_NS + INTERVAL_NS // 2)
     axes.set_prop_cycle(color=draw.SERIES)
-    axes.plot(day, _continuous(own.narrow_cycles[known.any(axis=1)]).T)
+    axes.plot(day, _continuous(system.narrow_cycles[known.any(axis=1)]).T)
     covered = day[known.any(axis=0)]
     draw.time_axis(axes, covered[0], covered[-1])
     caption = "A line for each satellite, while enough stations see it. Good biases change slowly."
-    return Chart(f"{SYSTEM_NAMES[own.arcs.system]} narrow lanes over the day", caption, figure)
+    return Chart(f"{SYSTEM_NAMES[system.arcs.system]} narrow lanes over the day", caption, figure)
 
 
 def _continuous(cycles: Floats) -> Floats:
@@ -107,17 +100,17 @@ def _continuous(cycles: Floats) -> Floats:
 def _histograms(systems: Sequence[SystemBiases]) -> Chart:
     figure, axes = draw.panels(["Wide lanes, %", "Narrow lanes, %"], 3.4)
     edges = np.linspace(-0.5, 0.5, 42)
-    for own in systems:
-        lanes = own.wide_residual_cycles, own.narrow_residual_cycles
+    for system in systems:
+        lanes = system.wide_residual_cycles, system.narrow_residual_cycles
         for panel, cycles in zip(axes, lanes, strict=True):
             counts, _ = np.histogram(wrapped(cycles[np.isfinite(cycles)]), edges)
-            colour = draw.SYSTEM_COLOURS[own.arcs.system]
+            colour = draw.SYSTEM_COLOURS[system.arcs.system]
             panel.stairs(100 * counts / max(counts.sum(), 1), edges, color=colour, linewidth=1.4)
     for panel in axes:
         panel.axvspan(-0.15, 0.15, color=draw.PALE_GREEN, linewidth=0, zorder=0)
     axes[1].set_xlim(-0.5, 0.5)
     axes[1].set_xlabel("Distance from a whole number, cycles")
-    keys = {SYSTEM_NAMES[own.arcs.system]: draw.SYSTEM_COLOURS[own.arcs.system] for own in systems}
+    keys = {SYSTEM_NAMES[s.arcs.system]: draw.SYSTEM_COLOURS[s.arcs.system] for s in systems}
     draw.legend(figure, keys | {"Within 0.15": draw.patch(draw.PALE_GREEN)})
     caption = "The stations' ambiguities with the biases removed. A narrow peak means a good fit."
     return Chart("Residuals", caption, figure)
@@ -127,13 +120,13 @@ def _residual_table(summary: Summary) -> Table:
     rows = [
         [
             f"{SYSTEM_NAMES[system]} {lane.replace('_', ' ')}",
-            own["count"],
-            say.number(own["rms_cycles"], 3),
-            say.percent(own["within_0_15_cycles"]),
-            say.percent(own["within_0_25_cycles"]),
+            counts["count"],
+            say.number(counts["rms_cycles"], 3),
+            say.percent(counts["within_0_15_cycles"]),
+            say.percent(counts["within_0_25_cycles"]),
         ]
         for system, lanes in summary["residuals"].items()
-        for lane, own in lanes.items()
+        for lane, counts in lanes.items()
     ]
     heads = ("", "Arcs", "RMS, cycles", "Within 0.15", "Within 0.25")
     return Table("Residuals by system", "", heads, rows)
@@ -142,12 +135,12 @@ def _residual_table(summary: Summary) -> Table:
 def _station_table(summary: Summary) -> Table:
     rows = [
         [
-            own["station"],
-            own["coordinates"],
-            own["residuals"]["narrow_lane"]["count"],
-            *(say.number(lane["rms_cycles"], 3) for lane in own["residuals"].values()),
+            station["station"],
+            station["coordinates"],
+            station["residuals"]["narrow_lane"]["count"],
+            *(say.number(lane["rms_cycles"], 3) for lane in station["residuals"].values()),
         ]
-        for own in _used(summary)
+        for station in _used(summary)
     ]
     heads = ("Station", "Coordinates", "Arcs", "Wide lane", "Narrow lane")
     return Table("Residuals by station", "RMS, in cycles.", heads, rows, 2)

@@ -30,8 +30,8 @@ def render(template: str, **values: Any) -> str:
 
 def products_table(products: Sequence[Mapping[str, str]]) -> Table:
     rows = [
-        (wording.file_name(own["file"]), own["kind"].replace("_", " "), own["product"])
-        for own in products
+        (wording.file_name(file["file"]), file["kind"].replace("_", " "), file["product"])
+        for file in products
     ]
     return Table("Products", "", ("File", "Kind", "Source"), rows, 3)
 

@@ -44,30 +44,33 @@ class Series(NamedTuple):
         return bool((distance_m > _MOVED_M + 5 * sigma_m).any())
 
 
-def offsets_chart(own: Series, title: str) -> Chart:
-    sizes_m = np.abs(own.offsets_enu_m[own.settled])
-    if own.moved:
-        reaches_m = 1.1 * np.r_[np.abs(own.offsets_enu_m[:, :2]).max(axis=0), sizes_m[:, 2].max()]
+def offsets_chart(series: Series, title: str) -> Chart:
+    sizes_m = np.abs(series.offsets_enu_m[series.settled])
+    if series.moved:
+        plane_m = np.abs(series.offsets_enu_m[:, :2]).max(axis=0)
+        reaches_m = 1.1 * np.r_[plane_m, sizes_m[:, 2].max()]
     else:
         # A fixed epoch is never off the scale.
-        fixed_m = sizes_m[own.fixed[own.settled]].max(initial=0)
+        fixed_m = sizes_m[series.fixed[series.settled]].max(initial=0)
         reaches_m = np.full(3, 1.2 * max(np.percentile(sizes_m.max(axis=1), 90), fixed_m))
     reaches_m = np.maximum(reaches_m, 0.02)
     units = [draw.length_unit(reach_m) for reach_m in reaches_m]
     names = ("East", "North", "Up")
     figure, axes = draw.panels([f"{n}, {u}" for n, (u, _) in zip(names, units, strict=True)], 3.9)
-    columns = axes, "enu", own.offsets_enu_m.T, reaches_m, units
+    columns = axes, "enu", series.offsets_enu_m.T, reaches_m, units
     for panel, letter, offset_m, reach_m, (_, scale) in zip(*columns, strict=True):
-        _shade_fixed(panel, own)
-        width_m = 2 * own.epochs[f"sigma_{letter}_m"]
-        draw.band(panel, own.day, scale * offset_m, scale * width_m, own.part)
-        draw.series(panel, own.day, scale * offset_m, own.part, draw.BLUE)
+        _shade_fixed(panel, series)
+        width_m = 2 * series.epochs[f"sigma_{letter}_m"]
+        draw.band(panel, series.day, scale * offset_m, scale * width_m, series.part)
+        draw.series(panel, series.day, scale * offset_m, series.part, draw.BLUE)
         panel.set_ylim(-scale * reach_m, scale * reach_m)
-    draw.time_axis(axes[-1], own.day[0], own.day[-1])
+    draw.time_axis(axes[-1], series.day[0], series.day[-1])
     keys = {"Position": draw.BLUE, "Two sigma": draw.patch(draw.PALE_BLUE)}
-    draw.legend(figure, keys | ({"Fixed": draw.patch(draw.PALE_GREEN)} if own.fixed.any() else {}))
-    caption = f"Each epoch's position less {own.origin}."
-    if (np.abs(own.offsets_enu_m) > reaches_m).any():
+    if series.fixed.any():
+        keys["Fixed"] = draw.patch(draw.PALE_GREEN)
+    draw.legend(figure, keys)
+    caption = f"Each epoch's position less {series.origin}."
+    if (np.abs(series.offsets_enu_m) > reaches_m).any():
         caption += " The largest values lie off the scale."
     return Chart(title, caption, figure)
 
@@ -103,18 +106,18 @@ def finish_curves(axes: Sequence[Axes]) -> None:
     axes[-1].set_xlabel("Minutes since the start")
 
 
-def track_chart(own: Series) -> Chart:
-    plane_m = own.offsets_enu_m[:, :2]
-    framed_m = plane_m if own.moved else plane_m[own.settled]
+def track_chart(series: Series) -> Chart:
+    plane_m = series.offsets_enu_m[:, :2]
+    framed_m = plane_m if series.moved else plane_m[series.settled]
     low_m, high_m = framed_m.min(axis=0), framed_m.max(axis=0)
     reach_m = max(0.55 * float((high_m - low_m).max()), 0.01)
     unit, scale = draw.length_unit(reach_m)
     figure, (axes,) = draw.panels([f"North, {unit}"], 3.9)
     rows = np.unique(np.r_[draw.extremes(plane_m[:, 0]), draw.extremes(plane_m[:, 1])])
     rows = np.union1d(rows, np.arange(0, len(plane_m), -(-len(plane_m) // _TRACK_POINTS)))
-    points, fixed = scale * plane_m[rows], own.fixed[rows]
-    if own.moved:  # else the line would only join noise
-        axes.plot(*draw.broken(own.part[rows], *points.T), color=draw.GREY, linewidth=0.5)
+    points, fixed = scale * plane_m[rows], series.fixed[rows]
+    if series.moved:  # else the line would only join noise
+        axes.plot(*draw.broken(series.part[rows], *points.T), color=draw.GREY, linewidth=0.5)
     keys = {}
     for name, chosen, colour in (("Not fixed", ~fixed, draw.ORANGE), ("Fixed", fixed, draw.GREEN)):
         if chosen.any():
@@ -128,44 +131,45 @@ def track_chart(own: Series) -> Chart:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_xlabel(f"East, {unit}")
     draw.legend(figure, keys)
-    caption = f"Seen from above, about {own.origin}."
+    caption = f"Seen from above, about {series.origin}."
     if len(framed_m) < len(plane_m):
         caption += " Epochs that had not yet settled may lie outside."
     return Chart("Track", caption, figure)
 
 
-def zenith_chart(own: Series) -> Chart:
+def zenith_chart(series: Series) -> Chart:
     figure, (axes,) = draw.panels(["Total delay, m"], 3.4, legend_rows=0)
-    kept = own.settled
-    delay_m = own.epochs["ztd_m"][kept]
-    draw.series(axes, own.day[kept], delay_m, (own.part + np.cumsum(~kept))[kept], draw.BLUE)
+    kept = series.settled
+    delay_m = series.epochs["ztd_m"][kept]
+    draw.series(axes, series.day[kept], delay_m, (series.part + np.cumsum(~kept))[kept], draw.BLUE)
     low_m, high_m = delay_m.min(), delay_m.max()
     margin_m = max(0.15 * (high_m - low_m), 0.01)
     axes.set_ylim(low_m - margin_m, high_m + margin_m)
-    draw.time_axis(axes, own.day[0], own.day[-1])
+    draw.time_axis(axes, series.day[0], series.day[-1])
     caption = "How much the air lengthens a signal from overhead. It follows the weather."
     caption += "" if kept.all() else " Epochs that had not yet settled are left out."
     return Chart("Zenith delay", caption, figure)
 
 
-def geometry_chart(own: Series) -> Chart:
+def geometry_chart(series: Series) -> Chart:
     figure, axes = draw.panels(["Satellites", "PDOP"], 3.4, legend_rows=0)
     for panel, name in zip(axes, ("satellites", "pdop"), strict=True):
-        draw.series(panel, own.day, own.epochs[name], own.part, draw.BLUE)
-        panel.set_ylim(0, 1.15 * np.nanmax(np.r_[own.epochs[name], 1.0]))
+        draw.series(panel, series.day, series.epochs[name], series.part, draw.BLUE)
+        panel.set_ylim(0, 1.15 * np.nanmax(np.r_[series.epochs[name], 1.0]))
         panel.yaxis.set_major_locator(ticker.MaxNLocator(3, integer=True))
-    draw.time_axis(axes[-1], own.day[0], own.day[-1])
+    draw.time_axis(axes[-1], series.day[0], series.day[-1])
     caption = "The satellites in use, and how well they are spread: a lower PDOP is better."
     return Chart("Geometry", caption, figure)
 
 
-def _shade_fixed(axes: Axes, own: Series) -> None:
+def _shade_fixed(axes: Axes, series: Series) -> None:
     """Where epochs are too many to be seen, a span counts as fixed only if all of them are."""
-    starts = np.arange(0, len(own.day), -(-len(own.day) // _SHADED_SPANS))
-    fixed, ends = np.logical_and.reduceat(own.fixed, starts), np.r_[starts[1:], len(own.day)] - 1
+    day = series.day
+    starts = np.arange(0, len(day), -(-len(day) // _SHADED_SPANS))
+    fixed, ends = np.logical_and.reduceat(series.fixed, starts), np.r_[starts[1:], len(day)] - 1
     spans = [
-        (own.day[starts[run.start]], own.day[ends[run.stop - 1]] - own.day[starts[run.start]])
-        for run in runs(1 * fixed, own.part[starts])
+        (day[starts[run.start]], day[ends[run.stop - 1]] - day[starts[run.start]])
+        for run in runs(1 * fixed, series.part[starts])
         if fixed[run.start]
     ]
     across = axes.get_xaxis_transform()

@@ -66,23 +66,20 @@ def map_chart(positions_ecef_m: Mapping[str, Floats]) -> Chart:
     places_px = axes.transData.transform(np.column_stack([east_deg, north_deg]))
     places_pt = places_px * 72 / figure.dpi
     taken_pt = places_pt
-    for name, east, north, at_pt in zip(
-        positions_ecef_m, east_deg, north_deg, places_pt, strict=True
-    ):
+    for k, (name, at_pt) in enumerate(zip(positions_ecef_m, places_pt, strict=True)):
         for shift_pt in _LABEL_SHIFTS_PT:
             if not (np.abs(taken_pt - at_pt - shift_pt) < _LABEL_ROOM_PT).all(axis=1).any():
                 taken_pt = np.vstack([taken_pt, at_pt + shift_pt])
-                label, style = draw.shortened(name, 9), {"ha": "center", "va": "center", "size": 8}
-                axes.annotate(label, (east, north), shift_pt, textcoords="offset points").set(
-                    **style
-                )
+                label, place_deg = draw.shortened(name, 9), (east_deg[k], north_deg[k])
+                text = axes.annotate(label, place_deg, shift_pt, textcoords="offset points")
+                text.set(ha="center", va="center", size=8)
                 break
     return Chart("Stations", "Where they stand. Names are given where there is room.", figure)
 
 
 def status_chart(stations: Sequence[StationDays]) -> Chart:
-    day = np.concatenate([draw.days(own.date) for own in stations])
-    status = np.concatenate([own.status for own in stations])
+    day = np.concatenate([draw.days(station.date) for station in stations])
+    status = np.concatenate([station.status for station in stations])
     step = np.ceil((np.ptp(day) + 1) / _STATUS_BARS)
     edges = np.arange(day.min(), day.max() + step + 0.5, step) - 0.5
     figure, (axes,) = draw.panels(["Stations"], 3.4)
@@ -101,14 +98,14 @@ def status_chart(stations: Sequence[StationDays]) -> Chart:
     return Chart("Outcome by day", "How many stations ended in each way.", figure)
 
 
-def days_chart(own: StationDays) -> Chart:
-    day, fixed = draw.days(own.date[own.solved]), own.status[own.solved] == "fixed"
-    offsets_m = own.error_enu_m[own.solved]
+def days_chart(station: StationDays) -> Chart:
+    day, fixed = draw.days(station.date[station.solved]), station.status[station.solved] == "fixed"
+    offsets_m = station.error_enu_m[station.solved]
     if not (scored := np.isfinite(offsets_m).all()):
-        offsets_m = errors_enu_m(own.position_ecef_m[own.solved], own.median_ecef_m)
+        offsets_m = errors_enu_m(station.position_ecef_m[station.solved], station.median_ecef_m)
     unit, scale = draw.length_unit(np.abs(offsets_m).max())
     figure, axes = draw.panels([f"{name}, {unit}" for name in ("East", "North", "Up")], 3.6)
-    few, sigmas = len(day) <= _DAYS_AS_DOTS, scale * own.sigma_enu_m[own.solved]
+    few, sigmas = len(day) <= _DAYS_AS_DOTS, scale * station.sigma_enu_m[station.solved]
     for panel, values, sigma in zip(axes, scale * offsets_m.T, sigmas.T, strict=True):
         if not few:
             draw.series(panel, day, values, draw.stretches(day), draw.BLUE)
@@ -123,4 +120,4 @@ def days_chart(own: StationDays) -> Chart:
     keys = {k: draw.line(c, marker="o", linestyle="") for k, (on, c) in kinds.items() if on.any()}
     draw.legend(figure, keys if few else {"Daily position": draw.BLUE})
     caption = f"Each day's position less {'the reference' if scored else 'their median'}"
-    return Chart(own.name, caption + ", with two sigma" * few + ".", figure)
+    return Chart(station.name, caption + ", with two sigma" * few + ".", figure)

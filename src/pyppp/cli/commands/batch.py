@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from itertools import islice
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -25,13 +24,7 @@ _ERRORS_SHOWN = 10
 @click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
 @output_option("Folder for results.csv, and each job's files under STATION/YYYY-DDD/.")
 @with_options(BATCH_OPTIONS)
-def batch(
-    observations: tuple[Path, ...],
-    products: tuple[Path, ...],
-    output: Path | None,
-    config: Path | None,
-    **settings: str | None,
-) -> None:
+def batch(**arguments: Any) -> None:
     """Position many stations over many days, on all cores or a cluster.
 
     OBS are files or folders. The same command resumes a run that was stopped, and redoes the jobs
@@ -43,9 +36,9 @@ def batch(
     """
     try:
         with job_progress() as progress:
-            from pyppp.batch.reprocessing import run_batch
+            from pyppp.batch.reprocessing import solve_batch
 
-            result = run_batch(observations, products, config, output, settings, progress)
+            result = solve_batch(progress=progress, **arguments)
     except KeyboardInterrupt:
         click.echo("interrupted; finished jobs are kept, and the same command resumes", err=True)
         raise SystemExit(_INTERRUPTED) from None

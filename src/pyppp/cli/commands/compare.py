@@ -38,14 +38,7 @@ def _variants(
 )
 @output_option("Folder for comparison.csv, the other tables, and each variant's batch.")
 @with_options(COMPARE_OPTIONS)
-def compare(
-    observations: tuple[Path, ...],
-    products: tuple[Path, ...],
-    variants: dict[str, list[Path]],
-    output: Path | None,
-    config: Path | None,
-    **settings: Any,
-) -> None:
+def compare(**arguments: Any) -> None:
     """Compare products or settings by convergence and accuracy.
 
     Each variant runs with the products of -p and its own, and the first one also as the baseline
@@ -59,15 +52,7 @@ def compare(
     with job_progress() as progress:
         from pyppp.comparison.comparing import compare as run
 
-        comparison = run(
-            observations,
-            products,
-            variants=variants,
-            config=config,
-            output=output,
-            progress=progress,
-            **settings,
-        )
+        comparison = run(progress=progress, **arguments)
     warn(comparison.warnings)
     click.echo(describe_comparison(comparison.summary()))
 
@@ -77,7 +62,7 @@ def describe_comparison(summary: dict[str, Any]) -> str:
 
     first = summary["overall"][0]
     title = f"Station-days: {first['station_days']}; windows: {first['windows']}"
-    blocks = [table(title, [(own["variant"], _figures(own)) for own in summary["overall"]])]
+    blocks = [table(title, [(row["variant"], _figures(row)) for row in summary["overall"]])]
     for measure, heading, scale in (
         (findings.CONVERGENCE, "Convergence to 5 cm in 3D, differences in minutes", 1 / 60),
         (findings.ERROR, "Final error in 3D, differences in mm", 1e3),
@@ -89,12 +74,12 @@ def describe_comparison(summary: dict[str, Any]) -> str:
     return "\n".join([*blocks, ". ".join(findings.headline(summary)), basis])
 
 
-def _figures(own: dict[str, Any]) -> str:
-    parts = [f"{own['fix_rate']:4.0%} of epochs fixed"]
-    if own["final_rms_3d_m"] is not None:
-        never = own["convergence_3d_50mm_never"]
-        minutes = own["convergence_3d_50mm_mean_s"] / 60
-        parts.append(f"final RMS {1e3 * own['final_rms_3d_m']:5.1f} mm")
+def _figures(row: dict[str, Any]) -> str:
+    parts = [f"{row['fix_rate']:4.0%} of epochs fixed"]
+    if row["final_rms_3d_m"] is not None:
+        never = row["convergence_3d_50mm_never"]
+        minutes = row["convergence_3d_50mm_mean_s"] / 60
+        parts.append(f"final RMS {1e3 * row['final_rms_3d_m']:5.1f} mm")
         parts.append(f"5 cm after {minutes:5.1f} min" + f" or more ({never} never)" * bool(never))
     return ", ".join(parts)
 

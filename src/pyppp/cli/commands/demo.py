@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -18,14 +17,11 @@ def demo(output: Path) -> None:
     from pyppp.api.demonstration import demo_with_steps
 
     solutions = demo_with_steps(output, lambda step: click.echo(f"{step} ...", err=True))
-    warn(dict.fromkeys(notice for own in solutions.values() for notice in own.warnings))
-    click.echo(describe_demo({name: own.summary() for name, own in solutions.items()}))
-    click.echo(f"Open {output / 'report.html'} in a browser for the report.")
-
-
-def describe_demo(summaries: dict[str, dict[str, Any]]) -> str:
+    warn(dict.fromkeys(notice for solution in solutions.values() for notice in solution.warnings))
     rows = []
-    for name, summary in summaries.items():
+    for name, solution in solutions.items():
+        summary = solution.summary()
         fixed = "{fixed} of {solved} epochs fixed".format_map(summary["epochs"])
         rows.append((name, f"{millimetres(summary['reference'], 'error')}; {fixed}"))
-    return table(f"{summary['station']} after one hour, against the truth", rows)
+    click.echo(table(f"{summary['station']} after one hour, against the truth", rows))
+    click.echo(f"Open {output / 'report.html'} in a browser for the report.")

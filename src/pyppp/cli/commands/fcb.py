@@ -12,6 +12,8 @@ from pyppp.cli.progress import progress_bar
 from pyppp.cli.text import table
 from pyppp.network.settings import NETWORK_OPTIONS
 
+_RESIDUALS = "{rms_cycles:.3f} cycle RMS, {within_0_15_cycles:.0%} of {count} arcs within 0.15"
+
 
 @click.command(short_help="Estimate satellite phase biases from a network.")
 @click.argument("observations", metavar="OBS...", nargs=-1, required=True, type=PATH)
@@ -43,14 +45,12 @@ def fcb(
 def describe_product(summary: dict[str, Any]) -> str:
     rows = []
     for status, label in (("used", "Stations"), ("left_out", "Left out")):
-        if names := [own["station"] for own in summary["stations"] if own["status"] == status]:
+        if names := [s["station"] for s in summary["stations"] if s["status"] == status]:
             rows.append((label, " ".join(names)))
     for system, lanes in summary["residuals"].items():
         rows.append((system, f"{summary['satellites'][system]} satellites"))
-        for lane, own in lanes.items():
-            text = (
-                "{rms_cycles:.3f} cycle RMS, {within_0_15_cycles:.0%} of {count} arcs within 0.15"
-            )
-            rows.append(("", f"{lane.replace('_', ' ')} residuals: {text.format_map(own)}"))
+        for lane, counts in lanes.items():
+            text = _RESIDUALS.format_map(counts)
+            rows.append(("", f"{lane.replace('_', ' ')} residuals: {text}"))
     model, estimator = summary["model"].upper(), summary["estimator"]["name"]
     return table(f"{summary['date']}: {model} biases, by {estimator}", rows)

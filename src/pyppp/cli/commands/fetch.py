@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -38,16 +38,7 @@ from pyppp.cli.text import harmless
 )
 @click.option("--cache", metavar="DIR", type=PATH, help="Another folder for the cache.")
 @click.option("--dry-run", is_flag=True, help="List the addresses, and download nothing.")
-def fetch(
-    words: tuple[str, ...],
-    output: Path | None,
-    centre: str | None,
-    stations: tuple[str, ...],
-    extras: tuple[str, ...],
-    archives: Path | None,
-    cache: Path | None,
-    dry_run: bool,
-) -> None:
+def fetch(words: tuple[str, ...], stations: tuple[str, ...], **arguments: Any) -> None:
     """Download the products of a day, or of a range of days.
 
     \b
@@ -61,18 +52,9 @@ def fetch(
     with progress_bar("Fetching") as bars:
         from pyppp.fetching.fetch_days import fetch as fetch_days
 
-        fetched = fetch_days(
-            dates[0],
-            dates[-1],
-            centre=centre,
-            stations=[*stations, *(word for word in words if word not in dates)],
-            extras=extras,
-            output=output,
-            archives=archives,
-            cache=cache,
-            dry_run=dry_run,
-            progress=bars.transfer if bars else None,
-        )
+        names = [*stations, *(word for word in words if word not in dates)]
+        progress = bars.transfer if bars else None
+        fetched = fetch_days(dates[0], dates[-1], stations=names, progress=progress, **arguments)
     warn(fetched.warnings)
     for what, urls in fetched.addresses.items():
         click.echo("\n".join([f"# {what}", *urls]))

@@ -40,12 +40,10 @@ def solve(
 
 def describe_solution(summary: dict[str, Any]) -> str:
     position, epochs = summary["position"], summary["epochs"]
+    geodetic = "{latitude_deg:.9f}  {longitude_deg:.9f} deg  {height_m:.4f} m".format_map(position)
     rows = [
         ("ECEF", "{x_m:.4f}  {y_m:.4f}  {z_m:.4f} m  ({frame})".format_map(position)),
-        (
-            "Geodetic",
-            "{latitude_deg:.9f}  {longitude_deg:.9f} deg  {height_m:.4f} m".format_map(position),
-        ),
+        ("Geodetic", geodetic),
         ("Sigma", millimetres(position, "sigma")),
     ]
     if "reference" in summary:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from threading import Event, Lock, Thread, current_thread, main_thread
+from threading import Event, Lock, current_thread, main_thread
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,6 +17,7 @@ import click
 from pyppp.base.errors import Notice, StreamError
 from pyppp.cli.commands.solve import describe_solution
 from pyppp.cli.common import Command, output_option, warn, with_options
+from pyppp.cli.progress import in_background
 from pyppp.positioning.settings import OPTIONS as SOLVE_OPTIONS
 from pyppp.sources.settings import STREAM_OPTIONS, UNUSED_KEYS
 
@@ -30,16 +31,10 @@ _BARE = "\0"  # stands for a flag that is given without its value
 _OPTIONAL_VALUES = ("record", "nmea")
 
 
-def _optional_value(key: str) -> Any:
-    option = OPTIONS[key]
-    return click.option(
-        f"--{key}", metavar=option.metavar, is_flag=False, flag_value=_BARE, help=option.help
-    )
-
-
 def _with_own_options(command: Command) -> Command:
     for key in _OPTIONAL_VALUES:
-        command = _optional_value(key)(command)
+        described: dict[str, Any] = {"metavar": OPTIONS[key].metavar, "help": OPTIONS[key].help}
+        command = click.option(f"--{key}", is_flag=False, flag_value=_BARE, **described)(command)
     plain = {k: v for k, v in OPTIONS.items() if k not in (*_OPTIONAL_VALUES, *UNUSED_KEYS)}
     return with_options(plain)(command)
 
@@ -66,7 +61,7 @@ def stream(
     values = {key: True if value == _BARE else value for key, value in flags.items()}
     run = Stream(values, products, config, output)
     status, failure = _Status(run), None
-    with _stopped_by_signals(run), status.shown(), run:
+    with _stopped_by_signals(run), in_background(status.show), run:
         try:
             for epoch in run:
                 status.update(epoch)
@@ -124,30 +119,18 @@ class _Status:
                     self._write("")
                     warn([notice])
 
-    @contextmanager
-    def shown(self) -> Iterator[None]:
-        ended = Event()
-
-        def show() -> None:
-            logged, state = 0.0, ""
-            while not ended.wait(_REFRESH_S):
-                with self._lock:
-                    if self._terminal:
-                        self._write(self._line())
-                    elif self._run.live:
-                        now = self._run.waiting or (self.epoch.status if self.epoch else "")
-                        if now != state or time.monotonic() - logged > _LOG_EVERY_S:
-                            logged, state = time.monotonic(), now
-                            click.echo(self._line(), err=True)
-
-        thread = Thread(target=show, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            thread.join()
-            self._write("")
+    def show(self, ended: Event) -> None:
+        logged, state = 0.0, ""
+        while not ended.wait(_REFRESH_S):
+            with self._lock:
+                if self._terminal:
+                    self._write(self._line())
+                elif self._run.live:
+                    now = self._run.waiting or (self.epoch.status if self.epoch else "")
+                    if now != state or time.monotonic() - logged > _LOG_EVERY_S:
+                        logged, state = time.monotonic(), now
+                        click.echo(self._line(), err=True)
+        self._write("")
 
     def _line(self) -> str:
         e, silent_s = self.epoch, time.monotonic() - self._came

@@ -14,25 +14,23 @@ from pyppp.fetching.cache import cache_folder
 from pyppp.fetching.downloader import Downloader, TransferProgress
 from pyppp.fetching.failures import fetch_error
 from pyppp.fetching.product_sets import DaySet, chosen_set, fetch_sets, span_text
+from pyppp.fetching.remote_files import RemoteFile, is_recent, listed_file, series_file, vmf_files
 from pyppp.fetching.table import load_table
-from pyppp.fetching.wants import Want, file_want, is_recent, series_want, vmf_wants
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind
 from pyppp.positioning.settings import Settings
 from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductQuery, ProductSet
-from pyppp.products.library import Products, read_biases
-from pyppp.products.lines import antenna_family, antenna_family_at, centre_of
+from pyppp.products.library import Products, read_entry_biases
+from pyppp.products.lines import antenna_family, centre_of
 from pyppp.products.navigation import ionex_files, navigation_files, of_the_day
 
 
-class Supplemented(Products):
+class SupplementedProducts(Products):
     """The given products, which stay as they are, and downloads beside them."""
 
     def __init__(self, given: Products) -> None:
-        super().__init__([])
-        self._paths, self._entries = [*given._paths], [*given._entries]
-        self._notices = [*given._notices]
+        self.__setstate__(([*given._paths], [*given._entries], [*given._notices]))
 
     @property
     def entries(self) -> list[Entry]:
@@ -53,57 +51,57 @@ def fetch_missing(
 ) -> Products:
     """Raises FetchError if no day gets what it cannot do without. The rest are warnings."""
     with closing(Downloader(load_table(), cache_folder(), progress)) as downloader:
-        supply = Supply(downloader, given)
-        supply.for_run(days_ns, settings, for_network)
-    supply.products.add([], downloader.notices)
-    return supply.products
+        fetcher = ProductFetcher(downloader, given)
+        fetcher.for_run(days_ns, settings, for_network)
+    fetcher.products.add([], downloader.notices)
+    return fetcher.products
 
 
 def fetch_file(key: str, day_ns: int) -> Path:
     """One of the table's files, such as "kp" or "sinex"."""
     with closing(Downloader(table := load_table(), cache_folder(), None)) as downloader:
-        (result,) = downloader.get([want := file_want(table, key, day_ns)])
+        (result,) = downloader.get([remote := listed_file(table, key, day_ns)])
     if not result.path:
-        raise fetch_error(str(want), result.failures, is_recent(day_ns))
+        raise fetch_error(str(remote), result.failures, is_recent(day_ns))
     return result.path
 
 
-class Supply:
+class ProductFetcher:
     def __init__(self, downloader: Downloader, given: Products) -> None:
-        self.products = Supplemented(given)
+        self.products = SupplementedProducts(given)
         self.files: dict[Path, None] = {}
         self.sets: dict[int, DaySet] = {}
         self._downloader, self._table = downloader, downloader.table
 
     def for_run(self, days_ns: list[int], settings: Settings, for_network: bool = False) -> None:
-        wish = ProductQuery(settings.centre, settings.model, for_network)
+        query = ProductQuery(settings.centre, settings.model, for_network)
         if settings.mode != "code":
-            self._precise(days_ns, wish, settings.ar != "off" and not for_network)
+            self._precise(days_ns, query, settings.ar != "off" and not for_network)
             self._models([day for day in days_ns if self._holds(Kind.ORBIT, day)], settings)
             return
         if settings.centre:
-            self._precise(days_ns, wish, False)
+            self._precise(days_ns, query, False)
         lacking = [d for d in days_ns if not of_the_day(navigation_files(self.products, d, []), d)]
-        needed = len(lacking) == len(days_ns) and not any(
-            self._holds(Kind.ORBIT, d) for d in days_ns
-        )
-        self.take([file_want(self._table, "navigation", day) for day in lacking], needed)
+        needed = lacking == days_ns and not any(self._holds(Kind.ORBIT, d) for d in days_ns)
+        self.take([listed_file(self._table, "navigation", day) for day in lacking], needed)
         if settings.ionosphere in ("auto", "ionex"):
             bare = [day for day in days_ns if not ionex_files(self.products, day, [])]
             asked = settings.ionosphere == "ionex"
-            wants = [file_want(self._table, "ionex", day) for day in bare]
-            self.take(wants, needed=asked and len(bare) == len(days_ns), warn=asked)
+            remotes = [listed_file(self._table, "ionex", day) for day in bare]
+            self.take(remotes, needed=asked and len(bare) == len(days_ns), warn=asked)
 
-    def take(self, wants: list[Want], needed: bool = False, warn: bool = True) -> list[Want]:
+    def take(
+        self, remotes: list[RemoteFile], needed: bool = False, warn: bool = True
+    ) -> list[RemoteFile]:
         """Returns those that cannot be had. If `needed`, it is an error when all are."""
-        results = dict(zip(wants, self._downloader.get(wants), strict=True))
+        results = dict(zip(remotes, self._downloader.get(remotes), strict=True))
         self._add([result.path for result in results.values() if result.path])
-        failed = [want for want, result in results.items() if not result.path]
+        failed = [remote for remote, result in results.items() if not result.path]
         errors = []
-        for what in dict.fromkeys(want.what for want in failed):
-            own = [want for want in failed if want.what == what]
-            days_ns = [want.day_ns for want in own]
-            failures = (failure for want in own for failure in results[want].failures)
+        for what in dict.fromkeys(remote.what for remote in failed):
+            alike = [remote for remote in failed if remote.what == what]
+            days_ns = [remote.day_ns for remote in alike]
+            failures = (failure for remote in alike for failure in results[remote].failures)
             title = f"{what} for {span_text(days_ns)}"
             errors.append(fetch_error(title, failures, is_recent(max(days_ns))))
         self._report(errors if warn or needed else [], needed and len(failed) == len(results))
@@ -122,63 +120,55 @@ class Supply:
         day = Span(day_ns, day_ns + DAY_NS)
         return any(e.kind is kind and e.span.overlap_ns(day) for e in self.products.entries)
 
-    def _precise(self, days_ns: list[int], wish: ProductQuery, phase_biases: bool) -> None:
+    def _precise(self, days_ns: list[int], query: ProductQuery, phase_biases: bool) -> None:
         # A given set that lacks a part is completed from its own centre alone.
         known = {centre_of(entry["centre"]) for entry in self._table.series.values()}
         lacking: dict[str | None, list[int]] = defaultdict(list)
         served = 0
         for day_ns in days_ns:
-            given = chosen_set(self.products.entries, day_ns, wish)
+            given = chosen_set(self.products.entries, day_ns, query)
             # Another day's orbit may reach a little into this one.
-            if (
-                given is None
-                or given.orbits[0].span.overlap_ns(Span(day_ns, day_ns + DAY_NS)) < DAY_NS // 24
-            ):
-                lacking[wish.centre].append(day_ns)
+            day = Span(day_ns, day_ns + DAY_NS)
+            if given is None or given.orbits[0].span.overlap_ns(day) < DAY_NS // 24:
+                lacking[query.centre].append(day_ns)
                 continue
             served += 1
             whole = given.clocks and (given.has_phase_biases or not phase_biases)
             if not whole and given.line.centre in known:
                 lacking[given.line.centre].append(day_ns)
         errors = []
-        for centre, own_ns in lacking.items():
-            sets, own_errors = fetch_sets(self._downloader, own_ns, centre, phase_biases)
+        for centre, lacking_ns in lacking.items():
+            sets, its_errors = fetch_sets(self._downloader, lacking_ns, centre, phase_biases)
             self.sets |= sets
-            errors += own_errors
+            errors += its_errors
         self._report(errors, fatal=not served and not self.sets)
-        self._add([path for own in self.sets.values() for path in own.files])
+        self._add([path for day_set in self.sets.values() for path in day_set.files])
 
-        beside = [(day + k * DAY_NS, own.series) for day, own in self.sets.items() for k in (-1, 1)]
+        beside = [(s.series, d + k * DAY_NS) for d, s in self.sets.items() for k in (-1, 1)]
         # The solution itself says so if it loses epochs for lack of these.
-        self.take(
-            [series_want(self._table, name, "orbit", day) for day, name in beside], warn=False
-        )
-        chosen = {
-            day: own for day in days_ns if (own := chosen_set(self.products.entries, day, wish))
-        }
+        self.take([series_file(self._table, name, "orbit", d) for name, d in beside], warn=False)
+        chosen = {d: s for d in days_ns if (s := chosen_set(self.products.entries, d, query))}
         self._antennas(chosen)
-        bare = [day for day, own in chosen.items() if not _has_code_biases(own, day)]
-        self.take([file_want(self._table, "dcb", d) for d in bare if not self._holds(Kind.DCB, d)])
+        bare = (d for d, s in chosen.items() if not _has_code_biases(s, d))
+        lacking_ns = [day_ns for day_ns in bare if not self._holds(Kind.DCB, day_ns)]
+        self.take([listed_file(self._table, "dcb", day_ns) for day_ns in lacking_ns])
 
     def _antennas(self, chosen: Mapping[int, ProductSet]) -> None:
-        given = {
-            antenna_family(e.antenna_model) for e in self.products.entries if e.kind is Kind.ANTEX
-        }
-        for day_ns, own in sorted(chosen.items(), reverse=True):
-            stated = (e.antenna_model for e in (*own.biases[:1], *own.clocks[:1], own.orbits[0]))
-            family = next(filter(None, map(antenna_family, stated)), antenna_family_at(day_ns))
-            if family in given:
+        table, entries = self._table, self.products.entries
+        given = {antenna_family(e.antenna_model) for e in entries if e.kind is Kind.ANTEX}
+        for day_ns, products in sorted(chosen.items(), reverse=True):
+            if (family := products.antenna_family(day_ns)) in given:
                 continue
-            wants = [file_want(self._table, "antex", day_ns, family=family.lower())]
+            remotes = [listed_file(table, "antex", day_ns, family=family.lower())]
             if family == "IGSR3":
-                wants = [file_want(self._table, "antex_repro3", day_ns)]
-            elif release := _release(own, family):
+                remotes = [listed_file(table, "antex_repro3", day_ns)]
+            elif release := _release(products, family):
                 fields = {"family": family.lower(), "release": release}
-                wants.insert(0, file_want(self._table, "antex_release", day_ns, **fields))
+                remotes.insert(0, listed_file(table, "antex_release", day_ns, **fields))
             if day_ns in self.sets:
-                wants.insert(0, series_want(self._table, self.sets[day_ns].series, "antex", day_ns))
-            for want in wants:
-                if not self.take([want], warn=want is wants[-1]):
+                remotes.insert(0, series_file(table, self.sets[day_ns].series, "antex", day_ns))
+            for remote in remotes:
+                if not self.take([remote], warn=remote is remotes[-1]):
                     break
             # The last day's release holds all that the earlier days need.
             given.add(family)
@@ -186,32 +176,29 @@ class Supply:
     def _models(self, days_ns: list[int], settings: Settings) -> None:
         table = self._table
 
-        def of_series(part: str, kind: Kind) -> list[Want]:
+        def of_series(part: str, kind: Kind) -> list[RemoteFile]:
             days = (day for day in self.sets if not self._holds(kind, day))
-            return [series_want(table, self.sets[day].series, part, day) for day in days]
+            return [series_file(table, self.sets[day].series, part, day) for day in days]
 
         self.take(of_series("erp", Kind.ERP) + of_series("attitude", Kind.ORBEX), warn=False)
         if bare := [day for day in days_ns if not self._holds(Kind.ERP, day)]:
-            self.take([file_want(table, "c04", max(bare))])
+            self.take([listed_file(table, "c04", max(bare))])
         if settings.troposphere == "off" or not days_ns:
             return
-        failed = self.take(
-            vmf_wants(table, [d for d in days_ns if not self._holds(Kind.VMF_GRID, d)])
-        )
+        bare = [day for day in days_ns if not self._holds(Kind.VMF_GRID, day)]
+        failed, first_ns = self.take(vmf_files(table, bare)), days_ns[0]
         weather = any(self._holds(Kind.VMF_GRID, day) for day in days_ns)
-        for key, kind, wanted in (
-            ("orography", Kind.OROGRAPHY, weather),
-            ("gpt2w", Kind.GPT, failed),
-        ):
-            if wanted and not self._holds(kind, days_ns[0]):
-                self.take([file_want(table, key, days_ns[0])])
+        if weather and not self._holds(Kind.OROGRAPHY, first_ns):
+            self.take([listed_file(table, "orography", first_ns)])
+        if failed and not self._holds(Kind.GPT, first_ns):
+            self.take([listed_file(table, "gpt2w", first_ns)])
 
 
 def _release(chosen: ProductSet, family: str) -> str:
     """The week of the ANTEX release that the clock header names, or else the orbit's."""
     heads = (sources.read_head(e.path).text() for e in (*chosen.clocks[:1], chosen.orbits[0]))
     found = (re.search(rf"(?i)\b{family}_([0-9]{{4}})\b", head) for head in heads)
-    return next((own[1] for own in found if own), "")
+    return next((match[1] for match in found if match), "")
 
 
 def _has_code_biases(chosen: ProductSet, day_ns: int) -> bool:
@@ -220,5 +207,5 @@ def _has_code_biases(chosen: ProductSet, day_ns: int) -> bool:
         bias.signal[0] == "C"
         for entry in chosen.biases
         if entry.kind is Kind.BIAS_SINEX
-        for bias in read_biases(sources.read(entry.path), entry.kind, day).records
+        for bias in read_entry_biases(entry, day).records
     )
