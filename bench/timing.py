@@ -36,7 +36,7 @@ def program(name, package):
 
 
 def timed(command, folder, *, one_core=False, peaks_mb=None, **environment):
-    """`peaks_mb`, if given, gains each process's peak memory. Messages go to stderr.txt."""
+    """`peaks_mb` gains each process's peak memory. Output goes to stdout.txt and stderr.txt."""
     # Through GNU time, since a child of this large process would inherit its peak.
     usage, messages = folder / "usage.txt", folder / "stderr.txt"
     wrapped = [program("time", "time"), "-f", "%U %S %M", "-o", usage, *map(str, command)]
@@ -44,12 +44,13 @@ def timed(command, folder, *, one_core=False, peaks_mb=None, **environment):
         wrapped[:0] = [program("taskset", "util-linux"), "-c", str(max(os.sched_getaffinity(0)))]
     start_s = time.perf_counter()
     with (
+        (folder / "stdout.txt").open("w") as stdout,
         messages.open("w") as stderr,
         subprocess.Popen(
             wrapped,
             cwd=folder,
             env=os.environ | environment,
-            stdout=subprocess.DEVNULL,
+            stdout=stdout,
             stderr=stderr,
         ) as process,
     ):
