@@ -23,8 +23,8 @@ Fraction between(const Fraction& f, const Fraction& g, double share) {
   return {between(f.a, g.a, share), between(f.b, g.b, share), between(f.c, g.c, share)};
 }
 
-/// The air cools by 6.5 K/km, so its pressure falls ever faster. The series of the logarithm stays
-/// finite at heights where the closed form does not.
+/// With the standard atmosphere's lapse rate of 6.5 K/km, so the pressure falls ever faster. The
+/// series of the logarithm stays finite at heights where the closed form does not.
 TroposphereColumn raised(TroposphereColumn column, double height_m) {
   constexpr double kCoolingPerDecay = 1.0 / 5.25588, kGravityPerM = 0.28e-6;
   const double rise_m = height_m - column.height_m, decay = column.pressure_decay_pm * rise_m;
@@ -90,6 +90,7 @@ TroposphereColumn TroposphereGrid::at(TimeNs time_ns, double latitude_rad, doubl
                  between(corner(2), corner(3), across - column), down - row);
 }
 
+// The sigmas are empirical.
 TroposphereState Atmosphere::at(TimeNs time_ns, const Site& site, double above_m) {
   const double latitude_rad = site.latitude_rad, day = approximate_day_of_year(time_ns);
   const double height_m = bounded_height_m(site.height_m + above_m);
@@ -99,7 +100,7 @@ TroposphereState Atmosphere::at(TimeNs time_ns, const Site& site, double above_m
   const auto mapping_of = [&](const TroposphereColumn& column) {
     return vienna_mapping(column.hydrostatic_a, column.wet_a, latitude_rad, site.height_m, day);
   };
-  const auto air_of = [](const TroposphereColumn& c, double sigma_m, const Mapping& mapping) {
+  const auto state_of = [](const TroposphereColumn& c, double sigma_m, const Mapping& mapping) {
     return TroposphereState{c.hydrostatic_m,
                             c.wet_m,
                             -c.pressure_decay_pm * c.hydrostatic_m,
@@ -121,28 +122,29 @@ TroposphereState Atmosphere::at(TimeNs time_ns, const Site& site, double above_m
     // Pressure strays from its climate most at high latitudes, and humidity where there is much.
     const double sigma_m = root_sum_square(0.006 + 0.022 * square(site.up().z()),
                                            std::min(0.012 + 0.27 * column.wet_m, 0.055));
-    return air_of(column, sigma_m,
-                  std::isnan(column.wet_a) ? niell_mapping(latitude_rad, site.height_m, day)
-                                           : mapping_of(column));
+    return state_of(column, sigma_m,
+                    std::isnan(column.wet_a) ? niell_mapping(latitude_rad, site.height_m, day)
+                                             : mapping_of(column));
   };
 
   const double weight = weather_ ? weather_->weight(time_ns) : 0.0;
   if (weight == 0.0) return without_weather();
   const TroposphereColumn column = column_of(*weather_);
-  TroposphereState air =
-      air_of(column, root_sum_square(0.012, 0.08 * column.wet_m), mapping_of(column));
-  const bool with_delays = !std::isnan(air.wet_m);
-  if (weight == 1.0 && with_delays) return air;
+  TroposphereState state =
+      state_of(column, root_sum_square(0.012, 0.08 * column.wet_m), mapping_of(column));
+  const bool with_delays = !std::isnan(state.wet_m);
+  if (weight == 1.0 && with_delays) return state;
   const TroposphereState other = without_weather();
   for (double TroposphereState::* part :
        {&TroposphereState::hydrostatic_m, &TroposphereState::wet_m,
         &TroposphereState::hydrostatic_per_height, &TroposphereState::wet_per_height,
         &TroposphereState::sigma_m}) {
-    air.*part = with_delays ? between(other.*part, air.*part, weight) : other.*part;
+    state.*part = with_delays ? between(other.*part, state.*part, weight) : other.*part;
   }
-  air.mapping.at_sea_level = between(other.mapping.at_sea_level, air.mapping.at_sea_level, weight);
-  air.mapping.wet = between(other.mapping.wet, air.mapping.wet, weight);
-  return air;
+  state.mapping.at_sea_level =
+      between(other.mapping.at_sea_level, state.mapping.at_sea_level, weight);
+  state.mapping.wet = between(other.mapping.wet, state.mapping.wet, weight);
+  return state;
 }
 
 }  // namespace pyppp

@@ -12,7 +12,7 @@
 
 namespace pyppp {
 
-/// The air above a grid's node at one time. NaN marks a part that the grid cannot give.
+/// The troposphere above a grid's node at one time. NaN marks a part that the grid cannot give.
 struct TroposphereColumn {
   double height_m;  // ellipsoidal; the delays are those above it
   double hydrostatic_m, wet_m;

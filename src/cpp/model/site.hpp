@@ -12,7 +12,7 @@ struct Site {
   double height_m;
   Matrix3 enu_from_ecef;  // rows: east, north, up
 
-  /// Bowring's formula, good to a micrometre within 10 km of the ellipsoid.
+  /// Bowring (1976), Survey Review 23(181): good to a micrometre within 10 km of the ellipsoid.
   explicit Site(const Vector3& ecef_m) {
     constexpr double kFlattening = 1.0 / 298.257222101;
     constexpr double e2 = kFlattening * (2.0 - kFlattening), ratio = 1.0 - kFlattening;

@@ -5,7 +5,7 @@
 namespace pyppp {
 namespace {
 
-// Coefficients a, b and c at latitudes of 15, 30, 45, 60 and 75 degrees.
+// Niell's coefficients a, b and c at latitudes of 15, 30, 45, 60 and 75 degrees.
 using Table = double[5][3];
 constexpr Table kHydrostaticMean = {{1.2769934e-3, 2.9153695e-3, 62.610505e-3},
                                     {1.2683230e-3, 2.9152299e-3, 62.837393e-3},
@@ -27,7 +27,7 @@ constexpr Table kWet = {{5.8021897e-4, 1.4275268e-3, 4.3472961e-2},
 
 ZenithDelay::ZenithDelay(double latitude_rad, double height_m) {
   constexpr double kLapsePerM = 2.25577e-5, kExponent = 5.25588;
-  // Only a first guess for the wet delay, which is estimated: the tropics are the most humid.
+  // Empirical, and only a first guess for the wet delay: the tropics are the most humid.
   constexpr double kPolarWetM = 0.05, kTropicalWetM = 0.28, kWetScaleHeightM = 2000.0;
   height_m = bounded_height_m(height_m);
   const double temperature_ratio = 1.0 - kLapsePerM * height_m;

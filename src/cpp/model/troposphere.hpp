@@ -51,7 +51,7 @@ Mapping vienna_mapping(double hydrostatic_a, double wet_a, double latitude_rad, 
 /// The formulas for the atmosphere hold between these heights.
 inline double bounded_height_m(double height_m) { return std::clamp(height_m, -1000.0, 40000.0); }
 
-/// Good enough for code positions.
+/// Black and Eisner (1984). Good enough for code positions.
 inline double simple_mapping(double sin_elevation) {
   return 1.001 / std::sqrt(0.002001 + square(sin_elevation));
 }

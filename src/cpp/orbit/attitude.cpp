@@ -5,12 +5,12 @@
 namespace pyppp {
 namespace {
 
-/// The sign of the Sun's angle decides a turn's direction. This near zero, the products of two
-/// centres were seen to disagree on it.
+/// Empirical. The sign of the Sun's angle decides a turn's direction. This near zero, the products
+/// of two centres were seen to disagree on it.
 constexpr double kDoubtfulBetaRad = 0.4 * kRadPerDeg;
-/// Operators switch to and from orbit-normal flight about this near the published angle.
+/// Empirical: operators switch to and from orbit-normal flight this near the published angle.
 constexpr double kDoubtfulSwitchRad = 1.0 * kRadPerDeg;
-constexpr double kRecoveryS = 1800.0;
+constexpr double kRecoveryS = 1800.0;  // of Block IIA after the shadow; empirical
 
 /// Every turn in one form: as the orbit's angle from noon or midnight passes zero, the turn's own
 /// angle rises from near zero through a right angle to near half a circle.
@@ -79,7 +79,7 @@ class Passage {
     return kMissing;
   }
 
-  /// Where the nominal turn may be too fast for a satellite of any kind.
+  /// Where the nominal turn may be too fast for a satellite of any kind. Empirical.
   bool fast() const {
     constexpr double kLowSunRad = 4.0 * kRadPerDeg, kTurnRad = 12.0 * kRadPerDeg;
     return std::abs(beta_rad) < kLowSunRad && std::abs(at_rad) < kTurnRad;

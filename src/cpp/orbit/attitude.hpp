@@ -9,7 +9,7 @@
 namespace pyppp {
 
 /// With the Sun near the orbit's plane, the nominal yaw turns by half a circle at noon and at
-/// midnight, faster than any satellite can.
+/// midnight, faster than any satellite can. products/attitude.py gives each law's source.
 enum class Turn {
   kUnknown,       // nominal, and not trusted
   kCatchUp,       // at the greatest rate, from when the nominal rate passes it

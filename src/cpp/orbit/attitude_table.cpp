@@ -5,7 +5,7 @@
 namespace pyppp {
 namespace {
 
-/// Samples this dense show every turn, whatever the law says.
+/// All three are empirical. Samples this dense show every turn, whatever the law says.
 constexpr TimeNs kDenseNs = 60 * kNsPerSecond;
 constexpr TimeNs kSparsestNs = 1800 * kNsPerSecond;
 /// Further from the law than this, sparse samples do not tell what happened between them.

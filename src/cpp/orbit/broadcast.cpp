@@ -3,7 +3,7 @@
 namespace pyppp {
 namespace {
 
-/// The constants with which a system fits its ephemerides.
+/// The constants with which a system fits its ephemerides, from its interface control document.
 struct BroadcastConstants {
   double gm_m3ps2, earth_rate_radps;
   TimeNs behind_gps_s;
@@ -27,6 +27,7 @@ double eccentric_anomaly(double mean_anomaly, double eccentricity) {
   return anomaly;
 }
 
+/// The user algorithm of IS-GPS-200, which Galileo, BeiDou and QZSS share, and its derivative.
 Motion kepler_motion(const BroadcastRecord& r, char system, double since_s) {
   const BroadcastConstants& fit = system == 'E'   ? kGalileoFit
                                   : system == 'C' ? kBeidouFit

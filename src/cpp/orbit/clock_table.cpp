@@ -54,7 +54,8 @@ void ClockTable::Series::measure() {
     if (!joined(i - 1) || !joined(i)) continue;
     values.push_back(std::abs(offset_s[i - 1] - 2.0 * offset_s[i] + offset_s[i + 1]));
   }
-  constexpr double kSigmaPerMedian = 1.4826, kCaesiumWalkM2ps = 2e-5;
+  constexpr double kSigmaPerMedian = 1.4826;  // derived, for normal errors
+  constexpr double kCaesiumWalkM2ps = 2e-5;   // empirical
   walk_m2ps = values.empty()
                   ? kCaesiumWalkM2ps
                   : square(kSigmaPerMedian * kLightSpeedMps * median(values)) / (2.0 * spacing_s);

@@ -1,4 +1,4 @@
-// Lagrange interpolation of order 9 on equally spaced nodes.
+// Lagrange interpolation of order 9 on equally spaced nodes; for GPS orbits, see Schenewerk (2003).
 #pragma once
 
 #include <Eigen/Core>

@@ -11,7 +11,7 @@ namespace {
 /// Past the table's ends the polynomial magnifies SP3's rounding to millimetres. At this remainder,
 /// a quarter of a node spacing out, that comes to about 2 cm for every satellite alike.
 constexpr double kMaxRemainder = 0.11;
-constexpr double kMaxErrorM = 0.1;
+constexpr double kMaxErrorM = 0.1;  // empirical
 /// Time tags off the round second may lie this far outside a run.
 constexpr double kRunSlackS = 1.0;
 constexpr int kNodesBefore = kLagrangeNodes / 2 - 1;

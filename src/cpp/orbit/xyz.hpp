@@ -26,7 +26,7 @@ inline Xyz cross(const Xyz& a, const Xyz& b) {
 }
 inline Xyz unit(const Xyz& a) { return 1.0 / std::sqrt(dot(a, a)) * a; }
 
-/// atan2 within 2e-8 rad, or a float's rounding, by a minimax polynomial; finite at the origin.
+/// atan2 within 2e-8 rad, or a float's rounding, by Abramowitz and Stegun 4.4.49; finite at zero.
 template <typename Real>
 inline Real angle_rad(Real y, Real x) {
   const Real across = std::abs(y), along = std::abs(x);

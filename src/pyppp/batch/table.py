@@ -56,10 +56,7 @@ def failed_row(station: str, day_ns: int | None, cause: str) -> Row:
 
 
 def write_tables(output: Path, rows: Iterable[Row]) -> None:
-    with (
-        _whole(output / CSV_NAME) as draft,
-        draft.open("w", encoding="utf-8", newline="") as file,
-    ):
+    with _whole(output / CSV_NAME) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(COLUMNS)
         writer.writerows([_cell(row.get(key)) for key in COLUMNS] for row in rows)

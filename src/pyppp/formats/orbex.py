@@ -8,7 +8,8 @@ from typing import NamedTuple
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints
 from pyppp.base.errors import FileError, Notice
-from pyppp.base.gpstime import TIME_SCALES, Span, gps_minus_scale_ns
+from pyppp.base.gpstime import Span, gps_minus_scale_ns
+from pyppp.formats.rinex_header import time_scale
 from pyppp.formats.source import Source, printable
 
 
@@ -42,9 +43,7 @@ def read_orbex_header(source: Source) -> OrbexHeader:
     )
     if start_ns is None or end_ns is None:
         raise FileError(source.path, "the header lacks a readable START_TIME or END_TIME")
-    if (scale := value("TIME_SYSTEM")[:3] or "GPS") not in TIME_SCALES:
-        raise FileError(source.path, f"the time system '{scale}' is not known")
-    shift_ns = gps_minus_scale_ns(scale, start_ns)
+    shift_ns = gps_minus_scale_ns(time_scale(source, value("TIME_SYSTEM")[:3] or "GPS"), start_ns)
     return OrbexHeader(
         printable(head[7:16].partition("\n")[0].strip()),
         value("CREATED_BY"),

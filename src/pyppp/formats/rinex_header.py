@@ -25,7 +25,6 @@ class HeaderRecord(NamedTuple):
 class HeaderBlock(NamedTuple):
     records: list[HeaderRecord]
     end_offset: int  # where the data start
-    end_line: int
 
     def contents(self, label: str) -> list[str]:
         return [record.content for record in self.records if record.label == label]
@@ -55,20 +54,16 @@ def as_written(text: str) -> str:
         return text
 
 
-def read_header(
-    source: Source, offset: int = 0, lines_before: int = 0, label_column: int = 60
-) -> HeaderBlock:
-    mark = source.data.find(b"END OF HEADER", offset)
+def read_header(source: Source, label_column: int = 60) -> HeaderBlock:
+    mark = source.data.find(b"END OF HEADER")
     if mark < 0:
         raise no_header_end(source)
     end = source.data.find(b"\n", mark) + 1 or len(source.data)
-    if source.data.count(b"\n", offset, end) > MAX_HEADER_LINES:
-        raise FileError(
-            source.path, f"the header has more than the limit of {MAX_HEADER_LINES:,} lines"
-        )
-    lines = source.data[offset:end].removesuffix(b"\n").split(b"\n")
-    records = [split_record(n, raw, label_column) for n, raw in enumerate(lines, lines_before + 1)]
-    return HeaderBlock(records, end, lines_before + len(lines))
+    if source.data.count(b"\n", 0, end) > MAX_HEADER_LINES:
+        cause = f"the header has more than the limit of {MAX_HEADER_LINES:,} lines"
+        raise FileError(source.path, cause)
+    lines = source.data[:end].removesuffix(b"\n").split(b"\n")
+    return HeaderBlock([split_record(n, raw, label_column) for n, raw in enumerate(lines, 1)], end)
 
 
 def no_header_end(source: Source) -> FileError:

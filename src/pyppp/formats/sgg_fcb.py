@@ -33,7 +33,7 @@ def read_sgg_header(source: Source) -> SggHeader:
     first = re.compile(rb"^\*(.*)", re.M).search(source.data, block.end_offset)
     start_ns = _core.parse_time(first[1].decode("latin-1").strip()) if first else None
     if start_ns is None:
-        raise FileError(source.path, "no epoch follows the header", block.end_line + 1)
+        raise FileError(source.path, "no epoch follows the header", len(block.records) + 1)
     applied = "".join(block.contents("SYS/EXT PROD APPLIED")[:1])
     version = printable(block.records[0].content[:10].strip())
     return SggHeader(version, start_ns, printable(applied[5:15].strip()), block)
@@ -54,7 +54,7 @@ def read_sgg_fcb(source: Source) -> Biases:
     epochs: dict[int, dict[int, float]] = {}
     epoch: dict[int, float] = {}
     lines = source.data[header.block.end_offset :].decode("latin-1").split("\n")
-    for number, line in enumerate(lines, header.block.end_line + 1):
+    for number, line in enumerate(lines, len(header.block.records) + 1):
         words = line[4:].split()
         if line.startswith("*"):
             time_ns = _core.parse_time(line[1:].strip())
