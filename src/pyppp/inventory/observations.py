@@ -9,7 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp.base.arrays import Floats, Ints, changes, distinct
-from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, satellite_name
+from pyppp.base.gnss import (
+    FREQUENCY_HZ,
+    LIGHT_SPEED_MPS,
+    PRN_LIMIT,
+    SIGNAL_KINDS,
+    SIGNALS_PER_KIND,
+    SYSTEMS,
+    satellite_name,
+)
 from pyppp.base.gpstime import iso
 from pyppp.formats.blocks import LOST_LOCK
 from pyppp.formats.coordinates import station_name
@@ -48,33 +56,39 @@ def _describe(files: StationFiles, declared: dict[tuple[str, str], int]) -> Fact
     """Of the values, only the phases are kept: their slips need the interval and their counts."""
     setups: list[tuple[int, AntennaSetup]] = []
     columns: list[tuple[Ints, ...]] = [(np.empty(0, np.int64),) * 2 + (np.empty(0, np.int16),)]
-    phases: dict[str, dict[str, list[_Phase]]] = defaultdict(lambda: defaultdict(list))
-    filled, sights = set[int](), 0
+    phases: dict[int, list[_Phase]] = defaultdict(list)
+    filled, sights = np.zeros(len(SYSTEMS) * TYPE_LIMIT, bool), 0
     for block in files.blocks():
         if not setups or setups[-1][1] != block.antenna_setup:
             setups.append((int(block.time_ns[0]), block.antenna_setup))
         columns.append((block.time_ns, np.diff(block.first_sight), block.satellite))
-        counts = np.diff(block.first_signal)
+        counts, places = np.diff(block.first_signal), block.satellite // PRN_LIMIT
+        keys = np.repeat(places.astype(np.intp) * TYPE_LIMIT, counts)
+        keys += block.signal
+        filled[keys] = True
+        rows = np.flatnonzero(block.signal // SIGNALS_PER_KIND == SIGNAL_KINDS.index("L"))
         sight = np.repeat(np.arange(sights, sights := sights + len(counts), dtype=np.int32), counts)
-        keys = np.repeat(block.satellite.astype(np.int32) // PRN_LIMIT * TYPE_LIMIT, counts)
-        filled.update(distinct(keys := keys + block.signal))
+        keys = keys.take(rows).astype(np.int32)
         for (system, name), key in declared.items():
-            if key in filled and name[:2] in (f"L{band}" for band in FREQUENCY_HZ[system]):
-                rows = np.flatnonzero(keys == key)
-                phases[system][name].append(
-                    _Phase(sight[rows], block.value[rows], block.flags[rows])
+            if name[0] == "L" and len(at := rows.take(np.flatnonzero(keys == key))):
+                phases[key].append(
+                    _Phase(sight.take(at), block.value.take(at), block.flags.take(at))
                 )
 
     time_ns, sight_counts, satellite = map(np.concatenate, zip(*columns, strict=True))
     header, times, sight_ns = files.header, sampling(time_ns), np.repeat(time_ns, sight_counts)
     signals = {
-        system: [name for (of, name), key in declared.items() if of == system and key in filled]
+        system: [name for (of, name), key in declared.items() if of == system and filled[key]]
         for system in (SYSTEMS[place] for place in distinct(satellite // PRN_LIMIT))
     }
     slips = {}
     for system, names in signals.items():
-        parts = ((name, phases[system].pop(name)) for name in names if name in phases[system])
-        whole = {name: _Phase(*map(np.concatenate, zip(*p, strict=True))) for name, p in parts}
+        whole = {
+            name: _Phase(*map(np.concatenate, zip(*parts, strict=True)))
+            for name in names
+            if (parts := phases.pop(declared[system, name], None))
+            and int(name[1]) in FREQUENCY_HZ[system]
+        }
         slips[system] = _slips(system, whole, satellite, sight_ns, times["interval_s"] or 0.0)
     return {
         "version": header.version,
@@ -104,9 +118,11 @@ def _slips(
     if not names:
         return {"flagged": 0, "unflagged": None}
     first, second = phases[names[0]], phases[names[-1]]
-    sight, *rows = np.intersect1d(first.sight, second.sight, True, return_indices=True)
-    order = np.argsort(satellite[sight], kind="stable")
-    sight, first_rows, second_rows = sight[order], rows[0][order], rows[1][order]
+    first_rows = np.flatnonzero(np.isin(first.sight, second.sight, kind="table"))
+    second_rows = np.flatnonzero(np.isin(second.sight, first.sight, kind="table"))
+    order = np.argsort(satellite[first.sight[first_rows]], kind="stable")
+    first_rows, second_rows = first_rows[order], second_rows[order]
+    sight = first.sight[first_rows]
     step_s = np.diff(time_ns[sight], prepend=0) / 1e9
     starts = changes(satellite[sight]) | (step_s > 1.5 * interval_s) | (step_s <= 0)
     flagged = ((first.flags[first_rows] | second.flags[second_rows]) & LOST_LOCK > 0) & ~starts
