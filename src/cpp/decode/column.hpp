@@ -33,7 +33,7 @@ class Column {
   void push_back(T value) { *extend(1) = value; }
   void pop_back(std::size_t count = 1) { size_ -= count; }
 
-  /// Gives up the first `count` items, and keeps as much room as it had for the rest and more.
+  /// Gives up the first `count` items. The rest get as much room again, which saves regrowing.
   Column take_front(std::size_t count) {
     Column front = std::exchange(*this, Column());
     const std::size_t rest = front.size_ - count;

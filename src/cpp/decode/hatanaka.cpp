@@ -190,7 +190,7 @@ class HatanakaDecoder final : public ObservationDecoder {
         damage.add(lines_.number(), "a difference is garbled or has no start");
       }
     }
-    end_sight(satellite, sight);
+    end_sight(satellite, sight.count);
   }
 
   const bool old_ = layout_.major_version < 3;

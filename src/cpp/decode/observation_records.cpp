@@ -96,18 +96,19 @@ void ObservationDecoder::drop_epoch() {
   block_.flags.pop_back(signals);
 }
 
-void ObservationDecoder::end_sight(Satellite satellite, SightWriter sight) {
+void ObservationDecoder::end_sight(Satellite satellite, std::size_t signal_count) {
   // Of two types with one name, the later counts where it is filled.
   if (repeats_signal_[satellite / kPrnLimit]) {
-    const std::size_t written = std::exchange(sight.count, 0);
-    for (std::size_t k = 0; k < written; ++k) {
-      if (std::count(sight.signal + k, sight.signal + written, sight.signal[k]) > 1) continue;
-      sight.add({0, sight.signal[k], 1.0}, sight.value[k], sight.flags[k]);
+    SightWriter kept{block_.signal.room(0), block_.value.room(0), block_.flags.room(0)};
+    for (std::size_t k = 0; k < signal_count; ++k) {
+      if (std::count(kept.signal + k, kept.signal + signal_count, kept.signal[k]) > 1) continue;
+      kept.add({0, kept.signal[k], 1.0}, kept.value[k], kept.flags[k]);
     }
+    signal_count = kept.count;
   }
-  block_.signal.extend(sight.count);
-  block_.value.extend(sight.count);
-  block_.flags.extend(sight.count);
+  block_.signal.extend(signal_count);
+  block_.value.extend(signal_count);
+  block_.flags.extend(signal_count);
   block_.first_signal.push_back(static_cast<std::int32_t>(block_.signal.size()));
   block_.satellite.push_back(satellite);
   ++block_.first_sight.data()[block_.time_ns.size()];

@@ -104,7 +104,7 @@ class ObservationDecoder {
     wanted_values_ += room;
     return {block_.signal.room(room), block_.value.room(room), block_.flags.room(room)};
   }
-  void end_sight(Satellite satellite, SightWriter sight);
+  void end_sight(Satellite satellite, std::size_t signal_count);
 
   LineReader& lines_;
   const ObservationLayout layout_;

@@ -104,7 +104,7 @@ Outcome RinexDecoder::read_epoch3(const EpochLine& epoch) {
     }
     SightWriter sight = begin_sight(*satellite);
     if (read_fields(fields, wanted(*satellite), 0, Text::npos, sight)) {
-      end_sight(*satellite, sight);
+      end_sight(*satellite, sight.count);
       note_fields(*satellite, filled_fields(fields));
     } else {
       damage.add(lines_.number(), "an observation is not a number in its columns");
@@ -148,7 +148,7 @@ Outcome RinexDecoder::read_epoch2(const EpochLine& epoch, Text line) {
         note_fields(*satellite, first + filled);
       }
     }
-    if (usable) end_sight(*satellite, sight);
+    if (usable) end_sight(*satellite, sight.count);
   }
   return Outcome::kWhole;
 }
