@@ -69,7 +69,7 @@ def _describe(files: StationFiles, declared: dict[tuple[str, str], int]) -> Fact
         rows = np.flatnonzero(block.signal // SIGNALS_PER_KIND == SIGNAL_KINDS.index("L"))
         sight = np.repeat(np.arange(sights, sights := sights + len(counts), dtype=np.int32), counts)
         keys = keys.take(rows).astype(np.int32)
-        for (system, name), key in declared.items():
+        for (_, name), key in declared.items():
             if name[0] == "L" and len(at := rows.take(np.flatnonzero(keys == key))):
                 phases[key].append(
                     _Phase(sight.take(at), block.value.take(at), block.flags.take(at))
