@@ -125,8 +125,10 @@ def test_a_station_day(in_turns, call, tmp_path, mode):
 
 def test_a_stream(in_turns, call, tmp_path):
     streams = [real_data.one(f"realtime/rome*/{name}*") for name in ("ROVR", "SSR")]
-    run = call("stream", streams, [real_data.one("tables/antex/igs20_2026-121*")])
-    in_turns("Rome's stream at 1 Hz", run, rounds=3)
+    antennas = real_data.one("tables/antex/igs20_2026-121*")
+    # A quarter of an hour, since the best of many short runs is steadier than that of a few long.
+    run = call("stream", streams, [antennas], end="2026-02-06T20:17:00")
+    in_turns("Rome's stream at 1 Hz", run, rounds=9)
     assert_same_position(tmp_path, "float")
 
 
