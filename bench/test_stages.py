@@ -6,16 +6,18 @@ stage must read and write, and to do its arithmetic as fast as a matrix product 
 
 import time
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from isal import igzip_lib
 from threadpoolctl import threadpool_limits
 
 from pyppp import _core
-from pyppp.api import solving as api
+from pyppp.api.solving import solve_files
 from pyppp.formats import source
-from pyppp.positioning import processor as run
-from pyppp.positioning.reading import read_station
+from pyppp.positioning.file_run import station_files
+from pyppp.positioning.phase_estimator import PhaseEstimator
+from pyppp.positioning.preprocessor import Preprocessor
 from pyppp.positioning.settings import make_settings
 from pyppp.positioning.station_model import StationModel
 from support import real_data
@@ -25,15 +27,15 @@ UNKNOWNS = 45
 
 # Where each stage is entered. A stage's time is without that of the stages it calls.
 ENTRIES = {
-    "signals and biases": [(run, "corrected_tracks")],
+    "signals and biases": [(Preprocessor, "prepare")],
     "orbits and clocks": [(_core.OrbitTable, "evaluate"), (_core.ClockTable, "evaluate")],
-    "code positions": [(_core, "code_positions")],
+    "code positions": [(_core.SinglePointSolver, "locate")],
     "model": [
         (StationModel, "__init__"),
         (StationModel, "predict"),
-        (StationModel, "zenith_delay_m"),
+        (_core.ObservationModel, "zenith_delays"),
     ],
-    "weights and slips": [(run, "make_chunk")],
+    "weights and slips": [(PhaseEstimator, "measure")],
     "filter and fixing": [(_core.Filter, "process")],
     "final fix": [(_core.Filter, "solve_window")],
 }
@@ -82,7 +84,7 @@ class Stopwatch:
             self.spent_s[stage] += whole_s - inner_s
             self._inner_s[-1] += whole_s
             if stage == "code positions":
-                self.rows = len(result[1])
+                self.rows += len(result[1])
             return result
 
         return timed
@@ -98,9 +100,12 @@ def test_stages_beside_their_floors(benchmark, monkeypatch, report, tmp_path):
 
     def station_day():
         watch.spent_s.clear()
-        data = watch.wrap("decode", read_station)([path], SYSTEMS)
-        solve = watch.wrap("the rest", api.solve_observations)
-        solution = solve(data, products, settings, "ESBC", None)
+        watch.rows = 0
+        files = watch.wrap("decode", station_files)([path], settings)
+        blocks = iter(watch.wrap("decode", partial(next, files.blocks(), None)), None)
+        solution = watch.wrap("the rest", solve_files)(
+            files, products, settings, "ESBC", blocks=blocks
+        )
         watch.wrap("output", solution.write)(tmp_path)
         rounds.append(dict(watch.spent_s))
         return solution

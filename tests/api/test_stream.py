@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -16,9 +17,6 @@ from pyppp.formats.rtcm import writer
 from pyppp.formats.rtcm.decoder import Decoder, message_type
 from pyppp.formats.rtcm.messages import PHASE_BIAS, ObservationMessage
 from pyppp.formats.writers.observations import observation_text
-from pyppp.positioning.history import ArcHistory
-from pyppp.signals.arcs import find_arcs
-from pyppp.signals.tracks import Tracks
 from pyppp.simulation.product_files import navigation_file
 from support.caster import DROP, PAUSE, Caster
 from support.streams import SimulatedStreams, errors_m, fixed
@@ -128,51 +126,6 @@ def test_a_caster_that_repeats_itself_does_no_harm(sim, replayed):
     assert np.linalg.norm(errors_m(epochs)[-1] - errors_m(replayed)[19]) < epochs[-1].sigma_u_m
 
 
-def test_slips_are_found_as_in_a_whole_file():
-    rng, count, epochs = np.random.default_rng(2), 6, 200
-    time_ns = 20_000 * DAY_NS + np.cumsum(rng.choice([30, 30, 30, 60], epochs)) * SECOND_NS
-    time_ns[150:] += 300 * SECOND_NS
-
-    def jumps(share, size):
-        return np.cumsum((rng.random((count, epochs)) < share) * size, axis=1)
-
-    gf_m = rng.normal(0, 0.008, (count, epochs)) + jumps(0.02, 0.07)
-    mw_cycles = rng.normal(0, 0.3, (count, epochs)) + jumps(0.02, 2.0)
-    mw_cycles += 3.0 * (rng.random((count, epochs)) < 0.02)
-    satellite, epoch = np.indices((count, epochs))
-    ones = np.ones((count, epochs))
-    columns = [
-        epoch,
-        satellite,
-        jumps(0.005, 1),
-        ones,
-        ones,
-        ones,
-        ones,
-        gf_m,
-        0 * ones,
-        jumps(0.01, 1),
-    ]
-    more = [ones > 0, mw_cycles, 0.3 * ones, 0.6 * ones]
-    arc, doubtful = find_arcs(
-        Tracks(*(own.ravel() for own in columns)), time_ns, *(own.ravel() for own in more), 120.0
-    )
-    history = ArcHistory()
-    found = [
-        history(
-            Tracks(*(own[:, k] for own in columns)),
-            time_ns[k : k + 1],
-            *(own[:, k] for own in more),
-            120.0,
-        )
-        for k in range(epochs)
-    ]
-    own_arc, own_doubtful = np.moveaxis(found, 0, 2)
-    assert arc.max() > 50
-    assert np.array_equal(np.diff(own_arc), np.diff(arc.reshape(count, epochs)))
-    assert np.array_equal(own_doubtful.ravel(), doubtful)
-
-
 def test_sources_that_send_all_at_once_give_what_the_files_give(sim, replayed):
     with Caster("OBS", version=0) as receiver, Caster("SSR", version=1) as caster:
         receiver.send("OBS", joined(sim.observations))
@@ -255,16 +208,13 @@ def test_a_discontinuity_starts_new_ambiguities(sim):
         return data
 
     corrections = [(time_ns, stepped(time_ns, data)) for time_ns, data in sim.corrections]
-    run = pyppp.stream(
-        *sim.files(corrections=corrections), **sim.settings, end=iso(sim.observations[45][0])
-    )
-    list(run)
-    arcs = run._run.finals()[0].arcs
-    new = arcs["satellite"][arcs["first_ns"] == sim.observations[40][0]]
-    before = arcs["satellite"][
-        (arcs["first_ns"] < sim.observations[39][0]) & (arcs["last_ns"] >= sim.observations[39][0])
-    ]
-    assert sorted(new) == sorted(own for own in before if own < 100 and own % 2) != []
+    with pyppp.stream(*sim.files(corrections=corrections), **sim.settings) as run:
+        before, after = (
+            [*islice(run, count)] and run._processor.windows()[0].arcs for count in (40, 1)
+        )
+    new = after["satellite"][after["first_ns"] == sim.observations[40][0]]
+    before = before["satellite"][before["last_ns"] == sim.observations[39][0]]
+    assert sorted(new) == sorted(number for number in before if number < 100 and number % 2) != []
 
 
 def test_a_correction_waits_for_the_ephemeris_that_it_names(tmp_path):

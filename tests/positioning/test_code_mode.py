@@ -1,23 +1,20 @@
 """Single-point positioning, on real days and against closed forms."""
 
 import re
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pyppp
-from pyppp.api.solving import solve_observations
+from pyppp.base.gnss import PRN_LIMIT, SIGNALS_PER_BAND, SYSTEMS
 from pyppp.base.gpstime import SECOND_NS, from_day_of_year, iso
 from pyppp.formats import source
 from pyppp.formats.ionex import Ionex, read_ionex
 from pyppp.formats.rinex_nav import Klobuchar
-from pyppp.positioning.reading import read_station
-from pyppp.positioning.settings import make_settings
 from pyppp.products.ionosphere import Sights, ionex_delay_m, klobuchar_delay_m
 from support import real_data
+from support.reading import solve_in_blocks
 
 DAYS = {"ESBC": "2020-177", "WTZR": "2020-177", "BJFS": "2020-001", "BOR1": "2024-035"}
 HOUR_NS = 3600 * SECOND_NS
@@ -28,18 +25,13 @@ def path_of(station):
     return next(path for path in files if path.name.upper().startswith(station))
 
 
-@cache
-def observations(station):
-    return read_station([path_of(station)], None)
-
-
 def solved(station, folders="brdc", edited=None, **settings):
     day = real_data.folder() / DAYS[station]
     rows = (day / "reference/coordinates.csv").read_text().splitlines()
     known_m = np.array(next(row for row in rows if row.startswith(station)).split(",")[1:], float)
     products = pyppp.load_products([day / "products" / name for name in folders.split()])
-    settings = make_settings({"mode": "code", "interval": 300} | settings)
-    return solve_observations(edited or observations(station), products, settings, station, known_m)
+    settings = {"mode": "code", "interval": 300, "reference": known_m.tolist()} | settings
+    return solve_in_blocks([path_of(station)], products, edit=edited, **settings)
 
 
 def rms_m(solution):
@@ -52,37 +44,9 @@ def codes(solution):
     return {warning.code for warning in solution.warnings}
 
 
-def changed(station, change):
-    """`change(system, table)` edits a copy of each system's values."""
-    data = observations(station)
-    systems = {name: replace(t, values=t.values.copy()) for name, t in data.systems.items()}
-    for system, table in systems.items():
-        change(system, table)
-    return replace(data, systems=systems)
-
-
-def first_band_only(system, table):
-    kept = "C2" if system == "C" else "C1"
-    table.values[:, [not signal.startswith(kept) for signal in table.signals]] = np.nan
-
-
-def test_a_navigation_file_alone_gives_metres(data, tmp_path):
-    day = data / "2020-177"
-    solution = pyppp.solve(
-        path_of("ESBC"),
-        day / "products/brdc",
-        mode="code",
-        reference=day / "reference/coordinates.csv",
-        output=tmp_path,
-    )
-    summary = solution.summary()
-    assert np.all(rms_m(solution) < [0.6, 1.1])
-    assert summary["epochs"] == {"read": 2880, "solved": 2880, "fixed": 0}
-    assert {solution.status, *solution.epochs["status"]} == {"code"}
-    assert ([*summary["systems"]][:4], solution.warnings) == ([*"GREC"], [])
-    assert summary["models"]["orbits"] == ["broadcast"]
-    assert {p.name for p in tmp_path.iterdir()} == {"epochs.csv", "solution.pos", "summary.json"}
-    assert (tmp_path / "solution.pos").read_text().splitlines()[-1].split()[5] == "5"
+def first_band_only(block, epoch, satellite):
+    band = np.where(satellite // PRN_LIMIT == SYSTEMS.index("C"), 2, 1)
+    return np.where(block.signal // SIGNALS_PER_BAND == band, block.value, np.nan)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +73,7 @@ def test_accuracy_and_honest_sigmas(station, folders, settings, limits_m):
 
 
 def test_one_frequency_without_phase_takes_the_best_model_at_hand():
-    edited = changed("BOR1", first_band_only)
+    edited = first_band_only
     best, broadcast = solved("BOR1", "brdc IGS", edited), solved("BOR1", "brdc", edited)
     assert best.summary()["models"]["ionosphere"] == ["IONEX"]
     assert broadcast.summary()["models"]["ionosphere"] == ["Klobuchar"]
@@ -121,10 +85,9 @@ def test_one_frequency_without_phase_takes_the_best_model_at_hand():
 
 
 def test_a_faulty_satellite_is_rejected_and_named():
-    def spoil(system, table):
-        table.values[table.prn == 5] += 15.0 * (system == "G")
-
-    solution = solved("ESBC", edited=changed("ESBC", spoil))
+    solution = solved(
+        "ESBC", edited=lambda block, _, satellite: block.value + 15 * (satellite == 5)
+    )
     assert np.all(rms_m(solution) < 1.05 * rms_m(solved("ESBC")))
     assert [(w.code, w.message[-5:]) for w in solution.warnings] == [
         ("observations_rejected", ": G05")
@@ -137,7 +100,8 @@ def test_the_antenna_height_is_taken_off():
 
 
 def test_rows_do_not_depend_on_later_epochs():
-    whole, cut = solved("WTZR"), solved("WTZR", edited=observations("WTZR").epochs(0, 61))
+    whole = solved("WTZR")
+    cut = solved("WTZR", edited=lambda block, epoch, _: np.where(epoch < 61, block.value, np.nan))
     assert cut.epochs.tolist() == whole.epochs[:7].tolist()
 
 

@@ -12,10 +12,9 @@ from pyppp.products.antennas import phase_centre
 from pyppp.products.sun_moon import SunAndMoon
 from support import kepler
 from support.kepler import C_MPS, EARTH_RATE_RADPS, GM_M3PS2, START_NS, Orbit, rows_at
+from support.tables import F1_HZ, F2_HZ, IONOSPHERE_FREE, combined, gps_bands
 from support.texts import ns
 
-F1_HZ, F2_HZ = 1575.42e6, 1227.60e6
-IONOSPHERE_FREE = np.array([F1_HZ**2, -(F2_HZ**2)]) / (F1_HZ**2 - F2_HZ**2)
 LATITUDE_RAD, LONGITUDE_RAD, HEIGHT_M = 0.8, 0.9, 300.0
 MARKER_M = erfa.gd2gc(2, LONGITUDE_RAD, LATITUDE_RAD, HEIGHT_M)
 UP = erfa.s2c(LONGITUDE_RAD, LATITUDE_RAD)
@@ -39,6 +38,7 @@ def predict(
     receiver_clock_s=0.0,
     satellite_clock_s=(0.0, 0.0),
     in_wide_lane=False,
+    shared=False,
     sun_m=SUN_M,
 ):
     rows, count = rows_at(TIME_S), len(TIME_S)
@@ -47,10 +47,11 @@ def predict(
     clock = kepler.clocks(nodes_s, np.polyval(satellite_clock_s, nodes_s)).evaluate(rows)
     model = _core.ObservationModel(eccentricity_m)
     plain = [centre(), centre()]
-    model.add_link((F1_HZ, F2_HZ), satellite or plain, receiver or plain, in_wide_lane)
+    model.add_path(gps_bands(satellite or plain, receiver or plain), not in_wide_lane, shared)
     per_epoch = (np.tile(vector, (count, 1)) for vector in (marker_m, sun_m, MOON_M))
     clock_m = np.full(count, receiver_clock_s * C_MPS)
-    return model.predict(rows, *per_epoch, np.zeros(count, np.int32), clock_m, orbit, clock)
+    output = model.predict(rows, 4, *per_epoch, np.zeros(count, np.int32), clock_m, orbit, clock)
+    return combined(output), output[-1]
 
 
 def geometry(receiver_clock_s=0.0):
@@ -169,7 +170,7 @@ def test_antenna_offsets_move_the_ends_of_the_range():
     wide_lane_m = (F1_HZ * extra_m[0] - F2_HZ * extra_m[1]) / (F1_HZ - F2_HZ)
     narrow_lane_m = (F1_HZ * extra_m[0] + F2_HZ * extra_m[1]) / (F1_HZ + F2_HZ)
     assert found["wide_lane_m"] == pytest.approx(wide_lane_m - narrow_lane_m, abs=1e-5)
-    assert np.all(predict(satellite=antennas["satellite"])[0]["wide_lane_m"] == 0)
+    assert np.abs(predict(satellite=antennas["satellite"])[0]["wide_lane_m"]).max() < 1e-7
 
 
 def test_variations_go_by_zenith_and_nadir_angle_and_touch_only_the_phase():
@@ -191,6 +192,17 @@ def test_variations_go_by_zenith_and_nadir_angle_and_touch_only_the_phase():
     assert found["phase_m"] - plain["phase_m"] == pytest.approx(
         IONOSPHERE_FREE @ expected_m, abs=1e-6
     )
+
+
+def test_a_shared_variation_keeps_the_phase_and_stays_out_of_the_wide_lane():
+    sent_m = np.random.default_rng(2).normal(0, 0.005, (2, 19))
+    satellite = [centre(variations_m=table, step_deg=1.0) for table in sent_m]
+    (by_band, _), (shared, _) = (
+        predict(satellite=satellite),
+        predict(satellite=satellite, shared=True),
+    )
+    assert shared["phase_m"] == pytest.approx(by_band["phase_m"], abs=1e-7, rel=0)
+    assert np.abs(shared["wide_lane_m"]).max() < 1e-7 < 0.01 < np.abs(by_band["wide_lane_m"]).max()
 
 
 def test_variations_by_azimuth_count_from_north_to_east_and_from_y_to_x():
@@ -311,14 +323,16 @@ def test_code_positions_start_from_nothing_and_survive_a_blunder(blunder_m):
     orbit = kepler.table(np.stack([o.ecef_m(nodes_s) for o in orbits])).evaluate(rows)
     clock = kepler.clocks(nodes_s, 0 * nodes_s, satellites).evaluate(rows)
     model = _core.ObservationModel((0, 0, 0))
-    model.add_link((F1_HZ, F2_HZ), [centre()] * 2, [centre()] * 2, False)
-    group = np.arange(96, dtype=np.int32) % 2
+    model.add_path(gps_bands([centre()] * 2, [centre()] * 2))
+    group = np.arange(96, dtype=np.int16) % 2
     clock_m = 2e5 + 40.0 * group
     per_epoch = (np.tile(vector, (2, 1)) for vector in (MARKER_M, SUN_M, MOON_M))
-    made, _ = model.predict(rows, *per_epoch, 0 * group, clock_m, orbit, clock)
+    made = combined(model.predict(rows, 4, *per_epoch, 0 * group, clock_m, orbit, clock))
     code_m = made["code_m"].copy()
     code_m[np.flatnonzero(made["sin_elevation"] > 0.5)[[0, -1]]] += blunder_m
 
-    position_m, found_clock_m = _core.code_positions(rows, code_m, group, orbit, clock, 0.17)
+    position_m, found_clock_m = _core.SinglePointSolver(0.17).locate(
+        rows, code_m, group, orbit, clock
+    )
     assert np.abs(position_m - MARKER_M).max() < 0.5  # the tide stays in
     assert found_clock_m == pytest.approx(clock_m, abs=0.5)

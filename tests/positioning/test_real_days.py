@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyppp
-from pyppp.signals.slips import melbourne_wubbena_slips
+from pyppp.signals.combinations import combine
 from support import real_data
 from support.real_data import epoch_errors_enu_m, error_enu_m, messages, solved, xyz_m
 
@@ -162,7 +162,7 @@ def test_compiled_kernels_give_the_same_solution(monkeypatch):
     expected = solved("CCJ2-WUM")
     monkeypatch.setattr("pyppp.signals.kernels.COMPILE_FROM_ROWS", 0)
     found = pyppp.solve(real_data.observations("CCJ2-WUM"), real_data.products("CCJ2-WUM"))
-    assert melbourne_wubbena_slips.compiled.signatures
+    assert combine.compiled.signatures
     assert found.position == expected.position
     assert found.epochs["status"].tolist() == expected.epochs["status"].tolist()
 

@@ -15,6 +15,7 @@ from pyppp.products.attitude import yaw_law
 from pyppp.products.choice import ProductQuery
 from pyppp.products.library import products_of_day
 from support.kepler import EARTH_RATE_RADPS, GM_M3PS2, START_NS, rows_at, turned
+from support.tables import combined, gps_bands
 from support.texts import ns
 
 GPS_M, GLONASS_M, GALILEO_M, INCLINED_M = 26_560e3, 25_510e3, 29_600e3, 42_164e3
@@ -147,10 +148,11 @@ def observed(circle, block, yaw_rad=None, table=None):
     model = _core.ObservationModel((0, 0, 0))
     model.set_tables(attitudes=table)
     swinging, plain = (_core.PhaseCentre(offset, 0, 1, []) for offset in ((0.4, 0, 1), (0, 0, 0)))
-    model.add_link((1575.42e6, 1227.6e6), [swinging] * 2, [plain] * 2, False, yaw_law(block))
+    model.add_path(gps_bands([swinging] * 2, [plain] * 2), yaw_law=yaw_law(block))
     sun_m, marker_m = turned(circle.sun_m, earth_rad), np.tile([5.5e6, 0.0, 3.2e6], (count, 1))
     states = np.zeros(count, np.int32), np.zeros(count), orbit, np.zeros(count, _core.CLOCK_STATE)
-    return model.predict(rows_at(circle.time_s), marker_m, sun_m, sun_m, *states, None, yaw_rad)[0]
+    rows = rows_at(circle.time_s)
+    return combined(model.predict(rows, 4, marker_m, sun_m, sun_m, *states, None, yaw_rad))
 
 
 def table_of(circle, yaw_rad):

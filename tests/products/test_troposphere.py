@@ -34,7 +34,7 @@ def test_vmf1_matches_the_iers_test_case(tmp_path):
     # That of the IERS Conventions' routine VMF1_HT.
     station = Station(weather(tmp_path, {0: uniform(), 6: uniform()}), DAY)
     marker_m = place_m(np.degrees(0.6708665767), -80.0, 824.17)
-    found = station.links.model.mapping(DAY, marker_m, np.pi / 2 - 1.278564131)
+    found = station.model.mapping(DAY, marker_m, np.pi / 2 - 1.278564131)
     assert found == pytest.approx((3.425088087972572, 3.448299714692572), abs=3e-6)
 
 
@@ -48,7 +48,7 @@ def test_gpt2w_matches_its_authors_example_for_vienna(data, tmp_path):
     grid = vmf_text("2012 08 02 00 00  0.0", lambda *_: (0.0012647, 0.0005726, 2.3, 0.2))
     (tmp_path / "grid").write_text(grid)
     found, published = (
-        own.links.model.mapping(VIENNA_NS, VIENNA_M, np.radians(5.0))
+        own.model.mapping(VIENNA_NS, VIENNA_M, np.radians(5.0))
         for own in (station, Station(tmp_path, VIENNA_NS))
     )
     assert found == pytest.approx(published, abs=1e-4)
@@ -63,7 +63,7 @@ def test_gpt3_gives_delays_but_leaves_the_mapping_to_niell(data):
     expected_m = second.zenith_m(VIENNA_NS, VIENNA_M)
     assert third.zenith_m(VIENNA_NS, VIENNA_M) == pytest.approx(expected_m, abs=1e-4)
     niell = _core.niell_mapping(np.radians(48.2), 156.0, 215.0, 0.1)
-    assert third.links.model.mapping(VIENNA_NS, VIENNA_M, 0.1) == pytest.approx(niell, abs=1e-4)
+    assert third.model.mapping(VIENNA_NS, VIENNA_M, 0.1) == pytest.approx(niell, abs=1e-4)
     assert third.models("troposphere") + third.models("mapping") == ["GPT3", "Niell"]
 
 
@@ -77,9 +77,9 @@ def test_real_weather_strays_from_the_climate_as_far_as_the_sigma_says(data):
     latitude_deg = np.degrees(np.arcsin(rng.uniform(-0.9, 1, 300)))
     places_m = place_m(latitude_deg, rng.uniform(-180, 180, 300), 100.0)
     times_ns = np.full(300, time_ns)
-    truth_m, weather_sigma_m = real.links.model.zenith_delays(times_ns, places_m)
+    truth_m, weather_sigma_m = real.model.zenith_delays(times_ns, places_m)
     for station, lowest in ((climate, 0.7), (plain, 0.4)):
-        model_m, sigma_m = station.links.model.zenith_delays(times_ns, places_m)
+        model_m, sigma_m = station.model.zenith_delays(times_ns, places_m)
         assert lowest < np.sqrt(np.mean(((model_m - truth_m) / sigma_m) ** 2)) < 1.3
         assert np.median(weather_sigma_m / sigma_m) < 0.6
     assert real.models("troposphere") == ["VMF1 grid"]
@@ -137,7 +137,7 @@ def test_a_real_hour_is_solved_with_grids(tmp_path):
 def test_without_the_grids_heights_only_the_mapping_is_taken(tmp_path):
     station, plain = Station(weather(tmp_path, {0: uniform()}, None), DAY), Station([], DAY)
     assert station.zenith_m(DAY, VIENNA_M) == plain.zenith_m(DAY, VIENNA_M)
-    found, niell = (own.links.model.mapping(DAY, VIENNA_M, 0.1) for own in (station, plain))
+    found, niell = (own.model.mapping(DAY, VIENNA_M, 0.1) for own in (station, plain))
     assert 0.001 < abs(found[0] - niell[0]) < 0.1
     assert "orography_ell" in station.warnings()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyppp
 from pyppp.batch.solver import Solver
 from pyppp.products import library
-from pyppp.signals.combinations import ionosphere_free
+from pyppp.signals.combinations import combine
 
 STATIONS = ("AFYN", "DATC", "EDIR")
 DATES = ("2022-01-02", "2022-01-03")
@@ -83,7 +83,7 @@ class Telling(Solver):
 
     def __call__(self, job):
         outcome = super().__call__(job)
-        logging.getLogger("pyppp").warning("compiled: %s", "compiled" in vars(ionosphere_free))
+        logging.getLogger("pyppp").warning("compiled: %s", "compiled" in vars(combine))
         return outcome
 
 

@@ -1,12 +1,16 @@
 """Observation files as whole tables, a column for each type, which are easy to compare."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 
+from pyppp.api.solving import solve_files
 from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
 from pyppp.formats.rinex_obs import type_number
 from pyppp.formats.writers.observations import SystemTable
+from pyppp.positioning.settings import make_settings
+from pyppp.signals.priorities import candidates
 from pyppp.sources.files import ReadAgain, StationFiles
 
 
@@ -63,3 +67,27 @@ def read_observations(files, wanted=lambda *_: True, **options):
         antenna_setups=[s for k, s in enumerate(setups) if not k or s[1] != setups[k - 1][1]],
         notices=files.notices,
     )
+
+
+def solve_in_blocks(paths, products, block_epochs=None, edit=None, **settings):
+    """`edit(block, epoch, satellite)` gives a block's values, and has those columns per signal."""
+    settings = make_settings(settings)
+
+    class Edited(StationFiles):
+        def blocks(self):
+            before = 0
+            for block in super().blocks():
+                sight = np.repeat(np.arange(len(block.satellite)), np.diff(block.first_signal))
+                epoch = before + np.repeat(np.arange(len(block)), np.diff(block.first_sight))
+                before += len(block)
+                value = edit(block, epoch[sight], block.satellite[sight])
+                kept = np.isfinite(value)
+                first_signal = np.r_[0, np.cumsum(kept)][block.first_signal].astype(np.int32)
+                columns = {"signal": block.signal, "value": value, "flags": block.flags}
+                yield replace(
+                    block, first_signal=first_signal, **{k: v[kept] for k, v in columns.items()}
+                )
+
+    source = Edited if edit else StationFiles
+    files = source(paths, candidates(settings.systems), block_epochs=block_epochs)
+    return solve_files(files, products, settings, settings.station or "TEST")

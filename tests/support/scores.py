@@ -7,9 +7,8 @@ import numpy as np
 
 import pyppp
 from pyppp.analysis.accuracy import convergence_epoch, errors_enu_m
-from pyppp.api.solving import solve_observations
-from pyppp.positioning.reading import read_station
-from pyppp.positioning.settings import make_settings
+from pyppp.base.gnss import SATELLITE_LIMIT, SIGNALS_PER_KIND
+from support.reading import solve_in_blocks
 from support.real_data import CASES, folder, network, observations, one, products, solved, xyz_m
 from support.simulated import rms
 
@@ -106,15 +105,16 @@ def kinematic_rms_m(case, smooth):
 
 def with_outages(case, missing_epochs, **settings):
     """A track, after 2 h, whose receiver loses all phases every 20 min. They come back slipped."""
-    settings = make_settings({"mode": "kinematic"} | settings)
-    data, rng = read_station([observations(case)], settings.systems), np.random.default_rng(0)
-    for table in data.systems.values():
-        outage, since = np.divmod(table.epoch + 10, 40)
-        phases = [column for column, signal in enumerate(table.signals) if signal[0] == "L"]
-        cycles = rng.integers(-1000, 1000, (outage.max() + 1, 100, len(phases)))
-        lost = np.where(since < missing_epochs, np.nan, 0.0)
-        table.values[:, phases] += cycles[outage, table.prn] + lost[:, None]
-    rows = solve_observations(data, products(case), settings, case[:4], None).epochs[240:]
+    cycles = np.random.default_rng(0).integers(-1000, 1000, (73, SATELLITE_LIMIT, 10))
+
+    def edit(block, epoch, satellite):
+        outage, since = np.divmod(epoch + 10, 40)
+        slip = cycles[outage, satellite, block.signal % SIGNALS_PER_KIND // 32]
+        slipped = np.where(since < missing_epochs, np.nan, block.value + slip)
+        return np.where(block.signal >= SIGNALS_PER_KIND, slipped, block.value)
+
+    paths, settings = [observations(case)], {"mode": "kinematic"} | settings
+    rows = solve_in_blocks(paths, products(case), edit=edit, **settings).epochs[240:]
     return _trust(errors_m(case, rows), sigmas_m(rows), rows["status"] == "fixed")
 
 

@@ -1,15 +1,46 @@
 """Small tables in the real layouts, and the model of a station that is given them."""
 
+from types import SimpleNamespace
+
 import erfa
 import numpy as np
 
 import pyppp
 from pyppp import _core
+from pyppp.base.arrays import records
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gpstime import DAY_NS
+from pyppp.base.signal_paths import SignalPath, SignalSet
 from pyppp.formats.observation_header import AntennaSetup
-from pyppp.positioning.station_model import StationModel, Streamed
+from pyppp.positioning.settings import Settings
+from pyppp.positioning.station_model import StationModel
+from pyppp.products.attitude import DayAttitudes
 from pyppp.products.library import tables_of_day
+
+F1_HZ, F2_HZ = 1575.42e6, 1227.60e6
+IONOSPHERE_FREE = np.array([F1_HZ**2, -(F2_HZ**2)]) / (F1_HZ**2 - F2_HZ**2)
+
+
+def gps_bands(satellite_antennas, receiver_antennas):
+    wavelengths_m = 299_792_458.0 / np.array([F1_HZ, F2_HZ])
+    return [
+        *map(_core.PathBand, wavelengths_m, IONOSPHERE_FREE, satellite_antennas, receiver_antennas)
+    ]
+
+
+def combined(output):
+    """Of the model's output for GPS's two bands: ionosphere-free, and Melbourne-Wuebbena."""
+    computed_m, variation_m, sin_elevation, variance_m2, _ = output
+    range_m = computed_m[:, 0]
+    c1, c2, l1, l2 = (computed_m - range_m[:, None]).T
+    return records(
+        code_m=range_m + IONOSPHERE_FREE[1] * c2,
+        phase_m=range_m + (IONOSPHERE_FREE[0] * l1 + IONOSPHERE_FREE[1] * l2 + variation_m),
+        wide_lane_m=(F1_HZ * l1 - F2_HZ * l2) / (F1_HZ - F2_HZ)
+        - (F1_HZ * c1 + F2_HZ * c2) / (F1_HZ + F2_HZ),
+        sin_elevation=sin_elevation,
+        variance_m2=variance_m2,
+    )
 
 
 def place_m(latitude_deg, longitude_deg, height_m=0.0):
@@ -53,16 +84,18 @@ class Station:
     def __init__(self, paths, time_ns, name="", family=None):
         self.diagnostics = Diagnostics()
         self.tables = tables_of_day(pyppp.load_products(paths), time_ns // DAY_NS * DAY_NS, family)
-        antenna_setup = AntennaSetup("", "", (0.0, 0.0, 0.0))
-        self.links = StationModel(
-            Streamed(self.tables, True, False), antenna_setup, self.diagnostics, station=name
+        corrections = SimpleNamespace(
+            tables=self.tables, attitudes=DayAttitudes(), wide_lane_antenna_model=None
         )
-        self._link = self.links.number(1, None, (1, 2), (1575.42e6, 1227.6e6))
+        self._model = StationModel(corrections, AntennaSetup(), Settings(), name, self.diagnostics)
+        self.model = self._model.model
+        signals = SignalSet("G", ("C1W", "C2W"), ("L1W", "L2W"))
+        self._path = self._model.number(SignalPath(1, signals), None)
         self._satellite_m = None
 
     def zenith_m(self, time_ns, marker_m):
         time_ns = np.atleast_1d(time_ns)
-        return self.links.zenith_delay_m(time_ns, np.tile(marker_m, (len(time_ns), 1)))
+        return self.model.zenith_delays(time_ns, np.tile(marker_m, (len(time_ns), 1)))[0]
 
     def predict(self, time_ns, marker_m):
         count = len(time_ns)
@@ -73,8 +106,8 @@ class Station:
         orbit["position_m"] = self._satellite_m
         orbit["velocity_mps"] = np.cross([0.0, 0.0, 1e-4], self._satellite_m)
         rows = _core.Rows(time_ns, np.arange(count, dtype=np.int32), np.ones(count, np.int16))
-        link = np.full(count, self._link, np.int32)
-        return self.links.predict(rows, time_ns, marker_m, link, np.zeros(count), orbit, clock)[0]
+        states = np.full(count, self._path, np.int32), np.zeros(count), orbit, clock
+        return combined(self._model.predict(rows, 4, time_ns, marker_m, *states))
 
     def models(self, term):
         return list(self.diagnostics.models[term])

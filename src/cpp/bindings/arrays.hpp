@@ -50,7 +50,8 @@ auto without_gil(Work&& work) {
 void bind_decode(py::module_& module);
 void bind_orbit(py::module_& module);
 void bind_broadcast(py::module_& module);
-void bind_point_position(py::module_& module);
+void bind_preprocess(py::module_& module);
+void bind_single_point(py::module_& module);
 void bind_text(py::module_& module);
 void bind_rtcm(py::module_& module);
 void bind_model(py::module_& module);

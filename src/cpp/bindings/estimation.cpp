@@ -1,21 +1,8 @@
 #include "bindings/combinations.hpp"
-#include "estimation/code_position.hpp"
 #include "estimation/filter.hpp"
 
 namespace pyppp {
 namespace {
-
-py::tuple code_positions(const Rows& rows, const Array<double>& code_m,
-                         const Array<std::int32_t>& group, const Array<OrbitState>& orbit,
-                         const Array<ClockState>& clock, double mask_rad) {
-  const CodeInput input{sized(code_m, rows.size(), "code_m"), sized(group, rows.size(), "group"),
-                        sized(orbit, rows.size(), "orbit"), sized(clock, rows.size(), "clock")};
-  Array<double> positions({rows.epochs(), 3}), clocks(rows.size());
-  without_gil([&, first = positions.mutable_data(), second = clocks.mutable_data()] {
-    solve_code_positions(rows, input, mask_rad, first, second);
-  });
-  return py::make_tuple(positions, clocks);
-}
 
 struct Usage {
   std::int32_t arc;
@@ -175,8 +162,6 @@ void bind_estimation(py::module_& module) {
                        narrow_lane_integer, group, chain, satellite);
   module.attr("MEASUREMENT") = py::dtype::of<Measurement>();
 
-  module.def("code_positions", &code_positions, "rows"_a, "code_m"_a, "group"_a, "orbit"_a,
-             "clock"_a, "mask_rad"_a);
   py::class_<Combinations>(module, "Combinations")
       .def(py::init<>())
       .def("add", &add_combination, "roles"_a, "ambiguity_partials"_a, "noise_gain"_a,

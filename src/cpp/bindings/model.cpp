@@ -13,27 +13,33 @@ using MaybeNumbers = std::optional<Array<double>>;
 Vector3 vector3(const Triple& triple) { return row3(triple.data(), 0); }
 auto triple(const Vector3& vector) { return std::tuple(vector.x(), vector.y(), vector.z()); }
 
-py::tuple predict(ObservationModel& model, const Rows& rows, const Array<double>& marker_ecef_m,
-                  const Array<double>& sun_ecef_m, const Array<double>& moon_ecef_m,
-                  const Array<std::int32_t>& link, const Array<double>& receiver_clock_m,
-                  const Array<OrbitState>& orbit, const Array<ClockState>& clock,
-                  const MaybeNumbers& loading_enu_m, const MaybeNumbers& yaw_rad) {
+py::tuple predict(ObservationModel& model, const Rows& rows, int width,
+                  const Array<double>& marker_ecef_m, const Array<double>& sun_ecef_m,
+                  const Array<double>& moon_ecef_m, const Array<std::int32_t>& path,
+                  const Array<double>& receiver_clock_m, const Array<OrbitState>& orbit,
+                  const Array<ClockState>& clock, const MaybeNumbers& loading_enu_m,
+                  const MaybeNumbers& yaw_rad) {
   const ModelInput input{
       sized(marker_ecef_m, 3 * rows.epochs(), "marker_ecef_m"),
       sized(sun_ecef_m, 3 * rows.epochs(), "sun_ecef_m"),
       sized(moon_ecef_m, 3 * rows.epochs(), "moon_ecef_m"),
       loading_enu_m ? sized(*loading_enu_m, 3 * rows.epochs(), "loading_enu_m") : nullptr,
-      sized(link, rows.size(), "link"),
+      sized(path, rows.size(), "path"),
       sized(receiver_clock_m, rows.size(), "receiver_clock_m"),
       sized(orbit, rows.size(), "orbit"),
       sized(clock, rows.size(), "clock"),
       yaw_rad ? sized(*yaw_rad, rows.size(), "yaw_rad") : nullptr};
-  Array<Prediction> predictions(rows.size());
+  Array<double> computed_m({rows.size(), width}), variation_m(rows.size()),
+      sin_elevation(rows.size()), variance_m2(rows.size());
   Array<Partials> partials(rows.size());
-  without_gil([&, first = predictions.mutable_data(), second = partials.mutable_data()] {
-    model.predict(rows, input, first, second);
-  });
-  return py::make_tuple(predictions, partials);
+  const ModelOutput output{width,
+                           computed_m.mutable_data(),
+                           variation_m.mutable_data(),
+                           sin_elevation.mutable_data(),
+                           variance_m2.mutable_data(),
+                           partials.mutable_data()};
+  without_gil([&] { model.predict(rows, input, output); });
+  return py::make_tuple(computed_m, variation_m, sin_elevation, variance_m2, partials);
 }
 
 py::tuple zenith_delays(ObservationModel& model, const Array<TimeNs>& time_ns,
@@ -45,9 +51,9 @@ py::tuple zenith_delays(ObservationModel& model, const Array<TimeNs>& time_ns,
     for (py::ssize_t k = 0; k < count; ++k) {
       const Site site(row3(markers, k));
       if (!std::isfinite(site.height_m)) continue;
-      const TroposphereState air = model.air(times[k], site);
-      delay_m[k] = air.hydrostatic_m + air.wet_m;
-      sigma_m[k] = air.sigma_m;
+      const TroposphereState zenith = model.troposphere(times[k], site);
+      delay_m[k] = zenith.hydrostatic_m + zenith.wet_m;
+      sigma_m[k] = zenith.sigma_m;
     }
   });
   return py::make_tuple(to_array(std::move(delay_m)), to_array(std::move(sigma_m)));
@@ -73,14 +79,15 @@ void bind_model_parts(py::module_& module) {
       .def(py::init([](double north_rad, double row_step_rad, double west_rad, int rows,
                        int columns, std::vector<TimeNs> time_ns, TimeNs reach_ns,
                        std::function<Columns(int, int)> node) {
-             return TroposphereGrid({north_rad, row_step_rad, west_rad, rows, columns},
-                                    std::move(time_ns), reach_ns, [node](int row, int column) {
-                                      std::vector<TroposphereColumn> air;
-                                      for (const auto& v : node(row, column)) {
-                                        air.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
-                                      }
-                                      return air;
-                                    });
+             return TroposphereGrid(
+                 {north_rad, row_step_rad, west_rad, rows, columns}, std::move(time_ns), reach_ns,
+                 [node](int row, int column) {
+                   std::vector<TroposphereColumn> column_by_time;
+                   for (const auto& v : node(row, column)) {
+                     column_by_time.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
+                   }
+                   return column_by_time;
+                 });
            }),
            "north_rad"_a, "row_step_rad"_a, "west_rad"_a, "rows"_a, "columns"_a, "time_ns"_a,
            "reach_ns"_a, "node"_a);
@@ -89,8 +96,8 @@ void bind_model_parts(py::module_& module) {
       "ocean_loading_enu_m",
       [](const Array<double>& record, TimeNs start_ns, TimeNs step_ns, int count) {
         Array<double> enu_m({count, 3});
-        const LoadingRecord own(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
-        ocean_loading_enu_m(own, start_ns, step_ns, count, enu_m.mutable_data());
+        const LoadingRecord coefficients(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
+        ocean_loading_enu_m(coefficients, start_ns, step_ns, count, enu_m.mutable_data());
         return enu_m;
       },
       "record"_a, "start_ns"_a, "step_ns"_a, "count"_a);
@@ -126,14 +133,15 @@ void bind_model_terms(py::module_& module) {
 }  // namespace
 
 void bind_model(py::module_& module) {
-  PYBIND11_NUMPY_DTYPE(Prediction, code_m, phase_m, wide_lane_m, wind_up_cycles, sin_elevation,
-                       variance_m2);
   PYBIND11_NUMPY_DTYPE(Partials, position, wet_delay, gradient);
   module.attr("PARTIALS") = py::dtype::of<Partials>();
   bind_model_parts(module);
   bind_model_terms(module);
 
-  using Centres = std::array<std::shared_ptr<PhaseCentre>, 2>;
+  using Centre = std::shared_ptr<PhaseCentre>;
+  py::class_<PathBand>(module, "PathBand")
+      .def(py::init<double, double, Centre, Centre>(), "wavelength_m"_a, "ionosphere_free_factor"_a,
+           "satellite_antenna"_a, "receiver_antenna"_a);
   py::class_<ObservationModel>(module, "ObservationModel")
       .def(py::init([](const Triple& enu_m, bool troposphere) {
              return ObservationModel(vector3(enu_m), troposphere);
@@ -151,20 +159,17 @@ void bind_model(py::module_& module) {
           "climate"_a = py::none(), "weather"_a = py::none(), "wobble_rad"_a = std::array{0.0, 0.0},
           "attitudes"_a = py::none())
       .def(
-          "add_link",
-          [](ObservationModel& model, std::array<double, 2> frequency_hz, Centres satellite,
-             Centres receiver, bool offsets_in_wide_lane, const std::optional<YawLaw>& yaw_law,
-             const Triple& orbit_offset_m) {
-            return model.add_link({frequency_hz, std::move(satellite), std::move(receiver),
-                                   offsets_in_wide_lane, yaw_law.value_or(YawLaw()),
-                                   Xyz::of(orbit_offset_m.data())});
+          "add_path",
+          [](ObservationModel& model, std::vector<PathBand> bands, bool shares_offset,
+             bool shares_variation, const std::optional<YawLaw>& yaw_law, const Triple& orbit_m) {
+            return model.add_path({std::move(bands), shares_offset, shares_variation,
+                                   yaw_law.value_or(YawLaw()), Xyz::of(orbit_m.data())});
           },
-          "frequency_hz"_a, "satellite_antenna"_a, "receiver_antenna"_a,
-          "satellite_offsets_in_wide_lane"_a, "yaw_law"_a = py::none(),
-          "orbit_offset_m"_a = Triple{})
-      .def("predict", &predict, "rows"_a, "marker_ecef_m"_a, "sun_ecef_m"_a, "moon_ecef_m"_a,
-           "link"_a, "receiver_clock_m"_a, "orbit"_a, "clock"_a, "loading_enu_m"_a = py::none(),
-           "yaw_rad"_a = py::none())
+          "bands"_a, "shares_offset"_a = false, "shares_variation"_a = false,
+          "yaw_law"_a = py::none(), "orbit_offset_m"_a = Triple{})
+      .def("predict", &predict, "rows"_a, "width"_a, "marker_ecef_m"_a, "sun_ecef_m"_a,
+           "moon_ecef_m"_a, "path"_a, "receiver_clock_m"_a, "orbit"_a, "clock"_a,
+           "loading_enu_m"_a = py::none(), "yaw_rad"_a = py::none())
       .def("zenith_delays", &zenith_delays, "time_ns"_a, "marker_ecef_m"_a)
       .def(
           "mapping",
@@ -172,7 +177,7 @@ void bind_model(py::module_& module) {
              double elevation_rad) {
             const Site site(vector3(marker_m));
             if (!std::isfinite(site.height_m)) throw std::invalid_argument("no place on Earth");
-            return mapped(model.air(time_ns, site).mapping, elevation_rad);
+            return mapped(model.troposphere(time_ns, site).mapping, elevation_rad);
           },
           "time_ns"_a, "marker_ecef_m"_a, "elevation_rad"_a);
 }

@@ -17,7 +17,8 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_ambiguity(module);
   bind_estimation(module);
-  bind_point_position(module);
+  bind_single_point(module);
+  bind_preprocess(module);
   bind_rtcm(module);
   bind_text(module);
 }

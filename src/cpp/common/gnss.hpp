@@ -36,6 +36,8 @@ using Signal = std::int16_t;
 inline constexpr int kSignalsPerBand = 32, kSignalsPerKind = 320;
 inline constexpr int kSignalLimit = 4 * kSignalsPerKind;
 
+inline constexpr std::int8_t kNoChannel = 127;  // for a GLONASS satellite
+
 inline double square(double value) { return value * value; }
 
 }  // namespace pyppp

@@ -5,17 +5,21 @@
 namespace pyppp {
 namespace {
 
-/// A yaw error turns the wind-up by up to half a narrow-lane cycle, and swings the antenna.
+/// Empirical: a yaw error turns the wind-up by up to half a narrow-lane cycle, and swings the
+/// antenna.
 constexpr double kYawWindUpSigmaM = 0.03;
 
-constexpr Prediction kNoPrediction{kMissing, kMissing, kMissing, kMissing, kMissing, kMissing};
-constexpr Partials kNoPartials{{kMissing, kMissing, kMissing}, kMissing, {kMissing, kMissing}};
+void leave_out(int row, const ModelOutput& output) {
+  std::fill_n(output.computed_m + row * output.width, output.width, kMissing);
+  output.shared_variation_m[row] = output.sin_elevation[row] = output.variance_m2[row] = kMissing;
+  output.partials[row] = {{kMissing, kMissing, kMissing}, kMissing, {kMissing, kMissing}};
+}
 
-/// Rows go through the arithmetic in blocks, in short loops that vectorise. A loop always works
-/// whole vectors, so that no result depends on its place in a block.
-constexpr int kBlockRows = 32, kVectorRows = 8;
-using RowValues = double[kBlockRows];
-using RowAngles = float[kBlockRows];  // enough for a micrometre
+/// Rows go through the arithmetic in batches, in short loops that vectorise. A loop always works
+/// whole vectors, so that no result depends on its place in a batch.
+constexpr int kBatchRows = 32, kVectorRows = 8;
+using RowValues = double[kBatchRows];
+using RowAngles = float[kBatchRows];  // enough for a micrometre
 
 struct RowVectors {
   RowValues x, y, z;
@@ -38,12 +42,8 @@ struct RowBearings {
     }
   }
 
-  std::array<double, 2> variations_m(const std::array<std::shared_ptr<PhaseCentre>, 2>& antenna,
-                                     bool shares_places, int k) const {
-    PhaseCentre::Place place = antenna[0]->place(off_axis_rad[k], azimuth_turns[k]);
-    const float first_m = antenna[0]->variation_m(place);
-    if (!shares_places) place = antenna[1]->place(off_axis_rad[k], azimuth_turns[k]);
-    return {first_m, antenna[1]->variation_m(place)};
+  PhaseCentre::Place place(const PhaseCentre& antenna, int k) const {
+    return antenna.place(off_axis_rad[k], azimuth_turns[k]);
   }
 };
 
@@ -56,18 +56,18 @@ struct ObservationModel::Station {
   Xyz reference_point_m;  // of the antenna, displaced by the tides
   double radius_m;
   Xyz sun;  // a unit vector
-  TroposphereState air;
-  double in_air;  // one, or zero for no troposphere
+  TroposphereState troposphere;
+  double delay_scale;  // one, or zero for no troposphere
 };
 
-struct ObservationModel::Block {
-  int count, padded, row[kBlockRows];
+struct ObservationModel::Batch {
+  int count, padded, row[kBatchRows];
   RowVectors position_m, velocity_mps;
   RowValues clock_s, drift, receiver_clock_m;
   // From `trace`; `steer` may then turn the x axis.
   RowVectors satellite_m, direction, x_axis, z_axis;
   RowValues range_m, vacuum_m, sin2_beta;
-  bool yaw_uncertain[kBlockRows];
+  bool yaw_uncertain[kBatchRows];
   // From `look`.
   RowVectors enu, body;  // the direction, in the two antennas' axes
   RowBearings received, sent;
@@ -79,8 +79,6 @@ struct ObservationModel::Block {
     padded = (size + kVectorRows - 1) / kVectorRows * kVectorRows;
     for (int k = 0; k < padded; ++k) {
       const int r = row[k] = rows[std::min(k, size - 1)];
-      prefetch_after(&input.orbit[r]);
-      prefetch_after(&input.clock[r]);
       position_m.set(k, Xyz::of(input.orbit[r].position_m));
       velocity_mps.set(k, Xyz::of(input.orbit[r].velocity_mps));
       clock_s[k] = input.clock[r].offset_s;
@@ -92,7 +90,7 @@ struct ObservationModel::Block {
   void trace(const Station station) {
     const int size = padded;
     for (int k = 0; k < size; ++k) {
-      const PathOf<Xyz> path =
+      const LightPath path =
           trace_signal(position_m[k], velocity_mps[k], clock_s[k], drift[k],
                        station.reference_point_m, receiver_clock_m[k] * (1.0 / kLightSpeedMps));
       satellite_m.set(k, path.satellite_m);
@@ -132,127 +130,125 @@ struct ObservationModel::Block {
     sent.find(body, -1.0f, size);
     for (int k = 0; k < size; ++k) {
       const double cos_elevation = std::sqrt(square(enu.x[k]) + square(enu.y[k]));
-      hydrostatic_mapping[k] = station.in_air * station.air.mapping.hydrostatic(enu.z[k]);
-      wet_mapping[k] = station.in_air * station.air.mapping.wet(enu.z[k]);
-      slope_mapping[k] = station.in_air * gradient_mapping(enu.z[k], cos_elevation);
+      hydrostatic_mapping[k] =
+          station.delay_scale * station.troposphere.mapping.hydrostatic(enu.z[k]);
+      wet_mapping[k] = station.delay_scale * station.troposphere.mapping.wet(enu.z[k]);
+      slope_mapping[k] = station.delay_scale * gradient_mapping(enu.z[k], cos_elevation);
     }
   }
 };
 
-int ObservationModel::add_link(Link link) {
-  for (int f = 0; f < 2; ++f) {
-    if (!link.satellite_antenna[f] || !link.receiver_antenna[f]) {
-      throw std::invalid_argument("a link lacks an antenna");
+int ObservationModel::add_path(SignalPath path) {
+  Xyz shared_m{};
+  for (const PathBand& band : path.bands) {
+    if (!band.satellite_antenna || !band.receiver_antenna) {
+      throw std::invalid_argument("a path lacks an antenna");
     }
+    shared_m = shared_m + band.ionosphere_free_factor * band.satellite_antenna->offset_m;
   }
-  using Pair = std::array<double, 2>;
-  const double f1 = link.frequency_hz[0], f2 = link.frequency_hz[1];
-  const Pair narrow{f1 / (f1 + f2), f2 / (f1 + f2)}, wide{f1 / (f1 - f2), -f2 / (f1 - f2)};
-  const Pair free{0.5 * (narrow[0] + wide[0]), 0.5 * (narrow[1] + wide[1])};
-  const Pair lane{wide[0] - narrow[0], wide[1] - narrow[1]};
-  const auto offset_m = [](const Pair& factors, const auto& antenna) {
-    return factors[0] * antenna[0]->offset_m + factors[1] * antenna[1]->offset_m;
-  };
-  links_.push_back(
-      {link, free, wide, kLightSpeedMps / (f1 + f2),
-       link.satellite_antenna[0]->shares_places(*link.satellite_antenna[1]),
-       link.receiver_antenna[0]->shares_places(*link.receiver_antenna[1]),
-       offset_m(free, link.satellite_antenna) - link.orbit_offset_m,
-       offset_m(free, link.receiver_antenna),
-       offset_m(link.satellite_offsets_in_wide_lane ? lane : Pair{}, link.satellite_antenna),
-       offset_m(lane, link.receiver_antenna)});
-  return static_cast<int>(links_.size()) - 1;
+  const PathBand& first = path.bands.at(0);
+  const Xyz arm_m = shared_m - path.orbit_offset_m;
+  PreparedPath prepared{{}, path.shares_variation, path.yaw_law, square(arm_m.x) + square(arm_m.y)};
+  for (const PathBand& band : path.bands) {
+    const Xyz offset_m = path.shares_offset ? shared_m : band.satellite_antenna->offset_m;
+    prepared.bands.push_back({band, offset_m - path.orbit_offset_m,
+                              band.satellite_antenna->shares_places(*first.satellite_antenna) &&
+                                  band.receiver_antenna->shares_places(*first.receiver_antenna)});
+  }
+  paths_.push_back(std::move(prepared));
+  return static_cast<int>(paths_.size()) - 1;
 }
 
-TroposphereState ObservationModel::air(TimeNs time_ns, const Site& marker) {
+TroposphereState ObservationModel::troposphere(TimeNs time_ns, const Site& marker) {
   return tables_.atmosphere.at(time_ns, marker, eccentricity_enu_m_.z());
 }
 
 void ObservationModel::steer(const Station& station, const Rows& rows, const ModelInput& input,
-                             Block& block) const {
+                             Batch& batch) const {
   const AttitudeTable* const table = tables_.attitudes.get();
-  for (int k = 0; k < block.count; ++k) {
-    const int row = block.row[k];
-    const YawLaw& law = links_.at(input.link[row]).yaw_law;
+  for (int k = 0; k < batch.count; ++k) {
+    const int row = batch.row[k];
+    const YawLaw& law = paths_.at(input.path[row]).yaw_law;
     const bool given = input.yaw_rad && std::isfinite(input.yaw_rad[row]);
     const bool listed = table && table->has(rows.satellite(row));
-    block.yaw_uncertain[k] = false;
+    batch.yaw_uncertain[k] = false;
     if (!given && !listed &&
-        !may_leave_nominal(law, block.sin2_beta[k], -dot(block.z_axis[k], station.sun))) {
+        !may_leave_nominal(law, batch.sin2_beta[k], -dot(batch.z_axis[k], station.sun))) {
       continue;
     }
-    const OrbitFrame frame = OrbitFrame::of(block.position_m[k], block.velocity_mps[k]);
+    const OrbitFrame frame = OrbitFrame::of(batch.position_m[k], batch.velocity_mps[k]);
     std::optional<Yaw> yaw;
     if (given) yaw = Yaw{input.yaw_rad[row], false};
     if (!yaw && listed) {
       yaw = table->yaw(rows.satellite(row), station.time_ns, law, frame, station.sun);
     }
     if (!yaw) yaw = modelled_yaw(law, frame, station.sun);
-    const Xyz x = frame.x_axis(yaw->angle_rad), z = block.z_axis[k];
-    block.x_axis.set(k, x - dot(x, z) * z);
-    block.yaw_uncertain[k] = yaw->uncertain;
+    const Xyz x = frame.x_axis(yaw->angle_rad), z = batch.z_axis[k];
+    batch.x_axis.set(k, x - dot(x, z) * z);
+    batch.yaw_uncertain[k] = yaw->uncertain;
   }
 }
 
 void ObservationModel::finish(const Station& station, const Rows& rows, const ModelInput& input,
-                              const Block& block, Prediction* predictions, Partials* partials) {
-  const TroposphereState& air = station.air;
-  for (int k = 0; k < block.count; ++k) {
-    const int row = block.row[k];
-    const Xyz enu = block.enu[k], body = block.body[k];
-    if (!(enu.z > 0.0) || !std::isfinite(block.vacuum_m[k] + block.wind_up_cycles[k])) {
-      predictions[row] = kNoPrediction;
-      partials[row] = kNoPartials;
+                              const Batch& batch, const ModelOutput& output) {
+  const TroposphereState& zenith = station.troposphere;
+  for (int k = 0; k < batch.count; ++k) {
+    const int row = batch.row[k];
+    const Xyz enu = batch.enu[k], body = batch.body[k];
+    if (!(enu.z > 0.0) || !std::isfinite(batch.vacuum_m[k] + batch.wind_up_cycles[k])) {
+      leave_out(row, output);
       continue;
     }
-    const Combined& link = links_[input.link[row]];
-    prefetch_after(&predictions[row]);
-    prefetch_after(&partials[row]);
-    const auto received_m =
-        block.received.variations_m(link.receiver_antenna, link.receiver_shares_places, k);
-    const auto sent_m =
-        block.sent.variations_m(link.satellite_antenna, link.satellite_shares_places, k);
-    double variation_m = 0.0, lane_variation_m = 0.0;
-    for (int f = 0; f < 2; ++f) {
-      variation_m += link.ionosphere_free[f] * (received_m[f] + sent_m[f]);
-      lane_variation_m += link.wide_lane[f] * received_m[f];
-    }
+    const PreparedPath& path = paths_[input.path[row]];
+    const int bands = static_cast<int>(path.bands.size());
+    if (2 * bands > output.width) throw std::invalid_argument("a path has too many bands");
     double& wind_up = wind_up_cycles_[rows.satellite(row)];
-    wind_up = block.wind_up_cycles[k] + std::floor(wind_up - block.wind_up_cycles[k] + 0.5);
+    wind_up = batch.wind_up_cycles[k] + std::floor(wind_up - batch.wind_up_cycles[k] + 0.5);
+    const double dry = batch.hydrostatic_mapping[k], wet = batch.wet_mapping[k];
+    const double range_m = batch.vacuum_m[k] + dry * zenith.hydrostatic_m + wet * zenith.wet_m;
 
-    const double dry = block.hydrostatic_mapping[k], wet = block.wet_mapping[k];
-    const double code_m = block.vacuum_m[k] + dry * air.hydrostatic_m + wet * air.wet_m +
-                          dot(body, link.satellite_offset_m) - dot(enu, link.receiver_offset_m);
-    double variance_m2 = input.orbit[row].variance_m2 + input.clock[row].variance_m2;
-    if (block.yaw_uncertain[k]) {
-      const Xyz& offset_m = link.satellite_offset_m;
-      variance_m2 += square(kYawWindUpSigmaM) +
-                     (1.0 - square(body.z)) * (square(offset_m.x) + square(offset_m.y));
+    double *const code_m = output.computed_m + row * output.width, *const phase_m = code_m + bands;
+    const auto sent = batch.sent.place(*path.bands[0].satellite_antenna, k);
+    const auto received = batch.received.place(*path.bands[0].receiver_antenna, k);
+    double shared_m = 0.0;
+    for (int b = 0; b < bands; ++b) {
+      const PreparedBand& band = path.bands[b];
+      const PhaseCentre &sender = *band.satellite_antenna, &receiver = *band.receiver_antenna;
+      const bool same = band.shares_places;
+      const double sent_m = sender.variation_m(same ? sent : batch.sent.place(sender, k));
+      shared_m += band.ionosphere_free_factor * sent_m;
+      code_m[b] = range_m + (dot(body, band.satellite_offset_m) - dot(enu, receiver.offset_m));
+      phase_m[b] = code_m[b] +
+                   receiver.variation_m(same ? received : batch.received.place(receiver, k)) +
+                   wind_up * band.wavelength_m + (path.shares_variation ? 0.0 : sent_m);
     }
-    predictions[row] = {code_m,
-                        code_m + variation_m + wind_up * link.narrow_lane_m,
-                        dot(body, link.satellite_lane_offset_m) -
-                            dot(enu, link.receiver_lane_offset_m) + lane_variation_m,
-                        wind_up,
-                        enu.z,
-                        variance_m2};
-    const double delay_per_height = dry * air.hydrostatic_per_height + wet * air.wet_per_height;
-    const Xyz slope = delay_per_height * station.up - block.direction[k];
-    partials[row] = {{slope.x, slope.y, slope.z},
-                     wet,
-                     {block.slope_mapping[k] * enu.x, block.slope_mapping[k] * enu.y}};
+    std::fill(phase_m + bands, code_m + output.width, 0.0);
+
+    output.shared_variation_m[row] = path.shares_variation * shared_m;
+    output.sin_elevation[row] = enu.z;
+    output.variance_m2[row] = input.orbit[row].variance_m2 + input.clock[row].variance_m2;
+    if (batch.yaw_uncertain[k]) {
+      output.variance_m2[row] +=
+          square(kYawWindUpSigmaM) + (1.0 - square(body.z)) * path.lever_arm_m2;
+    }
+    const double delay_per_height =
+        dry * zenith.hydrostatic_per_height + wet * zenith.wet_per_height;
+    const Xyz slope = delay_per_height * station.up - batch.direction[k];
+    output.partials[row] = {{slope.x, slope.y, slope.z},
+                            wet,
+                            {batch.slope_mapping[k] * enu.x, batch.slope_mapping[k] * enu.y}};
   }
 }
 
-void ObservationModel::predict(const Rows& rows, const ModelInput& input, Prediction* predictions,
-                               Partials* partials) {
-  Block block;
+void ObservationModel::predict(const Rows& rows, const ModelInput& input,
+                               const ModelOutput& output) {
+  Batch batch;
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
-    const Rows::Range own = rows.of_epoch(epoch);
+    const Rows::Range in_view = rows.of_epoch(epoch);
     const Vector3 marker_m = row3(input.marker_ecef_m, epoch);
     const Site site(marker_m);
     if (!std::isfinite(site.height_m)) {
-      for (const int row : own) predictions[row] = kNoPrediction, partials[row] = kNoPartials;
+      for (const int row : in_view) leave_out(row, output);
       continue;
     }
     const TimeNs time_ns = rows.time_ns(epoch);
@@ -270,16 +266,16 @@ void ObservationModel::predict(const Rows& rows, const ModelInput& input, Predic
                           Xyz::of(point_m),
                           point_m.norm(),
                           unit(Xyz::of(sun_m)),
-                          air(time_ns, site),
-                          troposphere_ ? 1.0 : 0.0};
+                          troposphere(time_ns, site),
+                          has_troposphere_ ? 1.0 : 0.0};
     vectorised([&] {
-      const int size = static_cast<int>(own.end() - own.begin());
-      for (int first = 0; first < size; first += kBlockRows) {
-        block.load(input, own.begin() + first, std::min(kBlockRows, size - first));
-        block.trace(station);
-        steer(station, rows, input, block);
-        block.look(station);
-        finish(station, rows, input, block, predictions, partials);
+      const int size = static_cast<int>(in_view.end() - in_view.begin());
+      for (int first = 0; first < size; first += kBatchRows) {
+        batch.load(input, in_view.begin() + first, std::min(kBatchRows, size - first));
+        batch.trace(station);
+        steer(station, rows, input, batch);
+        batch.look(station);
+        finish(station, rows, input, batch, output);
       }
     });
   }

@@ -15,30 +15,39 @@
 
 namespace pyppp {
 
-/// A satellite as the receiver sees it on one pair of frequencies.
-struct Link {
-  std::array<double, 2> frequency_hz;
-  std::array<std::shared_ptr<PhaseCentre>, 2> satellite_antenna, receiver_antenna;
-  /// Whether the phase biases expect the satellite's offsets in Melbourne-Wuebbena.
-  bool satellite_offsets_in_wide_lane;
+struct PathBand {
+  double wavelength_m;
+  double ionosphere_free_factor;
+  std::shared_ptr<PhaseCentre> satellite_antenna, receiver_antenna;
+};
+
+/// A satellite as the receiver sees it on some bands.
+struct SignalPath {
+  std::vector<PathBand> bands;
+  /// Whether every band takes the ionosphere-free combination of the satellite antenna's offsets,
+  /// and of its variations. It does as far as the biases were made so.
+  bool shares_offset, shares_variation;
   YawLaw yaw_law;
   /// Where the orbit's own point lies from the centre of mass, in the satellite's axes.
   Xyz orbit_offset_m;
 };
 
-/// NaN where a row has no orbit, clock or receiver position, or is below the horizon.
-struct Prediction {
-  double code_m, phase_m;  // ionosphere-free, with the receiver clock and without the ambiguity
-  double wide_lane_m;      // the antennas' part in Melbourne-Wuebbena
-  double wind_up_cycles;
-  double sin_elevation;
-  double variance_m2;  // of the orbit, clock and attitude
+/// One row a line of sight. NaN where it has no orbit, clock or receiver position, or is below the
+/// horizon.
+struct ModelOutput {
+  int width;
+  double* computed_m;  // the path's codes, then its phases; with the clocks, without the ionosphere
+  /// For the phase observables. Melbourne-Wuebbena goes without it, as its biases are made so.
+  double* shared_variation_m;
+  double* sin_elevation;
+  double* variance_m2;  // of the orbit, clock and attitude
+  Partials* partials;
 };
 
 struct ModelInput {
   const double *marker_ecef_m, *sun_ecef_m, *moon_ecef_m;  // three an epoch
   const double* loading_enu_m;                             // three an epoch, or null
-  const std::int32_t* link;                                // this and the rest: one a row
+  const std::int32_t* path;                                // this and the rest: one a row
   const double* receiver_clock_m;
   const OrbitState* orbit;
   const ClockState* clock;
@@ -56,42 +65,43 @@ class ObservationModel {
  public:
   /// Only simulated signals come without a `troposphere`.
   ObservationModel(const Vector3& eccentricity_enu_m, bool troposphere)
-      : eccentricity_enu_m_(eccentricity_enu_m), troposphere_(troposphere) {}
+      : eccentricity_enu_m_(eccentricity_enu_m), has_troposphere_(troposphere) {}
 
   void set_tables(ModelTables tables) { tables_ = std::move(tables); }
 
   /// Returns the number by which rows refer to it.
-  int add_link(Link link);
+  int add_path(SignalPath path);
 
-  /// Chunks must follow one another in time, since wind-up continues from one to the next.
+  /// Blocks must follow one another in time, since wind-up continues from one to the next.
   /// The marker need only be right to tens of metres: the partials carry the rest.
-  void predict(const Rows& rows, const ModelInput& input, Prediction* predictions,
-               Partials* partials);
+  void predict(const Rows& rows, const ModelInput& input, const ModelOutput& output);
 
   /// At the antenna, as `predict` takes it.
-  TroposphereState air(TimeNs time_ns, const Site& marker);
+  TroposphereState troposphere(TimeNs time_ns, const Site& marker);
 
  private:
-  /// A link with the factors that combine its two frequencies.
-  struct Combined : Link {
-    std::array<double, 2> ionosphere_free, wide_lane;
-    double narrow_lane_m;
-    bool satellite_shares_places, receiver_shares_places;
-    Xyz satellite_offset_m, receiver_offset_m;            // ionosphere-free
-    Xyz satellite_lane_offset_m, receiver_lane_offset_m;  // in Melbourne-Wuebbena
+  struct PreparedBand : PathBand {
+    Xyz satellite_offset_m;
+    bool shares_places;  // with the first band, in both antennas' tables
+  };
+  struct PreparedPath {
+    std::vector<PreparedBand> bands;
+    bool shares_variation;
+    YawLaw yaw_law;
+    double lever_arm_m2;  // by which a yaw swings the ionosphere-free phase centre
   };
   struct Station;
-  struct Block;
+  struct Batch;
 
-  void steer(const Station& station, const Rows& rows, const ModelInput& input, Block& block) const;
-  void finish(const Station& station, const Rows& rows, const ModelInput& input, const Block& block,
-              Prediction* predictions, Partials* partials);
+  void steer(const Station& station, const Rows& rows, const ModelInput& input, Batch& batch) const;
+  void finish(const Station& station, const Rows& rows, const ModelInput& input, const Batch& batch,
+              const ModelOutput& output);
 
   Vector3 eccentricity_enu_m_;
-  bool troposphere_;
+  bool has_troposphere_;
   ModelTables tables_;
   SolidTide solid_tide_;
-  std::vector<Combined> links_;
+  std::vector<PreparedPath> paths_;
   std::array<double, kSatelliteLimit> wind_up_cycles_{};
 };
 

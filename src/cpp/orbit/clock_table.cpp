@@ -95,8 +95,6 @@ ClockState ClockTable::interpolate(const Series& series, TimeNs time_ns,
     cursor = right - times.begin() - 1;
   }
   std::size_t left = cursor;
-  prefetch_after(&times[left]);
-  prefetch_after(&series.offset_s[left]);
   if (!series.joined(left)) {
     const bool nearer_left = time_ns - times[left] < times[left + 1] - time_ns;
     left = nearer_left ? left - 1 : left + 1;
@@ -122,7 +120,6 @@ void ClockTable::evaluate(const Rows& rows, ClockState* states) const {
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     for (const int row : rows.of_epoch(epoch)) {
       const Satellite satellite = rows.satellite(row);
-      prefetch_after(&states[row]);
       states[row] = interpolate(series_[satellite], rows.time_ns(epoch), cursors[satellite]);
     }
   }

@@ -88,7 +88,6 @@ void OrbitTable::evaluate_epoch(const Rows& rows, int epoch, OrbitState* states)
   LagrangeWeights weights = lagrange_weights(x - weights_start);
   for (const int row : rows.of_epoch(epoch)) {
     OrbitState& state = states[row];
-    prefetch_after(&state);
     const int base = first_node_[rows.satellite(row)];
     int start = -1;
     if (base >= 0) {

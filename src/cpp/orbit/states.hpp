@@ -23,19 +23,17 @@ struct ClockState {
   double variance_m2;  // of the interpolation
 };
 
-template <typename Point>
-struct PathOf {
-  Point satellite_m;  // centre of mass at transmission
-  Point direction;    // from the receiver to the satellite
+struct LightPath {
+  Xyz satellite_m;  // centre of mass at transmission
+  Xyz direction;    // from the receiver to the satellite
   double range_m;
   double satellite_clock_m;  // at transmission, with the relativistic term
 };
-using SignalPath = PathOf<Vector3>;
 
 /// Solves the light-time equation for a signal received `receiver_clock_s` before the epoch's
 /// label. Working in an inertial frame accounts for the Earth's rotation during the travel.
-inline PathOf<Xyz> trace_signal(const Xyz& position, const Xyz& velocity, double clock_s,
-                                double drift, const Xyz& receiver_ecef_m, double receiver_clock_s) {
+inline LightPath trace_signal(const Xyz& position, const Xyz& velocity, double clock_s,
+                              double drift, const Xyz& receiver_ecef_m, double receiver_clock_s) {
   const double turn_rad = -kEarthRotationRadps * receiver_clock_s;
   const Xyz receiver = receiver_ecef_m + turn_rad * Xyz{-receiver_ecef_m.y, receiver_ecef_m.x, 0.0};
   const Xyz line = position - receiver_clock_s * velocity - receiver;
@@ -56,14 +54,6 @@ inline PathOf<Xyz> trace_signal(const Xyz& position, const Xyz& velocity, double
           1.0 / range_m * path_m,
           range_m,
           kLightSpeedMps * (clock_s + drift * step_s) + relativity_m};
-}
-
-inline SignalPath trace_signal(const OrbitState& orbit, const ClockState& clock,
-                               const Vector3& receiver_ecef_m, double receiver_clock_s) {
-  const PathOf<Xyz> path =
-      trace_signal(Xyz::of(orbit.position_m), Xyz::of(orbit.velocity_mps), clock.offset_s,
-                   clock.drift, Xyz::of(receiver_ecef_m), receiver_clock_s);
-  return {path.satellite_m.vector(), path.direction.vector(), path.range_m, path.satellite_clock_m};
 }
 
 }  // namespace pyppp

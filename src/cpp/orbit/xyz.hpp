@@ -40,12 +40,4 @@ inline Real angle_rad(Real y, Real x) {
   return std::copysign(Real(0.5 * kPi) - std::copysign(from_pole_rad, x), y);
 }
 
-/// Rows are stored by satellite and worked by epoch: more streams than a processor follows alone.
-template <typename T>
-inline void prefetch_after([[maybe_unused]] const T* item) {
-#ifdef __GNUC__
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(item) + 128));
-#endif
-}
-
 }  // namespace pyppp

@@ -9,7 +9,7 @@
 
 namespace pyppp::rtcm {
 
-/// Why a satellite has no state. realtime/orbits.py has the same list.
+/// Why a satellite has no state. products/ssr.py has the same list.
 enum Lack : std::int8_t {
   kNone,
   kNoCorrection,

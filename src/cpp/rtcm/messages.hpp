@@ -10,8 +10,6 @@
 
 namespace pyppp::rtcm {
 
-inline constexpr std::int8_t kNoChannel = 127;
-
 /// The signal that a system's MSM or SSR messages give this number, as a code; zero if unknown.
 Signal msm_signal(char system, int number);
 Signal ssr_signal(char system, int number);

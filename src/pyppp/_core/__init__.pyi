@@ -12,7 +12,9 @@ from pyppp._core.decode import *  # noqa: F403
 from pyppp._core.estimation import *  # noqa: F403
 from pyppp._core.model import *  # noqa: F403
 from pyppp._core.orbit import *  # noqa: F403
+from pyppp._core.preprocess import *  # noqa: F403
 from pyppp._core.rtcm import *  # noqa: F403
+from pyppp._core.single_point import *  # noqa: F403
 from pyppp.base.arrays import Ints
 
 @final

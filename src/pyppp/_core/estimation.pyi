@@ -8,10 +8,6 @@ from pyppp.base.arrays import Floats, Ints, Records
 
 MEASUREMENT: np.dtype[np.void]
 
-def code_positions(
-    rows: Rows, code_m: Floats, group: Ints, orbit: Records, clock: Records, mask_rad: float
-) -> tuple[Floats, Floats]: ...  # position per epoch, receiver clock per row
-
 @final
 class Combinations:
     def add(

@@ -34,6 +34,16 @@ class TroposphereGrid:
     ) -> None: ...
 
 @final
+class PathBand:
+    def __init__(
+        self,
+        wavelength_m: float,
+        ionosphere_free_factor: float,
+        satellite_antenna: PhaseCentre,
+        receiver_antenna: PhaseCentre,
+    ) -> None: ...
+
+@final
 class ObservationModel:
     def __init__(self, eccentricity_enu_m: Sequence[float], troposphere: bool = True) -> None: ...
     def set_tables(
@@ -43,28 +53,28 @@ class ObservationModel:
         wobble_rad: Sequence[float] = ...,
         attitudes: AttitudeTable | None = None,
     ) -> None: ...
-    def add_link(
+    def add_path(
         self,
-        frequency_hz: Sequence[float],
-        satellite_antenna: Sequence[PhaseCentre],
-        receiver_antenna: Sequence[PhaseCentre],
-        satellite_offsets_in_wide_lane: bool,
+        bands: Sequence[PathBand],
+        shares_offset: bool = False,
+        shares_variation: bool = False,
         yaw_law: YawLaw | None = None,
         orbit_offset_m: Sequence[float] = ...,
     ) -> int: ...
     def predict(
         self,
         rows: Rows,
+        width: int,
         marker_ecef_m: Floats,
         sun_ecef_m: Floats,
         moon_ecef_m: Floats,
-        link: Ints,
+        path: Ints,
         receiver_clock_m: Floats,
         orbit: Records,
         clock: Records,
         loading_enu_m: Floats | None = None,
         yaw_rad: Floats | None = None,
-    ) -> tuple[Records, Records]: ...  # Prediction, Partials
+    ) -> tuple[Floats, Floats, Floats, Floats, Records]: ...  # as in ModelOutput
     def zenith_delays(
         self, time_ns: Ints, marker_ecef_m: Floats
     ) -> tuple[Floats, Floats]: ...  # total, and its sigma

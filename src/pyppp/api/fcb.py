@@ -10,8 +10,8 @@ from pyppp.api.request import make_request, observation_paths
 from pyppp.base.errors import FetchError, SettingsError
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.network.estimation import run_network
+from pyppp.network.network_files import find_station_files
 from pyppp.network.settings import NETWORK_OPTIONS, USER_ONLY, make_network_settings, network_config
-from pyppp.network.station_files import find_station_files
 from pyppp.positioning.processor import Progress
 from pyppp.products.library import Products
 

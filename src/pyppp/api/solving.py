@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from pyppp.api.request import make_request, observation_paths
-from pyppp.api.solution import Solution, Station
+from pyppp.api.solution import Solution
 from pyppp.base.arrays import Floats
 from pyppp.base.errors import FileError, SolveError
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import position_of, read_coordinates, station_name
-from pyppp.formats.observations import Observations
+from pyppp.formats.blocks import ObservationBlock
+from pyppp.formats.coordinates import (
+    StationCoordinates,
+    position_of,
+    read_coordinates,
+    station_name,
+)
 from pyppp.formats.source import PathArgument, Paths
-from pyppp.positioning.processor import Progress, run_station
-from pyppp.positioning.reading import read_station
-from pyppp.positioning.schedule import schedule
+from pyppp.positioning.file_run import run_files, station_files, wanted_days_ns
+from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
-from pyppp.products.choice import ProductQuery
-from pyppp.products.library import Products, preload_day
-from pyppp.results.outcome import code_outcome, phase_outcome
+from pyppp.products.library import Products
+from pyppp.sources.files import StationFiles, read_ahead
 
 
 def solve(
@@ -64,67 +67,74 @@ def solve_with_progress(
         cause = "is a folder; name one station's files, give products with -p, or use batch"
         raise FileError(folder, cause)
 
-    with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(read_station, paths, settings.systems)
-        library = request.load_products()
-        if settings.mode != "code" and not settings.fetch and settings.start_ns is None:
-            preload_day(library, paths[0], ProductQuery(settings.centre, settings.model))
-        data = reading.result()
-    station = _station(data, settings)
-    reference_ecef_m = _reference(settings, station, data)
-    if settings.fetch:
-        days_ns = [piece.day_ns for piece in schedule(data, settings)]
-        library = request._replace(products=library).load_products(days_ns, progress)
-    solution = solve_observations(data, library, settings, station, reference_ecef_m, progress)
+    files = station_files(paths, settings)
+    station, known = _station(files, settings), known_stations(settings)
+    required_reference_ecef_m(settings, known, station, 0)
+    days_ns = wanted_days_ns(files, settings) if settings.fetch else []
+    with closing(read_ahead(files.blocks())) as blocks:
+        library = request.load_products(days_ns, progress)
+        solution = solve_files(files, library, settings, station, known, progress, blocks)
     if request.output:
         solution.write(request.output)
     return solution
 
 
-def solve_observations(
-    data: Observations,
+def solve_files(
+    files: StationFiles,
     library: Products,
     settings: Settings,
     station: str,
-    reference_ecef_m: Floats | None,
+    known: Sequence[StationCoordinates] = (),
     progress: Progress | None = None,
+    blocks: Iterable[ObservationBlock] | None = None,
 ) -> Solution:
-    """The work that follows the reading, in the calling thread."""
-    if settings.mode == "code":
-        from pyppp.positioning.code_run import run_code
-
-        outcome = code_outcome(run_code(data, library, settings, progress))
-    else:
-        outcome = phase_outcome(run_station(data, library, settings, progress))
+    """`known` are the stations of the file that `settings.reference` names."""
+    run = run_files(files, library, settings, station, progress, blocks)
+    _station(files, settings)  # for the names that came in mid-file
     if settings.mode != "code" and settings.ionosphere not in ("auto", "free"):
         message = "ionosphere is a setting of mode code; this run combines two frequencies"
-        outcome.diagnostics.warn("setting_ignored", message)
+        run.diagnostics.warn("setting_ignored", message)
     if settings.mode == "code" and settings.smooth:
         message = "smooth has no effect in mode code, where each epoch stands alone"
-        outcome.diagnostics.warn("setting_ignored", message)
-    described = Station(station, data.header.receiver, schedule(data, settings)[-1].antenna_setup)
-    return Solution(described, outcome, settings, reference_ecef_m)
-
-
-def _station(observations: Observations, settings: Settings) -> str:
-    names = list(dict.fromkeys(station_name(marker) for marker in observations.markers if marker))
-    if len(names) > 1 and not settings.station:
-        raise SolveError(
-            f"{', '.join(map(str, observations.paths))}: the observations are of several stations"
-            f" ({', '.join(names)}); solve each alone or, if they are one, name it with --station"
-        )
-    return station_name(settings.station) if settings.station else (names or ["UNKNOWN"])[0]
-
-
-def _reference(settings: Settings, station: str, observations: Observations) -> Floats | None:
-    if not isinstance(settings.reference, Path):
-        return np.array(settings.reference) if settings.reference else None
-    stations = read_coordinates(sources.read(settings.reference))
-    time_ns = observations.time_ns
-    position_m = position_of(
-        stations, station, int(time_ns[len(time_ns) // 2]) if len(time_ns) else 0
+        run.diagnostics.warn("setting_ignored", message)
+    solved = run.processor.statistics.solved
+    reference_m = _reference_ecef_m(
+        settings, known, station, (solved.first_ns + solved.last_ns) // 2
     )
-    if position_m is None:
+    if reference_m is None and settings.reference:
+        message = f"{settings.reference} holds no station {station}, so it has no errors"
+        run.diagnostics.warn("reference_missing", message)
+    return Solution(run, files.receiver, reference_m)
+
+
+def known_stations(settings: Settings) -> list[StationCoordinates]:
+    path = settings.reference
+    return read_coordinates(sources.read(path)) if isinstance(path, Path) else []
+
+
+def required_reference_ecef_m(
+    settings: Settings, known: Sequence[StationCoordinates], station: str, time_ns: int
+) -> Floats | None:
+    reference_m = _reference_ecef_m(settings, known, station, time_ns)
+    if reference_m is None and isinstance(settings.reference, Path):
         cause = f"holds no station {station}; give its name there with --station"
         raise FileError(settings.reference, cause)
-    return np.array(position_m)
+    return reference_m
+
+
+def _reference_ecef_m(
+    settings: Settings, known: Sequence[StationCoordinates], station: str, time_ns: int
+) -> Floats | None:
+    given = settings.reference
+    given = position_of([*known], station, time_ns) if isinstance(given, Path) else given
+    return np.array(given) if given else None
+
+
+def _station(files: StationFiles, settings: Settings) -> str:
+    names = list(dict.fromkeys(station_name(marker) for marker in files.markers if marker))
+    if len(names) > 1 and not settings.station:
+        raise SolveError(
+            f"{files.label}: the observations are of several stations ({', '.join(names)}); solve"
+            " each alone or, if they are one, name it with --station"
+        )
+    return station_name(settings.station) if settings.station else (names or ["UNKNOWN"])[0]

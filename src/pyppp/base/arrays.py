@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +18,20 @@ Records = NDArray[Any]  # a structured array
 def joined(parts: Sequence[Records]) -> Records:
     """A single part is not copied, which NumPy does slowly for structured arrays."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def records(**columns: Records) -> Records:
+    """The columns as the fields of one structured array."""
+    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
+    table = np.empty(len(next(iter(columns.values()))), fields)
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def taken(columns: Iterable[Records], rows: Ints | slice) -> list[Records]:
+    """The same rows of each column. For records, `take` is several times as fast as an index."""
+    return [c[rows] if isinstance(rows, slice) else c.take(rows, axis=0) for c in columns]
 
 
 def distinct(small_numbers: Ints) -> list[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 from pyppp.base.errors import Notice, WarningCode
@@ -17,8 +17,14 @@ class Diagnostics:
         self._notices: dict[Notice, None] = {}
         self._subjects: dict[Notice, set[str]] = defaultdict(set)
 
-    def add(self, notices: Iterable[Notice]) -> None:
-        self._notices |= dict.fromkeys(notices)
+    def add(self, notices: Iterable[Notice], first: bool = False) -> None:
+        added = dict.fromkeys(notices)
+        self._notices = added | self._notices if first else self._notices | added
+
+    def drop(self, codes: Collection[WarningCode]) -> None:
+        for table in (self._notices, self._subjects):
+            for notice in [notice for notice in table if notice.code in codes]:
+                del table[notice]
 
     def warn(self, code: WarningCode, message: str) -> None:
         self.add([Notice(code, message)])
@@ -37,18 +43,16 @@ class Diagnostics:
         self.models[term][name] = None
 
     def absorb(self, by_station: dict[str, Diagnostics], name: Callable[[list[str]], str]) -> None:
-        """Takes several stations' by_station. A shared warning comes once, after `name` of them."""
+        """Takes several stations'. A shared warning comes once, after `name` of them."""
         stations: dict[Notice, list[str]] = defaultdict(list)
         for station, diagnostics in by_station.items():
             self.files |= diagnostics.files
-            for notice in (
-                *diagnostics._notices,
-                *(n for n, own in diagnostics._subjects.items() if own),
-            ):
+            with_subjects = (notice for notice, named in diagnostics._subjects.items() if named)
+            for notice in (*diagnostics._notices, *with_subjects):
                 stations[notice].append(station)
-        for notice, own in stations.items():
-            message = f"{name(own)}: {notice.message}"
-            subjects = [s for station in own for s in by_station[station]._subjects.get(notice, ())]
+        for notice, names in stations.items():
+            message = f"{name(names)}: {notice.message}"
+            subjects = [s for n in names for s in by_station[n]._subjects.get(notice, ())]
             if subjects:
                 self.warn_of(subjects, notice.code, message)
             else:

@@ -77,6 +77,11 @@ def system_of(satellite: int) -> str:
     return SYSTEMS[satellite // PRN_LIMIT]
 
 
+def is_beidou2(satellite: int) -> bool:
+    """By its number: BeiDou-3's start at 19."""
+    return system_of(satellite) == "C" and satellite % PRN_LIMIT < 19
+
+
 def satellite_name(satellite: int) -> str:
     return f"{system_of(satellite)}{satellite % PRN_LIMIT:02d}"
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from pyppp import __version__
 from pyppp.base.errors import FileError
 from pyppp.base.gpstime import DAY_NS
+from pyppp.batch.fingerprints import checksum, stat_signature
 from pyppp.batch.jobs import Job, Outcome
-from pyppp.batch.stamps import checksum, stat_signature
 from pyppp.formats.opening import read_opening
 
 INDEX_NAME = ".index.sqlite"

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pyppp.base.errors import FileError
 from pyppp.base.gpstime import to_datetime
-from pyppp.batch.stamps import fingerprint, is_unchanged
+from pyppp.batch.fingerprints import fingerprint, is_unchanged
 from pyppp.formats.output import write_files
 
 RECORD_NAME = ".job.json"

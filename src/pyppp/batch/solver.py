@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import errno
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from pyppp.api.solution import Solution
-from pyppp.api.solving import solve_observations
-from pyppp.base.arrays import Floats
-from pyppp.base.errors import FileError, Notice, PyPPPError, SolveError
+from pyppp.api.solving import solve_files
+from pyppp.base.errors import FileError, PyPPPError
+from pyppp.batch.fingerprints import fingerprint
 from pyppp.batch.jobs import Job, Outcome, write_record
-from pyppp.batch.stamps import fingerprint
 from pyppp.batch.table import failed_row, solved_row
-from pyppp.formats.coordinates import StationCoordinates, position_of, station_name
-from pyppp.formats.observations import Observations
-from pyppp.positioning.reading import WholeFiles, read_whole
+from pyppp.formats.coordinates import StationCoordinates
+from pyppp.positioning.file_run import station_files
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import Products
 from pyppp.signals import kernels
@@ -43,11 +38,14 @@ class Solver:
         try:
             # Before reading, so that a file that changes meanwhile is done again.
             inputs = [fingerprint(path) for path in job.paths]
-            files = WholeFiles(job.paths, self.settings.systems, job.day_ns)
-            summary = self._solve(job, read_whole(files)).summary()
-            warnings = {own["code"]: own["message"] for own in reversed(summary["warnings"])}
+            files = station_files(job.paths, self.settings, job.day_ns)
+            solution = solve_files(
+                files, self.products, self.settings, job.station, self.references
+            )
+            solution.write(self.output / job.folder)
+            warnings = {str(code): message for code, message in reversed(solution.warnings)}
             outcome = Outcome(
-                solved_row(summary, job.day_ns, job.folder), warnings, files.later_days
+                solved_row(solution.summary(), job.day_ns, job.folder), warnings, files.later_days
             )
             write_record(job, self.output, inputs, outcome)
             return outcome
@@ -62,29 +60,3 @@ class Solver:
         return Outcome(
             failed_row(job.station, job.day_ns, cause), {}, files.later_days if files else []
         )
-
-    def _solve(self, job: Job, data: Observations) -> Solution:
-        others = {station_name(marker) for marker in data.markers if marker} - {job.station}
-        if others and not self.settings.station:
-            raise SolveError(
-                f"{job.files}: the observations are of several stations"
-                f" ({', '.join([job.station, *sorted(others)])}); split them"
-            )
-        reference_ecef_m = self._reference(job, data)
-        if reference_ecef_m is None and self.settings.reference:
-            message = (
-                f"{self.settings.reference} holds no station {job.station}, so it has no errors"
-            )
-            data = replace(data, notices=(*data.notices, Notice("reference_missing", message)))
-        solution = solve_observations(
-            data, self.products, self.settings, job.station, reference_ecef_m
-        )
-        solution.write(self.output / job.folder)
-        return solution
-
-    def _reference(self, job: Job, data: Observations) -> Floats | None:
-        given = self.settings.reference
-        if isinstance(given, Path):
-            time_ns = int(data.time_ns[len(data.time_ns) // 2]) if len(data.time_ns) else job.day_ns
-            given = position_of(self.references, job.station, time_ns)
-        return np.array(given) if given else None

@@ -10,7 +10,7 @@ from pathlib import Path
 from pyppp.base.errors import FileError
 
 
-def write_files(folder: Path, texts: Iterable[tuple[str, str | bytes]]) -> None:
+def write_files(folder: Path, texts: Iterable[tuple[str, str | bytes | Iterable[str]]]) -> None:
     """Writes every file under a passing name, and only then gives them theirs, in order."""
     drafts = {}
     path = folder
@@ -23,9 +23,11 @@ def write_files(folder: Path, texts: Iterable[tuple[str, str | bytes]]) -> None:
                 raise FileError(path, "cannot be written: a folder has that name")
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
-            drafts[path].write_bytes(
-                text.encode(errors="backslashreplace") if isinstance(text, str) else text
-            )
+            with drafts[path].open("wb") as file:
+                for part in [text] if isinstance(text, str | bytes) else text:
+                    file.write(
+                        part.encode(errors="backslashreplace") if isinstance(part, str) else part
+                    )
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:

@@ -10,7 +10,7 @@ from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso_date
 from pyppp.formats.rows import format_rows
 
-_QUALITY = {"fixed": 1, "float": 6, "code": 5}  # RTKLIB's codes for fix, PPP and single
+POS_QUALITY = {"fixed": 1, "float": 6, "code": 5}  # RTKLIB's codes for fix, PPP and single
 _POS_HEADER = """\
 % program   : pyppp {version}
 % station   : {station}
@@ -35,7 +35,7 @@ def pos_header(station: str, version: str) -> str:
     return _POS_HEADER.format(version=version, station=station)
 
 
-def table_csv(table: Records) -> str:
+def table_csv(table: Records, header: bool = True) -> str:
     """Its texts are pyppp's own words, and none from a file: they are not quoted."""
     names = table.dtype.names or ()
     row_format, columns = "", []
@@ -50,22 +50,24 @@ def table_csv(table: Records) -> str:
         else:
             columns.append(table[name])
             row_format += "," + csv_row_format([name]).rstrip()
-    return ",".join(names) + "\n" + format_rows(row_format[1:] + "\n", columns)
+    return (",".join(names) + "\n") * header + format_rows(row_format[1:] + "\n", columns)
 
 
-def solution_pos(epochs: Records, covariance_ecef_m2: Floats, station: str, version: str) -> str:
+def pos_rows(epochs: Records, covariance_ecef_m2: Floats) -> str:
     clock, fraction_ns = _clock_columns(epochs["time"] + np.timedelta64(500, "us"), "/")
     terms_m2 = covariance_ecef_m2[:, [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]]
     columns = [
         *clock,
         fraction_ns // 1_000_000,
         *(epochs[name] for name in ("x_m", "y_m", "z_m")),
-        np.select([epochs["status"] == status for status in _QUALITY], list(_QUALITY.values())),
+        np.select(
+            [epochs["status"] == status for status in POS_QUALITY], list(POS_QUALITY.values())
+        ),
         epochs["satellites"],
         *(np.sign(terms_m2) * np.sqrt(np.abs(terms_m2))).T,
     ]
     row_format = POS_ROW_FORMAT.replace("%s", "%s %02d:%02d:%02d.%03d")
-    return pos_header(station, version) + format_rows(row_format, columns)
+    return format_rows(row_format, columns)
 
 
 def _clock_columns(times: Records, separator: str) -> tuple[list[Records], Ints]:

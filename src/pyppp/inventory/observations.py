@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, changes, distinct
 from pyppp.base.gnss import (
     FREQUENCY_HZ,
@@ -25,7 +26,6 @@ from pyppp.formats.observation_header import AntennaSetup
 from pyppp.formats.rinex_obs import TYPE_LIMIT, type_number
 from pyppp.formats.source import Source
 from pyppp.inventory.facts import Facts, sampling, warnings
-from pyppp.signals.slips import geometry_free_slips
 from pyppp.sources.files import ReadAgain, StationFiles
 
 # Empirical: without orbits, every satellite gets the limit of one at six degrees.
@@ -133,5 +133,5 @@ def _slips(
     gf_m = first.cycles[first_rows] * first_m - second.cycles[second_rows] * second_m
     starts |= flagged
     step_s[starts] = 1.0
-    found = geometry_free_slips(gf_m, step_s, np.full(len(sight), _SIN_ELEVATION), starts)
+    found = _core.geometry_free_slips(gf_m, step_s, np.full(len(sight), _SIN_ELEVATION), starts)
     return {"flagged": int(flagged.sum()), "unflagged": int((found & ~starts).sum())}

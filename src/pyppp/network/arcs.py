@@ -10,8 +10,8 @@ import numpy as np
 from pyppp.base.arrays import Bools, Floats, Ints
 from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS, Bands
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
+from pyppp.base.signal_paths import SignalSet
 from pyppp.network.station import EpochRows, StationResult
-from pyppp.signals.tracks import SignalSet
 
 INTERVAL_NS = 900 * SECOND_NS  # of a narrow-lane FCB, as in Wuhan SGG's product
 INTERVALS = DAY_NS // INTERVAL_NS

@@ -15,9 +15,9 @@ from pyppp.network import screening
 from pyppp.network.arcs import gather_arcs
 from pyppp.network.estimators import COMBINERS, Estimator, Pointwise
 from pyppp.network.models import ClockGrid, SystemBiases, estimate_system
+from pyppp.network.network_files import find_station_files
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationResult
-from pyppp.network.station_files import find_station_files
 from pyppp.network.station_stage import NETWORK_SYSTEMS, ordinary_products, solve_stations
 from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import Settings

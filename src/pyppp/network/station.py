@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.base.arrays import Floats, Ints, Records, distinct
+from pyppp.base.arrays import Bools, Floats, Ints, Records, distinct, taken
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.errors import SolveError
+from pyppp.base.errors import ProductError, SolveError
 from pyppp.base.geodesy import enu_from_ecef
 from pyppp.base.gpstime import SECOND_NS, iso_date
 from pyppp.formats.coordinates import Triple
-from pyppp.formats.observations import Observations
-from pyppp.positioning.corrections import Group, corrected_tracks
-from pyppp.positioning.filters import is_solved, new_filter
-from pyppp.positioning.measurements import Chunk, make_chunk
-from pyppp.positioning.reading import read_station
-from pyppp.positioning.schedule import Piece, schedule
+from pyppp.positioning.file_run import failure, station_files
+from pyppp.positioning.filters import is_solved
+from pyppp.positioning.phase_estimator import PhaseEstimator
+from pyppp.positioning.processor import Processor, Solved, no_products
 from pyppp.positioning.settings import Settings
-from pyppp.positioning.station_model import StationModel
+from pyppp.positioning.window import ClockGroup
+from pyppp.products.corrections import Corrections
 from pyppp.products.library import DayProducts
+from pyppp.products.precise import PreciseCorrections
+from pyppp.signals.combinations import CODE, MELBOURNE_WUBBENA, PHASE
+from pyppp.sources.files import ReadAgain, StationFiles
 
+# All are empirical.
 # Coordinates are wrong if the float position is further off than this and its own doubt.
 _COORDINATE_LIMIT_M = 0.06
 _COORDINATE_SIGMAS = 4.0
@@ -31,7 +35,7 @@ _COORDINATE_SIGMAS = 4.0
 # What averaging does not remove, and how long the rest takes to average.
 _WIDE_FLOOR_CYCLES, _NARROW_FLOOR_CYCLES = 0.04, 0.03
 _WIDE_CORRELATION_S = 120.0
-_MODEL_LASTING_FACTOR, _BIAS_LASTING_FACTOR = 3.0, 4.0
+_MODEL_INFLATION, _BIAS_INFLATION = 3.0, 4.0
 _NARROW_VARIANCE_CYCLES2_S = 4.5  # 0.05 cycle after half an hour at the zenith
 
 ARC = np.dtype(
@@ -64,7 +68,7 @@ class EpochRows(NamedTuple):
 @dataclass(frozen=True)
 class StationResult:
     name: str
-    groups: list[Group]
+    groups: list[ClockGroup]
     arcs: Records  # of ARC: those that can have integer ambiguities
     rows: EpochRows | None
     interval_s: float
@@ -80,6 +84,21 @@ class StationJob(NamedTuple):
     known_ecef_m: Triple | None
 
 
+class _Sights(NamedTuple):
+    """Those whose code and phase were both used."""
+
+    arc: Ints
+    epoch: Ints  # counted among the solved
+    time_ns: Ints
+    linearisation_ecef_m: Floats
+    observables: Floats
+    partials: Records
+    code_biased: Bools
+    wide_weight: Floats
+    phase_weight: Floats
+    code_weight: Floats
+
+
 def solve_station(
     job: StationJob,
     products: DayProducts,
@@ -87,39 +106,31 @@ def solve_station(
     min_arc_s: float | None,
     keep_rows: bool,
 ) -> StationResult:
-    diagnostics = Diagnostics()
-    observations = read_station(job.paths, settings.systems)
-    diagnostics.add(observations.notices)
-    piece = _piece_of_day(observations, products, settings, diagnostics)
-    observations = observations.epochs(piece.epochs.start, piece.epochs.stop)
-    links = StationModel(
-        products, piece.antenna_setup, diagnostics, settings.troposphere == "on", job.name
-    )
-    corrected = corrected_tracks(observations, piece.wanted, products, links, settings, diagnostics)
-    few = SolveError("too few satellites have orbits, and code and phase on two frequencies")
-    if corrected is None:
-        raise few
-    time_ns = observations.time_ns[piece.wanted]
-    chunk = make_chunk(corrected, time_ns, products, links, settings, diagnostics)
+    files = station_files(job.paths, settings)
+    try:
+        processor, parts, diagnostics = _longest_stretch(files, job.name, products, settings)
+    except ReadAgain:
+        processor, parts, diagnostics = _longest_stretch(files, job.name, products, settings)
+    estimator, solved = processor.estimator, processor.epochs
+    if not (
+        isinstance(estimator, PhaseEstimator) and estimator.window and solved and len(solved) > 1
+    ):
+        raise SolveError("too few satellites have orbits, and code and phase on two frequencies")
+    epochs = solved.read(0, len(solved))
+    offset_enu_m, held = _check_coordinates(job, epochs["estimate"][-1], diagnostics)
+    known_m = job.known_ecef_m if held else None
+    position_m, arcs, troposphere_m = estimator.window.filter.smooth(known_m)
 
-    ppp = new_filter(settings, "sdbs", chunk.wet_delay_sigma_m(links))
-    estimates, residuals = chunk.feed(ppp, fix=False)
-    solved = is_solved(estimates)
-    if solved.sum() < 2:
-        raise few
-    offset_enu_m, held = _check_coordinates(job, estimates[solved][-1], diagnostics)
-    position_m, arcs, troposphere_m = ppp.smooth(job.known_ecef_m if held else None)
-
-    interval_s = float(np.median(np.diff(time_ns))) / SECOND_NS
-    used = np.flatnonzero(np.isfinite(residuals["code_m"] + residuals["phase_m"]))
-    arc = residuals["arc"][used]
+    sights = _Sights(*map(np.concatenate, zip(*parts, strict=True)))
+    interval_s = float(np.median(np.diff(epochs["time_ns"]))) / SECOND_NS
     # Long arcs give the best ambiguities, but a short file has none.
-    min_arc_s = min_arc_s or min(max(interval_s * len(time_ns) / 8, 900.0), 3600.0)
-    table = _arc_table(arcs, arc, chunk, used, interval_s)
-    spacecraft = links.spacecraft(distinct(arcs["satellite"]))
-    kept = np.array([spacecraft[satellite].fixable for satellite in arcs["satellite"].tolist()])
-    kept &= ~np.array([group.off_clock_bands for group in corrected.groups])[arcs["group"]]
-    kept &= (table["last_ns"] - table["first_ns"] >= min_arc_s * SECOND_NS) & (
+    span_s = interval_s * processor.statistics.read.count
+    min_arc_s = min_arc_s or min(max(span_s / 8, 900.0), 3600.0)
+    table = _arc_table(arcs, sights, interval_s)
+    crafts = {number: estimator.model.spacecraft(number) for number in distinct(arcs["satellite"])}
+    kept = np.isin(arcs["satellite"], [number for number, c in crafts.items() if c and c.fixable])
+    kept &= ~np.array([group.off_clock_bands for group in estimator.groups])[arcs["group"]]
+    kept &= (arcs["last_ns"] - arcs["first_ns"] >= min_arc_s * SECOND_NS) & (
         table["wide_weight"] > 0
     )
     if not kept.any():
@@ -127,15 +138,12 @@ def solve_station(
 
     rows = None
     if keep_rows:
-        used, arc = used[kept[arc]], arc[kept[arc]]
-        smoothed_m = troposphere_m[(np.cumsum(solved) - 1)[chunk.epoch[used]]]
-        renumbered = (np.cumsum(kept, dtype=np.int64) - 1)[arc]
-        rows = _epoch_rows(
-            chunk, used, renumbered, position_m, smoothed_m, arcs["ambiguity_m"][arc]
-        )
+        sights = _Sights(*taken(sights, kept[sights.arc].nonzero()[0]))
+        rows = _epoch_rows(sights, position_m, troposphere_m, arcs["ambiguity_m"])
+        rows = rows._replace(arc=(np.cumsum(kept, dtype=np.int64) - 1)[rows.arc])
     return StationResult(
         job.name,
-        corrected.groups,
+        estimator.groups,
         table[kept],
         rows,
         interval_s,
@@ -146,22 +154,70 @@ def solve_station(
     )
 
 
-def _piece_of_day(
-    observations: Observations, products: DayProducts, settings: Settings, diagnostics: Diagnostics
-) -> Piece:
-    """The day's longest stretch with one antenna."""
-    pieces = schedule(observations, settings)
-    own = [piece for piece in pieces if piece.day_ns == products.span.start_ns]
-    if not own:
-        raise SolveError(f"no epoch of {iso_date(products.span.start_ns)} is left")
-    longest = max(own, key=lambda piece: int(piece.wanted.sum()))
-    if len(own) > 1:
+def _longest_stretch(
+    files: StationFiles, name: str, products: DayProducts, settings: Settings
+) -> tuple[Processor, list[_Sights], Diagnostics]:
+    """The run over the day's longest stretch with one antenna setup."""
+    date = iso_date(products.span.start_ns)
+
+    def corrections(day_ns: int, _: Diagnostics) -> Corrections:
+        if day_ns != products.span.start_ns:
+            raise ProductError(f"no epoch of {date} is left")
+        return PreciseCorrections(products)
+
+    runs, elsewhere = [], 0
+    processor = Processor(corrections, settings, name, watch_motion=False)
+    for number, (_, blocks) in enumerate(
+        groupby(files.blocks(), lambda block: block.antenna_setup)
+    ):
+        processor = (
+            Processor(corrections, settings, name, watch_motion=False) if number else processor
+        )
+        parts = [
+            _used(solved, processor) for block in blocks for solved in processor.process(block)
+        ]
+        causes = map(no_products, processor.product_errors)
+        elsewhere += sum(processor.statistics.unsolved[cause].count for cause in causes)
+        runs += [(processor, parts)] if processor.corrections else []
+    if not runs:
+        raise SolveError(str(failure(files, processor)))
+    processor, parts = max(runs, key=lambda run: run[0].statistics.solved.count)
+    diagnostics = processor.signal_report()
+    diagnostics.add(files.notices, first=True)
+    if len(runs) > 1:
         message = "the antenna or its height changes; only the longest stretch is used"
         diagnostics.warn("antenna_changed", message)
-    if any(piece.day_ns != longest.day_ns and piece.wanted.sum() > 1 for piece in pieces):
-        message = f"only the epochs of {iso_date(products.span.start_ns)} are used"
-        diagnostics.warn("epochs_unsolved", message)
-    return longest
+    if elsewhere > 1:
+        diagnostics.warn("epochs_unsolved", f"only the epochs of {date} are used")
+    return processor, parts, diagnostics
+
+
+def _used(solved: Solved, processor: Processor) -> _Sights:
+    solution, estimator = solved.solution, processor.estimator
+    measurements, before = (
+        solution.measurements,
+        processor.statistics.solved.count - len(solved.epochs),
+    )
+    assert measurements and solution.arc is not None and isinstance(estimator, PhaseEstimator)
+    used = np.isfinite(solution.residuals_m[:, CODE] + solution.residuals_m[:, PHASE]).nonzero()[0]
+    stated, epoch = measurements.records.take(used), measurements.epoch.take(used)
+    gain = np.reshape(estimator.noise_gains, (-1, 4)).take(stated["combination"], axis=0).T
+    model_m2, bias_m2 = (
+        _MODEL_INFLATION * stated["model_variance_m2"],
+        stated["code_bias_variance_m2"],
+    )
+    return _Sights(
+        solution.arc.take(used),
+        (before + is_solved(solution.estimates).cumsum() - 1).take(epoch),
+        measurements.time_ns.take(epoch),
+        measurements.linearisation_ecef_m.take(epoch, axis=0),
+        measurements.observables.take(used, axis=0),
+        measurements.partials.take(used),
+        bias_m2 > 0,
+        1.0 / (gain[MELBOURNE_WUBBENA] * stated["code_variance_m2"]),
+        1.0 / (gain[PHASE] * stated["phase_variance_m2"] + model_m2),
+        1.0 / (gain[CODE] * stated["code_variance_m2"] + model_m2 + _BIAS_INFLATION * bias_m2),
+    )
 
 
 def _check_coordinates(
@@ -187,58 +243,38 @@ def _check_coordinates(
     return offset_enu_m, held
 
 
-def _arc_table(arcs: Records, arc: Ints, chunk: Chunk, used: Ints, interval_s: float) -> Records:
-    def total(values: Floats) -> Floats:
-        return np.bincount(arc, values, len(arcs)).astype(float)
+def _arc_table(arcs: Records, sights: _Sights, interval_s: float) -> Records:
+    def total(values: Floats | Bools) -> Floats:
+        return np.bincount(sights.arc, values, len(arcs)).astype(float)
 
     table = np.zeros(len(arcs), ARC)
     for name in ("satellite", "group", "chain", "first_ns", "last_ns", "ambiguity_m"):
         table[name] = arcs[name]
-    table["code_biased"] = total(chunk.measurements["code_bias_variance_m2"][used]) > 0
-    weight = 1.0 / chunk.measurements["wide_lane_variance"][used]
-    wide_sum = total(weight)
+    table["code_biased"] = total(sights.code_biased) > 0
+    wide_sum = total(sights.wide_weight)
     seen = wide_sum > 0
     wide_sum[~seen] = 1.0
-    table["wide_cycles"] = total(weight * chunk.measurements["wide_lane_cycles"][used]) / wide_sum
+    table["wide_cycles"] = (
+        total(sights.wide_weight * sights.observables[:, MELBOURNE_WUBBENA]) / wide_sum
+    )
     wide_variance = max(1.0, _WIDE_CORRELATION_S / interval_s) / wide_sum
     table["wide_weight"] = seen / (_WIDE_FLOOR_CYCLES**2 + wide_variance)
-    weight = _weights(chunk.measurements.take(used))[0]
-    zenith_s = np.maximum(total(weight / weight.max()) * interval_s, 1e-3)
+    zenith_s = np.maximum(total(sights.phase_weight / sights.phase_weight.max()) * interval_s, 1e-3)
     table["narrow_weight"] = 1.0 / (_NARROW_FLOOR_CYCLES**2 + _NARROW_VARIANCE_CYCLES2_S / zenith_s)
     return table
 
 
 def _epoch_rows(
-    chunk: Chunk,
-    used: Ints,
-    arc: Ints,
-    position_m: Floats,
-    troposphere_m: Floats,
-    ambiguity_m: Floats,
+    sights: _Sights, position_m: Floats, troposphere_m: Floats, ambiguity_m: Floats
 ) -> EpochRows:
-    measured, partials = chunk.measurements.take(used), chunk.partials.take(used)
-    moved_m = position_m - chunk.linearisation_ecef_m[chunk.epoch[used]]
+    partials, troposphere_m = sights.partials, troposphere_m[sights.epoch]
     modelled_m = (
-        (partials["position"] * moved_m).sum(axis=1)
+        (partials["position"] * (position_m - sights.linearisation_ecef_m)).sum(axis=1)
         + partials["wet_delay"] * troposphere_m[:, 0]
         + (partials["gradient"] * troposphere_m[:, 1:]).sum(axis=1)
     )
-    phase_weight, code_weight = _weights(measured)
+    phase_m = sights.observables[:, PHASE] - modelled_m - ambiguity_m[sights.arc]
+    code_m = sights.observables[:, CODE] - modelled_m
     return EpochRows(
-        arc=arc,
-        time_ns=chunk.time_ns[chunk.epoch[used]],
-        phase_m=measured["phase_m"] - modelled_m - ambiguity_m,
-        code_m=measured["code_m"] - modelled_m,
-        phase_weight=phase_weight,
-        code_weight=code_weight,
-    )
-
-
-def _weights(measured: Records) -> tuple[Floats, Floats]:
-    """Of the phases and the codes."""
-    model_m2 = _MODEL_LASTING_FACTOR * measured["model_variance_m2"]
-    bias_m2 = _BIAS_LASTING_FACTOR * measured["code_bias_variance_m2"]
-    return (
-        1.0 / (measured["phase_variance_m2"] + model_m2),
-        1.0 / (measured["code_variance_m2"] + model_m2 + bias_m2),
+        sights.arc, sights.time_ns, phase_m, code_m, sights.phase_weight, sights.code_weight
     )

@@ -15,9 +15,9 @@ from pyppp.base.gnss import system_of
 from pyppp.base.gpstime import DAY_NS
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import position_of, read_coordinates
+from pyppp.network.network_files import NetworkFiles
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationJob, StationResult, solve_station
-from pyppp.network.station_files import StationFiles
 from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import Settings
 from pyppp.products.choice import ProductQuery
@@ -51,7 +51,7 @@ def ordinary_products(
 
 
 def solve_stations(
-    files: StationFiles,
+    files: NetworkFiles,
     library: Products,
     network: NetworkSettings,
     settings: Settings,

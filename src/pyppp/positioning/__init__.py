@@ -1,1 +1,1 @@
-"""Settings, and the run from observations to estimates."""
+"""Settings, and the path from blocks of observations to estimates."""

@@ -1,130 +1,175 @@
-"""Looks at a run's results for what its user must be told."""
+"""Looks at a run's statistics and results for what its user must be told."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
-from pyppp.base.arrays import Ints, distinct, joined
+from pyppp.base.arrays import Ints, distinct
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS
+from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
 from pyppp.base.gpstime import iso
+from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.settings import Settings
-from pyppp.positioning.window import WindowResult
+from pyppp.positioning.statistics import EpochSpan, RunningStatistics, per_system
 
-# Log odds: twenty to one against the integers.
-SCATTERED_BELOW = -3.0
-# Sound data lose well under a hundredth of their observations.
-_REJECTED_SHARE = 0.1
-_ENOUGH_ROWS = 20
+# All are empirical. Sound data lose well under a hundredth of their observations.
+_SCATTERED_BELOW = -3.0  # twenty to one against the integers
+_NOTABLE_SHARE = 0.1
+_ENOUGH_SIGHTS = 20
 _POOR_FIT_SHARE = 0.03
 _NOISY_RATIO = 3.0
-_SHORT_ARC_ROWS = 10
-
-
-class Unsolved:
-    """The epochs without a solution, by cause."""
-
-    NO_PRODUCTS = "the orbit or clock ends or has a gap (the next day's orbit extends it)"
-    FEW_SATELLITES = (
-        "too few satellites have sound code and phase on two frequencies above the mask"
-    )
-
-    def __init__(self) -> None:
-        self._times_ns: dict[str, list[int]] = defaultdict(list)
-
-    def add(self, time_ns: Ints, cause: str) -> None:
-        if len(time_ns):
-            self._times_ns[cause] += time_ns.tolist()
-
-    def main_cause(self) -> str:
-        return max(self._times_ns, key=lambda cause: len(self._times_ns[cause]))
-
-    def report(self, diagnostics: Diagnostics, total: int) -> None:
-        for cause, times_ns in self._times_ns.items():
-            diagnostics.warn(
-                "epochs_unsolved",
-                f"{len(times_ns)} of {total} epochs, between {iso(times_ns[0])} and"
-                f" {iso(times_ns[-1])}, have no solution: {cause}",
-            )
+_SHORT_ARC_EPOCHS = 10
 
 
 def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
-    """Those whose narrow-lane fractions speak against integers, over the whole run."""
+    """Those whose narrow-lane fractions speak against integers, over all these windows."""
     total: Counter[str] = Counter()
     for window in windows:
-        total.update(window.evidence)
-    return frozenset(system for system, log_odds in total.items() if log_odds < SCATTERED_BELOW)
+        total.update(window.log_likelihood_ratios or {})
+    return frozenset(system for system, ratio in total.items() if ratio < _SCATTERED_BELOW)
 
 
-def check_fit(windows: list[WindowResult], settings: Settings, diagnostics: Diagnostics) -> None:
-    satellite = joined([window.satellite for window in windows])
-    residuals = joined([window.residuals for window in windows])
-    phase_rejected = np.isnan(residuals["phase_m"])
-    rejected = phase_rejected | np.isnan(residuals["code_m"])
-    rows, lost = (
-        np.bincount(own, minlength=len(SYSTEMS) * PRN_LIMIT)
-        for own in (satellite, satellite[rejected])
-    )
-    report_fit(rows, lost, float(phase_rejected.mean()), settings, diagnostics)
+def check_signals(
+    statistics: RunningStatistics, served: set[str], settings: Settings, diagnostics: Diagnostics
+) -> None:
+    """Which systems, signals and biases were lacking. The products had the `served` systems."""
+    counts, code = per_system(statistics.observed), settings.mode == "code"
+    observed = {system for system in SOLVED_SYSTEMS if counts[SYSTEMS.index(system)]}
+    with_signals = {path.signals.system for path in statistics.paths}
+    needed = "a code that can be used" if code else "code and phase on two frequencies"
+    needed = "codes on two frequencies" if code and settings.ionosphere == "free" else needed
+    for system in settings.systems or SOLVED_SYSTEMS:
+        name = _named(system)
+        if system in observed & served and system not in with_signals:
+            diagnostics.warn("observations_rejected", f"{name} is left out: it lacks {needed}")
+        elif settings.systems and system not in observed & served:
+            lacking = "products" if system in observed else "observations"
+            message = f"{name} was asked for, but the {lacking} lack it"
+            diagnostics.warn("observations_rejected", message)
+        # A navigation file of one system is the usual thing, and enough for mode code.
+        elif system in observed - served and not (code and observed & served):
+            message = "observed, but left out since the products lack the whole system"
+            diagnostics.warn_of([name], "observations_rejected", message)
 
-    distrusted = np.bincount(satellite[residuals["code_distrusted"]] // PRN_LIMIT)
+    # A satellite's moments on its second-best signals, as it rises or sets, do not count.
+    taken = statistics.by_satellite("taken")
+    for (satellite, subject, notice), count in statistics.lacking().items():
+        if count > _NOTABLE_SHARE * taken[satellite]:
+            diagnostics.warn_of([subject], *notice)
+
+
+def check_epochs(statistics: RunningStatistics, diagnostics: Diagnostics) -> None:
+    def which(span: EpochSpan) -> str:
+        between = f"between {iso(span.first_ns)} and {iso(span.last_ns)}"
+        return f"{span.count} of {statistics.read.count} epochs, {between},"
+
+    for cause, span in statistics.unsolved.items():
+        diagnostics.warn("epochs_unsolved", f"{which(span)} have no solution: {cause}")
+    if statistics.stale.count:
+        diagnostics.warn(
+            "corrections_stale",
+            f"{which(statistics.stale)} were solved with stale corrections; they are less accurate,"
+            " and none of them is fixed",
+        )
+    taken, rejected = statistics.by_satellite("taken"), statistics.by_satellite("rejected")
+    systems = [_named(SYSTEMS[place]) for place in _often(per_system(taken), per_system(rejected))]
+    message = f"over {_NOTABLE_SHARE:.0%} of the observations were rejected as outliers"
+    diagnostics.warn_of([*systems, *_often(taken, rejected)], "observations_rejected", message)
+
+
+def check_codes(statistics: RunningStatistics, diagnostics: Diagnostics) -> None:
+    """For mode code."""
     diagnostics.warn_of(
-        [SYSTEM_NAMES[SYSTEMS[system]] for system in np.flatnonzero(distrusted >= _ENOUGH_ROWS)],
-        "code_biases_missing",
-        "the residuals show code biases that the products do not remove, which slows convergence",
+        np.flatnonzero(statistics.unserved > 0.5 * statistics.observed).tolist(),
+        "ephemeris_missing",
+        "left out for lack of a valid and healthy orbit or clock",
     )
-    for window in windows:
-        if motion := window.motion:
-            east_m, north_m, up_m = motion.extent_enu_m
-            diagnostics.warn(
-                "receiver_moved",
-                f"the receiver has moved by {iso(motion.time_ns)}, and is up to"
-                f" {east_m:.2f} / {north_m:.2f} / {up_m:.2f} m east / north / up from the static"
-                " position, whose sigmas are widened to that; use --mode kinematic, or part the"
-                " occupations with --start and --end",
-            )
-    ratio = max(float(window.final["phase_noise_ratio"][0]) for window in windows)
-    if ratio > _NOISY_RATIO and phase_rejected.mean() <= _POOR_FIT_SHARE:
+    share = statistics.by_satellite("unmodelled").sum() / max(
+        statistics.by_satellite("taken").sum(), 1
+    )
+    if share > _NOTABLE_SHARE:
+        diagnostics.warn(
+            "ionosphere_uncorrected",
+            f"{share:.0%} of the codes are of one frequency with no model of the ionosphere, which"
+            " can cost ten metres; an IONEX file or a navigation file of GPS holds one",
+        )
+
+
+def check_phases(
+    statistics: RunningStatistics,
+    windows: list[WindowResult],
+    settings: Settings,
+    diagnostics: Diagnostics,
+) -> None:
+    ratio = max(float(window.estimate["phase_noise_ratio"][0]) for window in windows)
+    if (share := statistics.phase_rejected_share()) > _POOR_FIT_SHARE:
+        moved = "the receiver may have moved (use --mode kinematic), " * (settings.mode == "static")
+        diagnostics.warn(
+            "poor_fit",
+            f"{share:.0%} of the phases do not fit, so the position may be far worse than its"
+            f" sigmas; {moved}the data may be noisy, or the products faulty",
+        )
+    elif ratio > _NOISY_RATIO:
         diagnostics.warn(
             "poor_fit",
             f"the phases fit {ratio:.0f} times worse than phase_sigma_m, and the sigmas allow for"
             " that; the site may be noisy, or the antenna or products wrong",
         )
-    arcs = sum(len(window.arcs) for window in windows)
+    distrusted = np.flatnonzero(per_system(statistics.by_satellite("distrusted")) >= _ENOUGH_SIGHTS)
+    diagnostics.warn_of(
+        [SYSTEM_NAMES[SYSTEMS[place]] for place in distrusted],
+        "code_biases_missing",
+        "the residuals show code biases that the products do not remove, which slows convergence",
+    )
+    for motion in filter(None, (window.motion for window in windows)):
+        east_m, north_m, up_m = motion.extent_enu_m
+        diagnostics.warn(
+            "receiver_moved",
+            f"the receiver has moved by {iso(motion.time_ns)}, and is up to"
+            f" {east_m:.2f} / {north_m:.2f} / {up_m:.2f} m east / north / up from the static"
+            " position, whose sigmas are widened to that; use --mode kinematic, or part the"
+            " occupations with --start and --end",
+        )
+    arcs, sights = (
+        sum(len(window.arcs) for window in windows),
+        statistics.by_satellite("taken").sum(),
+    )
     passes = sum(len(distinct(window.arcs["satellite"])) for window in windows)
-    if arcs > 3 * passes and len(satellite) < _SHORT_ARC_ROWS * arcs:
+    if arcs > 3 * passes and sights < _SHORT_ARC_EPOCHS * arcs:
         diagnostics.warn(
             "cycle_slips",
-            f"cycle slips break the phases every {len(satellite) / arcs:.0f} epochs on average, so"
-            " they add little to the code; check the antenna, its cable and its view of the sky",
+            f"cycle slips break the phases every {sights / arcs:.0f} epochs on average, so they add"
+            " little to the code; check the antenna, its cable and its view of the sky",
         )
 
 
-def report_fit(
-    rows: Ints,
-    rejected: Ints,
-    phase_rejected_share: float,
-    settings: Settings,
+def check_fix(
+    statistics: RunningStatistics,
+    last: WindowResult,
+    scattered: frozenset[str],
     diagnostics: Diagnostics,
 ) -> None:
-    """`rows` and `rejected` count observations by satellite number."""
-    by_system = (
-        np.add.reduceat(counts, np.arange(0, len(counts), PRN_LIMIT)) for counts in (rows, rejected)
+    diagnostics.warn_of(
+        [SYSTEM_NAMES[system] for system in scattered],
+        "products_mismatch",
+        "ambiguities do not gather about the integers, as when the phase biases were made for other"
+        " clocks or antenna offsets, the antenna is not the one that is named, or a short file has"
+        " strong multipath; these systems stay float",
     )
-    names = [f"{SYSTEM_NAMES[SYSTEMS[k]]} ({SYSTEMS[k]})" for k in _often(*by_system)]
-    message = f"over {_REJECTED_SHARE:.0%} of the observations were rejected as outliers"
-    diagnostics.warn_of([*names, *_often(rows, rejected)], "observations_rejected", message)
-
-    if phase_rejected_share > _POOR_FIT_SHARE:
-        moved = "the receiver may have moved (use --mode kinematic), " * (settings.mode == "static")
+    could_fix = (statistics.by_satellite("taken") > statistics.by_satellite("float")).any()
+    if (could_fix or scattered) and not last.estimate["integers"][0]:
         diagnostics.warn(
-            "poor_fit",
-            f"{phase_rejected_share:.0%} of the phases do not fit, so the position may be far"
-            f" worse than its sigmas; {moved}the data may be noisy, or the products faulty",
+            "not_fixed",
+            "too few ambiguities could be validated as integers, so the solution is float; longer"
+            " or cleaner observations help",
         )
 
 
-def _often(rows: Ints, rejected: Ints) -> list[int]:
-    return np.flatnonzero((rows >= _ENOUGH_ROWS) & (rejected > _REJECTED_SHARE * rows)).tolist()
+def _named(system: str) -> str:
+    return f"{SYSTEM_NAMES[system]} ({system})"
+
+
+def _often(taken: Ints, rejected: Ints) -> list[int]:
+    return np.flatnonzero((taken >= _ENOUGH_SIGHTS) & (rejected > _NOTABLE_SHARE * taken)).tolist()

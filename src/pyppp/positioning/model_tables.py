@@ -34,12 +34,18 @@ class ModelTables:
     ) -> None:
         self._tables, self._station, self._diagnostics = tables, station, diagnostics
         self._troposphere = troposphere
-        self._gaps = tables.air.weather_gaps() if troposphere and tables.air.weather_paths else []
+        self._gaps = (
+            tables.troposphere.weather_gaps()
+            if troposphere and tables.troposphere.weather_paths
+            else []
+        )
         self._chosen_at_m = np.full(3, np.inf)  # where the loading record was last looked for
         self._loading_enu_m: Floats | None = None
         model.set_tables(
-            tables.air.climate_grid(partial(_warn_of_node, diagnostics)) if troposphere else None,
-            tables.air.weather_grid() if troposphere else None,
+            tables.troposphere.climate_grid(partial(_warn_of_node, diagnostics))
+            if troposphere
+            else None,
+            tables.troposphere.weather_grid() if troposphere else None,
             tables.wobble.rad,
             attitudes.table,
         )
@@ -59,7 +65,7 @@ class ModelTables:
             if np.any((time_ns > gap.start_ns) & (time_ns < gap.end_ns)):
                 self._note_fallback(mapping=True)
                 self._diagnostics.warn_of(
-                    [iso(ns) for ns in gap if ns not in self._tables.air.weather_paths],
+                    [iso(ns) for ns in gap if ns not in self._tables.troposphere.weather_paths],
                     "model_fallback",
                     "the troposphere fades from VMF1 to its fallback where grids are missing;"
                     " add those of",
@@ -105,27 +111,27 @@ class ModelTables:
         self._loading_enu_m = _core.ocean_loading_enu_m(
             site.record, day.start_ns, _LOADING_STEP_NS, nodes
         )
-        record = f"record {site.name}{'' if site.own else ' (the nearest)'}"
+        record = f"record {site.name}{'' if site.named_alike else ' (the nearest)'}"
         diagnostics.use_model("ocean_loading", f"{site.table.model or 'BLQ'}, {record}")
         diagnostics.use_file(site.table.source.path, Kind.BLQ.value, site.table.model)
 
     def _note_troposphere(self) -> None:
-        air, diagnostics = self._tables.air, self._diagnostics
+        grids, diagnostics = self._tables.troposphere, self._diagnostics
         if not self._troposphere:
             diagnostics.use_model("troposphere", "none")
             return
-        diagnostics.add(air.notices)
-        for path in air.weather_paths.values():
+        diagnostics.add(grids.notices)
+        for path in grids.weather_paths.values():
             diagnostics.use_file(path, Kind.VMF_GRID.value, "VMF1")
             diagnostics.use_model("mapping", "VMF1 grid")
-        if air.orography:
-            diagnostics.use_file(air.orography, Kind.OROGRAPHY.value, "")
+        if grids.orography:
+            diagnostics.use_file(grids.orography, Kind.OROGRAPHY.value, "")
             diagnostics.use_model("troposphere", "VMF1 grid")
         else:
-            self._note_fallback(mapping=not air.weather_paths)
+            self._note_fallback(mapping=not grids.weather_paths)
 
     def _note_fallback(self, mapping: bool) -> None:
-        climate, diagnostics = self._tables.air.climate, self._diagnostics
+        climate, diagnostics = self._tables.troposphere.climate, self._diagnostics
         diagnostics.use_model("troposphere", climate.model if climate else "standard atmosphere")
         if climate:
             diagnostics.use_file(climate.source.path, Kind.GPT.value, climate.model)

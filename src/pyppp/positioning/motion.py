@@ -1,7 +1,7 @@
 """Notices a receiver that moves in a static run.
 
 The static filter cannot: it takes a move for cycle slips and noise. So a kinematic one follows it
-on a few of the epochs.
+on a few of the epochs. All the limits are empirical.
 """
 
 from __future__ import annotations
@@ -13,18 +13,20 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Bools, Floats, Ints, Records
 from pyppp.base.geodesy import enu_from_ecef
+from pyppp.base.gpstime import SECOND_NS
 from pyppp.positioning.filters import is_solved, new_filter
-from pyppp.positioning.measurements import Chunk, feed
+from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.settings import Settings
 
-_SAMPLES_A_PIECE = 96
-_CLOSEST_SAMPLES_S = 120.0
+# The samples lie this share of the time so far apart, within these bounds.
+_STEP_SHARE, _LEAST_STEP_NS, _MOST_STEP_NS = 1 / 32, 119 * SECOND_NS, 899 * SECOND_NS
 # The receiver has moved if two runs of this many samples, with their margins, lie further apart.
 _RUN = 3
 _MARGIN_SIGMAS = 2.5
 _LEAST_ENU_M = np.array([0.02, 0.02, 0.04])
+_MOST_WAITING = 100
 
 
 class Motion(NamedTuple):
@@ -39,44 +41,63 @@ class MotionWatch:
         self._filter = new_filter(
             kinematic, "sdbs", wet_delay_sigma_m, "none", proven_biases=False, repair_slips=False
         )
-        self._parts: list[tuple[Ints, Records]] = []
+        self._first_ns = self._next_ns = 0
+        self._samples: list[tuple[Ints, Records]] = []  # those that may yet start a run
+        self._axes: Floats | None = None
+        # East, north, up and their opposites: how far it has surely been, and where it then was.
+        self._reach_m, self._furthest_ecef_m = np.full(6, -np.inf), np.zeros((6, 3))
+        self._moved_ns: int | None = None
 
-    def follow(self, chunk: Chunk, static_residuals: Records) -> None:
-        time_ns = chunk.time_ns
-        step_ns = max(_CLOSEST_SAMPLES_S * 1e9, (time_ns[-1] - time_ns[0]) / _SAMPLES_A_PIECE)
-        sampled = np.diff((time_ns - time_ns[0]) // step_ns, prepend=-1) > 0
-        rows = np.flatnonzero(sampled[chunk.epoch])
+    def follow(
+        self, measurements: Measurements, combinations: _core.Combinations, code_residual_m: Floats
+    ) -> None:
+        """`code_residual_m` is the static filter's."""
+        if measurements.time_ns[-1] < self._next_ns:
+            return
         # A code that the static position cannot explain, while it explains most, is just bad.
-        fits = np.isfinite(static_residuals["code_m"][rows])
-        balance = np.bincount(chunk.epoch[rows], np.where(fits, 1.0, -1.0))
-        rows = rows[fits | (balance[chunk.epoch[rows]] <= 0)]
-        epoch = (np.cumsum(sampled, dtype=np.int32) - 1)[chunk.epoch[rows]]
-        estimates, _ = feed(
-            self._filter,
-            _core.Rows(time_ns[sampled], epoch, chunk.satellite[rows]),
-            chunk.linearisation_ecef_m[sampled],
-            chunk.measurements.take(rows),
-            chunk.partials.take(rows),
-        )
+        fits, epoch = np.isfinite(code_residual_m), measurements.epoch
+        outvoted = np.bincount(epoch, 2.0 * fits - 1.0).take(epoch) <= 0
+        sample = measurements.of_epochs(self._due(measurements.time_ns), fits | outvoted)
+        estimates = sample.feed(self._filter, combinations)[0]
         solved = is_solved(estimates)
-        self._parts.append((time_ns[sampled][solved], estimates[solved]))
+        self._samples.append((sample.time_ns[solved], estimates[solved]))
+        if len(self._samples) > _MOST_WAITING:
+            self._take_in_runs()
 
     def motion(self, final: Records) -> Motion | None:
-        time_ns, estimates = map(np.concatenate, zip(*self._parts, strict=True))
-        if len(time_ns) < _RUN:
+        self._take_in_runs()
+        if self._moved_ns is None or self._axes is None:
             return None
-        axes = enu_from_ecef(final["position_ecef_m"][0])
-        offset_m = (estimates["position_ecef_m"] - final["position_ecef_m"]) @ axes.T
-        covariance_m2 = estimates["covariance_m2"].reshape(-1, 3, 3)
-        margin_m = _MARGIN_SIGMAS * np.sqrt((axes @ covariance_m2 * axes).sum(axis=2))
-        low_m = sliding_window_view(offset_m - margin_m, _RUN, axis=0).min(axis=2)
-        high_m = sliding_window_view(offset_m + margin_m, _RUN, axis=0).max(axis=2)
-        # So far, it has surely been at least this far out on each side.
-        most_m, least_m = np.maximum.accumulate(low_m), np.minimum.accumulate(high_m)
-        if not (moved := np.nonzero(most_m - least_m > _LEAST_ENU_M)[0]).size:
-            return None
-        runs = np.r_[low_m.argmax(axis=0), high_m.argmin(axis=0)]
-        return Motion(int(time_ns[moved[0]]), np.abs(offset_m[runs]).max(axis=0))
+        offsets_m = (self._furthest_ecef_m - final["position_ecef_m"]) @ self._axes.T
+        return Motion(self._moved_ns, np.abs(offsets_m).max(axis=0))
+
+    def _due(self, time_ns: Ints) -> Bools:
+        due = np.zeros(len(time_ns), bool)
+        self._first_ns = self._first_ns or int(time_ns[0])
+        while (place := time_ns.searchsorted(self._next_ns)) < len(time_ns):
+            due[place], now_ns = True, int(time_ns[place])
+            step_ns = int(_STEP_SHARE * (now_ns - self._first_ns))
+            self._next_ns = now_ns + min(max(step_ns, _LEAST_STEP_NS), _MOST_STEP_NS)
+        return due
+
+    def _take_in_runs(self) -> None:
+        if sum(len(time_ns) for time_ns, _ in self._samples) < _RUN:
+            return
+        time_ns, estimates = map(np.concatenate, zip(*self._samples, strict=True))
+        self._samples = [(time_ns[1 - _RUN :], estimates[1 - _RUN :])]
+        position_m, covariance_m2 = estimates["position_ecef_m"], estimates["covariance_m2"]
+        self._axes = enu_from_ecef(position_m[0]) if self._axes is None else self._axes
+        sides = np.vstack([self._axes, -self._axes])
+        sigma_m = np.sqrt((sides @ covariance_m2.reshape(-1, 3, 3) * sides).sum(axis=2))
+        sure_m = position_m @ sides.T - _MARGIN_SIGMAS * sigma_m
+        runs_m = sliding_window_view(sure_m, _RUN, axis=0).min(axis=2)
+        further = runs_m.max(axis=0) > self._reach_m
+        self._furthest_ecef_m[further] = position_m[runs_m.argmax(axis=0)[further]]
+        reach_m = np.maximum(np.maximum.accumulate(runs_m), self._reach_m)
+        self._reach_m = reach_m[-1]
+        moved = np.nonzero(reach_m[:, :3] + reach_m[:, 3:] > _LEAST_ENU_M)[0]
+        if len(moved) and self._moved_ns is None:
+            self._moved_ns = int(time_ns[moved[0]])
 
 
 def widened(final: Records, motion: Motion) -> Records:

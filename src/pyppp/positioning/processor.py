@@ -1,202 +1,239 @@
-"""A station's run: every window through the model and the filter."""
+"""The one path from blocks of observations to estimates, for files, streams and networks."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import groupby
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from pyppp.base.arrays import Bools, Ints, Records, distinct, records
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.errors import ProductError, SolveError
-from pyppp.base.gnss import SYSTEM_NAMES
-from pyppp.base.gpstime import iso, iso_date
-from pyppp.formats.coordinates import station_name
-from pyppp.formats.observations import Observations
-from pyppp.positioning.checks import Unsolved, check_fit, scattered_systems
-from pyppp.positioning.corrections import corrected_tracks
+from pyppp.base.errors import ProductError
+from pyppp.base.gnss import SATELLITE_LIMIT
+from pyppp.base.gpstime import iso_date
+from pyppp.base.spill import SpillTable
+from pyppp.formats.blocks import ObservationBlock
+from pyppp.positioning import checks
+from pyppp.positioning.code_estimator import CodeEstimator
+from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import is_solved
-from pyppp.positioning.measurements import make_chunk
-from pyppp.positioning.schedule import Piece, schedule
+from pyppp.positioning.phase_estimator import PhaseEstimator
+from pyppp.positioning.preprocessor import Preprocessor, Sights, Unserved
+from pyppp.positioning.schedule import Schedule, Segment
 from pyppp.positioning.settings import Settings
-from pyppp.positioning.station_model import StationModel
-from pyppp.positioning.window import Window, WindowResult
-from pyppp.products.choice import ProductQuery
-from pyppp.products.library import DayProducts, Products, products_of_day
+from pyppp.positioning.statistics import RunningStatistics
+from pyppp.products.corrections import Corrections
 
 Progress = Callable[[float], None]  # of the share that is done
+CorrectionsOfDay = Callable[[int, Diagnostics], Corrections]  # may raise ProductError
+
+FEW_SATELLITES = "too few satellites have sound code and phase on two frequencies above the mask"
+_FEW_CODES = "too few satellites above the mask have an orbit and codes that agree"
+_FEWEST_SATELLITES = 4
 
 
-@dataclass(frozen=True)
-class Run:
-    windows: list[WindowResult]  # those with a solution
-    epochs_read: int
-    rows_read: Counter[str]  # a satellite at an epoch each, by system
-    frame: str
-    model: str
-    diagnostics: Diagnostics
+def no_products(day_ns: int) -> str:
+    return f"there are no products for {iso_date(day_ns)}"
 
 
-def run_station(
-    observations: Observations,
-    products: Products,
-    settings: Settings,
-    progress: Progress | None = None,
-) -> Run:
-    pieces = schedule(observations, settings)
-    float_systems: frozenset[str] = frozenset()
-    while True:
-        run = _Pass(observations, products, settings, float_systems, progress).run(pieces)
-        # Epochs that such a system had fixed by chance must be solved again without it.
-        if not (scattered := scattered_systems(run.windows)):
-            break
-        float_systems |= scattered
-    run.diagnostics.warn_of(
-        [SYSTEM_NAMES[system] for system in float_systems],
-        "products_mismatch",
-        "ambiguities do not gather about the integers, as when the phase biases were made for other"
-        " clocks, the antenna is not the one that is named, or a short file has strong multipath;"
-        " these systems stay float",
-    )
-    return run
+class Solved(NamedTuple):
+    epochs: Records  # the solved ones: time_ns, window, zenith_delay_m and an Estimate
+    sights: Sights
+    solution: BlockSolution
 
 
-class _Pass:
+class Processor:
+    """Each stage keeps its own state, so the size of the blocks changes no result.
+
+    Unless it is `live`, it keeps the solved epochs, and a window ends with a fix of all its arcs.
+    """
+
     def __init__(
         self,
-        observations: Observations,
-        products: Products,
+        corrections_of_day: CorrectionsOfDay,
         settings: Settings,
-        float_systems: frozenset[str],
-        progress: Progress | None,
+        station: str,
+        live: bool = False,
+        watch_motion: bool = True,
+        float_systems: frozenset[str] = frozenset(),
     ) -> None:
-        self._observations, self._products, self._settings = observations, products, settings
-        self._float_systems, self._progress = float_systems, progress
-        self._diagnostics, self._unsolved = Diagnostics(), Unsolved()
-        self._errors: dict[int, ProductError] = {}  # by day
-        self._station = station_name(settings.station or next(iter(observations.markers), ""))
-        self._frame = self._model = ""
-        self._centres: set[str] = set()
-        self._rows_read: Counter[str] = Counter()
-        self._could_fix = False
+        self.settings, self.station, self.diagnostics = settings, station, Diagnostics()
+        self.preprocessor = preprocessor = Preprocessor(settings)
+        self.statistics = statistics = RunningStatistics(preprocessor.paths)
+        self.estimator: Estimator = (
+            CodeEstimator(preprocessor, statistics, settings)
+            if settings.mode == "code"
+            else PhaseEstimator(
+                preprocessor, statistics, settings, station, live, watch_motion, float_systems
+            )
+        )
+        self.epochs = None if live else SpillTable()
+        self.segment: Segment | None = None
+        self.corrections: Corrections | None = None  # the latest that there were
+        self.product_errors: dict[int, ProductError] = {}  # by day
+        # True if it has changed the corrections, so that the window must start anew.
+        self.finds_fault: Callable[[Sights, BlockSolution], bool] | None = None
+        self.cause = ""  # why the latest epoch has no solution
+        self._corrections_of_day, self._schedule = corrections_of_day, Schedule(settings)
+        self._float_systems = float_systems
+        self._ended: list[WindowResult] = []
+        self._served: dict[int, set[str]] = {}  # the systems of each day's corrections
+        self._entered: Segment | None = None
+        self._started = False
 
-    def run(self, pieces: list[Piece]) -> Run:
-        observations, diagnostics = self._observations, self._diagnostics
-        diagnostics.add(observations.notices)
-        if len({piece.antenna_setup for piece in pieces}) > 1:
+    def process(self, block: ObservationBlock) -> Iterator[Solved]:
+        for segment, part, wanted in self._schedule.cut(block):
+            if segment != self.segment:
+                self._turn_to(segment)
+            self._count_read(part, wanted)
+            if segment.day_ns in self.product_errors:
+                self._count_unsolved(part.time_ns[wanted], no_products(segment.day_ns))
+            elif not wanted.any():
+                self.preprocessor.select(part, wanted)  # for its losses of lock and clock jumps
+            elif solved := self._solve(part, wanted, segment.window):
+                yield solved
+
+    def windows(self) -> list[WindowResult]:
+        """Those with a solution, the present one as it stands."""
+        present = self.estimator.result(self.segment.window) if self.segment else None
+        return [*self._ended, present] if present else self._ended
+
+    def end_window(self) -> None:
+        if self.segment and (result := self.estimator.result(self.segment.window, self.epochs)):
+            self._ended.append(result)
+        self.restart()
+
+    def restart(self) -> None:
+        """Drops the present window's solution."""
+        self.preprocessor.restart()
+        self.estimator.restart()
+        self._started = False
+
+    def start_over(self) -> None:
+        """As `restart`, and what was said of the antenna setup so far is void."""
+        self.restart()
+        self.diagnostics, self.segment, self._entered = Diagnostics(), None, None
+
+    def signal_report(self) -> Diagnostics:
+        """The diagnostics so far, with what the observations and products have lacked."""
+        diagnostics = copy.deepcopy(self.diagnostics)
+        if self._served:
+            served = set.intersection(*self._served.values())
+            checks.check_signals(self.statistics, served, self.settings, diagnostics)
+        return diagnostics
+
+    def report(self, windows: list[WindowResult], ended: bool = True) -> Diagnostics:
+        """As `signal_report`, with all that bears on the results."""
+        diagnostics, statistics = self.signal_report(), self.statistics
+        checks.check_epochs(statistics, diagnostics)
+        if self.settings.mode == "code":
+            checks.check_codes(statistics, diagnostics)
+        elif windows:
+            checks.check_phases(statistics, windows, self.settings, diagnostics)
+            unfixed = [] if windows[-1].estimate["integers"][0] else windows[-1:]
+            if ended:
+                scattered = self._float_systems | checks.scattered_systems(unfixed)
+                checks.check_fix(statistics, windows[-1], scattered, diagnostics)
+        return diagnostics
+
+    def _turn_to(self, segment: Segment) -> None:
+        if self.segment and segment.window != self.segment.window:
+            self.end_window()
+        self.segment, before = segment, self._entered
+        same_day = before is not None and before.day_ns == segment.day_ns
+        same_antenna = before is not None and before.antenna_setup == segment.antenna_setup
+        if (same_day and same_antenna) or segment.day_ns in self.product_errors:
+            return
+        if not (same_day and self.corrections):
+            try:
+                self.corrections = self._corrections_of_day(segment.day_ns, self.diagnostics)
+            except ProductError as error:
+                self.product_errors[segment.day_ns] = error
+                return
+        # A stream may name the serial number later than the type.
+        if (
+            before
+            and not same_antenna
+            and before.antenna_setup != replace(segment.antenna_setup, serial="")
+        ):
             message = "the antenna or its height changes within the observations; that is followed"
-            diagnostics.warn("antenna_changed", message)
-        windows = []
-        for _, own_pieces in groupby(pieces, key=lambda piece: piece.window):
-            window = None
-            for piece in own_pieces:
-                window = self._process(piece, window)
-                if self._progress:
-                    done = piece.epochs.stop - pieces[0].epochs.start
-                    self._progress(done / (pieces[-1].epochs.stop - pieces[0].epochs.start))
-            if window and (result := window.finish()):
-                windows.append(result)
-        if not windows:
-            raise self._failure()
+            self.diagnostics.warn("antenna_changed", message)
+        corrections, self._entered = self.corrections, segment
+        self._served[segment.day_ns] = corrections.systems
+        continuous = same_antenna and corrections.continuous
+        self.estimator.enter(corrections, segment.antenna_setup, self.diagnostics, continuous)
+        self.preprocessor.use(corrections, self.estimator.describe)
 
-        epochs_read = sum(int(piece.wanted.sum()) for piece in pieces)
-        self._unsolved.report(diagnostics, epochs_read)
-        check_fit(windows, self._settings, diagnostics)
-        if self._could_fix and not windows[-1].final["integers"][0]:
-            diagnostics.warn(
-                "not_fixed",
-                "too few ambiguities could be validated as integers, so the solution is float;"
-                " longer or cleaner observations help",
-            )
-        return Run(windows, epochs_read, self._rows_read, self._frame, self._model, diagnostics)
+    def _solve(self, block: ObservationBlock, wanted: Bools, window: int) -> Solved | None:
+        sights, unserved = self.preprocessor.prepare(block, wanted)
+        time_ns, located = sights.time_ns, np.isfinite(sights.position_ecef_m[:, 0])
+        uncorrected = self._note_unserved(sights, unserved, located)
+        solved, weak, result = np.zeros(len(time_ns), bool), np.zeros(len(time_ns), bool), None
+        if self._started or located.any():
+            first, self._started = 0 if self._started else int(located.argmax()), True
+            sights = sights.from_epoch(first) if first else sights
+            solution = self.estimator.solve(sights)
+            if self.finds_fault and self.finds_fault(sights, solution):
+                self.restart()  # the faulty codes have left their mark on the filter
+                return self._solve(block, wanted, window)
+            solved[first:] = is_solved(solution.estimates)
+            weak[first:] = solution.estimates["pdop"] > self.settings.max_pdop
+            result = self._keep(sights, solution, solved[first:], window)
+        if not solved.all() and self.corrections:
+            few = _FEW_CODES if self.settings.mode == "code" else FEW_SATELLITES
+            self._count_unsolved(time_ns[uncorrected & ~solved], self.corrections.lack)
+            self._count_unsolved(time_ns[weak], f"PDOP is above {self.settings.max_pdop:g}")
+            self._count_unsolved(time_ns[~(solved | weak | uncorrected)], few)
+        self.cause = "" if solved[-1] else self.cause
+        return result
 
-    def _process(self, piece: Piece, window: Window | None) -> Window | None:
-        """Returns the window, which starts with its first usable piece."""
-        settings, diagnostics = self._settings, self._diagnostics
-        observations = self._observations.epochs(piece.epochs.start, piece.epochs.stop)
-        time_ns = observations.time_ns[piece.wanted]
-        for system, table in observations.systems.items():
-            self._rows_read[system] += int(np.count_nonzero(piece.wanted.take(table.epoch)))
-        products = self._day(piece.day_ns)
-        if products is None:
-            self._unsolved.add(time_ns, f"there are no products for {iso_date(piece.day_ns)}")
-            return window
-        links = StationModel(
-            products, piece.antenna_setup, diagnostics, settings.troposphere == "on", self._station
+    def _keep(self, sights: Sights, solution: BlockSolution, solved: Bools, window: int) -> Solved:
+        time_ns, statistics = sights.time_ns[solved], self.statistics
+        epochs = records(
+            time_ns=time_ns,
+            window=np.full(len(time_ns), window),
+            zenith_delay_m=solution.zenith_delay_m[solved],
+            estimate=solution.estimates.take(solved.nonzero()[0]),
         )
-        corrected = corrected_tracks(
-            observations, piece.wanted, products, links, settings, diagnostics
+        if self.epochs is not None:
+            self.epochs.append(epochs)
+        statistics.solved.add(time_ns)
+        if self.corrections and self.corrections.stale:
+            statistics.stale.add(time_ns)
+        taken = slice(None) if solved.all() else solved.take(sights.epoch.take(solution.used))
+        marks = {name: marked[taken] for name, marked in solution.marks.items()}
+        statistics.add_sights(
+            sights.path.take(solution.used[taken]), solution.residuals_m[taken], marks
         )
-        if corrected is None:
-            self._unsolved.add(time_ns, Unsolved.FEW_SATELLITES)
-            return window
-        self._could_fix |= bool(corrected.fixable.any())
-        chunk = make_chunk(corrected, time_ns, products, links, settings, diagnostics)
-        if window is None:
-            doubts = [n for n in products.notices if n.code == "products_unverified"]
-            sigma_m, proven = chunk.wet_delay_sigma_m(links), not (doubts or self._float_systems)
-            window = Window(
-                piece.window, settings, self._model, self._float_systems, sigma_m, proven
-            )
-        estimates = window.process(
-            chunk, corrected.groups, piece.antenna_setup.eccentricity_enu_m[2]
-        )
+        return Solved(epochs, sights, solution)
 
-        unsolved = ~is_solved(estimates)
-        weak = estimates["pdop"] > settings.max_pdop
-        self._unsolved.add(time_ns[chunk.without_products], Unsolved.NO_PRODUCTS)
-        self._unsolved.add(time_ns[weak], f"PDOP is above {settings.max_pdop:g}")
-        few = unsolved & ~weak & ~chunk.without_products
-        self._unsolved.add(time_ns[few], Unsolved.FEW_SATELLITES)
-        return window
-
-    def _day(self, day_ns: int) -> DayProducts | None:
-        if day_ns in self._errors:
-            return None
-        try:
-            query = ProductQuery(self._settings.centre, self._settings.model)
-            products = products_of_day(self._products, day_ns, query)
-        except ProductError as error:
-            self._errors[day_ns] = error
-            return None
-        self._centres.add(products.chosen.line.centre)
-        if len(self._centres) > 1:
-            self._diagnostics.warn_of(
-                self._centres,
-                "products_mismatch",
-                "the days take their products from several centres, whose frames differ by"
-                " millimetres; choose one with --centre",
-            )
-        self._frame = products.frame
-        self._model = self._settings.model or products.chosen.model
-        products.note_use(self._diagnostics)
-        if self._settings.ar != "off" and not products.chosen.has_phase_biases:
-            self._diagnostics.warn(
-                "no_phase_biases",
-                f"there are no phase biases for the clocks of {products.chosen.line} on"
-                f" {iso_date(day_ns)}, so the solution is float; add that centre's bias file",
-            )
-        return products
-
-    def _failure(self) -> ProductError | SolveError:
-        if self._errors and not self._frame:
-            return next(iter(self._errors.values()))
-        files = ", ".join(map(str, self._observations.paths))
-        cause = self._unsolved.main_cause()
-        if cause == Unsolved.NO_PRODUCTS:
-            first_ns, last_ns = self._observations.time_ns[np.array([0, -1])]
-            return ProductError(
-                f"{files}: the orbits and clocks do not cover any epoch from {iso(first_ns)} to"
-                f" {iso(last_ns)}; add products that do"
-            )
-        reasons = [
-            n.message for n in self._diagnostics.notices() if n.code == "observations_rejected"
-        ]
-        remedy = ["for metres from the code alone, try --mode code"] * (
-            cause == Unsolved.FEW_SATELLITES
+    def _note_unserved(self, sights: Sights, unserved: Unserved, located: Bools) -> Bools:
+        """Returns the epochs at which the corrections serve too few of the satellites."""
+        if not (len(unserved.epoch) and self.corrections):
+            return np.zeros(len(located), bool)
+        satellites = unserved.satellite[located.take(unserved.epoch)]
+        self.statistics.unserved += np.bincount(satellites, minlength=SATELLITE_LIMIT)
+        if self.settings.mode != "code":
+            unknown = set(distinct(unserved.satellite)) - self.corrections.satellites
+            self.corrections.note_gaps([*distinct(satellites), *unknown], self.diagnostics)
+        with_, without = (
+            np.bincount(e, minlength=len(located)) for e in (sights.epoch, unserved.epoch)
         )
-        return SolveError(
-            "; ".join([f"{files}: no epoch can be solved: {cause}", *reasons[:3], *remedy])
+        return np.asarray((without > 0) & (with_ < _FEWEST_SATELLITES))
+
+    def _count_read(self, block: ObservationBlock, wanted: Bools) -> None:
+        self.statistics.read.add(block.time_ns[wanted])
+        read = (
+            block.satellite
+            if wanted.all()
+            else block.satellite[wanted.repeat(np.diff(block.first_sight))]
         )
+        self.statistics.observed += np.bincount(read, minlength=SATELLITE_LIMIT)
+
+    def _count_unsolved(self, time_ns: Ints, cause: str) -> None:
+        if len(time_ns):
+            self.statistics.unsolved[cause].add(time_ns)
+            self.cause = cause

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +10,26 @@ import numpy as np
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, PRN_LIMIT, SYSTEM_NAMES, Bands, system_of
+from pyppp.base.gnss import (
+    FREQUENCY_HZ,
+    LIGHT_SPEED_MPS,
+    SOLVED_SYSTEMS,
+    SYSTEM_NAMES,
+    is_beidou2,
+    system_of,
+)
+from pyppp.base.signal_paths import SignalPath
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import AntennaSetup
 from pyppp.positioning.model_tables import ModelTables
+from pyppp.positioning.settings import Settings
 from pyppp.products.antennas import Antenna
-from pyppp.products.attitude import DayAttitudes, yaw_law
-from pyppp.products.library import DayProducts
+from pyppp.products.attitude import yaw_law
+from pyppp.products.corrections import Corrections
 from pyppp.products.lines import antenna_family
-from pyppp.products.tables import DayTables
+from pyppp.signals.combinations import ionosphere_free
 
 _UNCALIBRATED = _core.PhaseCentre((0.0, 0.0, 0.0), 0.0, 1.0, [])
-_FIRST_BEIDOU3_PRN = 19
 
 
 class Spacecraft(NamedTuple):
@@ -29,98 +38,81 @@ class Spacecraft(NamedTuple):
     fixable: bool
 
 
-class Streamed(NamedTuple):
-    """Stands for a day's products where orbits, clocks and biases come from a stream."""
-
-    tables: DayTables
-    antenna_orbits: bool  # of the ionosphere-free phase centre, not of the centre of mass
-    offsets_in_wide_lane: bool
-
-
 class StationModel:
-    """The model for one antenna setup."""
+    """The model for one antenna setup and one day's corrections."""
 
     def __init__(
         self,
-        products: DayProducts | Streamed,
+        corrections: Corrections,
         antenna_setup: AntennaSetup,
+        settings: Settings,
+        station: str,
         diagnostics: Diagnostics,
-        troposphere: bool = True,
-        station: str = "",
+        before: StationModel | None = None,
     ) -> None:
-        self.model = _core.ObservationModel(antenna_setup.eccentricity_enu_m, troposphere)
-        self._antenna_setup, self._diagnostics = antenna_setup, diagnostics
-        self._troposphere, self._station = troposphere, station
-        self._numbers: dict[tuple[object, ...], int] = {}
-        self.next_day(products)
-
-    def next_day(self, products: DayProducts | Streamed) -> None:
-        """Goes on with another day's products. Wind-up continues, and old numbers stay valid."""
-        self._tables = products.tables
-        if isinstance(products, Streamed):
-            self._ephemeris, self._attitudes = None, DayAttitudes()
-            self._antenna_orbits = products.antenna_orbits
-            self._wide_lane_model = "" if products.offsets_in_wide_lane else None
-        else:
-            self._ephemeris, self._attitudes = products.ephemeris, products.attitudes
-            self._antenna_orbits = False
-            self._wide_lane_model = products.biases.wide_lane_antenna_model
-        self._receiver = self._find_receiver(self._antenna_setup)
+        """Wind-up continues from the model of the day `before`, whose numbers stay valid."""
+        self._corrections, self._tables = corrections, corrections.tables
+        self._settings, self._diagnostics = settings, diagnostics
+        troposphere = settings.troposphere == "on"
+        self.model: _core.ObservationModel = (
+            before.model
+            if before
+            else _core.ObservationModel(antenna_setup.eccentricity_enu_m, troposphere)
+        )
+        self._numbers: dict[tuple[object, ...], int] = before._numbers if before else {}
+        self._receiver = self._find_receiver(antenna_setup)
         self._model_tables = ModelTables(
-            self.model,
-            self._tables,
-            self._attitudes,
-            self._station,
-            self._troposphere,
-            self._diagnostics,
+            self.model, self._tables, corrections.attitudes, station, troposphere, diagnostics
         )
 
-    def spacecraft(self, satellites: list[int]) -> dict[int, Spacecraft]:
-        """Those of the satellites that can be used."""
-        diagnostics = self._diagnostics
-        if ephemeris := self._ephemeris:
-            lacking = set(satellites) - ephemeris.satellites
-            message = "left out for lack of an orbit or clock"
-            diagnostics.warn_of(lacking, "observations_rejected", message)
-            unusable = lacking | ephemeris.geostationary
-            satellites = [satellite for satellite in satellites if satellite not in unusable]
-        antennas = {number: self._tables.antennas.satellite(number) for number in satellites}
-        if any(antennas.values()) and not self._antenna_orbits:
-            uncalibrated = [satellite for satellite, antenna in antennas.items() if not antenna]
+    def spacecraft(self, satellite: int) -> Spacecraft | None:
+        """None if it cannot be used."""
+        if satellite in self._corrections.geostationary:
+            return None
+        if antenna := self._tables.antennas.satellite(satellite):
+            return self._calibrated(satellite, antenna)
+        if self._corrections.antenna_orbits:
+            beidou2 = is_beidou2(satellite)
+            return Spacecraft(None, beidou2, not beidou2 and system_of(satellite) != "R")
+        if self._has_satellite_antennas:
             message = "left out, since the ANTEX files lack their antennas on this day"
-            diagnostics.warn_of(uncalibrated, "antenna_missing", message)
-            antennas = {satellite: antenna for satellite, antenna in antennas.items() if antenna}
-        elif antennas and not self._antenna_orbits:
-            diagnostics.warn(
-                "antenna_missing",
-                "no ANTEX file holds the satellites' antennas, so the position may be wrong by"
-                " decimetres and ambiguities stay float; add the ANTEX file of"
-                f" {self._tables.antennas.family} to the products",
-            )
-        return {satellite: self._spacecraft(satellite, a) for satellite, a in antennas.items()}
+            self._diagnostics.warn_of([satellite], "antenna_missing", message)
+            return None
+        self._diagnostics.warn(
+            "antenna_missing",
+            "no ANTEX file holds the satellites' antennas, so the position may be wrong by"
+            " decimetres and ambiguities stay float; add the ANTEX file of"
+            f" {self._tables.antennas.family} to the products",
+        )
+        return Spacecraft(None, is_beidou2(satellite), False)
 
-    def number(
-        self,
-        satellite: int,
-        antenna: Antenna | None,
-        bands: Bands,
-        frequency_hz: tuple[float, float],
-    ) -> int:
-        """The model's number for a satellite on two frequencies."""
-        in_wide_lane = self._wide_lane_model is not None
+    def number(self, path: SignalPath, antenna: Antenna | None) -> int:
+        """The model's number for a satellite on some bands."""
+        corrections, system, bands = self._corrections, path.signals.system, path.signals.bands
         antennas = [(a.path, a.name, a.vehicle) if a else None for a in (antenna, self._receiver)]
-        key = (satellite, bands, frequency_hz[0], in_wide_lane, self._antenna_orbits, *antennas)
-        if key not in self._numbers:
-            system = system_of(satellite)
-            self._numbers[key] = self.model.add_link(
-                frequency_hz,
-                [self._centre(antenna, system, band) for band in bands],
-                [self._receiver_centre(system, band) for band in bands],
-                in_wide_lane,
+        if (key := (path.satellite, bands, path.channel, *antennas)) not in self._numbers:
+            frequencies_hz = path.frequencies_hz
+            factors = ionosphere_free(*frequencies_hz)
+            self._numbers[key] = self.model.add_path(
+                [
+                    _core.PathBand(
+                        LIGHT_SPEED_MPS / frequency_hz,
+                        factor,
+                        self._centre(antenna, system, band),
+                        self._receiver_centre(system, band),
+                    )
+                    for band, frequency_hz, factor in zip(
+                        bands, frequencies_hz, factors, strict=True
+                    )
+                ],
+                corrections.wide_lane_antenna_model is None,
+                True,
                 yaw_law(antenna.name, antenna.vehicle) if antenna else None,
-                _clock_centre_m(antenna, system) if antenna and self._antenna_orbits else (0, 0, 0),
+                clock_centre_m(antenna, system, corrections)
+                if antenna and corrections.antenna_orbits
+                else (0, 0, 0),
             )
-            listed = satellite in self._attitudes.satellites
+            listed = path.satellite in corrections.attitudes.satellites
             modelled = "yaw models" if antenna else "nominal yaw"
             self._diagnostics.use_model("attitude", "ORBEX" if listed else modelled)
         return self._numbers[key]
@@ -128,41 +120,46 @@ class StationModel:
     def predict(
         self,
         rows: _core.Rows,
+        width: int,
         time_ns: Ints,
         marker_ecef_m: Floats,
-        link: Ints,
-        receiver_clock_m: Floats,
-        orbit: Records,
-        clock: Records,
+        *states: Records,
         yaw_rad: Floats | None = None,
-    ) -> tuple[Records, Records]:
-        """A Prediction and Partials per row. Calls must follow one another in time.
-
-        A row's `yaw_rad`, unless NaN, replaces the model's. It is zero with x forward.
-        """
+    ) -> tuple[Floats, Floats, Floats, Floats, Records]:
+        """As the core's, whose path, receiver clock, orbit and clock of each row are `states`."""
         sun_m, moon_m = self._tables.sun_and_moon.ecef_m(time_ns)
         self._model_tables.check_cover(time_ns)
         loading_m = self._model_tables.loading_enu_m(time_ns, marker_ecef_m)
-        states = link, receiver_clock_m, orbit, clock
-        return self.model.predict(rows, marker_ecef_m, sun_m, moon_m, *states, loading_m, yaw_rad)
+        path, receiver_clock_m, orbit, clock = states
+        return self.model.predict(
+            rows,
+            width,
+            marker_ecef_m,
+            sun_m,
+            moon_m,
+            path,
+            receiver_clock_m,
+            orbit,
+            clock,
+            loading_m,
+            yaw_rad,
+        )
 
-    def zenith_delay_m(self, time_ns: Ints, marker_ecef_m: Floats) -> Floats:
-        """Per epoch, the model's total delay at the antenna."""
-        return self.model.zenith_delays(time_ns, marker_ecef_m)[0]
+    @cached_property
+    def _has_satellite_antennas(self) -> bool:
+        systems = self._settings.systems or SOLVED_SYSTEMS
+        satellites = (s for s in self._corrections.satellites if system_of(s) in systems)
+        return any(map(self._tables.antennas.satellite, satellites))
 
-    def wet_delay_sigma_m(self, time_ns: int, marker_ecef_m: Floats) -> float:
-        """How far the real total zenith delay is likely to be from the model's."""
-        return float(self.model.zenith_delays(np.array([time_ns]), marker_ecef_m)[1][0])
-
-    def _spacecraft(self, satellite: int, antenna: Antenna | None) -> Spacecraft:
-        system = system_of(satellite)
-        if antenna is None:
-            beidou2 = system == "C" and satellite % PRN_LIMIT < _FIRST_BEIDOU3_PRN
-            return Spacecraft(None, beidou2, self._antenna_orbits and not beidou2 and system != "R")
+    def _calibrated(self, satellite: int, antenna: Antenna) -> Spacecraft:
+        system, corrections = system_of(satellite), self._corrections
         self._use(antenna)
         # Another family's offsets shift every narrow lane by an amount of its own.
-        wanted = antenna_family(self._wide_lane_model or "") or self._tables.antennas.family
-        foreign = antenna.family not in ("", wanted) and not self._antenna_orbits
+        wanted = (
+            antenna_family(corrections.wide_lane_antenna_model or "")
+            or self._tables.antennas.family
+        )
+        foreign = antenna.family not in ("", wanted) and not corrections.antenna_orbits
         if foreign:
             self._diagnostics.warn_of(
                 [satellite],
@@ -170,7 +167,7 @@ class StationModel:
                 f"the products need {wanted} antennas, but these satellites have only"
                 f" {antenna.family} ones, which may be of older spacecraft, and stay float",
             )
-        # BeiDou-2's codes have a bias that varies with elevation, and spoils the wide lane.
+        # BeiDou-2's codes have a bias that varies with elevation, and biases the wide lane.
         beidou2 = antenna.name.startswith("BEIDOU-2")
         return Spacecraft(antenna, beidou2, not (foreign or beidou2 or system == "R"))
 
@@ -228,9 +225,8 @@ class StationModel:
         self._diagnostics.add(antenna.file_notices)
 
 
-def _clock_centre_m(antenna: Antenna, system: str) -> list[float]:
+def clock_centre_m(antenna: Antenna, system: str, corrections: Corrections) -> list[float]:
     """The ionosphere-free offset on the bands that the clocks refer to."""
-    bands = BAND_PAIRS[system][0]
-    first, second = (FREQUENCY_HZ[system][band] ** 2 for band in bands)
-    offsets_m = (antenna.calibration(system, band)[0].offset_m for band in bands)
-    return [(first * a - second * b) / (first - second) for a, b in zip(*offsets_m, strict=True)]
+    bands = corrections.clock_bands(system)
+    offsets_m = np.array([antenna.calibration(system, band)[0].offset_m for band in bands])
+    return [*ionosphere_free(*(FREQUENCY_HZ[system][band] for band in bands)) @ offsets_m]

@@ -1,79 +1,131 @@
-"""The counts that summarise a run."""
+"""Counts what became of epochs and lines of sight, in memory that does not grow with them."""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Ints, distinct, joined
-from pyppp.base.gnss import PRN_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names, system_of
-from pyppp.base.gpstime import SECOND_NS
-from pyppp.positioning.window import CANDIDATE_ARC_S, WindowResult
+from pyppp.base.arrays import Bools, Floats, Ints
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import SATELLITE_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names
+from pyppp.base.signal_paths import SignalPath
+
+# What a path lacks, and for whom that is said: always (None), or where it has a certain mark.
+Shortfalls = dict[str | None, tuple[int | str, Notice]]
 
 
-def ambiguity_counts(windows: list[WindowResult]) -> dict[str, dict[str, int]]:
-    """Per system. A chain of n overlapping arcs holds n - 1 independent ambiguities."""
-    counts: dict[str, Counter[str]] = {}
-    for window in windows:
-        arcs = window.arcs
-        long = arcs["last_ns"] - arcs["first_ns"] >= CANDIDATE_ARC_S * SECOND_NS
-        for chain in distinct(arcs["chain"]):
-            members = arcs["chain"] == chain
-            own, group = long & members, window.groups[arcs["group"][members][0]]
-            counts.setdefault(group.signals.system, Counter()).update(
-                candidates=_independent(own),
-                wide_lane_fixed=_independent(own & np.isfinite(arcs["wide_lane_integer"])),
-                narrow_lane_fixed=_independent(own & np.isfinite(arcs["narrow_lane_integer"])),
-            )
-    return {system: dict(counts[system]) for system in SOLVED_SYSTEMS if system in counts}
+@dataclass
+class EpochSpan:
+    """Some epochs, which need not follow one another."""
+
+    count: int = 0
+    first_ns: int = 0
+    last_ns: int = 0
+
+    def add(self, time_ns: Ints) -> None:
+        if len(time_ns):
+            self.first_ns, self.last_ns = self.first_ns or int(time_ns[0]), int(time_ns[-1])
+            self.count += len(time_ns)
 
 
-def residual_rms(windows: list[WindowResult]) -> dict[str, float]:
-    """Of the ionosphere-free observations that were used, against the forward float solution."""
-    residuals = joined([window.residuals for window in windows])
-    return {
-        f"{kind}_rms_m": round(float(np.sqrt(np.nanmean(residuals[f"{kind}_m"] ** 2))), 5)
-        for kind in ("code", "phase")
-    }
+class RunningStatistics:
+    def __init__(self, paths: list[SignalPath]) -> None:
+        """`paths` is the preprocessor's list, which grows."""
+        self.paths = paths
+        self.read, self.solved, self.stale = EpochSpan(), EpochSpan(), EpochSpan()
+        self.unsolved: dict[str, EpochSpan] = defaultdict(EpochSpan)  # by cause
+        # By satellite: its records at the epochs that were read, and those without an orbit.
+        self.observed, self.unserved = np.zeros((2, SATELLITE_LIMIT), np.int64)
+        self._counts: dict[str, Ints] = defaultdict(lambda: np.zeros(0, np.int64))  # by path
+        self._squares_m2, self._kept = np.zeros((2, 2))  # of code and phase
+        self._shortfalls: dict[int, Shortfalls] = {}
+        self._lacking: Counter[tuple[int, int | str, Notice]] = Counter()
+        self._settled: Counter[tuple[int, str | None]] = Counter()
 
+    def add_sights(self, path: Ints, residuals_m: Floats, marks: dict[str, Bools]) -> None:
+        """Those that an estimator was given at solved epochs."""
+        rejected = np.isnan(residuals_m)
+        self._count("taken", path)
+        self._count("rejected", path[rejected[:, 0] | rejected[:, -1]])
+        for name, marked in marks.items():
+            self._count(name, path[marked])
+        for kind, (column_m, lost) in enumerate(zip(residuals_m.T, rejected.T, strict=True)):
+            kept_m = column_m[~lost]
+            self._squares_m2[kind] += np.square(kept_m).sum()
+            self._kept[kind] += len(kept_m)
 
-def signals_used(windows: list[WindowResult]) -> dict[str, dict[str, list[str]]]:
-    """Per system, the satellites and the sets of signals that took part."""
-    satellites: Ints = joined([window.arcs["satellite"] for window in windows])
-    sets = {w.groups[number].signals for w in windows for number in distinct(w.arcs["group"])}
-    return {
-        system: {
-            "satellites": satellite_names(
-                s for s in distinct(satellites) if system_of(s) == system
-            ),
-            "signals": sorted(" ".join(s.codes + s.phases) for s in sets if s.system == system),
+    def set_shortfalls(self, path: int, shortfalls: Shortfalls) -> None:
+        """They hold for the path's lines of sight from now on."""
+        self._settle(path)
+        self._shortfalls[path] = shortfalls
+
+    def lacking(self) -> Counter[tuple[int, int | str, Notice]]:
+        """How many lines of sight had each shortfall, by their satellite too."""
+        for path in self._shortfalls:
+            self._settle(path)
+        return self._lacking
+
+    def by_satellite(self, mark: str) -> Ints:
+        satellites = np.array([path.satellite for path in self.paths], np.intp)
+        counts = self._counts[mark]
+        return np.bincount(satellites[: len(counts)], counts, SATELLITE_LIMIT).astype(np.int64)
+
+    def phase_rejected_share(self) -> float:
+        return float(1.0 - self._kept[1] / max(self._counts["taken"].sum(), 1))
+
+    def main_cause(self) -> str:
+        return max(self.unsolved, key=lambda cause: self.unsolved[cause].count)
+
+    def summary(self) -> dict[str, Any]:
+        """Of the observations that were used; residuals are those of the forward float solution."""
+        used = [self.paths[number] for number in self._counts["taken"].nonzero()[0]]
+        by_system = {s: [path for path in used if path.signals.system == s] for s in SOLVED_SYSTEMS}
+        read, taken, rejected = (
+            per_system(counts).tolist()
+            for counts in (self.observed, self.by_satellite("taken"), self.by_satellite("rejected"))
+        )
+        return {
+            "residuals": {
+                f"{kind}_rms_m": round(float(np.sqrt(squares_m2 / kept)), 5) if kept else None
+                for kind, squares_m2, kept in zip(
+                    ("code", "phase"), self._squares_m2, self._kept, strict=True
+                )
+            },
+            "systems": {
+                system: {
+                    "satellites": satellite_names(path.satellite for path in paths),
+                    "signals": sorted({str(path.signals) for path in paths}),
+                }
+                for system, paths in by_system.items()
+                if paths
+            },
+            # What is neither used nor an outlier lacks a signal or product, or is too low.
+            "observations": {
+                system: {"read": read[k], "used": taken[k] - rejected[k], "rejected": rejected[k]}
+                for k, system in enumerate(SYSTEMS)
+                if read[k]
+            },
         }
-        for system in SOLVED_SYSTEMS
-        if any(signals.system == system for signals in sets)
-    }
+
+    def _count(self, mark: str, path: Ints) -> None:
+        if len(path):
+            counts, before = np.bincount(path, minlength=len(self.paths)), self._counts[mark]
+            counts[: len(before)] += before
+            self._counts[mark] = counts
+
+    def _settle(self, path: int) -> None:
+        """Puts the lines of sight since the last time down to the path's present shortfalls."""
+        for mark in (None, "float"):
+            total = int(self._counts[mark or "taken"][path : path + 1].sum())
+            if shortfall := self._shortfalls.get(path, {}).get(mark):
+                self._lacking[self.paths[path].satellite, *shortfall] += (
+                    total - self._settled[path, mark]
+                )
+            self._settled[path, mark] = total
 
 
-def observation_counts(
-    windows: list[WindowResult], rows_read: Counter[str]
-) -> dict[str, dict[str, int]]:
-    """Per system. What is neither used nor an outlier lacks a signal or product, or is too low."""
-    system = joined([window.satellite for window in windows]) // PRN_LIMIT
-    residuals = joined([window.residuals for window in windows])
-    outlier = np.isnan(residuals["code_m"] + residuals["phase_m"])
-    taken, outliers = (
-        np.bincount(own, minlength=len(SYSTEMS)) for own in (system, system[outlier])
-    )
-    return {
-        letter: {
-            "read": rows_read[letter],
-            "used": int(taken[k] - outliers[k]),
-            "rejected": int(outliers[k]),
-        }
-        for k, letter in enumerate(SYSTEMS)
-        if rows_read[letter]
-    }
-
-
-def _independent(arcs: Bools) -> int:
-    return max(int(arcs.sum()) - 1, 0)
+def per_system(by_satellite: Ints) -> Ints:
+    return np.asarray(by_satellite.reshape(len(SYSTEMS), -1).sum(axis=1))

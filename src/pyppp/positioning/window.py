@@ -1,149 +1,123 @@
-"""One independent solution: a filter, and the chunks that it is fed."""
+"""One independent solution: a filter, and what follows it or goes over its epochs again."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import partial
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Floats, Ints, Records, changes, joined
-from pyppp.base.geodesy import enu_from_ecef
-from pyppp.positioning.corrections import Group
-from pyppp.positioning.filters import History, is_solved, new_filter
-from pyppp.positioning.measurements import Chunk
-from pyppp.positioning.motion import Motion, MotionWatch, widened
+from pyppp import _core
+from pyppp.base.arrays import Floats, Records, changes, distinct, records
+from pyppp.base.gnss import SOLVED_SYSTEMS
+from pyppp.base.signal_paths import SignalSet
+from pyppp.base.spill import BLOCK_ROWS, SpillTable
+from pyppp.positioning.estimator import WindowResult
+from pyppp.positioning.filters import History, is_solved
+from pyppp.positioning.measurements import Measurements
+from pyppp.positioning.motion import MotionWatch, widened
 from pyppp.positioning.settings import Settings
+from pyppp.signals.combinations import CODE, GEOMETRY_FREE, PHASE
 from pyppp.signals.phase_noise import shared_noise_m
 
 CANDIDATE_ARC_S = 600.0
+_COUNTS = ("candidates", "wide_lane_fixed", "narrow_lane_fixed")
+_QUIETED_EPOCHS = 2880  # at once, whatever the size of the blocks was
 
 
-@dataclass(frozen=True)
-class WindowResult:
-    number: int
-    time_ns: Ints
-    antenna_height_m: Floats  # per epoch, above the marker
-    model_zenith_delay_m: Floats  # per epoch; an estimate's wet delay comes on top
-    estimates: Records  # an Estimate per epoch, solved or not
-    final: Records  # one Estimate
-    arcs: Records
-    groups: list[Group]
-    evidence: dict[str, float]  # per system: log odds that its fractions gather about integers
-    motion: Motion | None  # of a receiver that should have stood still
-    epoch: Ints  # this and the rest: per row that the filter took at a solved epoch
-    satellite: Ints
-    residuals: Records
-    line_of_sight_ecef: Floats  # single precision, toward the satellite
+class ClockGroup(NamedTuple):
+    """The paths that share a receiver clock and receiver biases."""
 
-    def azimuth_and_elevation_rad(self) -> tuple[Floats, Floats]:
-        axes = enu_from_ecef(self.final["position_ecef_m"][0])
-        east, north, up = axes @ self.line_of_sight_ecef.T
-        return np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))
-
-    @property
-    def solved(self) -> Bools:
-        return is_solved(self.estimates)
+    signals: SignalSet
+    beidou2: bool
+    off_clock_bands: bool
 
 
 class Window:
     def __init__(
         self,
-        number: int,
+        new_filter: Callable[[History], _core.Filter],
+        combinations: _core.Combinations,
         settings: Settings,
-        model: str,
-        float_systems: frozenset[str],
-        wet_delay_sigma_m: float,
-        proven_biases: bool,
+        live: bool,
+        watch: MotionWatch | None,
     ) -> None:
-        self.number = number
-        self._float_systems = float_systems
-        self._settings = settings
+        self._new_filter, self._combinations, self._watch = new_filter, combinations, watch
+        self._smooth, self._solved = settings.smooth, 0
+        # A smoothed track is solved a second time, from quieter phases.
+        self._twice = settings.smooth and settings.mode == "kinematic"
         history: History = "epochs" if settings.smooth else "arcs"
-        self._new_filter = partial(
-            new_filter, settings, model, wet_delay_sigma_m, history, proven_biases=proven_biases
-        )
-        self._filter = self._new_filter()
-        self._quieter: list[Chunk] = []  # for a smoothed track
-        static = settings.mode == "static"
-        self._watch = MotionWatch(settings, wet_delay_sigma_m) if static else None
-        self._groups: list[Group] = []
-        self._parts: list[tuple[Records, ...]] = []
+        self.filter = new_filter("none" if live or self._twice else history)
+        self._kept_epochs, self._kept_sights = SpillTable(), SpillTable()
 
-    def process(self, chunk: Chunk, groups: list[Group], antenna_height_m: float) -> Records:
-        """Returns the chunk's estimates.
+    def solve(self, measurements: Measurements, fix: bool) -> tuple[Records, Floats, Records]:
+        estimates, residuals_m, usage = measurements.feed(self.filter, self._combinations, fix)
+        solved = is_solved(estimates)
+        self._solved += int(np.count_nonzero(solved))
+        if self._watch and fix:
+            self._watch.follow(measurements, self._combinations, residuals_m[:, CODE])
+        if self._twice:
+            sights, kept = solved.take(measurements.epoch), measurements.of_epochs(solved)
+            ends = len(self._kept_sights) + np.bincount(kept.epoch).cumsum()
+            self._kept_epochs.append(records(time_ns=kept[0], point_m=kept[1], end=ends))
+            columns = dict(zip(kept._fields[3:], kept[3:], strict=True))
+            first_pass = {"residual_m": residuals_m[sights, PHASE], "arc": usage["arc"][sights]}
+            self._kept_sights.append(records(**columns, **first_pass))
+        return estimates, residuals_m, usage
 
-        Its groups are new to the filter, so all ambiguities start anew and none is differenced
-        with an earlier one: the products or the antenna have changed in between.
-        """
-        measurements = chunk.measurements
-        allowed = np.array([group.signals.system not in self._float_systems for group in groups])
-        if not allowed.all():
-            measurements["fixable"] &= allowed[measurements["group"]]
-        measurements["group"] += len(self._groups)
-        self._groups += groups
-        estimates, residuals = chunk.feed(self._filter)
-        if self._watch:
-            self._watch.follow(chunk, residuals)
-        elif self._settings.smooth:
-            self._quieter.append(_quieter(chunk, residuals))
-        taken = np.flatnonzero(is_solved(estimates)[chunk.epoch])
-        heights_m = np.full(len(estimates), antenna_height_m)
-        earlier = sum(len(part[0]) for part in self._parts)
-        per_epoch = (chunk.time_ns, heights_m, chunk.zenith_delay_m, estimates)
-        sight = np.negative(chunk.partials["position"], dtype=np.float32)
-        per_row = (chunk.epoch + earlier, chunk.satellite, residuals, sight)
-        self._parts.append((*per_epoch, *(column.take(taken, axis=0) for column in per_row)))
-        return estimates
-
-    def finish(self) -> WindowResult | None:
-        again = None
-        if self._quieter:
-            self._filter = self._new_filter()
-            again = np.concatenate([chunk.feed(self._filter)[0] for chunk in self._quieter])
-        solution = self._filter.solve_window(CANDIDATE_ARC_S)
-        if solution is None:
+    def result(
+        self, number: int, groups: list[ClockGroup], epochs: SpillTable | None
+    ) -> WindowResult | None:
+        if self._twice and epochs:
+            self.filter = self._new_filter("epochs")
+            for measurements in self._quieter():
+                measurements.feed(self.filter, self._combinations)
+        if (solution := self.filter.solve_window(CANDIDATE_ARC_S)) is None:
             return None
-        final, arcs, evidence_by_group, _ = solution
-        evidence: dict[str, float] = {}
-        for group, log_odds in zip(self._groups, evidence_by_group, strict=False):
-            evidence[group.signals.system] = evidence.get(group.signals.system, 0.0) + log_odds
-        time_ns, heights_m, zenith_m, estimates, epoch, satellite, residuals, sight = map(
-            joined, zip(*self._parts, strict=True)
-        )
-        if self._settings.smooth:
-            estimates = estimates if again is None else again
-            solved = is_solved(estimates)
-            smoothed = estimates[solved] = self._filter.smoother(final, arcs).previous(solved.sum())
-            final = smoothed[-1:]
+        final, arcs, log_ratios, counts = solution
+        if self._smooth and epochs:
+            _write_smoothed(self.filter.smoother(final, arcs), self._solved, epochs)
+            final = epochs.read(len(epochs) - 1, len(epochs))["estimate"]
         if motion := self._watch.motion(final) if self._watch else None:
             final = widened(final, motion)
-        return WindowResult(
-            self.number,
-            time_ns,
-            heights_m,
-            zenith_m,
-            estimates,
-            final,
-            arcs,
-            self._groups,
-            evidence,
-            motion,
-            epoch,
-            satellite,
-            residuals,
-            sight,
-        )
+
+        ratios, totals = dict[str, float](), dict[str, Counter[str]]()
+        for group in sorted({*distinct(arcs["group"]), *counts[:, 0].nonzero()[0].tolist()}):
+            system = groups[group].signals.system
+            ratios[system] = ratios.get(system, 0.0) + log_ratios[group]
+            found = dict(zip(_COUNTS, counts[group].tolist(), strict=True))
+            totals.setdefault(system, Counter()).update(found)
+        ambiguities = {
+            system: dict(totals[system]) for system in SOLVED_SYSTEMS if system in totals
+        }
+        return WindowResult(number, final, ambiguities, arcs, ratios, motion)
+
+    def _quieter(self) -> Iterator[Measurements]:
+        start = 0
+        for first in range(0, len(self._kept_epochs), _QUIETED_EPOCHS):
+            epochs = self._kept_epochs.read(first, first + _QUIETED_EPOCHS)
+            sizes = np.diff(epochs["end"], prepend=start)
+            sights = self._kept_sights.read(start, start := int(epochs["end"][-1]))
+            epoch = np.arange(len(epochs), dtype=np.int32).repeat(sizes)
+            order = np.argsort(sights["satellite"], kind="stable")
+            observables, stated = sights["observables"], sights["records"]
+            observables[order, PHASE] -= shared_noise_m(
+                observables[order, GEOMETRY_FREE],
+                sights["residual_m"][order],
+                stated["phase_variance_m2"][order],
+                # A repaired slip is still in the geometry-free phase.
+                np.cumsum(changes(sights["arc"][order], stated["arc"][order])),
+                epochs["time_ns"][epoch[order]],
+            )
+            columns = (sights[name].copy() for name in Measurements._fields[3:])
+            yield Measurements(epochs["time_ns"].copy(), epochs["point_m"].copy(), epoch, *columns)
 
 
-def _quieter(chunk: Chunk, residuals: Records) -> Chunk:
-    measurements = chunk.measurements.copy()
-    measurements["phase_m"] -= shared_noise_m(
-        measurements["geometry_free_m"],
-        residuals["phase_m"],
-        measurements["phase_variance_m2"],
-        # A repaired slip is still in the geometry-free phase.
-        np.cumsum(changes(residuals["arc"], measurements["arc"])),
-        chunk.time_ns[chunk.epoch],
-    )
-    return replace(chunk, measurements=measurements)
+def _write_smoothed(smoother: _core.Smoother, count: int, epochs: SpillTable) -> None:
+    """Over the last `count` rows, from the last to the first."""
+    start = len(epochs) - count
+    for last in range(len(epochs), start, -BLOCK_ROWS):
+        rows = epochs.read(first := max(last - BLOCK_ROWS, start), last)
+        rows["estimate"] = smoother.previous(len(rows))
+        epochs.write(first, rows)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -12,18 +11,19 @@ import numpy as np
 
 from pyppp.base.arrays import Floats, Ints
 from pyppp.base.gnss import BAND_PAIRS, Bands, system_of
-from pyppp.base.gpstime import SECOND_NS, Span
+from pyppp.base.gpstime import SECOND_NS
+from pyppp.base.signal_paths import SignalSet
 from pyppp.formats.bias_records import Biases, SignalBias
 
 # First the code that precise clocks refer to, then those that differ by nothing that matters.
-_CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}
+CLOCK_ATTRIBUTES = {"G": "WPYD", "R": "P"}
 _L2C_ATTRIBUTES = "XLSC"
 # A receiver's time tags may lie just before the round second at which a bias starts.
 _EARLY_NS = SECOND_NS // 2
 
 
-class PairCorrection(NamedTuple):
-    """Two rows, one for each band, and a column for each time."""
+class BiasSeries(NamedTuple):
+    """A row for each signal, and a column for each time."""
 
     code_m: Floats
     phase_m: Floats  # NaN where the ambiguities cannot be integers
@@ -55,8 +55,8 @@ class SatelliteBiases:
         self._forget()
 
     def _forget(self) -> None:
-        self._edges_ns: dict[int, list[int]] = {}  # by satellite: when any of its biases changes
-        self._steady: dict[tuple[object, ...], PairCorrection] = {}
+        self._edges_ns: Ints | None = None
+        self._series: dict[tuple[int, SignalSet], BiasSeries] = {}
 
     def add_differential(self, file: Biases) -> bool:
         """Takes the codes that neither the product nor an earlier file has; true if any."""
@@ -91,53 +91,37 @@ class SatelliteBiases:
     def has_code_biases(self, system: str) -> bool:
         return system in self._with_code
 
-    def has_signal(self, system: str, signal: str) -> bool:
-        return (system, signal) in self._signals
-
-    def has_bands(self, system: str, kind: str, bands: Bands) -> bool:
-        """`kind` is C or L."""
-        held = {signal[:2] for own, signal in self._signals if own == system}
-        return all(f"{kind}{band}" in held for band in bands)
+    def signals(self, system: str) -> frozenset[str]:
+        """Those that any of its satellites has a bias for."""
+        return frozenset(signal for letter, signal in self._signals if letter == system)
 
     def clock_bands(self, system: str) -> Bands:
         return self._clock_bands.get(system, BAND_PAIRS[system][0])
 
+    def edges_ns(self) -> Ints:
+        """The times at which any bias changes."""
+        if self._edges_ns is None:
+            listed = (*self._records.values(), *self._differential.values())
+            spans = {bias.span for records in listed for bias in records}
+            edges_ns = {edge for start, end in spans for edge in (start - _EARLY_NS, end + 1)}
+            self._edges_ns = np.array(sorted(edges_ns), np.int64)
+        return self._edges_ns
+
+    def series(self, satellite: int, signals: SignalSet) -> BiasSeries:
+        """Before the first edge, and from each. Every station asks for the same."""
+        if (key := (satellite, signals)) not in self._series:
+            time_ns = np.concatenate([[0], self.edges_ns()])
+            self._series[key] = self.correct(satellite, signals.codes, signals.phases, time_ns)
+        return self._series[key]
+
     def correct(
-        self, satellite: int, codes: tuple[str, str], phases: tuple[str, str], time_ns: Ints
-    ) -> PairCorrection:
-        """Times are in order."""
-        edges_ns = self._edges(satellite)
-        stretch = bisect(edges_ns, int(time_ns[0]))
-        if stretch != bisect(edges_ns, int(time_ns[-1])):
-            return self._correct(satellite, codes, phases, time_ns)
-        # Most biases hold for the whole day, and every station asks for the same.
-        key = (satellite, codes, phases, stretch)
-        if key not in self._steady:
-            self._steady[key] = self._correct(satellite, codes, phases, time_ns[:1])
-        code_m, phase_m, uncorrected, off_clock_bands = self._steady[key]
-        count = len(time_ns)
-        return PairCorrection(
-            code_m.repeat(count, 1), phase_m.repeat(count, 1), uncorrected, off_clock_bands
-        )
-
-    def _edges(self, satellite: int) -> list[int]:
-        if not self._edges_ns:
-            spans: dict[int, set[Span]] = defaultdict(set)
-            for (number, _), records in (*self._records.items(), *self._differential.items()):
-                spans[number].update(bias.span for bias in records)
-            self._edges_ns = {
-                number: sorted({t for start, end in own for t in (start - _EARLY_NS, end + 1)})
-                for number, own in spans.items()
-            }
-        return self._edges_ns.get(satellite, [])
-
-    def _correct(
-        self, satellite: int, codes: tuple[str, str], phases: tuple[str, str], time_ns: Ints
-    ) -> PairCorrection:
+        self, satellite: int, codes: tuple[str, ...], phases: tuple[str, ...], time_ns: Ints
+    ) -> BiasSeries:
         system = system_of(satellite)
-        off_clock_bands = (int(codes[0][1]), int(codes[1][1])) != self.clock_bands(system)
+        off_clock_bands = tuple(int(code[1]) for code in codes) != self.clock_bands(system)
         # A band's phase biases are the same however it is tracked.
         phase_m = np.array([self._on_band(satellite, phase, time_ns) for phase in phases])
+        phase_m = phase_m.reshape(len(phases), len(time_ns))
         if system in self._with_code:
             code_m = np.array([self._on_band(satellite, code, time_ns) for code in codes])
             uncorrected = [code for code in codes if (satellite, code) not in self._records]
@@ -149,7 +133,7 @@ class SatelliteBiases:
             code_m = np.array([self._against_clocks(satellite, code, time_ns) for code in codes])
             uncorrected = [c for c, m in zip(codes, code_m, strict=True) if np.isnan(m).all()]
             code_m[np.isnan(code_m)] = 0.0
-        return PairCorrection(code_m, phase_m, tuple(uncorrected), off_clock_bands)
+        return BiasSeries(code_m, phase_m, tuple(uncorrected), off_clock_bands)
 
     def _on_band(self, satellite: int, signal: str, time_ns: Ints) -> Floats:
         """The signal's own bias, or else that of another on its band."""
@@ -161,7 +145,7 @@ class SatelliteBiases:
 
     def _against_clocks(self, satellite: int, code: str, time_ns: Ints) -> Floats:
         system = system_of(satellite)
-        if code[2] in _CLOCK_ATTRIBUTES.get(system, code[2]):
+        if code[2] in CLOCK_ATTRIBUTES.get(system, code[2]):
             return np.zeros(len(time_ns))
         # The components of GPS's L2C share one bias.
         attributes = code[2] + _L2C_ATTRIBUTES * (code[1] == "2")
@@ -179,7 +163,7 @@ def _by_signal(records: Iterable[SignalBias]) -> dict[tuple[int, str], list[Sign
 
 def _against_clock_code(bias: SignalBias) -> SignalBias | None:
     """A difference within one band, turned into the other code's bias against the clocks' own."""
-    clock_code = f"C{bias.signal[1]}{_CLOCK_ATTRIBUTES.get(system_of(bias.satellite), '?')[0]}"
+    clock_code = f"C{bias.signal[1]}{CLOCK_ATTRIBUTES.get(system_of(bias.satellite), '?')[0]}"
     if bias.signal[:2] != bias.relative_to[:2]:
         return None
     if bias.signal == clock_code:

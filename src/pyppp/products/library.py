@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from threading import Lock
 
-from pyppp import _core
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.errors import Notice, ProductError, PyPPPError
+from pyppp.base.errors import Notice, ProductError
 from pyppp.base.gpstime import DAY_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases, from_lanes
@@ -104,18 +102,6 @@ def products_of_day(products: Products, start_ns: int, query: ProductQuery) -> D
         for key in list(days)[:-_DAYS_KEPT]:
             del days[key]
         return day
-
-
-def preload_day(products: Products, observations: Path, query: ProductQuery) -> None:
-    """Reads the day that a file's header names, while another thread reads its records.
-
-    The header is only a hint. Whatever is wrong comes up again when the day is really needed.
-    """
-    with suppress(PyPPPError):
-        head = sources.read_head(observations).data if observations.is_file() else b""
-        at = head.find(b"TIME OF FIRST OBS")
-        if at >= 60 and (time_ns := _core.parse_time(head[at - 60 : at - 17].decode("latin-1"))):
-            products_of_day(products, time_ns // DAY_NS * DAY_NS, query)
 
 
 def tables_of_day(products: Products, start_ns: int, family: str | None = None) -> DayTables:

@@ -87,7 +87,7 @@ def mean_pole(time_ns: int, family: str) -> tuple[str, float, float]:
 
 class LoadingSite(NamedTuple):
     name: str
-    own: bool  # it has the station's name
+    named_alike: bool  # it has the station's name
     distance_m: float
     table: Blq
     record: Floats

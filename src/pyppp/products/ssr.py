@@ -1,122 +1,172 @@
-"""All that the corrections and ephemerides have said so far."""
+"""A stream's orbits, clocks and biases as corrections, for one epoch after another."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, Records
-from pyppp.base.gnss import PRN_LIMIT, SYSTEMS
-from pyppp.base.gpstime import DAY_NS, SECOND_NS
-from pyppp.formats.rtcm.ephemerides import EphemerisMessage
-from pyppp.formats.rtcm.messages import CODE_BIAS, ORBIT, PHASE_BIAS, SIGNAL_LIMIT
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import (
+    PRN_LIMIT,
+    SATELLITE_LIMIT,
+    SIGNALS_PER_BAND,
+    SYSTEM_NAMES,
+    SYSTEMS,
+    signal_name,
+    signal_number,
+)
+from pyppp.base.signal_paths import SignalPath
+from pyppp.products.biases import CLOCK_ATTRIBUTES
+from pyppp.products.corrections import Corrections, PathBiases, ProductErrors, SatelliteStates
+from pyppp.products.library import Products, tables_of_day
+from pyppp.products.ssr_state import SsrState
 
-SATELLITE_LIMIT = len(SYSTEMS) * PRN_LIMIT
-_LAYOUTS_KEPT = 100
-_NEVER_NS = np.iinfo(np.int64).max
+# By the core's Lack. Geostationary satellites are left out without a word, as in `solve`.
+_LACKS = {
+    1: Notice("observations_rejected", "the stream has no orbit and clock corrections"),
+    2: Notice("observations_rejected", "orbit and clock corrections do not belong together"),
+    3: Notice(
+        "ephemeris_missing",
+        "there is no broadcast ephemeris of that time (add --ephemeris SOURCE or a navigation file,"
+        " and check --date)",
+    ),
+    4: Notice(
+        "ephemeris_missing",
+        "the corrections name other issues (IODE) than the broadcast ephemerides have (add"
+        " --ephemeris SOURCE or a navigation file)",
+    ),
+    5: Notice("observations_rejected", "the ephemeris says unhealthy"),
+    6: Notice("corrections_stale", "the corrections are too old"),
+}
+_LACK_LIMIT = 8
+_NOTABLE_SHARE = 0.1
+_ENOUGH_FRESH = 5  # satellites
+_CORRECTION_NOISE_M = 0.005  # empirical, even when they are fresh
 
 
-class Corrections:
-    """The biases are by satellite and signal, NaN where there is none, and are to be added."""
+class SsrCorrections(Corrections):
+    lack = "too few satellites have a current correction and its ephemeris"
+    satellites = frozenset(range(SATELLITE_LIMIT))
+    # The errors of real-time orbits and clocks drift by almost 1 cm in an hour.
+    errors = ProductErrors(0.005, 0.0075**2 / 3600.0)
+    continuous = True
 
-    def __init__(self, max_age_s: float) -> None:
-        self.orbits = _core.CorrectedOrbits()
-        self.code_m, self.phase_m = np.full((2, SATELLITE_LIMIT, SIGNAL_LIMIT), np.nan)
-        self.integer = np.zeros(self.phase_m.shape, bool)
-        # Unlike the messages' own counters, these also step when the provider changes.
-        self.discontinuities = np.zeros(self.phase_m.shape, np.int64)
-        self.yaw_rad = np.full(SATELLITE_LIMIT, np.nan)
-        self.version = 0  # steps when a bias or its integer flag comes or goes
-        self.systems: set[str] = set()  # those with orbit corrections
-        self.with_phase_biases: set[str] = set()
-        self.flagging: set[str] = set()  # some providers leave all integer flags at zero
-        self.regional_datum = False
-        self.span_ns: list[int] = []  # of the orbit and clock corrections that were read
-        self._max_age_s = max_age_s
-        self._ephemerides: dict[tuple[int, float], EphemerisMessage] = {}  # the latest
-        self._layouts: set[tuple[bool, bytes]] = set()
-        self._day = 0
-        self._providers: dict[str, tuple[int, int]] = {}
-        self._counters = np.zeros(self.phase_m.shape, np.int8)
-        self._phases_end_ns = np.full(SATELLITE_LIMIT, _NEVER_NS)
-
-    def add(self, message: _core.SsrMessage, time_ns: int, now_ns: int) -> None:
-        """Biases count from `now_ns`, since some providers stamp them with a time long past."""
-        if message.parts == CODE_BIAS:
-            biases = message.biases()
-            cells = biases["satellite"].astype(np.intp), biases["signal"].astype(np.intp)
-            self._replace(self.code_m, message.rows()["satellite"], cells, biases["value_m"])
-        elif message.parts == PHASE_BIAS:
-            self._add_phase_biases(message, now_ns)
-        else:
-            self.orbits.add_corrections(message, time_ns)
-        if message.parts & ORBIT:
-            self.systems.add(message.system)
-            self.regional_datum |= message.regional_datum
-            provider = message.provider, message.solution
-            if self._providers.setdefault(message.system, provider) != provider:
-                self._providers[message.system] = provider
-                first = SYSTEMS.index(message.system) * PRN_LIMIT
-                self.discontinuities[first : first + PRN_LIMIT] += 1
-
-    def add_ephemeris(self, message: EphemerisMessage, near_ns: int) -> None:
-        key = message.type, message.values["prn"]
-        if self._ephemerides.get(key) != message and len(record := message.record(near_ns)):
-            self._ephemerides[key] = message
-            self.orbits.add_records(record)
-
-    def add_filed(self, records: Records, near_ns: int) -> None:
-        """A file may round a record otherwise than its message, which the corrections are for."""
-        self.orbits.add_records(records)
-        for message in self._ephemerides.values():
-            self.orbits.add_records(message.record(near_ns))
-
-    def expire(self, time_ns: int) -> None:
-        """Code biases hold for days, but phase biases drift with the clocks that they are for."""
-        if time_ns // DAY_NS != self._day:
-            self._day = time_ns // DAY_NS
-            # This drops the old ephemerides, also of satellites that are never observed.
-            self.orbits.evaluate(np.arange(SATELLITE_LIMIT, dtype=np.int16), time_ns, 0.0)
-        if self._phases_end_ns.min() < time_ns:
-            ended = self._phases_end_ns < time_ns
-            self.phase_m[ended], self.yaw_rad[ended] = np.nan, np.nan
-            self._phases_end_ns[ended] = _NEVER_NS
-            self._layouts.clear()
-            self.version += 1
-
-    def _add_phase_biases(self, message: _core.SsrMessage, now_ns: int) -> None:
-        rows, biases = message.rows(), message.biases()
-        satellites = rows["satellite"].astype(np.intp)
-        cells = biases["satellite"].astype(np.intp), biases["signal"].astype(np.intp)
-        self._replace(self.phase_m, satellites, cells, biases["value_m"])
-        if np.count_nonzero(self.integer[cells] != biases["integer"]):
-            self.integer[cells] = biases["integer"]
-            self.flagging.add(message.system)
-            self.version += 1
-        if np.count_nonzero(stepped := self._counters[cells] != biases["discontinuities"]):
-            self._counters[cells] = biases["discontinuities"]
-            self.discontinuities[cells] += stepped
-        if len(biases):
-            self.with_phase_biases.add(message.system)
-        # A provider that models no attitude sends zeros.
-        self.yaw_rad[satellites] = rows["yaw_rad"] if np.count_nonzero(rows["yaw_rad"]) else np.nan
-        lasts_s = self._max_age_s + 2 * message.interval_s
-        self._phases_end_ns[satellites] = now_ns + round(lasts_s * SECOND_NS)
-
-    def _replace(
-        self, table: Floats, satellites: Ints, cells: tuple[Ints, Ints], values_m: Floats
+    def __init__(
+        self,
+        state: SsrState,
+        products: Products,
+        stale_after_s: float,
+        antenna_orbits: bool,
+        offsets_in_wide_lane: bool,
     ) -> None:
-        """Most messages list the same signals as one before, and only bring new values."""
-        listed = satellites, *cells, np.isnan(values_m)
-        layout = table is self.code_m, b"".join([column.tobytes() for column in listed])
-        if layout in self._layouts:
-            table[cells] = values_m
-            return
-        lacked = np.isnan(table[satellites])
-        table[satellites] = np.nan
-        table[cells] = values_m
-        changed = lacked.tobytes() != np.isnan(table[satellites]).tobytes()
-        if changed or len(self._layouts) > _LAYOUTS_KEPT:
-            self._layouts.clear()
-        self.version += changed
-        self._layouts.add(layout)
+        self._state, self._products, self._stale_after_s = state, products, stale_after_s
+        self.antenna_orbits = antenna_orbits
+        self.wide_lane_antenna_model = "" if offsets_in_wide_lane else None
+        self.systems, self.yaw_rad = state.systems, state.yaw_rad
+        self.discontinuities = state.discontinuities.ravel()
+        self.distrusted: set[str] = set()  # systems, for their code biases
+        self._turns = 0
+        self._lacks = np.zeros((SATELLITE_LIMIT, _LACK_LIMIT), np.int64)
+
+    def of_day(self, day_ns: int, diagnostics: Diagnostics) -> Corrections:
+        self.tables = tables_of_day(self._products, day_ns)
+        self.frame = self.tables.antennas.family
+        return self
+
+    def advance(self, time_ns: int) -> None:
+        """Takes in what the messages up to this epoch have changed."""
+        self._state.expire(time_ns)
+        self.version = self._state.version + self._turns
+        self.has_phase_biases = bool(self._state.with_phase_biases)
+
+    def turn_code_biases(self, system: str) -> None:
+        """Leaves them out if they are applied, and applies them if they are left out."""
+        self.distrusted ^= {system}
+        self._turns += 1
+        self.version += 1
+
+    def states(
+        self, rows: _core.Rows, time_ns: Ints, epoch: Ints, satellite: Ints
+    ) -> SatelliteStates:
+        state = self._state
+        orbit, clock, age_s, lack = state.orbits.evaluate(
+            satellite, time_ns.item(), state.max_age_s
+        )
+        self._lacks[satellite, lack] += 1
+        usable, fresh = age_s >= 0, age_s <= self._stale_after_s
+        # A few satellites that the provider has let go must not keep the others from being fixed.
+        count = int(np.count_nonzero(usable))
+        self.stale = bool(np.count_nonzero(fresh) < min(count, max(count / 2, _ENOUGH_FRESH)))
+        used = usable if self.stale else fresh
+        self.age_s = float(age_s.max(initial=0.0, where=used))
+        clock["offset_s"][~used] = np.nan
+        clock["variance_m2"] += _CORRECTION_NOISE_M**2
+        return SatelliteStates(orbit, clock, epoch)
+
+    def path_biases(self, path: SignalPath) -> PathBiases:
+        sent = self.sent_biases(path)
+        if path.signals.system not in self.distrusted:
+            return sent
+        return sent._replace(columns=self._no_biases(path), distrusted=True)
+
+    def sent_biases(self, path: SignalPath) -> PathBiases:
+        """One band's bias without the other's would do harm, as would phase biases alone."""
+        satellite, (system, codes, phases) = path.satellite, path.signals
+        known = self._state.biased_signals(slice(satellite, satellite + 1), system)
+        wanted = [signal_number(name) for name in codes + phases]
+        serving = [_bias_signal(signal, known) for signal in wanted]
+        columns, first = self._no_biases(path), satellite * self._state.biases_m.shape[1]
+        if None in serving[: len(codes)]:
+            foreign = tuple(c for c in codes if c[2] not in CLOCK_ATTRIBUTES.get(system, c[2]))
+            return PathBiases(columns, foreign, path.signals.bands != self.clock_bands(system))
+        for place, signal in enumerate(serving[: len(codes)] if None in serving else serving):
+            columns[place] = first + (signal or 0)
+        foreign = tuple(c for c in codes if signal_number(c) not in known)
+        return PathBiases(columns, foreign if system in CLOCK_ATTRIBUTES else ())
+
+    def biases_m(self) -> Floats:
+        return self._state.biases_m.reshape(1, -1)
+
+    def biased_signals(self, system: str) -> frozenset[str]:
+        return frozenset(map(signal_name, self._state.biased_signals(_slice_of(system), system)))
+
+    def report(self, diagnostics: Diagnostics) -> None:
+        for system in sorted(self.systems, key=SYSTEMS.index):
+            lacks = self._lacks[satellites := _slice_of(system)]
+            if lacks.any() and not lacks[:, 0].any():
+                # That some satellites get no correction at all is not what stops the others.
+                counts = lacks.sum(axis=0)
+                code, cause = _LACKS[
+                    max(_LACKS, key=lambda k: (k > 1 and counts[k] > 0, counts[k]))
+                ]
+                diagnostics.warn(code, f"{SYSTEM_NAMES[system]} ({system}) is unusable: {cause}")
+                continue
+            for lack, (code, cause) in _LACKS.items():
+                often = np.flatnonzero(lacks[:, lack] > _NOTABLE_SHARE * lacks.sum(axis=1))
+                diagnostics.warn_of(
+                    (satellites.start + often).tolist(), code, f"left out where {cause}"
+                )
+        if self._state.regional_datum:
+            diagnostics.warn(
+                "products_mismatch",
+                "the corrections are in a regional datum, and so is the position, whatever frame"
+                " is named; a datum of another scale also costs some centimetres",
+            )
+
+    def _no_biases(self, path: SignalPath) -> list[int]:
+        zero = self._state.biases_m.size - 1
+        return [zero] * len(path.signals.codes) + [zero - 1] * len(path.signals.phases)
+
+
+def _slice_of(system: str) -> slice:
+    return slice(first := SYSTEMS.index(system) * PRN_LIMIT, first + PRN_LIMIT)
+
+
+def _bias_signal(signal: int, with_bias: list[int]) -> int | None:
+    """The signal whose bias serves: itself, or else another on its band."""
+    if signal in with_bias:
+        return signal
+    band = signal // SIGNALS_PER_BAND
+    return next((other for other in with_bias if other // SIGNALS_PER_BAND == band), None)

@@ -21,7 +21,7 @@ class DayTables:
     span: Span
     antennas: Antennas
     sun_and_moon: SunAndMoon
-    air: DayTroposphere
+    troposphere: DayTroposphere
     loading: OceanLoading
     wobble: Wobble
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
 from pyppp.base.arrays import Floats, Ints, Records, changes, distinct
+from pyppp.base.geodesy import enu_from_ecef
 from pyppp.base.gnss import PRN_LIMIT, SYSTEM_NAMES, SYSTEMS, satellite_name
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
-from pyppp.positioning.window import WindowResult
 from pyppp.report import drawing as draw
 from pyppp.report.drawing import Chart
 
-_MAX_EPOCHS = 10_000
 _SKY_STEPS = 300
 _BIN_DEG = 5
 _MIN_BIN_ROWS = 5
@@ -39,17 +36,12 @@ class Rows(NamedTuple):
         return {SYSTEMS[place]: place for place in distinct(self.satellite // PRN_LIMIT)}
 
 
-def rows_of(windows: Sequence[WindowResult]) -> Rows:
-    """Of dense data, epochs at even steps: the sky and an RMS look the same."""
-    step = -(-sum(len(own.time_ns) for own in windows) // _MAX_EPOCHS)
-    parts = []
-    for own in windows:
-        kept = np.flatnonzero(own.epoch % step == 0)
-        seen = replace(own, line_of_sight_ecef=own.line_of_sight_ecef[kept])
-        labels = own.time_ns[own.epoch[kept]], own.satellite[kept]
-        residuals_m = own.residuals["code_m"][kept], own.residuals["phase_m"][kept]
-        parts.append((*labels, *seen.azimuth_and_elevation_rad(), *residuals_m))
-    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+def rows_of(sights: Records, position_ecef_m: Floats) -> Rows:
+    east, north, up = -enu_from_ecef(position_ecef_m) @ sights["toward_receiver_ecef"].T
+    angles_rad = np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))
+    return Rows(
+        sights["time_ns"], sights["satellite"], *angles_rad, sights["code_m"], sights["phase_m"]
+    )
 
 
 def sky_chart(rows: Rows) -> Chart:
@@ -68,9 +60,12 @@ def sky_chart(rows: Rows) -> Chart:
     gap = np.diff(since_ns[kept], prepend=0) > longest_ns
     track = np.cumsum(changes(rows.satellite[kept]) | gap)
     for system, place in rows.systems().items():
-        own = rows.satellite[kept] // PRN_LIMIT == place
-        polar = rows.azimuth_rad[kept[own]], 90 - np.degrees(rows.elevation_rad[kept[own]])
-        points, colour = draw.broken(track[own], *polar), draw.SYSTEM_COLOURS[system]
+        of_system = rows.satellite[kept] // PRN_LIMIT == place
+        polar = (
+            rows.azimuth_rad[kept[of_system]],
+            90 - np.degrees(rows.elevation_rad[kept[of_system]]),
+        )
+        points, colour = draw.broken(track[of_system], *polar), draw.SYSTEM_COLOURS[system]
         marker = "." if since_ns[-1] < 900 * SECOND_NS else ""
         axes.plot(*points, color=colour, marker=marker, linewidth=0.9)
     axes.set_ylim(0, 90)
@@ -120,15 +115,17 @@ def arc_chart(arcs: Records) -> Chart:
     }
     width_pt = min(0.65 * 250 / len(satellites), 7.0)
     for chosen, colour in kinds.values():
-        own = chosen & shown
-        x = np.column_stack([first_day[own], last_day[own], np.full(own.sum(), np.nan)]).ravel()
-        axes.plot(x, row[own].repeat(3), color=colour, linewidth=width_pt, solid_capstyle="butt")
+        drawn = chosen & shown
+        x = np.column_stack(
+            [first_day[drawn], last_day[drawn], np.full(drawn.sum(), np.nan)]
+        ).ravel()
+        axes.plot(x, row[drawn].repeat(3), color=colour, linewidth=width_pt, solid_capstyle="butt")
     labelled = range(0, len(satellites), -(-len(satellites) // _SATELLITE_LABELS))
     axes.set_yticks(labelled, [satellite_name(int(satellites[place])) for place in labelled])
     axes.set_ylim(len(satellites), -1)
     axes.grid(False, axis="y")
     draw.time_axis(axes, first_day.min(), last_day.max())
-    draw.legend(figure, {name: colour for name, (own, colour) in kinds.items() if own.any()})
+    draw.legend(figure, {name: colour for name, (drawn, colour) in kinds.items() if drawn.any()})
     caption = "Each bar is a satellite's unbroken tracking, with its ambiguity's final status."
     if not shown.all():
         caption += f" The {_MAX_ARCS:,} longest are shown."

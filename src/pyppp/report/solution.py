@@ -20,8 +20,8 @@ from pyppp.analysis.scores import (
 )
 from pyppp.base.arrays import Floats, Records
 from pyppp.base.gnss import SYSTEM_NAMES
+from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.settings import OPTIONS
-from pyppp.positioning.window import WindowResult
 from pyppp.report import drawing as draw
 from pyppp.report import position_charts, satellite_charts
 from pyppp.report import wording as say
@@ -31,11 +31,15 @@ from pyppp.report.page import Table, changed_settings, products_table, render
 Summary = Mapping[str, Any]
 
 
-def solution_figures(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> Figures:
-    return Figures(_charts(summary, epochs, windows))
+def solution_figures(
+    summary: Summary, epochs: Records, windows: Sequence[WindowResult], sights: Records
+) -> Figures:
+    return Figures(_charts(summary, epochs, windows, sights))
 
 
-def solution_html(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> str:
+def solution_html(
+    summary: Summary, epochs: Records, windows: Sequence[WindowResult], sights: Records
+) -> str:
     known_m = xyz_m(summary["reference"]) if "reference" in summary else None
     scored = known_m is not None
     scores = score_epochs(summary, epochs, known_m)
@@ -49,7 +53,7 @@ def solution_html(summary: Summary, epochs: Records, windows: Sequence[WindowRes
         ),
         duration_s=span_s(seconds_since(epochs["time"], epochs["time"][0])),
         statistics=statistics,
-        charts=_charts(summary, epochs, windows),
+        charts=_charts(summary, epochs, windows, sights),
         convergence=_convergence_table(statistics) if scored and _converges(summary) else None,
         rms_m=np.sqrt(np.mean([epochs[f"error_{c}_m"] ** 2 for c in "enu"], axis=1))
         if scored and not _converges(summary)
@@ -61,7 +65,9 @@ def solution_html(summary: Summary, epochs: Records, windows: Sequence[WindowRes
     )
 
 
-def _charts(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) -> dict[str, Chart]:
+def _charts(
+    summary: Summary, epochs: Records, windows: Sequence[WindowResult], sights: Records
+) -> dict[str, Chart]:
     origin_m, origin = _origin(summary, epochs)
     day, scored = draw.days(epochs["time"]), "reference" in summary
     part = draw.stretches(day) + epochs["window"]
@@ -77,7 +83,8 @@ def _charts(summary: Summary, epochs: Records, windows: Sequence[WindowResult]) 
         if len(epochs) > 1 and _converges(summary) and (scored or "track" not in charts):
             curves_m = _curves_m(summary, epochs, origin_m)
             charts["convergence"] = position_charts.convergence_chart(curves_m, origin)
-        if windows and len((rows := satellite_charts.rows_of(windows)).satellite):
+        if len(sights):
+            rows = satellite_charts.rows_of(sights, xyz_m(summary["position"]))
             charts["sky"] = satellite_charts.sky_chart(rows)
             if len(arcs := np.concatenate([window.arcs for window in windows])):
                 charts["arcs"] = satellite_charts.arc_chart(arcs)
@@ -105,9 +112,9 @@ def _origin(summary: Summary, epochs: Records) -> tuple[Floats, str]:
 
 def _curves_m(summary: Summary, epochs: Records, origin_m: Floats) -> list[Floats]:
     curves_m = []
-    for own, _ in windows_of(summary, epochs).values():
-        elapsed_s = seconds_since(own["time"], own["time"][0])
-        errors_m = errors_enu_m(xyz_m(own), origin_m)
+    for rows, _ in windows_of(summary, epochs).values():
+        elapsed_s = seconds_since(rows["time"], rows["time"][0])
+        errors_m = errors_enu_m(xyz_m(rows), origin_m)
         curves_m.append(error_curve_m(elapsed_s, errors_m, span_s(elapsed_s)))
     return curves_m
 
@@ -115,14 +122,14 @@ def _curves_m(summary: Summary, epochs: Records, origin_m: Floats) -> list[Float
 def _convergence_table(statistics: Summary) -> Table:
     windows = statistics["windows"]
 
-    def cell(own: Summary) -> str:
-        if own["never"] == windows:
+    def cell(times: Summary) -> str:
+        if times["never"] == windows:
             return "never"
-        return say.wait(own) + (f"\n{own['never']} never" if own["never"] else "")
+        return say.wait(times) + (f"\n{times['never']} never" if times["never"] else "")
 
     rows = [
-        [f"To {say.threshold(threshold_m)}, min", *map(cell, own.values())]
-        for threshold_m, own in statistics["convergence"].items()
+        [f"To {say.threshold(threshold_m)}, min", *map(cell, by_component.values())]
+        for threshold_m, by_component in statistics["convergence"].items()
     ]
     for label, key in (("RMS", "rms_m"), ("Scatter", "scatter_m")):
         rows.append([f"{label}, mm", *map(say.mm, statistics[key].values())])
@@ -139,17 +146,17 @@ def _convergence_table(statistics: Summary) -> Table:
 
 
 def _window_table(summary: Summary, scores: list[WindowScore]) -> Table:
-    listed = {own["window"]: own for own in summary["windows"]}
-    origin_m = np.median([xyz_m(own["position"]) for own in listed.values()], axis=0)
+    listed = {window["window"]: window for window in summary["windows"]}
+    origin_m = np.median([xyz_m(window["position"]) for window in listed.values()], axis=0)
     origin_m = xyz_m(summary["reference"]) if "reference" in summary else origin_m
     one_day = summary["start"][:10] == summary["end"][:10]
     rows = []
     for score in scores:
-        own = listed[score.window]
-        offset_m = errors_enu_m(xyz_m(own["position"]), origin_m)
-        start = own["start"][11:19] if one_day else own["start"][5:16].replace("T", " ")
+        window = listed[score.window]
+        offset_m = errors_enu_m(xyz_m(window["position"]), origin_m)
+        start = window["start"][11:19] if one_day else window["start"][5:16].replace("T", " ")
         first_fix = "never" if score.first_fix_s is None else say.minutes(score.first_fix_s)
-        rows.append([start, own["status"], first_fix, *(say.mm(m, True) for m in offset_m)])
+        rows.append([start, window["status"], first_fix, *(say.mm(m, True) for m in offset_m)])
     origin = "the reference" if "reference" in summary else "the median of all"
     note = f"Each is solved alone. East, north and up are its final position less {origin}."
     heads = ("Start", "Status", "First fix, min", "East, mm", "North, mm", "Up, mm")
@@ -158,10 +165,10 @@ def _window_table(summary: Summary, scores: list[WindowScore]) -> Table:
 
 def _system_table(summary: Summary) -> Table:
     rows = []
-    for system, own in summary.get("systems", {}).items():
+    for system, used in summary.get("systems", {}).items():
         counts = summary["ambiguities"].get(system)
         fixed = "{narrow_lane_fixed} of {candidates}".format_map(counts) if counts else say.NONE
         rows.append(
-            [SYSTEM_NAMES[system], "; ".join(own["signals"]), len(own["satellites"]), fixed]
+            [SYSTEM_NAMES[system], "; ".join(used["signals"]), len(used["satellites"]), fixed]
         )
     return Table("Signals", "", ("System", "Signals", "Satellites", "Ambiguities fixed"), rows, 2)

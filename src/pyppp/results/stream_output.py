@@ -13,17 +13,14 @@ import erfa
 import numpy as np
 
 from pyppp import __version__
-from pyppp.base.arrays import Floats
+from pyppp.base.arrays import Floats, Records
 from pyppp.base.errors import FileError
 from pyppp.base.geodesy import GRS80
 from pyppp.base.gpstime import DAY_NS, iso
 from pyppp.formats.nmea import gga
 from pyppp.formats.output import write_files
 from pyppp.formats.rtcm.messages import leap_ns
-from pyppp.formats.series import POS_ROW_FORMAT, csv_row_format, pos_header
-from pyppp.positioning.positioner import Solved
-
-_POS_QUALITY = {"fixed": 1, "float": 6}
+from pyppp.formats.series import POS_QUALITY, POS_ROW_FORMAT, csv_row_format, pos_header
 
 
 class StreamEpoch(NamedTuple):
@@ -50,8 +47,10 @@ class StreamEpoch(NamedTuple):
     error_u_m: float = math.nan
 
 
-def stream_epoch(solved: Solved, window: int, reference_m: Floats | None) -> StreamEpoch:
-    estimate = solved.estimate[0]
+def stream_epoch(
+    solved: Records, age_s: float, troposphere: bool, reference_m: Floats | None
+) -> StreamEpoch:
+    time_ns, window, zenith_delay_m, estimate = solved[0]
     ecef_m = estimate["position_ecef_m"]
     # For a single position, `geodesy` takes longer than the filter does.
     longitude_rad, latitude_rad, height_m, _ = map(float, erfa.ufunc.gc2gd(GRS80, ecef_m))
@@ -66,16 +65,16 @@ def stream_epoch(solved: Solved, window: int, reference_m: Floats | None) -> Str
     )
     variances_m2 = axes.dot(estimate["covariance_m2"].reshape(3, 3)).dot(axes.T).diagonal()
     fields: list[Any] = [
-        np.datetime64(solved.time_ns, "ns"),
-        window,
+        np.datetime64(int(time_ns), "ns"),
+        int(window),
         *ecef_m.tolist(),
-        *(math.sqrt(max(own, 0.0)) for own in variances_m2.tolist()),
-        solved.zenith_delay_m,
+        *(math.sqrt(max(variance_m2, 0.0)) for variance_m2 in variances_m2.tolist()),
+        float(zenith_delay_m + estimate["wet_delay_m"]) if troposphere else 0.0,
         int(estimate["satellites"]),
         float(estimate["pdop"]),
         "fixed" if estimate["integers"] else "float",
         *(math.degrees(latitude_rad), math.degrees(longitude_rad), height_m),
-        solved.age_s,
+        age_s,
         *([] if reference_m is None else axes.dot(ecef_m - reference_m).tolist()),
     ]
     return StreamEpoch(*fields)
@@ -91,12 +90,12 @@ class StreamFiles:
         self._names = StreamEpoch._fields[: None if with_errors else -3]
         self._row_format = csv_row_format(self._names)
         self._files: dict[Path, BinaryIO] = {}
-        for own in (folder, nmea.parent if isinstance(nmea, Path) else None):
+        for needed in (folder, nmea.parent if isinstance(nmea, Path) else None):
             try:
-                if own:
-                    own.mkdir(parents=True, exist_ok=True)
+                if needed:
+                    needed.mkdir(parents=True, exist_ok=True)
             except OSError as error:
-                raise FileError(str(own), f"cannot be made: {error.strerror}") from error
+                raise FileError(str(needed), f"cannot be made: {error.strerror}") from error
         self._paths = [folder / name for name in ("epochs.csv", "solution.pos")] if folder else []
 
     def add(self, time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> None:
@@ -153,6 +152,6 @@ def _pos_row(time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> st
     terms_m2 = (covariance_m2[place] for place in (0, 4, 8, 1, 5, 6))
     return POS_ROW_FORMAT % (
         f"{label}.{milliseconds:03d}",
-        *(epoch.x_m, epoch.y_m, epoch.z_m, _POS_QUALITY[epoch.status], epoch.satellites),
+        *(epoch.x_m, epoch.y_m, epoch.z_m, POS_QUALITY[epoch.status], epoch.satellites),
         *(math.copysign(math.sqrt(abs(term)), term) for term in terms_m2),
     )

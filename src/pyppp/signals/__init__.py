@@ -1,1 +1,1 @@
-"""The choice of signals, their combinations, cycle slips and arcs."""
+"""Which signals are best, and the matrices that combine them."""

@@ -1,61 +1,78 @@
-"""Combinations of two bands. Observations and results are in metres, and f1 is above f2."""
+"""Linear combinations as coefficients, for signals in metres, and the kernel that applies them."""
 
 from __future__ import annotations
 
-from pyppp.base.arrays import Floats
-from pyppp.base.gnss import FREQUENCY_HZ
+from typing import NamedTuple
+
+import numpy as np
+
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS
 from pyppp.signals.kernels import Kernel
 
-Frequency = Floats | float
-
-_L1_HZ, _L2_HZ, _L5_HZ = (FREQUENCY_HZ["G"][band] for band in (1, 2, 5))
-
-
-@Kernel
-def ionosphere_free(x1_m: Floats, x2_m: Floats, f1_hz: Frequency, f2_hz: Frequency) -> Floats:
-    # Written about the difference, which is small, so that no precision is lost.
-    return x1_m + (x1_m - x2_m) * (f2_hz * f2_hz / (f1_hz * f1_hz - f2_hz * f2_hz))
+# The observables that `two_band_combination` makes.
+CODE, PHASE, MELBOURNE_WUBBENA, GEOMETRY_FREE = range(4)
 
 
-@Kernel
-def wide_lane(x1_m: Floats, x2_m: Floats, f1_hz: Frequency, f2_hz: Frequency) -> Floats:
-    return x1_m + (x1_m - x2_m) * (f2_hz / (f1_hz - f2_hz))
+class Combination(NamedTuple):
+    """As the core's, with its matrix of observables by signals: the bands' codes, then phases."""
+
+    coefficients: Floats
+    roles: tuple[str, ...]
+    ambiguity_partials: Floats
+    noise_gain: Floats
 
 
-@Kernel
-def narrow_lane(x1_m: Floats, x2_m: Floats, f1_hz: Frequency, f2_hz: Frequency) -> Floats:
-    return x1_m - (x1_m - x2_m) * (f2_hz / (f1_hz + f2_hz))
+def ionosphere_free(f1_hz: float, f2_hz: float) -> Floats:
+    second = f2_hz**2 / (f2_hz**2 - f1_hz**2)
+    return np.array([1.0 - second, second])
 
 
-@Kernel
-def geometry_free(x1_m: Floats, x2_m: Floats) -> Floats:
-    return x1_m - x2_m
+def wide_lane(f1_hz: float, f2_hz: float) -> Floats:
+    return np.array([f1_hz / (f1_hz - f2_hz), -f2_hz / (f1_hz - f2_hz)])
 
 
-@Kernel
-def melbourne_wubbena(
-    phase1_m: Floats,
-    phase2_m: Floats,
-    code1_m: Floats,
-    code2_m: Floats,
-    f1_hz: Frequency,
-    f2_hz: Frequency,
-) -> Floats:
-    """The wide-lane phase less the narrow-lane code."""
-    return (
-        (phase1_m - code1_m)
-        + (phase1_m - phase2_m) * (f2_hz / (f1_hz - f2_hz))
-        + (code1_m - code2_m) * (f2_hz / (f1_hz + f2_hz))
+def narrow_lane(f1_hz: float, f2_hz: float) -> Floats:
+    return np.array([f1_hz / (f1_hz + f2_hz), f2_hz / (f1_hz + f2_hz)])
+
+
+def medium_lane() -> Floats:
+    return wide_lane(FREQUENCY_HZ["G"][1], FREQUENCY_HZ["G"][5])
+
+
+def extra_wide_lane() -> Floats:
+    return wide_lane(FREQUENCY_HZ["G"][2], FREQUENCY_HZ["G"][5])
+
+
+def geometry_free() -> Floats:
+    return np.array([1.0, -1.0])
+
+
+def melbourne_wubbena(f1_hz: float, f2_hz: float) -> Floats:
+    """The wide-lane phase less the narrow-lane code (Melbourne 1985; Wübbena 1985)."""
+    return np.concatenate([-narrow_lane(f1_hz, f2_hz), wide_lane(f1_hz, f2_hz)])
+
+
+def two_band_combination(f1_hz: float, f2_hz: float) -> Combination:
+    """Ionosphere-free PPP (Zumberge et al. 1997), and what its integers and slips need."""
+    matrix = np.zeros((4, 4))
+    codes, phases = matrix[:, :2], matrix[:, 2:]
+    codes[CODE] = phases[PHASE] = ionosphere_free(f1_hz, f2_hz)
+    matrix[MELBOURNE_WUBBENA] = melbourne_wubbena(f1_hz, f2_hz) * (f1_hz - f2_hz) / LIGHT_SPEED_MPS
+    phases[GEOMETRY_FREE] = geometry_free()
+    code_gain, phase_gain = (codes**2).sum(axis=1), (phases**2).sum(axis=1)
+    return Combination(
+        matrix,
+        ("code", "phase", "melbourne_wubbena", "geometry_free"),
+        phases * (LIGHT_SPEED_MPS / np.array([f1_hz, f2_hz])),
+        np.where(code_gain > 0, code_gain, phase_gain),
     )
 
 
 @Kernel
-def medium_lane(l1_m: Floats, l5_m: Floats) -> Floats:
-    """The wide lane of L1 and L5."""
-    return l1_m + (l1_m - l5_m) * (_L5_HZ / (_L1_HZ - _L5_HZ))
-
-
-@Kernel
-def extra_wide_lane(l2_m: Floats, l5_m: Floats) -> Floats:
-    """The wide lane of L2 and L5."""
-    return l2_m + (l2_m - l5_m) * (_L5_HZ / (_L2_HZ - _L5_HZ))
+def combine(values_m: Floats, matrix: Ints, coefficients: Floats) -> Floats:
+    """Each row's observables by its own matrix. `coefficients` is by signal, matrix, observable."""
+    observables: Floats = coefficients[0][matrix] * values_m[:, :1]
+    for signal in range(1, len(coefficients)):
+        observables += coefficients[signal][matrix] * values_m[:, signal : signal + 1]
+    return observables

@@ -15,14 +15,12 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numpy as np
 
-from pyppp.signals.columns import LOOPS
-
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# After this many rows, some hundred station-days at 30 s, NumPy has lost about as much time as
-# numba takes to start.
-COMPILE_FROM_ROWS = 8_000_000
+# Empirical: after this many rows, some hundred station-days at 30 s, NumPy has lost about as much
+# time as numba takes to start.
+COMPILE_FROM_ROWS = 40_000_000
 # A stream's small calls must never add up to a stall of seconds.
 _COUNTED_FROM_ROWS = 5000
 _BLAS = "scipy.linalg.cython_blas"
@@ -42,7 +40,7 @@ def compile_always() -> None:
 
 
 class Kernel(Generic[Arguments, Result]):
-    """A decorator. The function may use only what both NumPy and numba know, and `columns`."""
+    """A decorator. The function may use only what both NumPy and numba know."""
 
     always_compiled = False
 
@@ -59,7 +57,7 @@ class Kernel(Generic[Arguments, Result]):
             return self._for_numba(stored=False)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        rows = args[0].size if isinstance(args[0], np.ndarray) else 0
+        rows = len(args[0]) if isinstance(args[0], np.ndarray) else 0
         large = self.always_compiled or self._rows_seen + rows >= COMPILE_FROM_ROWS
         self._rows_seen += rows if rows >= _COUNTED_FROM_ROWS else 0
         if not large:
@@ -73,18 +71,9 @@ class Kernel(Generic[Arguments, Result]):
     def _for_numba(self, stored: bool) -> Callable[Arguments, Result]:
         import numba
 
-        _register_loops()
         kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy", cache=stored)
         _watched()[kernel] = stored
         return cast("Callable[Arguments, Result]", kernel)
-
-
-@cache
-def _register_loops() -> None:
-    from numba.extending import overload
-
-    for operation, loop in LOOPS.items():
-        overload(operation, strict=False)(lambda *_, loop=loop: loop)
 
 
 @cache

@@ -92,11 +92,7 @@ class Receiver:
         )
         # Lock and wind-up last past midnight.
         self._held: dict[str, dict[int, Ints]] = {}
-        self._models = {
-            (system, side): self._model(system, side)
-            for system in scenario.systems
-            for side in (0, 1)
-        }
+        self._models = {system: self._model(system) for system in scenario.systems}
 
     def track_ecef_m(self, time_ns: Ints) -> Floats:
         since_s = (time_ns - self._constellation.start_ns) / SECOND_NS
@@ -155,20 +151,24 @@ class Receiver:
         cycles = np.c_[first_cycles, first_cycles - wide] + tracking.integers
         cycles += self._fault_cycles[column]
 
-        values = np.empty((len(epoch), 4))
+        computed_m, _, sin_elevation, _, partials = self._models[system].predict(
+            _core.Rows(day.time_ns, epoch, satellite),
+            4,
+            self.track_ecef_m(day.time_ns),
+            *day.sun_and_moon_m,
+            column.astype(np.int32),
+            clock_m[epoch],
+            day.orbit[epoch, column],
+            day.clock[epoch, column],
+        )
+        values, wet_delay_m = np.empty((len(epoch), 4)), partials["wet_delay"] * wet_m[epoch]
+        delay_m_hz2 = ionosphere_m_hz2(self.station, time_ns, sin_elevation) * scenario.ionosphere
         for side, f_hz in enumerate((f1_hz, f2_hz)):
-            clean, partials = self._predict(system, side, day, column, epoch, clock_m)
-            wet_delay_m = partials["wet_delay"] * wet_m[epoch]
-            ionosphere_m = ionosphere_m_hz2(self.station, time_ns, clean["sin_elevation"]) / f_hz**2
-            ionosphere_m *= scenario.ionosphere
-            wind_up = clean["wind_up_cycles"]
-            # The model gives the wind-up in narrow lanes; on one band it is in that band's cycles.
-            phase_m = clean["phase_m"] - wind_up * LIGHT_SPEED_MPS / (f1_hz + f2_hz)
-            phase_m += (wind_up + cycles[:, side]) * LIGHT_SPEED_MPS / f_hz
-            code_m = clean["code_m"] + self._code_bias_m[system][side]
-            values[:, 2 * side] = code_m + wet_delay_m + ionosphere_m
-            values[:, 2 * side + 1] = phase_m + wet_delay_m - ionosphere_m
-        values += noise_m(column, epoch, clean["sin_elevation"], scenario, self._rng)
+            code_m = computed_m[:, side] + self._code_bias_m[system][side]
+            phase_m = computed_m[:, 2 + side] + cycles[:, side] * LIGHT_SPEED_MPS / f_hz
+            values[:, 2 * side] = code_m + wet_delay_m + delay_m_hz2 / f_hz**2
+            values[:, 2 * side + 1] = phase_m + wet_delay_m - delay_m_hz2 / f_hz**2
+        values += noise_m(column, epoch, sin_elevation, scenario, self._rng)
         values[:, 1::2] *= np.array([f1_hz, f2_hz]) / LIGHT_SPEED_MPS
 
         kept = np.flatnonzero(tracking.kept)
@@ -184,38 +184,24 @@ class Receiver:
         rows = epoch[order], satellite[order] % PRN_LIMIT, values[order], lost_lock[order]
         return SystemTable(SIGNALS[system], *rows), arcs
 
-    def _model(self, system: str, side: int) -> _core.ObservationModel:
-        """One band alone: with its antennas on both, the combination leaves them as they are."""
-        bands = BAND_PAIRS[system][0]
-        code = f"{system}{bands[side]:02d}"
+    def _model(self, system: str) -> _core.ObservationModel:
+        """Each band has its own antennas, so none needs an ionosphere-free factor."""
         model = _core.ObservationModel(
             _ANTENNA_SETUP.eccentricity_enu_m, self._scenario.troposphere
         )
-        frequency_hz = [FREQUENCY_HZ[system][band] for band in bands]
-        receiving = [phase_centre(self._antenna.calibrations[code], receiver=True)[0]] * 2
         for antenna in self._constellation.antennas:
-            sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
-            centres = [phase_centre(sent, receiver=False)[0]] * 2
-            model.add_link(frequency_hz, centres, receiving, False, yaw_law(antenna.name))
+            bands = []
+            for band in BAND_PAIRS[system][0]:
+                code, wavelength_m = (
+                    f"{system}{band:02d}",
+                    LIGHT_SPEED_MPS / FREQUENCY_HZ[system][band],
+                )
+                sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
+                received = phase_centre(self._antenna.calibrations[code], receiver=True)[0]
+                bands.append(
+                    _core.PathBand(
+                        wavelength_m, 0.0, phase_centre(sent, receiver=False)[0], received
+                    )
+                )
+            model.add_path(bands, yaw_law=yaw_law(antenna.name))
         return model
-
-    def _predict(
-        self,
-        system: str,
-        side: int,
-        day: ConstellationStates,
-        column: Ints,
-        epoch: Ints,
-        clock_m: Floats,
-    ) -> tuple[Records, Records]:
-        return self._models[system, side].predict(
-            _core.Rows(
-                day.time_ns, epoch, np.array(self._constellation.satellites, np.int16)[column]
-            ),
-            self.track_ecef_m(day.time_ns),
-            *day.sun_and_moon_m,
-            column.astype(np.int32),
-            clock_m[epoch],
-            day.orbit[epoch, column],
-            day.clock[epoch, column],
-        )

@@ -20,8 +20,8 @@ from pyppp.formats.rtcm.messages import (
     CODE_BIAS,
     ORBIT,
     PHASE_BIAS,
-    own_time_ns,
     signal_number,
+    system_time_ns,
 )
 from pyppp.formats.source import Source
 from pyppp.formats.writers.observations import ObservationTables, SystemTable
@@ -208,7 +208,7 @@ class CorrectionService:
         decoded = [m for m in Decoder().feed(b"".join(frames)) if isinstance(m, EphemerisMessage)]
         records = np.concatenate([message.record(day.start_ns) for message in decoded])
         for index in np.flatnonzero(records["satellite"] // PRN_LIMIT == SYSTEMS.index("C")):
-            toe_s = own_time_ns("C", int(records["orbit_time_ns"][index])) // SECOND_NS
+            toe_s = system_time_ns("C", int(records["orbit_time_ns"][index])) // SECOND_NS
             records["issue"][index] = toe_s // 720 % 240
         return records, frames
 

@@ -9,7 +9,7 @@ from itertools import islice
 from pyppp import _core
 from pyppp.base.errors import StreamError
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
-from pyppp.formats.observations import Observations
+from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.rtcm.decoder import Message
 from pyppp.formats.rtcm.ephemerides import EphemerisMessage
 from pyppp.formats.rtcm.messages import (
@@ -20,9 +20,10 @@ from pyppp.formats.rtcm.messages import (
     StationMessage,
     nearest_time_ns,
 )
-from pyppp.products.ssr import Corrections
-from pyppp.sources.assembler import Assembler, ObservedEpoch, rinex_epochs
+from pyppp.products.ssr_state import SsrState
+from pyppp.sources.assembler import Assembler, BlockMaker, ObservedEpoch
 from pyppp.sources.channel import CORRECTIONS, EPHEMERIS, OBSERVATIONS, Channel
+from pyppp.sources.files import StationFiles
 from pyppp.sources.settings import StreamSettings
 from pyppp.sources.week import dates_of, first_time_ns
 
@@ -41,26 +42,33 @@ class Timeline:
     def __init__(
         self,
         channels: list[Channel],
-        rinex: Observations | None,
+        rinex: StationFiles | None,
         settings: StreamSettings,
-        corrections: Corrections,
+        corrections: SsrState,
         watch: Callable[[], None],
     ) -> None:
         """`watch` is called often while data are awaited, and may raise."""
         self._channels, self._rinex, self._settings = channels, rinex, settings
         self._corrections, self._watch = corrections, watch
         self._observed = next((c for c in channels if OBSERVATIONS in c.roles), None)
-        self._correcting = next(c for c in channels if CORRECTIONS in c.roles)
+        self._correcting = next((c for c in channels if CORRECTIONS in c.roles), None)
         self._others = [channel for channel in channels if channel is not self._observed]
         self.out_of_order = 0  # epochs
+        self._assembler: Assembler | None = None
         self._paced_by_gps = self._repeating = False
         self._usual_lag_ns, self._waited_at_ns = _USUAL_LAG_NS, -1
         self._last: tuple[int, float] | None = None  # an epoch's time, and when it came
 
-    def epochs(self, filed_dates_ns: Callable[[], list[int]]) -> Iterator[ObservedEpoch]:
+    @property
+    def receiver(self) -> str:
+        return source.receiver if (source := self._rinex or self._assembler) else ""
+
+    def blocks(self, filed_dates_ns: Callable[[], list[int]]) -> Iterator[ObservationBlock]:
+        """Of one epoch each."""
         if self._observed:
             self._await(self._observed, OBSERVATIONS)
-        self._await(self._correcting, CORRECTIONS)
+        if self._correcting:
+            self._await(self._correcting, CORRECTIONS)
         for channel in self._others:
             if channel.roles == {EPHEMERIS}:
                 self._await(channel, EPHEMERIS)
@@ -71,16 +79,20 @@ class Timeline:
         if self._observed:
             start_ns = self._start_ns(self._observed, filed_dates_ns)
             epochs = self._in_order(self._assembled(self._observed, start_ns))
+            blocks: Iterator[ObservationBlock] = map(
+                BlockMaker(self._corrections.orbits.channel).block, epochs
+            )
         else:
-            epochs = rinex_epochs(self._rinex) if self._rinex else iter(())
-        for epoch in epochs:
-            now = time.monotonic()
+            filed = self._rinex.blocks() if self._rinex else ()
+            blocks = (block.epochs(k, k + 1) for block in filed for k in range(len(block)))
+        for block in blocks:
+            now, time_ns = time.monotonic(), int(block.time_ns[0])
             before_ns, then = self._last or (0, now)
-            hurried = epoch.time_ns - before_ns > 2 * (now - then) * SECOND_NS
+            hurried = time_ns - before_ns > 2 * (now - then) * SECOND_NS
             for channel in self._others:
-                self._catch_up(channel, epoch.time_ns, hurried)
-            self._last = epoch.time_ns, time.monotonic()
-            yield epoch
+                self._catch_up(channel, time_ns, hurried)
+            self._last = time_ns, time.monotonic()
+            yield block
 
     def _in_order(self, epochs: Iterator[ObservedEpoch]) -> Iterator[ObservedEpoch]:
         """An epoch after a long gap waits for the next one to bear it out."""
@@ -101,7 +113,7 @@ class Timeline:
                 yield epoch
 
     def corrections_ended(self) -> bool:
-        return self._correcting.ended and not self._correcting.pending
+        return bool((channel := self._correcting) and channel.ended and not channel.pending)
 
     def _await(self, channel: Channel, role: str) -> None:
         deadline = time.monotonic() + min(_START_S, self._settings.timeout_s)
@@ -123,13 +135,15 @@ class Timeline:
         """Near the first epoch."""
         while len(channel.pending) < _STATION_LOOK_AHEAD and channel.fill():
             pass
-        messages = [own for own in channel.pending if isinstance(own, ObservationMessage)]
-        first = next((own for own in messages if own.system != "R"), messages[0])
+        messages = [
+            message for message in channel.pending if isinstance(message, ObservationMessage)
+        ]
+        first = next((message for message in messages if message.system != "R"), messages[0])
         if (date_ns := self._settings.date_ns) is not None:
             noon_ns = date_ns // DAY_NS * DAY_NS + DAY_NS // 2
             return nearest_time_ns(first.system, first.time_ms * 1_000_000, noon_ns)
         deadline = time.monotonic() + self._settings.timeout_s
-        while not (sent_ns := dates_of(own for c in self._channels for own in c.pending)):
+        while not (sent_ns := dates_of(message for c in self._channels for message in c.pending)):
             if filed_dates_ns():
                 break
             reading = [c for c in self._channels if not c.ended and len(c.pending) < _MAX_PENDING]
@@ -139,7 +153,7 @@ class Timeline:
                     f"{labels}: there are no ephemerides of GPS, Galileo or BeiDou, which the"
                     " corrections need; add --ephemeris SOURCE, or a navigation file with -p"
                 )
-            if not sum(own.fill(POLL_S / len(reading)) for own in reading):
+            if not sum(c.fill(POLL_S / len(reading)) for c in reading):
                 self._idle(None)
             self._watch()
         filed_ns = [] if sent_ns else filed_dates_ns()
@@ -149,7 +163,9 @@ class Timeline:
         return all(c.ended or c.source.interruptions >= 3 for c in self._channels)
 
     def _assembled(self, channel: Channel, start_ns: int) -> Iterator[ObservedEpoch]:
-        assembler = Assembler(start_ns, channel.source.live or CORRECTIONS in channel.roles)
+        assembler = self._assembler = Assembler(
+            start_ns, channel.source.live or CORRECTIONS in channel.roles
+        )
         # The first epochs need not go without the antenna, if it is already known.
         for message in reversed(channel.pending):
             if isinstance(message, StationMessage):
@@ -183,10 +199,13 @@ class Timeline:
         while pending or channel.fill() or (hurried and self._wait(channel, time_ns)):
             self._watch()
             while pending:
-                own_ns = self._pace_ns(pending[0], time_ns)
-                if own_ns is not None and own_ns > time_ns + _TAG_SLACK_NS:
-                    if not self._is_stray(channel, own_ns, time_ns):
-                        self._corrections.span_ns = self._corrections.span_ns or [own_ns, own_ns]
+                sent_at_ns = self._pace_ns(pending[0], time_ns)
+                if sent_at_ns is not None and sent_at_ns > time_ns + _TAG_SLACK_NS:
+                    if not self._is_stray(channel, sent_at_ns, time_ns):
+                        self._corrections.span_ns = self._corrections.span_ns or [
+                            sent_at_ns,
+                            sent_at_ns,
+                        ]
                         return
                     pending.popleft()
                 else:
@@ -206,14 +225,14 @@ class Timeline:
             self._usual_lag_ns = time_ns - latest_ns
         return False
 
-    def _is_stray(self, channel: Channel, own_ns: int, near_ns: int) -> bool:
+    def _is_stray(self, channel: Channel, sent_at_ns: int, near_ns: int) -> bool:
         """One message with a wrong time must not hold back all that follow it."""
-        if own_ns - near_ns < _STRAY_NS:
+        if sent_at_ns - near_ns < _STRAY_NS:
             return False
         while len(channel.pending) < 30 and channel.fill():
             pass
-        following = (self._pace_ns(own, near_ns) for own in islice(channel.pending, 1, 30))
-        return any(at is not None and at < own_ns - _STRAY_NS // 2 for at in following)
+        following = (self._pace_ns(message, near_ns) for message in islice(channel.pending, 1, 30))
+        return any(at is not None and at < sent_at_ns - _STRAY_NS // 2 for at in following)
 
     def _pace_ns(self, message: Message, near_ns: int) -> int | None:
         """The time of a message that others may wait behind.
@@ -235,15 +254,15 @@ class Timeline:
         if isinstance(message, EphemerisMessage):
             corrections.add_ephemeris(message, near_ns)
         elif isinstance(message, _core.SsrMessage):
-            if (own_ns := self._pace_ns(message, near_ns)) is not None:
-                first_ns, last_ns = corrections.span_ns or (own_ns, own_ns)
+            if (sent_at_ns := self._pace_ns(message, near_ns)) is not None:
+                first_ns, last_ns = corrections.span_ns or (sent_at_ns, sent_at_ns)
                 # A server may start a new connection with data that it has already sent.
-                self._repeating = own_ns < min(last_ns, near_ns) - _REPEAT_NS
-                corrections.span_ns = [first_ns, last_ns if self._repeating else own_ns]
+                self._repeating = sent_at_ns < min(last_ns, near_ns) - _REPEAT_NS
+                corrections.span_ns = [first_ns, last_ns if self._repeating else sent_at_ns]
             if self._repeating:
                 return
             now_ns = corrections.span_ns[1] if corrections.span_ns else near_ns
-            corrections.add(message, own_ns or _time_ns(message, near_ns), now_ns)
+            corrections.add(message, sent_at_ns or _time_ns(message, near_ns), now_ns)
 
 
 def _time_ns(message: _core.SsrMessage, near_ns: int) -> int:

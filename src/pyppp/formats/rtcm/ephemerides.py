@@ -12,7 +12,7 @@ from pyppp import _core
 from pyppp.base.arrays import Records
 from pyppp.base.gnss import PRN_LIMIT, QZSS_HEALTH_BITS, SYSTEMS, system_of
 from pyppp.base.gpstime import SECOND_NS
-from pyppp.formats.rtcm.messages import FIRST_WEEK_NS, WEEK_NS, nearest_time_ns, own_time_ns
+from pyppp.formats.rtcm.messages import FIRST_WEEK_NS, WEEK_NS, nearest_time_ns, system_time_ns
 
 
 class Field(NamedTuple):
@@ -160,7 +160,7 @@ def ephemeris_frame(record: Records) -> bytes:
         "week": ((int(record["orbit_time_ns"]) - FIRST_WEEK_NS) // WEEK_NS - first) % period,
     }
     for name, key in (("toe", "orbit_time_ns"), ("toc", "clock_time_ns")):
-        values[name] = own_time_ns(system, int(record[key])) // SECOND_NS // _TIME_UNIT_S[system]
+        values[name] = system_time_ns(system, int(record[key])) // SECOND_NS // _TIME_UNIT_S[system]
     fields = [(number, 12)]
     for name, kind, width, unit in LAYOUTS[number]:
         value, half = round(float(values.get(name, 0)) / unit), 1 << width - 1

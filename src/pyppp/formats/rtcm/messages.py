@@ -14,7 +14,6 @@ _MOSCOW_NS = 3 * 3600 * SECOND_NS
 
 # The parts of an SSR message, as in the core.
 ORBIT, CLOCK, FAST_CLOCK, ACCURACY, CODE_BIAS, PHASE_BIAS = (1 << bit for bit in range(6))
-SIGNAL_LIMIT = 320
 NO_CHANNEL = 127
 
 
@@ -45,11 +44,11 @@ def signal_number(name: str) -> int:
 def nearest_time_ns(system: str, count_ns: int, near_ns: int) -> int:
     """The GPS time at which the system's count reads `count_ns`, in the nearest week or day."""
     period_ns = DAY_NS if system == "R" else WEEK_NS
-    ahead_ns = count_ns - own_time_ns(system, near_ns)
+    ahead_ns = count_ns - system_time_ns(system, near_ns)
     return near_ns + (ahead_ns + period_ns // 2) % period_ns - period_ns // 2
 
 
-def own_time_ns(system: str, time_ns: int) -> int:
+def system_time_ns(system: str, time_ns: int) -> int:
     """What the system's messages count at a GPS time."""
     if system == "R":
         # Leap seconds come at UTC's midnight, which is a little after GPS's.

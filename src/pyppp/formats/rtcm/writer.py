@@ -11,7 +11,7 @@ from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records, changes
 from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT
 from pyppp.base.gpstime import SECOND_NS
-from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, own_time_ns
+from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, system_time_ns
 
 SSR_INTERVALS_S = (1, 2, 5, 10, 15, 30, 60, 120, 240, 300, 600, 900, 1800, 3600, 7200, 10800)
 
@@ -44,7 +44,7 @@ def msm7_frame(system: str, time_ns: int, cells: Records, more_follow: bool) -> 
     )
     doublings = np.maximum(np.frexp(cells["lock_ms"])[1] - 6, 0)
     lock = np.minimum((cells["lock_ms"] >> doublings) + 32 * doublings, 704)
-    time_ms = own_time_ns(system, time_ns) // 1_000_000
+    time_ms = system_time_ns(system, time_ns) // 1_000_000
     columns = [
         (masks, 1),
         (grid[:, 1:][:, masks[64:] > 0].ravel(), 1),
@@ -96,7 +96,7 @@ def ssr_frames(
             else [(_SSR_TYPES[system][kind], 12)]
         )
         fields += [
-            (own_time_ns("G" if igs else system, time_ns) // SECOND_NS, 20),
+            (system_time_ns("G" if igs else system, time_ns) // SECOND_NS, 20),
             (SSR_INTERVALS_S.index(interval_s), 4),
             (start + _SSR_ROWS < len(rows), 1),
             *[(0, 1)] * (orbit and not igs),

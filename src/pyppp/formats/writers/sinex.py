@@ -15,7 +15,7 @@ from pyppp.formats.rows import format_rows
 from pyppp.formats.writers.common import sinex_time
 
 _AGENCY = "PPP"
-_TROPOSPHERE_STEP_S = 300
+TROPOSPHERE_STEP_S = 300
 _TROPOSPHERE_FIELDS = "TROTOT STDDEV TGNTOT STDDEV TGETOT STDDEV"
 
 
@@ -84,7 +84,7 @@ def troposphere_text(
 ) -> str:
     """`delays_m` has a column for each of _TROPOSPHERE_FIELDS. One row in five minutes is kept."""
     code, time_s = _code(site.station, 9), (time_ns + SECOND_NS // 2) // SECOND_NS
-    kept = changes(time_s // _TROPOSPHERE_STEP_S)
+    kept = changes(time_s // TROPOSPHERE_STEP_S)
     days, seconds = np.divmod(time_s[kept], DAY_NS // SECOND_NS)
     days, day = np.unique(days, return_inverse=True)
     dates = np.array([sinex_time(number * DAY_NS)[:8] for number in days.tolist()], "S")
@@ -98,7 +98,7 @@ def troposphere_text(
         "TROPO PARAMETER NAMES": _TROPOSPHERE_FIELDS,
         "TROPO PARAMETER UNITS": " ".join([" 1e+03"] * 6),
         "TROPO PARAMETER WIDTH": " ".join(["     6"] * 6),
-        "TROPO SAMPLING INTERVAL": str(max(step_s, _TROPOSPHERE_STEP_S)),
+        "TROPO SAMPLING INTERVAL": str(max(step_s, TROPOSPHERE_STEP_S)),
         "TIME SYSTEM": "G",
         **description,
     }

@@ -10,14 +10,14 @@ from pyppp.base.errors import FileError, Notice, SettingsError
 from pyppp.base.gpstime import DAY_NS
 from pyppp.formats import source as files
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
-from pyppp.formats.observations import Observations
 from pyppp.formats.rinex_nav import Navigation, read_navigation
-from pyppp.positioning.reading import read_station
+from pyppp.formats.rinex_obs import SignalFilter
 from pyppp.products.library import Products, files_of_kind
 from pyppp.products.navigation import navigation_files
-from pyppp.products.ssr import Corrections
+from pyppp.products.ssr_state import SsrState
 from pyppp.sources.address import Address, Url
 from pyppp.sources.channel import CORRECTIONS, EPHEMERIS, OBSERVATIONS, Channel
+from pyppp.sources.files import StationFiles
 from pyppp.sources.settings import StreamSettings
 from pyppp.sources.transports import open_source
 
@@ -28,10 +28,14 @@ class Inputs:
     """No server is called before the first read."""
 
     def __init__(
-        self, own: StreamSettings, systems: str | None, products: Products, folder: Path | None
+        self,
+        settings: StreamSettings,
+        wanted: SignalFilter,
+        products: Products,
+        folder: Path | None,
     ) -> None:
         """`folder` is for the recordings."""
-        self.rinex: Observations | None = None
+        self.rinex: StationFiles | None = None
         self.channels: list[Channel] = []
         self.diagnostics = Diagnostics()
         self.marker = ""
@@ -39,19 +43,20 @@ class Inputs:
         self._named: dict[Path, Navigation] = {}
         roles: dict[Address, list[str]] = {}
         for role, address in (
-            (OBSERVATIONS, own.observations),
-            (CORRECTIONS, own.corrections),
-            (EPHEMERIS, own.ephemeris),
+            (OBSERVATIONS, settings.observations),
+            (CORRECTIONS, settings.corrections),
+            (EPHEMERIS, settings.ephemeris),
         ):
-            if address is None and role != EPHEMERIS:
+            precise = role == CORRECTIONS and files_of_kind(products, Kind.ORBIT)
+            if address is None and role != EPHEMERIS and not precise:
                 raise SettingsError(f"no {role} are given; name their source with --{role}")
-            if address is not None and not self._read_rinex(address, role, systems):
+            if address is not None and not self._read_rinex(address, role, wanted):
                 roles.setdefault(address, []).append(role)
         for address, listed in roles.items():
             recording = folder / f"{listed[0]}.rtcm3" if folder else None
             if recording and any(_same_file(recording, other) for other in roles):
                 raise FileError(recording, "is being replayed; record into another folder")
-            source = open_source(address, listed[0], own.timeout_s, recording)
+            source = open_source(address, listed[0], settings.timeout_s, recording)
             self.channels.append(Channel(source, set(listed)))
             if CORRECTIONS in listed or listed == [EPHEMERIS]:
                 self.diagnostics.files[Path(source.label)] = {
@@ -59,13 +64,10 @@ class Inputs:
                     "kind": "rtcm",
                     "product": "SSR" if CORRECTIONS in listed else "broadcast",
                 }
-        if isinstance(own.observations, Url):
-            self.marker = own.observations.endpoint(OBSERVATIONS).mount
+        if isinstance(settings.observations, Url):
+            self.marker = settings.observations.endpoint(OBSERVATIONS).mount
 
-    def filed_dates_ns(self) -> list[int]:
-        return self._filed_dates_ns
-
-    def load_navigation(self, time_ns: int, corrections: Corrections) -> None:
+    def load_navigation(self, time_ns: int, corrections: SsrState) -> None:
         """Does its work once a day."""
         if time_ns // DAY_NS == self._day:
             return
@@ -82,9 +84,9 @@ class Inputs:
             channel.source.close()
 
     @cached_property
-    def _filed_dates_ns(self) -> list[int]:
+    def filed_dates_ns(self) -> list[int]:
         """The hours that the navigation files have records for."""
-        hours = {own for file in self._named.values() for own in file.time_ns // _HOUR_NS}
+        hours = {hour for file in self._named.values() for hour in file.time_ns // _HOUR_NS}
         for path in [] if hours else files_of_kind(self._products, Kind.NAVIGATION):
             try:
                 hours.update(read_navigation(files.read(path)).time_ns // _HOUR_NS)
@@ -92,16 +94,16 @@ class Inputs:
                 self.diagnostics.warn("file_unreadable", f"{error}; it is passed over")
         return [int(hour) * _HOUR_NS for hour in sorted(hours)]
 
-    def _read_rinex(self, address: Address, role: str, systems: str | None) -> bool:
+    def _read_rinex(self, address: Address, role: str, wanted: SignalFilter) -> bool:
         """False if it is to be read as RTCM."""
         if not isinstance(address, Path) or address.is_fifo() or address.is_char_device():
             return False
         head = files.read_head(address)
         kind = kind_of(head)
         if (role, kind) == (OBSERVATIONS, Kind.OBSERVATION):
-            self.rinex = read_station([address], systems)
-            self.marker = self.rinex.header.marker
-            self.diagnostics.add(self.rinex.notices)
+            self.rinex = StationFiles([address], wanted)
+            self.rinex.survey()  # finds any disorder now, since a stream cannot start again
+            self.marker = self.rinex.markers[0]
         elif (role, kind) == (EPHEMERIS, Kind.NAVIGATION):
             self._named[address] = read_navigation(files.read(address))
             self.diagnostics.add(self._named[address].notices)

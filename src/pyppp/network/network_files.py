@@ -12,13 +12,13 @@ from pyppp.formats import source as sources
 from pyppp.formats.opening import read_opening
 
 
-class StationFiles(NamedTuple):
+class NetworkFiles(NamedTuple):
     day_ns: int
     by_station: dict[str, list[Path]]  # in order of name
     unreadable: dict[str, str]  # the cause, by file
 
 
-def find_station_files(paths: list[Path]) -> StationFiles:
+def find_station_files(paths: list[Path]) -> NetworkFiles:
     """From the files' first epochs alone. In a folder, files of other kinds are passed over."""
     files = defaultdict(list)
     days_ns, unreadable = {}, {}
@@ -45,4 +45,4 @@ def find_station_files(paths: list[Path]) -> StationFiles:
             f"the files are of different days: {others[0][0]} is of {iso_date(others[0][1])}, and"
             f" others are of {iso_date(day_ns)}; give one day's files at a time"
         )
-    return StationFiles(day_ns, dict(sorted(files.items())), unreadable)
+    return NetworkFiles(day_ns, dict(sorted(files.items())), unreadable)

@@ -19,7 +19,7 @@ from pyppp.products.ionosphere import Sights, ionex_delay_m, klobuchar_delay_m, 
 from pyppp.products.library import Products
 from pyppp.products.navigation import ionex_files
 
-# A model's error: metres at the zenith, and a share of its delay.
+# Empirical. A model's error: metres at the zenith, and a share of its delay.
 _IONEX_ERROR = (0.2, 0.1)
 _KLOBUCHAR_ERROR = (0.2, 0.3)
 _UNMODELLED_ERROR_M = 3.0
@@ -36,25 +36,27 @@ class Delays(NamedTuple):
 class DayIonosphere:
     def __init__(
         self,
-        wish: str,
+        choice: str,
         products: Products,
         navigation: dict[Path, Navigation],
         day_ns: int,
         diagnostics: Diagnostics,
     ) -> None:
-        self._wish, self._products, self._day_ns, self._diagnostics = (
-            wish,
+        self._choice, self._products, self._day_ns, self._diagnostics = (
+            choice,
             products,
             day_ns,
             diagnostics,
         )
-        self._klobuchar = {path: own.klobuchar for path, own in navigation.items() if own.klobuchar}
-        if wish == "ionex" and not self._maps:
+        self._klobuchar = {
+            path: file.klobuchar for path, file in navigation.items() if file.klobuchar
+        }
+        if choice == "ionex" and not self._maps:
             raise ProductError(
                 f"no IONEX file for {iso_date(day_ns)} is among the products; add one, or choose"
                 " another --ionosphere"
             )
-        if wish == "klobuchar" and not self._klobuchar:
+        if choice == "klobuchar" and not self._klobuchar:
             raise ProductError(
                 f"no navigation file for {iso_date(day_ns)} holds GPS's ionosphere coefficients;"
                 " add one that does, or choose another --ionosphere"
@@ -80,7 +82,7 @@ class DayIonosphere:
                 self._diagnostics.use_model("ionosphere", name)
             return bool(new.any())
 
-        if self._wish in ("auto", "ionex"):
+        if self._choice in ("auto", "ionex"):
             for path, maps in self._maps.items():
                 if result.modelled.all():
                     break
@@ -91,8 +93,8 @@ class DayIonosphere:
                     "the IONEX maps do not cover all times and places; there Klobuchar's model"
                 )
                 self._diagnostics.warn("model_fallback", f"{message} serves, if it is at hand")
-        if self._wish != "off" and self._klobuchar and not result.modelled.all():
-            sets = [own for found in self._klobuchar.values() for own in found]
+        if self._choice != "off" and self._klobuchar and not result.modelled.all():
+            sets = [terms for found in self._klobuchar.values() for terms in found]
             fill("Klobuchar", klobuchar_delay_m(sets, sights), _KLOBUCHAR_ERROR)
             for path in self._klobuchar:
                 self._diagnostics.use_file(path, Kind.NAVIGATION.value, "")

@@ -1,0 +1,90 @@
+// Chooses each satellite's signals from what its records hold, and turns them into metres.
+#pragma once
+
+#include <array>
+#include <map>
+#include <tuple>
+#include <vector>
+
+#include "common/observation_block.hpp"
+#include "preprocess/clock_jumps.hpp"
+#include "preprocess/glonass_channel.hpp"
+
+namespace pyppp {
+
+/// The signals that can stand for one band, best first. Mode code wants no phases.
+struct BandPriorities {
+  double frequency_hz;
+  std::vector<Signal> codes, phases;
+};
+/// The sets of bands that a system's satellites may use, best first.
+using Priorities = std::vector<std::vector<BandPriorities>>;
+
+/// A satellite, its GLONASS channel or zero, and its chosen codes and then phases.
+using PathKey = std::tuple<Satellite, int, std::vector<Signal>>;
+
+/// Where to write the lines of sight that have all their chosen signals, by epoch and satellite.
+struct Sights {
+  std::int32_t *epoch, *path;
+  Satellite* satellite;
+  std::int32_t* lock_losses;  // a running count, so that one is still seen if its row is dropped
+  double* values_m;           // a row each, in the path's order, and zero beyond
+};
+
+/// Headers declare types that are never filled, and satellites differ in what they send. So each
+/// takes the best signals that it has had within the holding time: the choice neither flickers nor
+/// depends on later data.
+class SignalSelector {
+ public:
+  SignalSelector(int width, TimeNs hold_ns) : width_(width), hold_ns_(hold_ns) { restart(); }
+
+  /// A system without priorities is not used.
+  void prioritise(int system, Priorities priorities);
+  /// Forgets what the satellites have sent. The paths keep their numbers.
+  void restart();
+
+  /// Returns the number of lines of sight. Their epochs count the `wanted` ones; the others are
+  /// read for losses of lock and clock jumps. `channels` is by PRN.
+  int select(const ObservationBlock& block, const bool* wanted, const std::int8_t* channels,
+             const Sights& sights);
+
+  int width() const { return width_; }
+  const std::vector<PathKey>& paths() const { return paths_; }
+
+ private:
+  struct SatelliteState {
+    std::vector<Signal> present;                  // at its last epoch; zero for an unusable value
+    std::vector<std::pair<Signal, TimeNs>> gone;  // and still held, since when
+    TimeNs seen_ns = 0, choose_again_ns = 0;
+    const std::vector<BandPriorities>* bands = nullptr;
+    std::vector<Signal> chosen;
+    std::vector<int> places;  // of the chosen among the present, or -1
+    std::vector<double> wavelengths_m;
+    int channel = kNoChannel, path = -1, lock_losses = 0;
+    ChannelEstimator estimator;
+    // For clock jumps.
+    std::int64_t last_epoch = -2;
+    int last_path = -1;
+    double phase_less_code_m = 0.0;
+  };
+
+  void sort_satellites(const Satellite* satellites, int count);
+  void follow(const ObservationBlock& block, int sight, TimeNs time_ns, SatelliteState& state);
+  void choose(const Priorities& priorities, SatelliteState& state) const;
+  bool read(const ObservationBlock& block, int sight, const std::int8_t* channels,
+            SatelliteState& state, double* values_m);
+
+  int width_;
+  TimeNs hold_ns_;
+  std::array<Priorities, kSystemCount> priorities_;
+  std::vector<PathKey> paths_;
+  std::map<PathKey, int> path_numbers_;
+  std::vector<SatelliteState> states_;
+  ClockJumps clock_jumps_;
+  std::int64_t epochs_ = 0;
+  int power_failures_ = 0;
+  std::vector<Satellite> in_view_;  // as the last epoch listed them
+  std::vector<int> order_;
+};
+
+}  // namespace pyppp

@@ -1,0 +1,118 @@
+#include "preprocess/slip_detector.hpp"
+
+#include <algorithm>
+
+namespace pyppp {
+namespace {
+
+// All are empirical. The floor lies under the 5 cm by which a cycle on both of GPS's bands moves
+// the geometry-free phase, which is the least of any slip that Melbourne-Wuebbena misses.
+constexpr double kFloorM = 0.02, kQuietIonosphereMps = 0.0005, kCeilingM = 0.35;
+constexpr double kRestlessSigmas = 5.0, kMelbourneWuebbenaSigmas = 4.0;
+// A false alarm: this many flags at once, most of them on phases that run on within this.
+constexpr double kManyFlags = 4, kSmoothShare = 0.5, kSmoothM = 0.025;
+
+int column_of(Role role, const Combination& combination) {
+  const int column = combination.column(role);
+  if (column < 0) throw std::invalid_argument("a combination lacks what the slip tests need");
+  return column;
+}
+
+}  // namespace
+
+bool GeometryFreeTest::slipped(double value_m, double step_s, double sin_elevation) {
+  const double step_m = value_m - std::exchange(last_m_, value_m);
+  const double predicted_m = std::exchange(rate_mps_, step_m / step_s) * step_s;
+  const double jump_m = std::min(std::abs(step_m), std::abs(step_m - predicted_m));
+  const double quiet_m = (kFloorM + kQuietIonosphereMps * step_s) / std::sqrt(sin_elevation);
+  bool found = jump_m > kCeilingM;
+  if (!found && jump_m > quiet_m) {
+    const double sum_m2 = std::accumulate(squares_m2_.begin(), squares_m2_.end(), 0.0);
+    found = jump_m > kRestlessSigmas * std::sqrt(sum_m2 / kRecentEpochs);
+  }
+  // Clipped, so that one slip does not blind the test to the next.
+  squares_m2_[count_++ % kRecentEpochs] = square(std::min(jump_m, 2.0 * quiet_m));
+  return found;
+}
+
+bool MelbourneWuebbenaTest::slipped(double cycles, double variance) {
+  const auto step_from = [&](int back) {
+    return std::abs(cycles - cycles_[(count_ - std::min(back, count_)) % kRecentEpochs]);
+  };
+  // Against two epochs back as well, or the return from a bad code would be a jump too.
+  const double step = step_from(1), double_step = step_from(2);
+  const double limit2 = square(kMelbourneWuebbenaSigmas) * variance;
+  const bool stays_away = in_doubt_ && double_step > step;
+  in_doubt_ = square(std::min(step, double_step)) > limit2;
+  if (in_doubt_) {
+    const int kept = std::min(count_, kRecentEpochs);
+    const double mean = std::accumulate(cycles_.begin(), cycles_.begin() + kept, 0.0) / kept;
+    in_doubt_ = square(cycles - mean) > limit2;
+  }
+  cycles_[count_++ % kRecentEpochs] = cycles;
+  return stays_away;
+}
+
+/// Notes which satellites start anew or are flagged. Receivers flag them all as they start a new
+/// file, but a real loss of lock on many leaves none of their geometry-free phases smooth.
+bool SlipDetector::flags_are_false(const Rows& rows, int epoch, const Combinations& combinations,
+                                   const SlipInput& input) {
+  // Data that are sparser than the longest gap are not all gaps.
+  const double longest_s = std::max(max_gap_s_, 1.5 * interval_s_);
+  int flags = 0, smooth_flags = 0;
+  for (const int row : rows.of_epoch(epoch)) {
+    SatelliteState& state = states_[rows.satellite(row)];
+    const Measurement &m = input.measurements[row], &last = state.last;
+    const int column = column_of(Role::kGeometryFree, combinations.at(m.combination));
+    const double value_m = input.observables[row * input.width + column];
+    state.is_new = !state.last_ns || m.biases != last.biases || m.group != last.group ||
+                   m.fixable != last.fixable ||
+                   seconds_between(state.last_ns, rows.time_ns(epoch)) > longest_s;
+    state.flagged = !state.is_new && input.lock_losses[row] != state.lock_losses;
+    const double step_m = state.is_new ? 0.0 : value_m - state.geometry_free_m;
+    state.smooth = std::abs(step_m - state.geometry_free_step_m) < kSmoothM;
+    state.lock_losses = input.lock_losses[row];
+    state.geometry_free_m = value_m;
+    state.geometry_free_step_m = step_m;
+    flags += state.flagged;
+    smooth_flags += state.flagged && state.smooth;
+  }
+  return smooth_flags >= std::max(kManyFlags, kSmoothShare * flags);
+}
+
+void SlipDetector::find_arcs(const Rows& rows, const Combinations& combinations,
+                             const SlipInput& input) {
+  for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
+    const TimeNs time_ns = rows.time_ns(epoch);
+    interval_s_ = std::min(interval_s_, seconds_between(std::exchange(last_ns_, time_ns), time_ns));
+    const bool false_alarm = flags_are_false(rows, epoch, combinations, input);
+    for (const int row : rows.of_epoch(epoch)) {
+      SatelliteState& state = states_[rows.satellite(row)];
+      Measurement& m = input.measurements[row];
+      const Combination& combination = combinations[m.combination];
+      double* const observables = input.observables + row * input.width;
+      const int column = column_of(Role::kMelbourneWuebbena, combination);
+      const double step_s = seconds_between(std::exchange(state.last_ns, time_ns), time_ns);
+
+      bool starts = state.is_new || (state.flagged && !(false_alarm && state.smooth));
+      if (starts) {
+        state.geometry_free = GeometryFreeTest(state.geometry_free_m);
+      } else {
+        starts =
+            state.geometry_free.slipped(state.geometry_free_m, step_s, input.sin_elevation[row]);
+      }
+      if (starts) {
+        state.melbourne_wuebbena = MelbourneWuebbenaTest(observables[column]);
+      } else {
+        const double variance = m.code_variance_m2 * combination.noise_gain[column];
+        starts = state.melbourne_wuebbena.slipped(observables[column], variance);
+      }
+      m.arc = starts ? arcs_++ : state.last.arc;
+      state.last = m;
+      if (state.melbourne_wuebbena.in_doubt())
+        observables[combination.column(Role::kCode)] = kMissing;
+    }
+  }
+}
+
+}  // namespace pyppp

@@ -1,0 +1,75 @@
+// Cuts each satellite's phases into arcs, over which their ambiguities stay the same. The two tests
+// are those of Blewitt (1990), Geophys. Res. Lett. 17(3), but no verdict uses a later epoch.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "common/measurement.hpp"
+#include "common/rows.hpp"
+
+namespace pyppp {
+
+inline constexpr int kRecentEpochs = 20;
+
+/// A step that neither the last rate explains nor a quiet ionosphere would make. The limit grows
+/// with the interval, toward the horizon, and while the ionosphere is restless.
+class GeometryFreeTest {
+ public:
+  explicit GeometryFreeTest(double first_m = 0.0) : last_m_(first_m) {}
+  bool slipped(double value_m, double step_s, double sin_elevation);
+
+ private:
+  double last_m_, rate_mps_ = 0.0;
+  std::array<double, kRecentEpochs> squares_m2_{};
+  int count_ = 0;
+};
+
+/// A jump may be a slip or one bad code. Its epoch is in doubt, and the next one decides.
+class MelbourneWuebbenaTest {
+ public:
+  explicit MelbourneWuebbenaTest(double first_cycles = 0.0) : cycles_{first_cycles} {}
+  bool slipped(double cycles, double variance);
+  bool in_doubt() const { return in_doubt_; }
+
+ private:
+  std::array<double, kRecentEpochs> cycles_;
+  int count_ = 1;
+  bool in_doubt_ = false;
+};
+
+struct SlipInput {
+  const double* sin_elevation;
+  const std::int32_t* lock_losses;
+  Measurement* measurements;  // get their arcs
+  double* observables;        // lose their codes while they are in doubt
+  int width;
+};
+
+class SlipDetector {
+ public:
+  explicit SlipDetector(double max_gap_s) : max_gap_s_(max_gap_s), states_(kSatelliteLimit) {}
+
+  void find_arcs(const Rows& rows, const Combinations& combinations, const SlipInput& input);
+
+ private:
+  struct SatelliteState {
+    Measurement last{};
+    TimeNs last_ns = 0;
+    int lock_losses = 0;
+    double geometry_free_m = 0.0, geometry_free_step_m = 0.0;
+    bool is_new = true, flagged = false, smooth = false;  // at this epoch
+    GeometryFreeTest geometry_free;
+    MelbourneWuebbenaTest melbourne_wuebbena;
+  };
+
+  bool flags_are_false(const Rows& rows, int epoch, const Combinations& combinations,
+                       const SlipInput& input);
+
+  double max_gap_s_, interval_s_ = std::numeric_limits<double>::infinity();
+  TimeNs last_ns_ = 0;
+  int arcs_ = 0;
+  std::vector<SatelliteState> states_;
+};
+
+}  // namespace pyppp

@@ -1,0 +1,106 @@
+"""Feeds the Processor from a station's files, a second time where the first pass asks for it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import ProductError, SolveError
+from pyppp.base.gpstime import ALWAYS, DAY_NS, iso
+from pyppp.formats.blocks import ObservationBlock
+from pyppp.positioning.checks import scattered_systems
+from pyppp.positioning.estimator import WindowResult
+from pyppp.positioning.processor import FEW_SATELLITES, CorrectionsOfDay, Processor, Progress
+from pyppp.positioning.settings import Settings
+from pyppp.positioning.sight_sample import SightSample
+from pyppp.products.choice import ProductQuery
+from pyppp.products.daily import DailyCorrections
+from pyppp.products.library import Products
+from pyppp.signals.priorities import candidates
+from pyppp.sources.files import ReadAgain, StationFiles
+
+
+class FileRun(NamedTuple):
+    processor: Processor
+    windows: list[WindowResult]
+    diagnostics: Diagnostics
+    sample: SightSample
+
+
+def station_files(paths: list[Path], settings: Settings, day_ns: int | None = None) -> StationFiles:
+    return StationFiles(
+        paths, candidates(settings.systems, "C" if settings.mode == "code" else "CL"), day_ns
+    )
+
+
+def wanted_days_ns(files: StationFiles, settings: Settings) -> list[int]:
+    """The days that a run needs products for."""
+    first_ns, last_ns = (settings.start_ns or 0) - DAY_NS, settings.end_ns or ALWAYS.end_ns
+    return [day_ns for day_ns in files.days_ns() if first_ns < day_ns <= last_ns]
+
+
+def filed_corrections(products: Products, settings: Settings) -> CorrectionsOfDay:
+    if settings.mode == "code":
+        daily = DailyCorrections(products, ProductQuery(settings.centre), fixing=False)
+        return partial(daily.for_code, settings.ionosphere)
+    query = ProductQuery(settings.centre, settings.model)
+    return DailyCorrections(products, query, settings.ar != "off").precise
+
+
+def run_files(
+    files: StationFiles,
+    products: Products,
+    settings: Settings,
+    station: str,
+    progress: Progress | None = None,
+    blocks: Iterable[ObservationBlock] | None = None,
+) -> FileRun:
+    """`blocks` are those of the first pass, if it has begun."""
+    float_systems: frozenset[str] = frozenset()
+    while True:
+        corrections, sample = filed_corrections(products, settings), SightSample()
+        processor = Processor(corrections, settings, station, float_systems=float_systems)
+        source, blocks = blocks or files.blocks(), None
+        try:
+            for block in source:
+                for solved in processor.process(block):
+                    sample.add(solved)
+                if progress:
+                    progress(files.share_read)
+        except ReadAgain:
+            continue
+        processor.end_window()
+        if not (windows := processor.windows()):
+            raise failure(files, processor)
+        # Epochs that such a system had fixed by chance must be solved again without it.
+        if not (scattered := scattered_systems(windows)):
+            diagnostics = processor.report(windows)
+            diagnostics.add(files.notices, first=True)
+            return FileRun(processor, windows, diagnostics, sample)
+        float_systems |= scattered
+
+
+def failure(files: StationFiles, processor: Processor) -> ProductError | SolveError:
+    """Why no epoch was solved."""
+    if files.first_ns is None or files.last_ns is None:
+        return SolveError(f"{files.label}: there is no whole epoch of observations")
+    span = f"from {iso(files.first_ns)} to {iso(files.last_ns)}"
+    if not processor.statistics.read.count:
+        lack = "start, end and interval leave no epoch"
+        return SolveError(f"{files.label}: {lack}; the observations run {span}")
+    if processor.corrections is None:
+        return next(iter(processor.product_errors.values()))
+    cause, notices = processor.statistics.main_cause(), processor.signal_report().notices()
+    reasons = [
+        m for code, m in notices if code == "observations_rejected" or m.startswith("left out")
+    ][:3]
+    if cause == processor.corrections.lack:
+        lack = f"the orbits and clocks do not cover any epoch {span}; add products that do"
+        return ProductError("; ".join([f"{files.label}: {lack}", *reasons]))
+    remedy = ["for metres from the code alone, try --mode code"] * (cause == FEW_SATELLITES)
+    return SolveError(
+        "; ".join([f"{files.label}: no epoch can be solved: {cause}", *reasons, *remedy])
+    )

@@ -1,0 +1,214 @@
+"""Precise point positioning: model, combination, slips and arcs, and a window's filter."""
+
+from __future__ import annotations
+
+from functools import cache, partial
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.errors import Notice
+from pyppp.base.gnss import SYSTEM_NAMES
+from pyppp.base.signal_paths import SignalPath
+from pyppp.base.spill import SpillTable
+from pyppp.formats.observation_header import AntennaSetup
+from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult, code_variance_m2
+from pyppp.positioning.filters import new_filter
+from pyppp.positioning.measurements import Measurements
+from pyppp.positioning.motion import MotionWatch
+from pyppp.positioning.preprocessor import PathModel, Preprocessor, Sights
+from pyppp.positioning.settings import Settings
+from pyppp.positioning.station_model import StationModel
+from pyppp.positioning.statistics import RunningStatistics
+from pyppp.positioning.window import ClockGroup, Window
+from pyppp.products.corrections import Corrections, PathBiases
+from pyppp.signals.combinations import PHASE, two_band_combination
+
+# Empirical: code biases that stay in the ionosphere-free combination. Of GLONASS's, the filter
+# takes out only what is linear in the channel.
+_GLONASS_SIGMA_M, _OFF_CLOCK_BANDS_SIGMA_M, _UNCORRECTED_SIGMA_M = 2.0, 4.0, 1.0
+
+_combination = cache(two_band_combination)
+
+
+class PhaseEstimator(Estimator):
+    """A `live` one keeps no history. The `float_systems` are not fixed."""
+
+    def __init__(
+        self,
+        preprocessor: Preprocessor,
+        statistics: RunningStatistics,
+        settings: Settings,
+        station: str,
+        live: bool = False,
+        watch_motion: bool = True,
+        float_systems: frozenset[str] = frozenset(),
+    ) -> None:
+        self._preprocessor, self._statistics, self._settings = preprocessor, statistics, settings
+        self._station, self._live, self._float_systems = station, live, float_systems
+        self._watch_motion = watch_motion and settings.mode == "static"
+        self.combinations = _core.Combinations()
+        self._combination_numbers: dict[tuple[float, ...], int] = {}
+        self.noise_gains: list[Floats] = []  # of each combination
+        self.groups: list[ClockGroup] = []
+        self.restart()
+
+    def restart(self) -> None:
+        self.window: Window | None = None
+        self._slips = _core.SlipDetector(self._settings.max_gap_s)
+
+    def enter(
+        self,
+        corrections: Corrections,
+        antenna_setup: AntennaSetup,
+        diagnostics: Diagnostics,
+        continuous: bool,
+    ) -> None:
+        self._corrections, self._diagnostics = corrections, diagnostics
+        before = self.model if continuous else None
+        self.model: StationModel = StationModel(
+            corrections, antenna_setup, self._settings, self._station, diagnostics, before
+        )
+        if not continuous:
+            # New groups share no ambiguity with the earlier ones.
+            self.groups = self.groups if self.window else []
+            self._first_group = len(self.groups)
+
+    def describe(self, number: int, path: SignalPath, biases: PathBiases) -> PathModel | None:
+        if (craft := self.model.spacecraft(path.satellite)) is None:
+            return None
+        group = ClockGroup(path.signals, craft.beidou2, biases.off_clock_bands)
+        if group not in self.groups[self._first_group :]:
+            self.groups.append(group)
+        combination, system = _combination(*path.frequencies_hz), path.signals.system
+        if path.frequencies_hz not in self._combination_numbers:
+            channel = path.channel if system == "R" else np.nan
+            added = self.combinations.add(*combination[1:], channel)
+            self._combination_numbers[path.frequencies_hz] = added
+            self.noise_gains.append(combination.noise_gain)
+        fixable = craft.fixable and self._settings.ar != "off"
+        self._note_shortfalls(number, path, biases, fixable)
+        return PathModel(
+            combination.coefficients,
+            self.groups.index(group, self._first_group),
+            _code_bias_sigma_m(system, biases) ** 2,
+            self.model.number(path, craft.antenna),
+            self._combination_numbers[path.frequencies_hz],
+            fixable and system not in self._float_systems,
+            # Two on bands that the products do not serve say next to nothing, and that with a bias.
+            fewest=3 if biases.off_clock_bands else 2,
+        )
+
+    def measure(self, sights: Sights) -> tuple[Measurements, Ints]:
+        """Those above the mask, and their places among all."""
+        preprocessor, settings, yaw_rad = (
+            self._preprocessor,
+            self._settings,
+            self._corrections.yaw_rad,
+        )
+        computed_m, variation_m, sin_elevation, variance_m2, partials = self.model.predict(
+            sights.rows,
+            preprocessor.width,
+            sights.time_ns,
+            sights.position_ecef_m,
+            *(
+                preprocessor.numbers(sights.path),
+                sights.receiver_clock_m,
+                sights.orbit,
+                sights.clock,
+            ),
+            yaw_rad=None if yaw_rad is None else yaw_rad.take(sights.satellite),
+        )
+        used = preprocessor.above_mask(sights, sin_elevation)
+        misclosures_m = np.subtract(sights.values_m, computed_m, out=computed_m).take(used, axis=0)
+        observables = preprocessor.combine(misclosures_m, sights.path.take(used))
+        observables[:, PHASE] -= variation_m.take(used)
+
+        stated, sin_elevation = sights.measurements.take(used), sin_elevation.take(used)
+        sine = sin_elevation if settings.weighting == "elevation" else np.ones(len(used))
+        stated["code_variance_m2"] = code_variance_m2(sine, settings.code_sigma_m)
+        stated["phase_variance_m2"] = (settings.phase_sigma_m / sine) ** 2
+        stated["model_variance_m2"] = variance_m2.take(used)
+        epoch, satellite = sights.epoch.take(used), sights.satellite.take(used)
+        rows, lock_losses = (
+            _core.Rows(sights.time_ns, epoch, satellite),
+            sights.lock_losses.take(used),
+        )
+        self._slips.find_arcs(
+            rows, self.combinations, sin_elevation, lock_losses, stated, observables
+        )
+        per_sight = epoch, satellite, stated, observables, partials.take(used)
+        return Measurements(sights.time_ns, sights.position_ecef_m, *per_sight), used
+
+    def solve(self, sights: Sights) -> BlockSolution:
+        measurements, used = self.measure(sights)
+        zenith_m, sigma_m = self.model.model.zenith_delays(sights.time_ns, sights.position_ecef_m)
+        self.window = self.window or self._new_window(float(sigma_m[0]))
+        fix = not self._corrections.stale
+        estimates, residuals_m, usage = self.window.solve(measurements, fix)
+        marks = {"float": ~measurements.records["fixable"], "distrusted": usage["code_distrusted"]}
+        return BlockSolution(
+            estimates, zenith_m, used, residuals_m[:, :2], marks, measurements, usage["arc"]
+        )
+
+    def result(self, number: int, epochs: SpillTable | None = None) -> WindowResult | None:
+        return self.window.result(number, self.groups, epochs) if self.window else None
+
+    def _new_window(self, wet_delay_sigma_m: float) -> Window:
+        settings, corrections = self._settings, self._corrections
+        make = partial(
+            new_filter,
+            settings,
+            settings.model or corrections.bias_model,
+            wet_delay_sigma_m,
+            ambiguity_walk_m2ps=corrections.errors.walk_m2ps,
+            proven_biases=corrections.proven and not self._float_systems,
+            arc_floor_m=corrections.errors.floor_m,
+        )
+        watch = MotionWatch(settings, wet_delay_sigma_m) if self._watch_motion else None
+        return Window(make, self.combinations, settings, self._live, watch)
+
+    def _note_shortfalls(
+        self, number: int, path: SignalPath, biases: PathBiases, fixable: bool
+    ) -> None:
+        corrections, (system, codes, _) = self._corrections, path.signals
+        shortfalls: dict[str | None, tuple[int | str, Notice]] = {}
+        if system != "R" and (biases.uncorrected or biases.off_clock_bands):
+            shortfalls[None] = (
+                path.satellite,
+                Notice(
+                    "code_biases_missing",
+                    f"no code bias is given for {' and '.join(biases.uncorrected or codes)}, which"
+                    f" slows convergence and hinders fixing{corrections.code_bias_remedy}",
+                ),
+            )
+        if fixable and corrections.has_phase_biases and system not in self._float_systems:
+            bands = path.signals.bands
+            whole = f"{SYSTEM_NAMES[system]} on bands {' and '.join(map(str, bands))}"
+            subject = path.satellite if corrections.has_bands(system, "L", bands) else whole
+            notice = Notice("satellite_biases_missing", "kept float for lack of phase biases")
+            shortfalls["float"] = subject, notice
+            if corrections.antenna_orbits and corrections.wide_lane_antenna_model is not None:
+                self._warn_of_wide_lane_antenna(path)
+        self._statistics.set_shortfalls(number, shortfalls)
+
+    def _warn_of_wide_lane_antenna(self, path: SignalPath) -> None:
+        corrections, (system, *_) = self._corrections, path.signals
+        biased = corrections.has_bands(system, "L", path.signals.bands)
+        if biased and not corrections.tables.antennas.satellite(path.satellite):
+            self._diagnostics.warn_of(
+                [SYSTEM_NAMES[system]],
+                "antenna_missing",
+                "the wide lanes need the satellites' antennas, so fixing is slow or fails; add an"
+                " ANTEX file that holds all those of",
+            )
+
+
+def _code_bias_sigma_m(system: str, biases: PathBiases) -> float:
+    if system == "R":
+        return _GLONASS_SIGMA_M
+    if biases.off_clock_bands:
+        return _OFF_CLOCK_BANDS_SIGMA_M
+    return _UNCORRECTED_SIGMA_M if biases.uncorrected or biases.distrusted else 0.0

@@ -1,0 +1,110 @@
+"""What the engine asks of orbits, clocks and biases, be they precise, broadcast or streamed."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+from pyppp import _core
+from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gnss import BAND_PAIRS, Bands
+from pyppp.base.signal_paths import SignalPath
+from pyppp.products.attitude import DayAttitudes
+from pyppp.products.tables import DayTables
+
+if TYPE_CHECKING:
+    from pyppp.products.day_ionosphere import DayIonosphere
+
+
+class SatelliteStates(NamedTuple):
+    """One a line of sight; NaN where it cannot be served."""
+
+    orbit: Records
+    clock: Records
+    bias_row: Ints  # in `Corrections.biases_m`
+
+
+class PathBiases(NamedTuple):
+    columns: list[int]  # in `Corrections.biases_m`, for its codes and then its phases
+    uncorrected: tuple[str, ...] = ()  # codes that keep a bias of decimetres against the clocks
+    off_clock_bands: bool = False  # the combination keeps a bias of metres
+    distrusted: bool = False  # there are code biases, but they were found to do harm
+
+
+class ProductErrors(NamedTuple):
+    """What the products leave in an ambiguity, however long its arc. The values are empirical."""
+
+    floor_m: float = 0.003
+    walk_m2ps: float = 0.0
+
+
+class Corrections(ABC):
+    frame: str
+    systems: set[str]
+    satellites: frozenset[int]  # that it may have an orbit and a clock of
+    lack: str  # why an epoch has no solution if too few of them do
+    errors = ProductErrors()
+    bias_model = "sdbs"
+    has_phase_biases = False
+    proven = True  # that the biases belong to the clocks
+    continuous = False  # ambiguities last from one day to the next
+    version = 0  # steps when a bias comes or goes
+    code_bias_remedy = ""
+
+    # For the observation model, which mode code does without.
+    tables: DayTables
+    attitudes = DayAttitudes()
+    geostationary: frozenset[int] = frozenset()
+    antenna_orbits = False  # of the ionosphere-free phase centre, not of the centre of mass
+    wide_lane_antenna_model: str | None = None  # None: the wide lanes expect no satellite offsets
+    ionosphere: DayIonosphere  # for mode code alone
+
+    # What only a stream has.
+    age_s, stale = 0.0, False  # at the latest epoch
+    yaw_rad: Floats | None = None  # by satellite; NaN for the model's own
+    discontinuities: Ints | None = None  # running counts, by column of `biases_m`
+
+    @abstractmethod
+    def states(
+        self, rows: _core.Rows, time_ns: Ints, epoch: Ints, satellite: Ints
+    ) -> SatelliteStates:
+        """`time_ns` is per epoch. Calls follow one another in time."""
+
+    @abstractmethod
+    def path_biases(self, path: SignalPath) -> PathBiases:
+        """It holds until `version` steps."""
+
+    @abstractmethod
+    def biases_m(self) -> Floats:
+        """A table of what to subtract. NaN marks a phase whose ambiguity cannot be an integer."""
+
+    def biased_signals(self, system: str) -> frozenset[str]:
+        return frozenset()
+
+    def clock_bands(self, system: str) -> Bands:
+        return BAND_PAIRS[system][0]
+
+    def has_bands(self, system: str, kind: str, bands: tuple[int, ...]) -> bool:
+        """Whether there are biases on them all. `kind` is C or L."""
+        held = {signal[:2] for signal in self.biased_signals(system)}
+        return all(f"{kind}{band}" in held for band in bands)
+
+    def bands(self, system: str) -> list[tuple[int, ...]]:
+        """The pairs and then the single bands that it can serve, best first."""
+        pairs = sorted(
+            BAND_PAIRS[system],
+            key=lambda pair: (
+                not self.has_bands(system, "L", pair),
+                pair != self.clock_bands(system),
+                not self.has_bands(system, "C", pair),
+            ),
+        )
+        return [*pairs, *dict.fromkeys((pair[side],) for side in (0, 1) for pair in pairs)]
+
+    def note_gaps(self, satellites: list[int], diagnostics: Diagnostics) -> None:  # noqa: B027
+        """Of satellites that `states` could not serve while it served enough others."""
+
+    def range_sigma_m(self, system: str) -> float:
+        """What its orbits and clocks leave in a code. The values are empirical."""
+        return 0.15

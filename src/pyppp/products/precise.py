@@ -1,0 +1,81 @@
+"""A day's precise orbits, clocks and biases as corrections."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyppp import _core
+from pyppp.base.arrays import Floats, Ints
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gnss import Bands, system_of
+from pyppp.base.signal_paths import SignalPath, SignalSet
+from pyppp.products.corrections import Corrections, PathBiases, SatelliteStates
+from pyppp.products.library import DayProducts
+
+
+class PreciseCorrections(Corrections):
+    """One station's view of them. The next day's clocks have another datum."""
+
+    lack = "the orbit or clock ends or has a gap (the next day's orbit extends it)"
+    code_bias_remedy = " (add a Bias-SINEX file or, for GPS, the month's DCB files)"
+
+    def __init__(self, products: DayProducts) -> None:
+        self._ephemeris, self._biases = products.ephemeris, products.biases
+        self.frame, self.tables, self.attitudes = (
+            products.frame,
+            products.tables,
+            products.attitudes,
+        )
+        self.satellites = products.ephemeris.satellites
+        self.geostationary = products.ephemeris.geostationary
+        self.systems = {system_of(satellite) for satellite in self.satellites}
+        self.bias_model = products.chosen.model
+        self.has_phase_biases = products.chosen.has_phase_biases
+        self.proven = all(notice.code != "products_unverified" for notice in products.notices)
+        self.wide_lane_antenna_model = products.biases.wide_lane_antenna_model
+        self._signals = {system: products.biases.signals(system) for system in self.systems}
+        self._columns_m: list[Floats] = []
+        self._table_m = np.empty((0, 0))
+
+    def states(
+        self, rows: _core.Rows, time_ns: Ints, epoch: Ints, satellite: Ints
+    ) -> SatelliteStates:
+        return SatelliteStates(
+            self._ephemeris.orbits.evaluate(rows),
+            self._ephemeris.clocks.evaluate(rows),
+            self._biases.edges_ns().searchsorted(time_ns, "right").take(epoch),
+        )
+
+    def path_biases(self, path: SignalPath) -> PathBiases:
+        series, first = self._biases.series(path.satellite, path.signals), len(self._columns_m)
+        self._columns_m += [*series.code_m, *series.phase_m]
+        off_clock_bands = series.off_clock_bands
+        if len(path.signals.codes) == 1:
+            # Some products set the clocks' own codes to zero, and so hold no group delays.
+            system = path.signals.system
+            codes = SignalSet(system, tuple(f"C{band}W" for band in self.clock_bands(system)), ())
+            off_clock_bands |= not self._biases.series(path.satellite, codes).code_m.any()
+        return PathBiases(
+            [*range(first, len(self._columns_m))], series.uncorrected, off_clock_bands
+        )
+
+    def biases_m(self) -> Floats:
+        if self._table_m.shape[1] < len(self._columns_m):
+            self._table_m = np.array(self._columns_m).T.copy()
+        return self._table_m
+
+    def biased_signals(self, system: str) -> frozenset[str]:
+        return self._signals[system]
+
+    def clock_bands(self, system: str) -> Bands:
+        return self._biases.clock_bands(system)
+
+    def note_gaps(self, satellites: list[int], diagnostics: Diagnostics) -> None:
+        lacking = set(satellites) - self.satellites
+        diagnostics.warn_of(
+            lacking, "observations_rejected", "left out for lack of an orbit or clock"
+        )
+        message = "left out where their orbit or clock has a gap or ends"
+        diagnostics.warn_of(
+            {*satellites} - lacking - self.geostationary, "observations_rejected", message
+        )

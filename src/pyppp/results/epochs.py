@@ -1,0 +1,86 @@
+"""From the Processor's solved epochs to the columns and positions that users see."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyppp.analysis.accuracy import errors_enu_m
+from pyppp.base.arrays import Floats, Records, records
+from pyppp.base.geodesy import enu_from_ecef, geodetic
+from pyppp.positioning.settings import Settings
+
+
+@dataclass(frozen=True)
+class Position:
+    """The marker's, in the orbits' frame at the day's epoch, with tides removed."""
+
+    x_m: float
+    y_m: float
+    z_m: float
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+    sigma_e_m: float
+    sigma_n_m: float
+    sigma_u_m: float
+    frame: str
+
+
+def final_position(final: Records, frame: str) -> Position:
+    ecef_m = final["position_ecef_m"][0]
+    latitude_rad, longitude_rad, height_m = geodetic(ecef_m)
+    x_m, y_m, z_m = np.round(ecef_m, 6).tolist()
+    east_m, north_m, up_m = np.round(_sigmas_enu_m(final)[0], 6).tolist()
+    latitude_deg, longitude_deg = np.round(np.degrees([latitude_rad, longitude_rad]), 11).tolist()
+    height = round(float(height_m), 6)
+    return Position(
+        x_m, y_m, z_m, latitude_deg, longitude_deg, height, east_m, north_m, up_m, frame
+    )
+
+
+def statuses(estimates: Records, settings: Settings) -> Records:
+    if settings.mode == "code":
+        return np.full(len(estimates), "code")
+    return np.where(estimates["integers"] > 0, "fixed", "float")
+
+
+def epoch_table(epochs: Records, settings: Settings, reference_ecef_m: Floats | None) -> Records:
+    """With the columns of epochs.csv."""
+    estimates, (zenith_m, sigma_m, *_) = epochs["estimate"], troposphere_m(epochs).T
+    ecef_m, with_troposphere = estimates["position_ecef_m"], settings.troposphere == "on"
+    errors_m = None if reference_ecef_m is None else errors_enu_m(ecef_m, reference_ecef_m)
+    return records(
+        time=epochs["time_ns"].view("datetime64[ns]"),
+        window=epochs["window"],
+        **by_component("{}_m", ecef_m.T, "xyz"),
+        **by_component("sigma_{}_m", _sigmas_enu_m(estimates).T),
+        ztd_m=zenith_m if with_troposphere else np.zeros(len(epochs)),
+        satellites=estimates["satellites"],
+        pdop=estimates["pdop"],
+        status=statuses(estimates, settings),
+        sigma_ztd_m=sigma_m * with_troposphere,
+        **({} if errors_m is None else by_component("error_{}_m", errors_m.T)),
+    )
+
+
+def troposphere_m(epochs: Records) -> Floats:
+    """Zenith delay, north gradient and east gradient, each followed by its sigma."""
+    estimates = epochs["estimate"]
+    zenith_m = epochs["zenith_delay_m"] + estimates["wet_delay_m"]
+    gradients = (
+        estimates[name][:, k] for k in (1, 0) for name in ("gradient_m", "gradient_sigma_m")
+    )
+    return np.column_stack([zenith_m, estimates["wet_delay_sigma_m"], *gradients])
+
+
+def by_component(pattern: str, values: Any, letters: str = "enu") -> dict[str, Any]:
+    return {pattern.format(letter): value for letter, value in zip(letters, values, strict=True)}
+
+
+def _sigmas_enu_m(estimates: Records) -> Floats:
+    axes = enu_from_ecef(estimates["position_ecef_m"])
+    variances_m2 = (axes @ estimates["covariance_m2"].reshape(-1, 3, 3) * axes).sum(axis=2)
+    return np.asarray(np.sqrt(np.maximum(variances_m2, 0.0)))

@@ -1,0 +1,130 @@
+"""summary.json, for files and streams alike."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyppp import __version__
+from pyppp.analysis.accuracy import (
+    CONVERGENCE_EPOCHS,
+    CONVERGENCE_M,
+    convergence_epoch,
+    errors_enu_m,
+)
+from pyppp.base.arrays import Floats, Records, runs
+from pyppp.base.diagnostics import Diagnostics
+from pyppp.base.gnss import SOLVED_SYSTEMS
+from pyppp.base.gpstime import iso
+from pyppp.base.options import as_config
+from pyppp.positioning.estimator import WindowResult
+from pyppp.positioning.processor import Processor
+from pyppp.positioning.settings import OPTIONS
+from pyppp.positioning.statistics import EpochSpan
+from pyppp.results.epochs import by_component, final_position, statuses
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass
+class _WindowEpochs:
+    solved: EpochSpan = field(default_factory=EpochSpan)
+    fixed: int = 0
+    first_fix: int | None = None
+    converged: list[int | None] = field(default_factory=lambda: [None] * 3)  # east, north, up
+    recent_errors_m: Floats = field(default_factory=lambda: np.empty((0, 3)))
+
+    def add(self, epochs: Records, reference_ecef_m: Floats | None) -> None:
+        estimates, before = epochs["estimate"], self.solved.count
+        fixed = estimates["integers"].nonzero()[0]
+        if len(fixed) and self.first_fix is None:
+            self.first_fix = before + int(fixed[0])
+        self.fixed += len(fixed)
+        self.solved.add(epochs["time_ns"])
+        if reference_ecef_m is not None and None in self.converged:
+            new_m = errors_enu_m(estimates["position_ecef_m"], reference_ecef_m)
+            errors_m = np.concatenate([self.recent_errors_m, new_m])
+            for axis, error_m in enumerate(errors_m.T):
+                if (
+                    self.converged[axis] is None
+                    and (found := convergence_epoch(error_m)) is not None
+                ):
+                    self.converged[axis] = before - len(self.recent_errors_m) + found
+            self.recent_errors_m = errors_m[-CONVERGENCE_EPOCHS:]
+
+
+class Summary:
+    """Takes the solved epochs in any number of parts."""
+
+    def __init__(self, processor: Processor, reference_ecef_m: Floats | None) -> None:
+        self._processor, self.reference_ecef_m = processor, reference_ecef_m
+        self.windows: dict[int, _WindowEpochs] = defaultdict(_WindowEpochs)
+
+    def add(self, epochs: Records) -> None:
+        for rows in runs(epochs["window"]) if len(epochs) > 1 else [slice(0, 1)]:
+            self.windows[int(epochs["window"][rows.start])].add(epochs[rows], self.reference_ecef_m)
+
+    def content(
+        self, results: list[WindowResult], receiver: str, diagnostics: Diagnostics, **more: Any
+    ) -> dict[str, Any]:
+        processor, settings = self._processor, self._processor.settings
+        assert processor.corrections and processor.segment  # since there are results
+        windows = [self._window(result, processor.corrections.frame) for result in results]
+        last, setup = windows[-1], processor.segment.antenna_setup
+        ambiguities: dict[str, Counter[str]] = defaultdict(Counter)
+        for system, counts in (item for result in results for item in result.ambiguities.items()):
+            ambiguities[system].update(counts)
+        model = settings.model or processor.corrections.bias_model
+        return {
+            "format": SUMMARY_FORMAT,
+            "station": processor.station,
+            "receiver": receiver,
+            "antenna": {"type": setup.antenna, "height_m": setup.eccentricity_enu_m[2]},
+            "mode": settings.mode,
+            "model": None if settings.mode == "code" else model,
+            "status": last["status"],
+            "start": windows[0]["start"],
+            "end": last["end"],
+            **{key: last[key] for key in ("position", "reference", "convergence") if key in last},
+            "epochs": {
+                "read": processor.statistics.read.count,
+                "solved": processor.statistics.solved.count,
+                "fixed": sum(window.fixed for window in self.windows.values()),
+            },
+            "ambiguities": {s: dict(ambiguities[s]) for s in SOLVED_SYSTEMS if s in ambiguities},
+            **processor.statistics.summary(),
+            **({"windows": windows} if settings.restart_every_s else {}),
+            **more,
+            "warnings": [notice._asdict() for notice in diagnostics.notices()],
+            "models": {term: list(names) for term, names in diagnostics.models.items()},
+            "products": list(diagnostics.files.values()),
+            "config": as_config(OPTIONS, settings),
+            "version": __version__,
+        }
+
+    def _window(self, result: WindowResult, frame: str) -> dict[str, Any]:
+        epochs, reference_m = self.windows[result.number], self.reference_ecef_m
+        summary = {
+            "window": result.number,
+            "status": statuses(result.estimate, self._processor.settings).item(),
+            "start": iso(epochs.solved.first_ns),
+            "end": iso(epochs.solved.last_ns),
+            "position": asdict(final_position(result.estimate, frame)),
+            "epochs": {"solved": epochs.solved.count, "fixed": epochs.fixed},
+            "ambiguities": result.ambiguities,
+        }
+        if reference_m is not None:
+            error_m = errors_enu_m(result.estimate["position_ecef_m"], reference_m)[0]
+            summary["reference"] = {
+                **by_component("{}_m", reference_m.tolist(), "xyz"),
+                **by_component("error_{}_m", np.round(error_m, 6).tolist()),
+            }
+            summary["convergence"] = {
+                "threshold_m": CONVERGENCE_M,
+                **by_component("epoch_{}", epochs.converged),
+                "first_fix_epoch": epochs.first_fix,
+            }
+        return summary
