@@ -1,6 +1,7 @@
 """The public names, the extension's stubs, and the parts of the docs that mirror the code."""
 
 import ast
+import math
 import re
 import typing
 from pathlib import Path
@@ -49,6 +50,26 @@ def test_the_stubs_declare_what_the_extension_has():
         name: set(public(value)) - {"name", "value"} if isinstance(value, type) else set()
         for name, value in public(_core).items()
     }
+
+
+def names_ahead(tree):
+    """The names in annotations that are not yet bound when their line runs."""
+    bound_at = {n.name: n.end_lineno for n in tree.body if isinstance(n, ast.ClassDef)}
+    for block in tree.body:
+        if isinstance(block, ast.If) and ast.unparse(block.test) == "TYPE_CHECKING":
+            aliases = (node for node in ast.walk(block) if isinstance(node, ast.alias))
+            bound_at |= {alias.asname or alias.name: math.inf for alias in aliases}
+    for node in ast.walk(tree):
+        if annotation := getattr(node, "annotation", None) or getattr(node, "returns", None):
+            names = (name for name in ast.walk(annotation) if isinstance(name, ast.Name))
+            yield from (name.id for name in names if name.lineno <= bound_at.get(name.id, 0))
+
+
+def test_annotations_are_postponed_only_where_they_look_ahead():
+    """ruff finds the modules that need the import and lack it."""
+    texts = {path: path.read_text("utf-8") for path in Path(pyppp.__file__).parent.rglob("*.py")}
+    postponing = [path for path in texts if "from __future__ import annotations" in texts[path]]
+    assert [path for path in postponing if not any(names_ahead(ast.parse(texts[path])))] == []
 
 
 def settings_table(options):

@@ -3,8 +3,6 @@
 The names in ``__all__`` are public; docs/comparing.md defines the statistics.
 """
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import TYPE_CHECKING
 

@@ -1,7 +1,5 @@
 """Errors against a known position, and the time they take to settle."""
 
-from __future__ import annotations
-
 from datetime import date
 from pathlib import Path
 

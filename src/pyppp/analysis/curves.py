@@ -1,7 +1,5 @@
 """Errors against the time since the start, and their percentiles over windows."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Whether two variants differ: the mean of paired differences, with a bootstrap interval."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A window's convergence, fixing and accuracy, and their statistics over many windows."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """`demo`: the whole chain on a simulated network, offline."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 

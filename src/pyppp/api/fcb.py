@@ -1,7 +1,5 @@
 """`estimate_fcb`: from a network's files to a BiasProduct."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Merges a call's arguments with its configuration file. Arguments win."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """`solve`: from file names and settings to a Solution."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path

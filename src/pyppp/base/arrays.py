@@ -1,7 +1,5 @@
 """Short names for the array types that pass between modules."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any

@@ -1,7 +1,5 @@
 """What stops a run, and what only lowers its accuracy."""
 
-from __future__ import annotations
-
 from os import PathLike
 from typing import Literal, NamedTuple
 

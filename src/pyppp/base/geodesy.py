@@ -1,7 +1,5 @@
 """Geodetic coordinates and local axes on the GRS80 ellipsoid."""
 
-from __future__ import annotations
-
 import erfa
 import numpy as np
 

@@ -1,7 +1,5 @@
 """Systems, satellite numbers and carrier frequencies."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 LIGHT_SPEED_MPS = 299_792_458.0

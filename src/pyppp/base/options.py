@@ -1,7 +1,5 @@
 """Declares an option once, as a dataclass field; flags, TOML keys and docs are derived from it."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import os

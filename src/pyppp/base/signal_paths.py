@@ -1,7 +1,5 @@
 """The signals that a satellite is used on."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from pyppp.base.gnss import FREQUENCY_HZ, GLONASS_CHANNEL_STEP

@@ -1,7 +1,5 @@
 """Tells whether a file is as it was: quickly by its times, and where those differ by content."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from isal import isal_zlib

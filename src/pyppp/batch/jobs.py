@@ -1,7 +1,5 @@
 """A job: one station's files of one day, and the record that says that it is done."""
 
-from __future__ import annotations
-
 import json
 import re
 import zlib

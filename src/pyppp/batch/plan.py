@@ -1,7 +1,5 @@
 """From the files to the jobs that are still to do."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """`solve_batch`: from folders of observations to a folder of results."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace

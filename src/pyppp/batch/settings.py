@@ -1,7 +1,5 @@
 """The settings of a batch."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What a worker does with a job."""
 
-from __future__ import annotations
-
 import errno
 from dataclasses import dataclass
 from pathlib import Path

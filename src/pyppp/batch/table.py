@@ -1,7 +1,5 @@
 """results.csv and results.parquet: a row per job, written without holding them all."""
 
-from __future__ import annotations
-
 import csv
 import os
 from collections.abc import Iterable, Iterator

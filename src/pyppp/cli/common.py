@@ -1,7 +1,5 @@
 """The flags and messages that the commands share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any

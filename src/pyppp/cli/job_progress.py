@@ -1,7 +1,5 @@
 """A batch's progress with the time left: a bar on a terminal, and a line now and then in a log."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The `pyppp` command. It imports a subcommand only to run or describe it."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import os

@@ -1,7 +1,5 @@
 """Progress bars that show only on a terminal, and only once the work has taken a second."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Results as text for a terminal."""
 
-from __future__ import annotations
-
 
 def millimetres(values: dict[str, float], name: str) -> str:
     """In metres instead, once a component reaches one."""

@@ -1,7 +1,5 @@
 """Figures that set variants side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

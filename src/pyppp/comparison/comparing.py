@@ -1,7 +1,5 @@
 """`compare`: each variant through the batch engine, and then all of them scored alike."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What a comparison's differences amount to, in words."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

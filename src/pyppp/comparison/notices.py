@@ -1,7 +1,5 @@
 """The warnings of a comparison."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Scores every variant on the same windows."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A comparison's tables: by window, by station, overall, and the paired differences."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """What each variant is run with."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Mapping

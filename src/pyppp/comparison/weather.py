@@ -1,7 +1,5 @@
 """Which days were geomagnetically disturbed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path

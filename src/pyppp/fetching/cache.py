@@ -1,7 +1,5 @@
 """The folder of validated files, which any number of runs may share."""
 
-from __future__ import annotations
-
 import os
 import time
 import uuid

@@ -1,7 +1,5 @@
 """Gets wanted files from the cache, or else from their mirrors, a few at a time."""
 
-from __future__ import annotations
-
 import os
 import threading
 import time

@@ -1,7 +1,5 @@
 """Why an address gave no file, and the one message for many such causes."""
 
-from __future__ import annotations
-
 import socket
 import ssl
 from collections.abc import Iterable

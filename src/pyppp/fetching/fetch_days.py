@@ -1,7 +1,5 @@
 """`fetch`: the products and observations of some days."""
 
-from __future__ import annotations
-
 import re
 import shutil
 from collections.abc import Iterable, Iterator

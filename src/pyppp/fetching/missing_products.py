@@ -1,7 +1,5 @@
 """Adds to the given products what a run lacks."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

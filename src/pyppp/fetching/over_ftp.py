@@ -1,7 +1,5 @@
 """One thread's downloads over FTP and FTP with TLS, as an anonymous user."""
 
-from __future__ import annotations
-
 import ftplib
 import socket
 import ssl

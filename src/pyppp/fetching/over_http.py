@@ -1,7 +1,5 @@
 """One thread's downloads over HTTP and HTTPS."""
 
-from __future__ import annotations
-
 import netrc
 import os
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Downloads orbits, clocks and biases as a whole set, of the best series that has one."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterable
 from pathlib import Path

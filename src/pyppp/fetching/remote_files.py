@@ -1,7 +1,5 @@
 """A wanted file: what it must be, and every address that may hold it."""
 
-from __future__ import annotations
-
 import re
 import time
 from typing import NamedTuple

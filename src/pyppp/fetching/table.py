@@ -1,7 +1,5 @@
 """The table of hosts and name patterns, with the user's overrides."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping

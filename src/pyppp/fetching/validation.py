@@ -1,7 +1,5 @@
 """Judges a download by its bytes, before it may enter the cache."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """ANTEX 1.3 and 1.4. A file is only indexed; an antenna's tables are read when it is used."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

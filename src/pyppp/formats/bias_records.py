@@ -1,7 +1,5 @@
 """The one form that every bias format is read into. All values are to be subtracted."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple

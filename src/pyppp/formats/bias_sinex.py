@@ -1,7 +1,5 @@
 """Bias-SINEX 1.00: the satellites' observable-specific and differential biases."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Ocean loading tables in the BLQ layout. Only positions are indexed; a record is read on use."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

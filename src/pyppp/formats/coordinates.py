@@ -1,7 +1,5 @@
 """Station coordinates from SINEX files and CSV tables."""
 
-from __future__ import annotations
-
 import csv
 import math
 import re

@@ -1,7 +1,5 @@
 """CODE's differential code biases in the Bernese format: P1-C1, P2-C2 and P1-P2."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from datetime import datetime

@@ -1,7 +1,5 @@
 """The pole's position, from IGS ERP files (version 2) and the IERS C04 series, as text or CSV."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The climate grids GPT2, GPT2w (Boehm et al. 2015) and GPT3. A node is read only on use."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple

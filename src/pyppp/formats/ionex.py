@@ -1,7 +1,5 @@
 """IONEX maps of the ionosphere's vertical electron content, on one shell."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from itertools import accumulate

@@ -1,7 +1,5 @@
 """JAXA's fractional cycle biases: start, end, satellite, then cycles and sigma per frequency."""
 
-from __future__ import annotations
-
 import re
 
 from pyppp import _core

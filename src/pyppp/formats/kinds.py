@@ -1,7 +1,5 @@
 """A file's kind, told from its first bytes and never from its name."""
 
-from __future__ import annotations
-
 import re
 from enum import StrEnum
 

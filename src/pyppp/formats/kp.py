@@ -1,7 +1,5 @@
 """The three-hourly geomagnetic index Kp, in GFZ's layout and in CelesTrak's two."""
 
-from __future__ import annotations
-
 from datetime import datetime
 from typing import NamedTuple
 

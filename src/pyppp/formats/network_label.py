@@ -1,7 +1,5 @@
 """The comment lines by which pyppp's own bias and clock files say what they belong to."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import NamedTuple

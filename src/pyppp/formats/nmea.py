@@ -1,7 +1,5 @@
 """NMEA 0183 GGA sentences."""
 
-from __future__ import annotations
-
 from functools import reduce
 from operator import xor
 

@@ -1,7 +1,5 @@
 """What an observation file says that must not pass in silence."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from pyppp import _core

@@ -1,7 +1,5 @@
 """The header of a RINEX 2, 3 or 4 observation file, with its types under RINEX 3 names."""
 
-from __future__ import annotations
-
 import re
 import sys
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Whose observations a file holds, and of which day, from its first epochs."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import NamedTuple

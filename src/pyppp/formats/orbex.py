@@ -1,7 +1,5 @@
 """Satellite attitude in ORBEX files."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

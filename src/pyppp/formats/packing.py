@@ -1,7 +1,5 @@
 """A file's content in pieces, whatever its compression, which is told by its first bytes."""
 
-from __future__ import annotations
-
 import io
 import os
 from collections.abc import Callable, Generator, Iterator

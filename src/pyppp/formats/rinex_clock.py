@@ -1,7 +1,5 @@
 """RINEX clock files, versions 2.00 to 3.04, and the wide-lane biases in CNES's headers."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from itertools import islice

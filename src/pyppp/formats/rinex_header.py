@@ -1,7 +1,5 @@
 """The labelled header that RINEX files and their relatives share."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from typing import NamedTuple

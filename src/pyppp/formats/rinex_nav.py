@@ -1,7 +1,5 @@
 """RINEX navigation files, versions 2 to 4."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """RINEX 2, 3 and 4 observation files, plain or Hatanaka-compressed."""
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Callable, Generator

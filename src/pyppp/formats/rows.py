@@ -1,7 +1,5 @@
 """Columns as rows of text, without a Python object for each value."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Tables as CSV, and a solution's epochs in the layout of RTKLIB's position files."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

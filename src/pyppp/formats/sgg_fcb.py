@@ -1,7 +1,5 @@
 """Wuhan SGG's fractional cycle biases: wide lanes per day, narrow lanes per interval."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Times as the SINEX formats write them: year, day of year and second."""
 
-from __future__ import annotations
-
 import re
 from functools import lru_cache
 

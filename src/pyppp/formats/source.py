@@ -1,7 +1,5 @@
 """The one place that opens input: any compression, told by content, comes out as bytes."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import weakref
@@ -13,13 +11,7 @@ from pathlib import Path
 
 from pyppp import _core
 from pyppp.base.errors import FileError, Notice
-from pyppp.formats.packing import (
-    MAX_BYTES,
-    MAX_WHOLE_BYTES,
-    BrokenOffError,
-    is_packed,
-    pieces_of,
-)
+from pyppp.formats.packing import MAX_BYTES, MAX_WHOLE_BYTES, BrokenOffError, is_packed, pieces_of
 
 PathArgument = str | os.PathLike[str]
 Paths = PathArgument | Iterable[PathArgument]

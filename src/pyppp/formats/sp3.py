@@ -1,7 +1,5 @@
 """SP3 orbits and clocks, versions a to d."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

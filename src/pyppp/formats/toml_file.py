@@ -1,7 +1,5 @@
 """Configurations and scenarios: TOML with a format version."""
 
-from __future__ import annotations
-
 import os
 import re
 import tomllib

@@ -1,7 +1,5 @@
 """VMF1 grids, a file for every six hours, and the heights that their delays refer to."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

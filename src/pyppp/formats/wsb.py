@@ -1,7 +1,5 @@
 """CNES/CLS's table of daily GPS wide-lane biases."""
 
-from __future__ import annotations
-
 import re
 
 from pyppp import _core

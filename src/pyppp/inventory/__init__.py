@@ -1,7 +1,5 @@
 """`info`: what files are, and what they cover."""
 
-from __future__ import annotations
-
 from pyppp.formats.source import Paths, as_paths, files_under
 from pyppp.inventory.facts import Facts
 from pyppp.inventory.files import describe_file

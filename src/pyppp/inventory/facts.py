@@ -1,7 +1,5 @@
 """The entries that several kinds of file share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One file of any kind."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What `solve` would take from a folder of products, day by day."""
 
-from __future__ import annotations
-
 from functools import cache
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """What an observation file holds."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import combinations
 from typing import NamedTuple

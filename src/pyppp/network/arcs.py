@@ -1,7 +1,5 @@
 """One system's arcs from all stations, and the intervals of the day that each covers."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Fractions of a cycle live on a circle, on which 0.49 and -0.49 are neighbours."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """Satellite phase and code clocks, epoch by epoch, once the arcs' integers are known."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Floats, Ints

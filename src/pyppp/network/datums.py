@@ -3,8 +3,6 @@
 Each takes a lane's float ambiguities, and gives a first fraction for every satellite.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Floats

@@ -1,7 +1,5 @@
 """A network's run: its stations in parallel, the screening, and each system's biases."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Splits a lane's float ambiguities into integers, receiver biases and satellite biases."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """SDBS, PCM and DCM: from one system's arcs to its satellites' biases."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Sorts a network's observation files by station, and finds their day."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The records of a network's clock file: the ordinary clocks, with the phase clocks put in."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

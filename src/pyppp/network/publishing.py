@@ -1,7 +1,5 @@
 """A network's biases as Bias-SINEX and RINEX clock files."""
 
-from __future__ import annotations
-
 import math
 import time
 import zlib

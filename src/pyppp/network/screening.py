@@ -1,7 +1,5 @@
 """Finds the stations whose ambiguities do not agree with the network's."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Bools, Floats

@@ -1,7 +1,5 @@
 """The settings of a network's run."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A reference station's float solution over the whole day, reduced to what the network needs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A network's stations, solved in threads or on a cluster."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor

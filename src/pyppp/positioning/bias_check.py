@@ -1,7 +1,5 @@
 """Notices from the residuals when a stream's code biases do harm, and stops that."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.errors import Notice

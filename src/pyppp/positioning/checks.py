@@ -1,7 +1,5 @@
 """Looks at a run's statistics and results for what its user must be told."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 import numpy as np

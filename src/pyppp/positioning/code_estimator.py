@@ -1,7 +1,5 @@
 """Mode code: each epoch's position from its codes alone, with a model of metres."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp import _core

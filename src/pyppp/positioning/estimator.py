@@ -1,7 +1,5 @@
 """What the Processor asks of a way to turn lines of sight into positions."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Feeds the Processor from a station's files, a second time where the first pass asks for it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The core's filter, made from the settings."""
 
-from __future__ import annotations
-
 from typing import Literal
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Gives one station's model a day's tables, and notes what was applied and what fell short."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -4,8 +4,6 @@ The static filter cannot: it takes a move for cycle slips and noise. So a kinema
 on a few of the epochs. All the limits are empirical.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

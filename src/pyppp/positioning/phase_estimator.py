@@ -1,7 +1,5 @@
 """Precise point positioning: model, combination, slips and arcs, and a window's filter."""
 
-from __future__ import annotations
-
 from functools import cache, partial
 
 import numpy as np

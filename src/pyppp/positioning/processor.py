@@ -1,7 +1,5 @@
 """The one path from blocks of observations to estimates, for files, streams and networks."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Callable, Iterator
 from dataclasses import replace

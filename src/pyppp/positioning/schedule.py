@@ -1,7 +1,5 @@
 """Which epochs a run uses, and where it cuts them into segments. No choice looks ahead."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The settings of a station's solution."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

@@ -1,7 +1,5 @@
 """Directions and residuals of a run's lines of sight, for the report's figures."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Records, records

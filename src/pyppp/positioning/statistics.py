@@ -1,7 +1,5 @@
 """Counts what became of epochs and lines of sight, in memory that does not grow with them."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any

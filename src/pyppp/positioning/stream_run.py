@@ -1,7 +1,5 @@
 """Feeds the Processor from streams, and ends with the cause when no solution can come."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 

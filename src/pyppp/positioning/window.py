@@ -1,7 +1,5 @@
 """One independent solution: a filter, and what follows it or goes over its epochs again."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Antenna calibrations from several ANTEX files: the wanted family's newest release first."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path

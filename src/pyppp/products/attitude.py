@@ -1,7 +1,5 @@
 """How each kind of satellite yaws, and the attitude files of the clocks' own centre."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Broadcast orbits, clocks and group delays as corrections, for mode code."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the given files and folders hold, from the files' headers alone."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The best consistent set of orbits, clocks and biases for a day."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple

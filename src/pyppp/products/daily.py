@@ -1,7 +1,5 @@
 """Which files correct each day of a run, and what its user must be told of them."""
 
-from __future__ import annotations
-
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice, ProductError
 from pyppp.base.gpstime import iso_date

@@ -1,7 +1,5 @@
 """Which model of the ionosphere corrects the codes of one frequency, and how wrong it may be."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple

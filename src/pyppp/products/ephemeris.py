@@ -1,7 +1,5 @@
 """A day's orbit and clock records, joined into the tables that the core interpolates."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The ionosphere's delay of a code at GPS's L1 frequency, from Klobuchar's model or from maps."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

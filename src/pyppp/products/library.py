@@ -1,7 +1,5 @@
 """The products that a user gave: found once, read when a day needs them, and then shared."""
 
-from __future__ import annotations
-
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache

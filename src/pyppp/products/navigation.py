@@ -1,7 +1,5 @@
 """A day's navigation and IONEX files, found among the products."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """A day's precise orbits, clocks and biases as corrections."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp import _core

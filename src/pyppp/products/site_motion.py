@@ -1,7 +1,5 @@
 """What moves a site besides the solid tide: the wobble of the pole, and the ocean's load."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 from typing import NamedTuple

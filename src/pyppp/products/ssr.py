@@ -1,7 +1,5 @@
 """A stream's orbits, clocks and biases as corrections, for one epoch after another."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp import _core

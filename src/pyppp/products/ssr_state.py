@@ -1,7 +1,5 @@
 """All that a stream's state-space corrections (SSR) and ephemerides have said so far."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp import _core

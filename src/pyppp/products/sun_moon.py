@@ -1,7 +1,5 @@
 """The Sun and the Moon in the Earth-fixed frame, for tides and attitude."""
 
-from __future__ import annotations
-
 import erfa
 import numpy as np
 

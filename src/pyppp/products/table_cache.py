@@ -1,7 +1,5 @@
 """Tables that serve every day and station: each is read once, by whoever first needs it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 from threading import Lock

@@ -1,7 +1,5 @@
 """What a day's model needs that depends neither on the station nor on the orbits."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 

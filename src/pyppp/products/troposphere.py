@@ -1,7 +1,5 @@
 """A day's troposphere grids, as vertical columns for the core to interpolate."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from pathlib import Path

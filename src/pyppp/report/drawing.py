@@ -4,8 +4,6 @@ Every figure has one width, at which its text is legible on a phone; wider pages
 side. Margins are fixed, since a layout engine would draw everything twice.
 """
 
-from __future__ import annotations
-
 import base64
 import io
 import re

@@ -1,7 +1,5 @@
 """The report of a network's phase biases."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Fills the templates. Every value is escaped."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Figures of a solution's epochs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Figures of the satellites that a solution used."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

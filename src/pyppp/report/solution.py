@@ -1,7 +1,5 @@
 """The report of one station's solution."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

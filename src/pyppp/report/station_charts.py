@@ -1,7 +1,5 @@
 """Figures of many stations."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 

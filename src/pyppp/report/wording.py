@@ -1,7 +1,5 @@
 """Numbers, times and lists as people write them. What is unknown shows as a dash."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """From the Processor's solved epochs to the columns and positions that users see."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

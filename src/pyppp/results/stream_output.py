@@ -1,7 +1,5 @@
 """A stream's solution at one epoch, and the files that grow by a line for each."""
 
-from __future__ import annotations
-
 import json
 import math
 import sys

@@ -1,7 +1,5 @@
 """summary.json, for files and streams alike."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any

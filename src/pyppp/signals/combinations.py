@@ -1,7 +1,5 @@
 """Linear combinations as coefficients, for signals in metres, and the kernel that applies them."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,8 +1,6 @@
 """Array kernels with one source: NumPy runs them for a small job, and numba compiles them for a
 large one. Importing numba and loading its first kernel takes longer than a whole station-day."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys

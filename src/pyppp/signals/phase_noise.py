@@ -5,8 +5,6 @@ the geometry-free phase does from one epoch to the next is mostly the same noise
 of the receiver's motion. How far it may be believed is measured, not assumed.
 """
 
-from __future__ import annotations
-
 from typing import Literal
 
 import numpy as np

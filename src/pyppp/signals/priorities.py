@@ -1,7 +1,5 @@
 """The one table of which signal is better than which."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from pyppp import _core

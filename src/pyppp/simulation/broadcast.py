@@ -1,7 +1,5 @@
 """Kepler orbits as the satellites broadcast them: evaluated, and fitted to positions."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Floats

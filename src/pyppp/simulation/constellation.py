@@ -1,7 +1,5 @@
 """The simulated satellites: their orbits, clocks, antennas and phase biases."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp import _core

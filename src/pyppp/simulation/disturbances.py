@@ -1,7 +1,5 @@
 """What a real receiver adds to clean signals. Rows run by satellite and then by time."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The simulated constellation as an analysis centre and the satellites would publish it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """What to simulate. The defaults are one realistic day at ten stations in Turkey and Cyprus."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """`simulate`: from a scenario and a seed to files."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -37,10 +35,7 @@ _BIAS_STEP_NS = 900 * SECOND_NS
 
 
 def simulate(
-    scenario: PathArgument | Mapping[str, Any] | None = None,
-    *,
-    output: PathArgument,
-    seed: int = 0,
+    scenario: PathArgument | Mapping[str, Any] | None = None, *, output: PathArgument, seed: int = 0
 ) -> list[Path]:
     """Writes obs/, products/ and truth/ under `output`, and returns the files.
 

@@ -1,7 +1,5 @@
 """The simulated receivers and a correction service as RTCM 3 streams."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Where a stream comes from. No text that is made here shows a password."""
 
-from __future__ import annotations
-
 import os
 import re
 from dataclasses import dataclass, field

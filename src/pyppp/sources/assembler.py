@@ -1,7 +1,5 @@
 """Whole epochs of observations from RTCM messages, and each as a block."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A source's messages, decoded and waiting for their time."""
 
-from __future__ import annotations
-
 from collections import Counter, deque
 
 from pyppp import _core

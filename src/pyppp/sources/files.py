@@ -1,7 +1,5 @@
 """A station's observation files as one source of blocks, in bounded memory."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Sequence
 from contextlib import closing

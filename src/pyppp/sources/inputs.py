@@ -1,7 +1,5 @@
 """Opens what the settings name: streams, RINEX observations and navigation files."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The client's side of NTRIP 1 and 2: the request, and the body of the answer."""
 
-from __future__ import annotations
-
 import re
 from base64 import b64encode
 from collections.abc import Iterator

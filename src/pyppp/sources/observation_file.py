@@ -1,7 +1,5 @@
 """One observation file's epochs in time order, as often as they are asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Decodes in a thread, while the caller loads products or solves."""
 
-from __future__ import annotations
-
 from collections.abc import Generator, Iterator
 from queue import SimpleQueue
 from threading import Event, Semaphore, Thread

@@ -1,18 +1,9 @@
 """What `stream` takes besides the settings of `solve`."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyppp.base.options import (
-    duration_s,
-    file_path,
-    gps_time_ns,
-    one_of,
-    option,
-    options_of,
-)
+from pyppp.base.options import duration_s, file_path, gps_time_ns, one_of, option, options_of
 from pyppp.sources.address import STANDARD_INPUT, Address, address
 
 

@@ -1,7 +1,5 @@
 """Merges the sources in time order: each epoch comes with the corrections up to its time."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 from itertools import islice

@@ -1,7 +1,5 @@
 """The bytes of a file, of standard input or of a server, which is called again when it drops."""
 
-from __future__ import annotations
-
 import io
 import os
 import queue

@@ -1,7 +1,5 @@
 """RTCM counts time within a week. The ephemerides tell which week that is."""
 
-from __future__ import annotations
-
 import time
 from collections import Counter
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Jobs on the workers of a dask.distributed scheduler."""
 
-from __future__ import annotations
-
 import logging
 import pickle
 import time

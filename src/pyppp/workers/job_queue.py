@@ -1,7 +1,5 @@
 """Which worker gets which job."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Hashable, Iterable
 from typing import Generic, NamedTuple, TypeVar

@@ -1,7 +1,5 @@
 """The inside of a worker process."""
 
-from __future__ import annotations
-
 import ctypes
 import gc
 import logging

@@ -1,7 +1,5 @@
 """`pyppp fetch`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

@@ -1,7 +1,5 @@
 """`pyppp info`."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from datetime import date

@@ -1,7 +1,5 @@
 """From the bytes of an RTCM 3 stream, in blocks of any size, to its messages."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 from pyppp import _core

@@ -1,7 +1,5 @@
 """Messages 1019, 1020, 1042 and 1044 to 1046, to and from broadcast records."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """What decoder and writer share: the messages, their signals and their times."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

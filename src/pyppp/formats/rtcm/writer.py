@@ -1,7 +1,5 @@
 """Frames of observations, station data and corrections, as the simulator sends them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import cache
 

@@ -1,7 +1,5 @@
 """ANTEX 1.4 files, without dependence on azimuth."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Bias-SINEX 1.00 files of observable-specific satellite biases."""
 
-from __future__ import annotations
-
 from functools import cache
 
 from pyppp import __version__

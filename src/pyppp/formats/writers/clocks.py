@@ -1,7 +1,5 @@
 """RINEX clock 3.00 files."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Floats, Ints, distinct, runs

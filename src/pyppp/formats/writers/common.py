@@ -1,7 +1,5 @@
 """Header lines, times and file names."""
 
-from __future__ import annotations
-
 from pyppp import __version__
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, to_datetime
 

@@ -1,7 +1,5 @@
 """RINEX 3.04 navigation files of GPS, Galileo and BeiDou."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import NamedTuple

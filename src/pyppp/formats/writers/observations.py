@@ -1,7 +1,5 @@
 """RINEX 3.04 observation files."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

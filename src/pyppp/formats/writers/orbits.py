@@ -1,7 +1,5 @@
 """SP3-d orbit files."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pyppp.base.arrays import Floats, Ints

@@ -1,7 +1,5 @@
 """One station's positions as SINEX 2.02, and its zenith delays as SINEX_TRO 2.00."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 
