@@ -23,10 +23,10 @@ def test_the_probability_is_how_often_rounding_is_right(distance, sigma):
 
 def test_each_groups_receiver_bias_drops_out():
     floats = np.array([3, -7, 12, 5, 6, 40]) + np.repeat([0.49, 0.2], 3) + [0, 0.03, -0.02] * 2
-    integers, evidence = bootstrap(floats, np.eye(6) * 0.03**2, [0, 0, 0, 1, 1, 1])
+    integers, log_likelihood_ratio = bootstrap(floats, np.eye(6) * 0.03**2, [0, 0, 0, 1, 1, 1])
     assert (integers[:3] - integers[0]).tolist() == [0, -10, 9]
     assert (integers[3:] - integers[3]).tolist() == [0, 1, 35]
-    assert min(evidence) > 2
+    assert min(log_likelihood_ratio) > 2
 
 
 def test_conditioning_fixes_what_plain_rounding_gets_wrong():
@@ -72,11 +72,13 @@ def test_the_search_finds_what_trying_every_integer_finds(seed):
     root = np.c_[rng.normal(0, 0.7, (4, 2)), np.eye(4) * 0.08]
     covariance, floats = root @ root.T, rng.uniform(-1e6, 1e6, 4)
     trials = np.round(floats) + np.array(list(itertools.product(range(-7, 8), repeat=4)))
-    misfits = np.sum((trials - floats) @ np.linalg.inv(covariance) * (trials - floats), axis=1)
-    best = np.argsort(misfits)[:3]
+    squared_norms = np.sum(
+        (trials - floats) @ np.linalg.inv(covariance) * (trials - floats), axis=1
+    )
+    best = np.argsort(squared_norms)[:3]
     candidates, found, _ = _core.search_integers(floats, covariance, 3)
     assert candidates.tolist() == trials[best].tolist()
-    assert found == pytest.approx(misfits[best])
+    assert found == pytest.approx(squared_norms[best])
 
 
 def test_the_success_rate_is_a_close_lower_bound():

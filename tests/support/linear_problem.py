@@ -3,6 +3,8 @@
 import numpy as np
 
 from pyppp import _core
+from pyppp.positioning import filters
+from pyppp.positioning.settings import Settings
 
 F1_HZ, F2_HZ = 1575.42e6, 1227.60e6
 NARROW_M = 299_792_458.0 / (F1_HZ + F2_HZ)
@@ -10,6 +12,7 @@ MARKER_M = np.array([6378137.0, 0.0, 0.0])  # where x is up, y east and z north
 FIXED_SIGMA_M = 0.001
 WET_WALK_M2PS, GRADIENT_WALK_M2PS = 1e-8, 1e-10
 WAVELENGTHS_M = 299_792_458.0 / np.array([F1_HZ, F2_HZ])
+THREE_WAVELENGTHS_M = np.r_[WAVELENGTHS_M, 299_792_458.0 / 1176.45e6]
 CODE, PHASE, MELBOURNE_WUBBENA, GEOMETRY_FREE = range(4)
 
 
@@ -25,11 +28,12 @@ def add_combination(combinations, melbourne_wubbena_gain=0.06, glonass_channel=n
 
 
 class Problem:
-    """Two groups of satellites that rise and set. `fractions` spoil the narrow-lane integers."""
+    """Two groups of satellites that rise and set. `fractions` are added to the narrow lanes."""
 
     def __init__(self, epochs=90, satellites=16, kinematic=False, seed=0, fractions=0.0):
         rng = np.random.default_rng(seed)
-        self.kinematic = kinematic
+        self.kinematic, self.codes, self.phases = kinematic, [CODE], [PHASE]
+        self.noise_gain = np.ones(2)
         self.time_ns = (1_600_000_000 + 30 * np.arange(epochs)) * 10**9
         epoch, satellite = np.divmod(np.arange(epochs * satellites), satellites)
         passes, phase = np.divmod(epoch / 160 + satellite * 0.37, 1.0)
@@ -50,10 +54,10 @@ class Problem:
         self.track_m = MARKER_M + np.cumsum(rng.normal(0, 5.0 * kinematic, (epochs, 3)), axis=0)
         self.linearisation_m = self.track_m + rng.normal(0, 2.0, (epochs, 3))
         self.wide, self.narrow = rng.integers(-20, 20, (2, self.arc.max() + 1))
-        spoilt = self.narrow + fractions * rng.uniform(-0.5, 0.5, len(self.narrow))
-        ambiguity_m = NARROW_M * (spoilt + F2_HZ / (F1_HZ - F2_HZ) * self.wide)
+        narrow_cycles = self.narrow + fractions * rng.uniform(-0.5, 0.5, len(self.narrow))
+        ambiguity_m = NARROW_M * (narrow_cycles + F2_HZ / (F1_HZ - F2_HZ) * self.wide)
         offset_m = (self.track_m - self.linearisation_m)[epoch]
-        common_m = (
+        common_m = self.common_m = (
             np.sum(self.partials["position"] * offset_m, axis=1)
             + rng.normal(0, 3.0, (epochs, 2))[epoch, self.group]
             + 0.05 * self.partials["wet_delay"]
@@ -69,39 +73,51 @@ class Problem:
         m["fixable"] = True
         self.observables[:, CODE] = rng.normal(common_m, 0.5 * np.sqrt(m["code_variance_m2"]))
         self.observables[:, PHASE] = rng.normal(common_m, 0.5 * np.sqrt(m["phase_variance_m2"]))
-        # Each group has receiver biases of its own.
+        # Each group has receiver biases of its chosen.
         self.observables[:, PHASE] += ambiguity_m[self.arc] + 0.031 + 0.04 * self.group
         self.observables[:, MELBOURNE_WUBBENA] = rng.normal(
             self.wide[self.arc] + 0.45 - 0.3 * self.group, 0.15
         )
 
-    def new_filter(self, **settings):
+    def with_three_bands(self):
+        """Each band's code and phase as they are, without an ionosphere."""
+        rng, m = np.random.default_rng(7), self.measurements
+        self.codes, self.phases = [0, 2, 4], [1, 3, 5]
+        self.noise_gain = np.array([1.0, 1.0, 1.5, 0.8, 0.5, 1.2])
+        self.cycles = rng.integers(-20, 20, (self.arc.max() + 1, 3))
+        partials = np.zeros((6, 3))
+        partials[self.phases] = np.diag(THREE_WAVELENGTHS_M)
+        roles = ["code", "phase"] * 3
+        m["combination"] = self.combinations.add(roles, partials, self.noise_gain, np.nan)
+        variances = np.tile(np.c_[m["code_variance_m2"], m["phase_variance_m2"]], 3)
+        noise_m = rng.normal(0, 0.5 * np.sqrt(variances * self.noise_gain))
+        biased_cycles = self.cycles[self.arc] + np.outer(1 + self.group, [0.2, 0.45, -0.3])
+        self.observables = self.common_m[:, None] + noise_m + biased_cycles @ partials.T
+        return self
+
+    def new_filter(self, model="sdbs", history="epochs", repair_slips=False, **settings):
         defaults = {
-            "kinematic": self.kinematic,
-            "model": "sdbs",
-            "method": "lambda",
-            "history": "epochs",
-            "adaptive": False,
-            "repair_slips": False,
-            "arc_floor_m": 0.003,
-            "wet_delay_sigma_m": 0.15,
-            "ambiguity_walk_m2ps": 0.0,
-            "fix_log_odds": 1.0,
+            "mode": "kinematic" if self.kinematic else "static",
+            "noise": "stated",
             "max_pdop": 20.0,
             "max_gap_s": 120.0,
             "outlier_sigmas": 4.0,
-            "wet_delay_walk_m2ps": WET_WALK_M2PS,
-            "gradient_walk_m2ps": GRADIENT_WALK_M2PS,
+            "wet_delay_walk_m": (3600 * WET_WALK_M2PS) ** 0.5,
+            "gradient_walk_m": (3600 * GRADIENT_WALK_M2PS) ** 0.5,
             "fix_probability": 0.999,
         }
-        return _core.Filter(**defaults | settings)
+        return filters.new_filter(
+            Settings(**defaults | settings), model, 0.15, history, repair_slips=repair_slips
+        )
 
     def feed(self, ppp, first=0, last=None):
         last = len(self.time_ns) if last is None else last
-        own = (self.epoch >= first) & (self.epoch < last)
-        rows = _core.Rows(self.time_ns[first:last], self.epoch[own] - first, self.satellite[own])
+        chosen = (self.epoch >= first) & (self.epoch < last)
+        rows = _core.Rows(
+            self.time_ns[first:last], self.epoch[chosen] - first, self.satellite[chosen]
+        )
         points_m = self.linearisation_m[first:last]
-        sights = self.measurements[own], self.observables[own], self.partials[own]
+        sights = self.measurements[chosen], self.observables[chosen], self.partials[chosen]
         return ppp.process(rows, self.combinations, points_m, *sights)
 
     def least_squares(self, epochs, constraints=(), known_m=None):
@@ -133,24 +149,24 @@ class Problem:
             for name, value in zip(position, point_m, strict=True):
                 start(name, value, 100.0)
             start(("clock", e, m["group"]), 0.0, 100.0)
-            start(("arc", m["arc"]), self.observables[row, PHASE], 20.0)
             terms = dict(zip(position, partials["position"], strict=True))
             terms |= dict(zip([("e", e // 20), ("n", e // 20)], partials["gradient"], strict=True))
             terms |= {("clock", e, m["group"]): 1.0, ("wet", e): partials["wet_delay"]}
             shift_m = partials["position"] @ point_m
-            equation(self.observables[row, CODE] + shift_m, m["code_variance_m2"], terms)
-            equation(
-                self.observables[row, PHASE] + shift_m,
-                m["phase_variance_m2"],
-                terms | {("arc", m["arc"]): 1},
-            )
+            values_m = self.observables[row]
+            for k in self.codes:
+                equation(values_m[k] + shift_m, self.noise_gain[k] * m["code_variance_m2"], terms)
+            for k in self.phases:
+                start(ambiguity := ("arc", m["arc"], k), values_m[k], 20.0)
+                variance_m2 = self.noise_gain[k] * m["phase_variance_m2"]
+                equation(values_m[k] + shift_m, variance_m2, terms | {ambiguity: 1.0})
         for axis, value_m in zip(
             "xyz", [] if known_m is None else known_m - MARKER_M, strict=False
         ):
             equation(value_m, 1e-16, {(axis, 0): 1.0})
         for arc, fixed_m in constraints:
             group = self.group[self.arc == arc][0]
-            equation(fixed_m, FIXED_SIGMA_M**2, {("arc", arc): 1.0, ("bias", group): -1.0})
+            equation(fixed_m, FIXED_SIGMA_M**2, {("arc", arc, PHASE): 1.0, ("bias", group): -1.0})
 
         design, right = np.zeros((len(equations), len(columns))), np.zeros(len(equations))
         for k, (value, variance, places, partials) in enumerate(equations):

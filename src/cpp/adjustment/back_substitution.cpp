@@ -1,91 +1,83 @@
 // From the normal equations' kept rows back to the parameters that have ended.
-#include <stdexcept>
+#include <map>
 
 #include "adjustment/normal_equations.hpp"
 #include "common/dispatch.hpp"
 #include "common/quad.hpp"
 
 namespace pyppp {
+namespace {
 
-void NormalEquations::substitute_back(std::size_t from, std::size_t to, Vector& values,
-                                      std::vector<double>& by_tag) const {
-  while (from > to) {
-    const KeptRow& row = kept_[--from];
-    const Eigen::Map<const Vector> gains(gains_.data() + row.first_gain, row.size);
-    values[row.slot] = row.constant + gains.dot(values.head(row.size));
-    if (row.tag != kUntagged) by_tag.at(row.tag) = values[row.slot];
-  }
-}
-
-Gaussian NormalEquations::state() const {
-  Gaussian now{value_, Matrix::Zero(value_.size(), value_.size())};
-  const int size = live_size();
-  now.covariance.topLeftCorner(size, size) = inverse_.topLeftCorner(size, size);
-  return now;
-}
-
-void NormalEquations::step_back(const KeptRow& row, Gaussian& state, Vector& work) const {
-  const Eigen::Map<const Vector> gains(gains_.data() + row.first_gain, row.size);
-  state.mean[row.slot] = row.constant + gains.dot(state.mean.head(row.size));
-  const int size = static_cast<int>(state.mean.size());
-  work.setZero(size);
+/// The first `rows` of sum = the matrix's first columns times the gains.
+void combine_columns(const Matrix& matrix, const Vector& gains, int columns, int rows,
+                     Vector& sum) {
+  sum.head(rows).setZero();
   vectorised([&] {
-    for (int j = 0; j < row.size; ++j)
-      add_scaled(work.data(), &state.covariance(0, j), gains[j], size);
+    for (int j = 0; j < columns; ++j) add_scaled(sum.data(), &matrix(0, j), gains[j], rows);
   });
-  work[row.slot] = gains.dot(work.head(row.size)) + row.variance;
-  state.covariance.col(row.slot) = work;
-  state.covariance.row(row.slot) = work;
 }
 
-void NormalEquations::substitute_back(std::size_t from, std::size_t to, Gaussian& state) const {
-  Vector work;
-  while (from > to) step_back(kept_[--from], state, work);
+}  // namespace
+
+BackSubstitution::BackSubstitution(const NormalEquations& normals)
+    : state{normals.value_, Matrix::Zero(normals.value_.size(), normals.value_.size())},
+      gains(state.mean.size()),
+      kept_rows_(normals.kept_rows_),
+      position_(kept_rows_ ? kept_rows_->size() : 0),
+      column_(state.mean.size()) {
+  const int size = normals.live_size();
+  state.covariance.topLeftCorner(size, size) = normals.inverse_.topLeftCorner(size, size);
 }
 
-Gaussian NormalEquations::smooth(const std::vector<Slot>& live, const std::vector<int>& tags) {
+bool BackSubstitution::step(std::size_t updates) {
+  if (position_ == 0) return false;
+  std::size_t position = position_;
+  kept_rows_->read_back(position, &row);
+  if (row.updates < updates) return false;
+  kept_rows_->read_back(position, gains.data(), row.size);
+  position_ = position;
+
+  const int size = static_cast<int>(row.size);
+  state.mean[row.slot] = row.constant + gains.head(size).dot(state.mean.head(size));
+  if (state.covariance.size() == 0) return true;
+  combine_columns(state.covariance, gains, size, static_cast<int>(column_.size()), column_);
+  column_[row.slot] = gains.head(size).dot(column_.head(size)) + row.variance;
+  state.covariance.col(row.slot) = column_;
+  state.covariance.row(row.slot) = column_;
+  return true;
+}
+
+Gaussian NormalEquations::smooth(const std::vector<ParameterKey>& keys) {
   if (!refresh()) throw std::runtime_error("the normal equations are singular");
-  const int live_count = static_cast<int>(live.size());
-  const int wanted = live_count + static_cast<int>(tags.size());
-  std::vector<int> place_of_tag;
-  for (int k = live_count; k < wanted; ++k) {
-    const std::size_t tag = tags[k - live_count];
-    if (tag >= place_of_tag.size()) place_of_tag.resize(tag + 1, -1);
-    place_of_tag[tag] = k;
-  }
-
-  // Going back in time, each slot holds the parameter that lived in it then.
-  Gaussian then = state();
+  const int wanted = static_cast<int>(keys.size());
+  BackSubstitution back(*this);
   // A row for each parameter that has been found, and a column for each slot.
   Matrix with_found = Matrix::Zero(padded_size(wanted), value_.size());
   Vector sum(with_found.rows());
   std::vector<int> found;  // places in the result
   Gaussian result{Vector(wanted), Matrix(wanted, wanted)};
   const auto collect = [&](Slot slot, int place) {
-    with_found.row(found.size()) = then.covariance.col(slot);
+    with_found.row(found.size()) = back.state.covariance.col(slot);
     found.push_back(place);
-    result.mean[place] = then.mean[slot];
+    result.mean[place] = back.state.mean[slot];
     for (std::size_t k = 0; k < found.size(); ++k) {
       result.covariance(place, found[k]) = result.covariance(found[k], place) = with_found(k, slot);
     }
   };
-  for (int k = 0; k < live_count; ++k) collect(live[k], k);
-
-  for (auto row = kept_.rbegin(); row != kept_.rend(); ++row) {
-    if (static_cast<int>(found.size()) == wanted) break;
-    const Eigen::Map<const Vector> gains(gains_.data() + row->first_gain, row->size);
-    const int count = padded_size(static_cast<int>(found.size()));
-    sum.head(count).setZero();
-    vectorised([&] {
-      for (int j = 0; j < row->size; ++j)
-        add_scaled(sum.data(), &with_found(0, j), gains[j], count);
-    });
-    with_found.col(row->slot).head(count) = sum.head(count);
-    step_back(*row, then, column_);
-    const auto tag = static_cast<std::size_t>(row->tag);
-    if (tag < place_of_tag.size() && place_of_tag[tag] >= 0) collect(row->slot, place_of_tag[tag]);
+  std::map<ParameterKey, int> ended;
+  for (int place = 0; place < wanted; ++place) {
+    const Slot slot = find(keys[place]);
+    if (slot == kNoSlot) ended[keys[place]] = place;
+    if (slot != kNoSlot) collect(slot, place);
   }
-  if (static_cast<int>(found.size()) != wanted) throw std::invalid_argument("an unknown tag");
+
+  while (!ended.empty()) {
+    if (!back.step()) throw std::invalid_argument("no row was kept of a parameter");
+    const int rows = padded_size(static_cast<int>(found.size()));
+    combine_columns(with_found, back.gains, static_cast<int>(back.row.size), rows, sum);
+    with_found.col(back.row.slot).head(rows) = sum.head(rows);
+    if (const auto entry = ended.extract(back.row.key)) collect(back.row.slot, entry.mapped());
+  }
   return result;
 }
 

@@ -8,65 +8,84 @@
 namespace pyppp {
 namespace {
 
-/// Of a clock about zero, in metres or cycles.
+/// Of a clock about zero, in metres or cycles. Empirical: loose enough to tell nothing.
 constexpr double kClockSigma = 100.0;
-constexpr int kShared = Equation::kShared;
+constexpr int kDense = Equation::kDense;
 
 inline double dot(const double* a, const double* b, int size) {
-  double sum[4] = {};
-  for (int i = 0; i < size; i += 4) {
-    for (int k = 0; k < 4; ++k) sum[k] += a[i + k] * b[i + k];
-  }
+  Quad sum = {};
+  for (int i = 0; i < size; i += 4) sum += quad(a + i) * quad(b + i);
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
+inline double apply_terms(const Equation& equation, const double* column) {
+  double sum = 0.0;
+  for (int k = 0; k < equation.term_count; ++k) {
+    sum += equation.terms[k].partial * column[equation.terms[k].slot];
+  }
+  return sum;
 }
 
 /// The equation's partials times a column.
 inline double apply(const Equation& equation, const double* column) {
-  double sum = dot(equation.shared, column, 8);
-  if (equation.slot != kNoSlot) sum += equation.partial * column[equation.slot];
-  return equation.bias == kNoSlot ? sum : sum + column[equation.bias];
+  return dot(equation.dense, column, 8) + apply_terms(equation, column);
 }
 
 /// Adds a multiple of the equation's partials to a column.
 inline void spread(const Equation& equation, double factor, double* column) {
-  add_scaled(column, equation.shared, factor, 8);
-  if (equation.slot != kNoSlot) column[equation.slot] += factor * equation.partial;
-  if (equation.bias != kNoSlot) column[equation.bias] += factor;
+  add_scaled(column, equation.dense, factor, 8);
+  for (int k = 0; k < equation.term_count; ++k) {
+    column[equation.terms[k].slot] += factor * equation.terms[k].partial;
+  }
 }
 
 }  // namespace
 
-Slot NormalEquations::add(double value, double sigma) {
-  const Slot slot = static_cast<Slot>(std::find(live_.begin(), live_.end(), false) - live_.begin());
-  if (slot == normal_.rows()) {
-    const int size = std::max(slot + 4, 8);
-    live_.resize(size, false);
-    normal_.conservativeResizeLike(Matrix::Identity(size, size));
-    trial_.setIdentity(size, size);
-    inverse_.resize(size, size);
-    value_.conservativeResizeLike(Vector::Zero(size));
-    for (Vector* vector : {&step_, &right_, &column_}) vector->setZero(size);
-  }
-  live_[slot] = true;
-  value_[slot] = value;
-  normal_(slot, slot) = 1.0 / (sigma * sigma);
+NormalEquations::NormalEquations(std::shared_ptr<Log> kept_rows,
+                                 std::shared_ptr<Recording> recording)
+    : kept_rows_(std::move(kept_rows)), recording_(std::move(recording)) {
+  grow(8);
+}
+
+void NormalEquations::grow(int size) {
+  keys_.resize(size);
+  normal_.conservativeResizeLike(Matrix::Identity(size, size));
+  trial_.setIdentity(size, size);
+  inverse_.resize(size, size);
+  value_.conservativeResizeLike(Vector::Zero(size));
+  for (Vector* vector : {&step_, &right_, &column_, &gains_}) vector->setZero(size);
+}
+
+Slot NormalEquations::add(ParameterKey key, Prior prior) {
+  if (recording_) recording_->add(key, prior);
+  const auto slot =
+      static_cast<Slot>(std::find(keys_.begin(), keys_.end(), std::nullopt) - keys_.begin());
+  if (slot == normal_.rows()) grow(slot + 4);
+  keys_[slot] = key;
+  value_[slot] = prior.value;
+  normal_(slot, slot) = 1.0 / (prior.sigma * prior.sigma);
   return slot;
 }
 
-int NormalEquations::live_size() const {
-  const auto last = std::find(live_.rbegin(), live_.rend(), true);
-  return std::max(padded_size(static_cast<int>(live_.rend() - last)), 8);
+Slot NormalEquations::find(ParameterKey key) const {
+  const auto found = std::find(keys_.begin(), keys_.end(), key);
+  return found == keys_.end() ? kNoSlot : static_cast<Slot>(found - keys_.begin());
 }
 
-void NormalEquations::keep_row(Slot slot, int tag, double pivot) {
-  if (!keep_rows_) return;
-  const int size = live_size();
-  const std::size_t first = gains_.size();
-  gains_.resize(first + size);
-  Eigen::Map<Vector> gains(gains_.data() + first, size);
-  gains = column_.head(size) * (-1.0 / pivot);
-  kept_.push_back(
-      {slot, tag, size, first, value_[slot] - gains.dot(value_.head(size)), 1.0 / pivot});
+int NormalEquations::live_size() const {
+  int size = static_cast<int>(keys_.size());
+  while (size > 8 && !keys_[size - 1]) --size;
+  return padded_size(size);
+}
+
+void NormalEquations::keep_row(Slot slot, double pivot) {
+  if (!kept_rows_) return;
+  const std::size_t size = live_size();
+  gains_ = column_ * (-1.0 / pivot);
+  const double constant = value_[slot] - gains_.head(size).dot(value_.head(size));
+  const KeptRow row{key(slot), slot, size, updates_, constant, 1.0 / pivot};
+  kept_rows_->write(gains_.data(), size);
+  kept_rows_->write(&row);
 }
 
 void NormalEquations::remove_coupling(double pivot) {
@@ -76,52 +95,63 @@ void NormalEquations::remove_coupling(double pivot) {
   });
 }
 
-void NormalEquations::eliminate(Slot slot, int tag) {
+void NormalEquations::eliminate(Slot slot) {
   column_ = normal_.col(slot);
   column_[slot] = 0.0;
-  keep_row(slot, tag, normal_(slot, slot));
+  keep_row(slot, normal_(slot, slot));
   forget(slot);
 }
 
 void NormalEquations::forget(Slot slot) {
+  if (recording_) recording_->eliminate(slot);
   column_ = normal_.col(slot);
   remove_coupling(normal_(slot, slot));
   normal_.row(slot).setZero();
   normal_.col(slot).setZero();
   normal_(slot, slot) = 1.0;
-  live_[slot] = false;
+  keys_[slot].reset();
 }
 
 void NormalEquations::walk(Slot slot, double variance) {
   if (variance <= 0.0) return;
+  if (recording_) recording_->walk(slot, variance);
   const double link = 1.0 / variance, pivot = normal_(slot, slot) + link;
   column_ = normal_.col(slot);
   column_[slot] = -link;  // the old value's tie to the new one, which takes over the slot
-  keep_row(slot, kUntagged, pivot);
+  keep_row(slot, pivot);
   // This is (N^-1 + Q)^-1 for a Q with one entry.
   column_[slot] = normal_(slot, slot);
   remove_coupling(pivot);
 }
 
-void NormalEquations::accumulate(std::vector<Equation>& equations, int size) {
-  // The shared parameters' rows are summed, and copied to their columns afterwards.
+void NormalEquations::accumulate(Equations& equations, int size) {
+  // Of the dense parameters' rows and columns, only the rows are summed here.
+  Quad top[kDense] = {}, bottom[kDense] = {};
+  for (const Equation& equation : equations) {
+    for (int k = 0; k < kDense; ++k) {
+      const double factor = equation.dense[k] * (1.0 / equation.variance);
+      top[k] += quad(equation.dense) * factor;
+      bottom[k] += quad(equation.dense + 4) * factor;
+    }
+  }
+  for (int k = 0; k < kDense; ++k) {
+    quad(&trial_(0, k)) += top[k];
+    quad(&trial_(4, k)) += bottom[k];
+  }
   for (Equation& equation : equations) {
     const double weight = 1.0 / equation.variance;
     equation.residual = equation.value - apply(equation, value_.data());
-    for (int k = 0; k < kShared; ++k) {
-      add_scaled(&trial_(0, k), equation.shared, weight * equation.shared[k], 8);
+    for (int k = 0; k < equation.term_count; ++k) {
+      spread(equation, weight * equation.terms[k].partial, &trial_(0, equation.terms[k].slot));
     }
-    if (equation.slot != kNoSlot)
-      spread(equation, weight * equation.partial, &trial_(0, equation.slot));
-    if (equation.bias != kNoSlot) spread(equation, weight, &trial_(0, equation.bias));
     spread(equation, weight * equation.residual, right_.data());
     if (equation.clock == Equation::kNoClock) continue;
     clock_weight_[equation.clock] += weight;
     clock_mean_[equation.clock] += weight * equation.residual;
     spread(equation, weight, &clock_partials_(0, equation.clock));
   }
-  for (int j = kShared; j < size; ++j) {
-    for (int k = 0; k < kShared; ++k) trial_(j, k) = trial_(k, j);
+  for (int j = kDense; j < size; ++j) {
+    for (int k = 0; k < kDense; ++k) trial_(j, k) = trial_(k, j);
   }
   for (std::size_t clock = 0; clock < clock_weight_.size(); ++clock) {
     double* const partials = &clock_partials_(0, clock);
@@ -135,7 +165,7 @@ void NormalEquations::accumulate(std::vector<Equation>& equations, int size) {
   }
 }
 
-void NormalEquations::find_residuals(std::vector<Equation>& equations, int size) {
+void NormalEquations::find_residuals(Equations& equations, int size) {
   for (int j = 0; j < size; ++j) add_scaled(step_.data(), &inverse_(0, j), right_[j], size);
   for (std::size_t clock = 0; clock < clock_weight_.size(); ++clock) {
     const double* const partials = &clock_partials_(0, clock);
@@ -148,33 +178,35 @@ void NormalEquations::find_residuals(std::vector<Equation>& equations, int size)
   }
   for (Equation& equation : equations) {
     equation.residual -= apply(equation, step_.data());
-    double shared[8] = {};
-    for (int k = 0; k < kShared; ++k) add_scaled(shared, &inverse_(0, k), equation.shared[k], 8);
-    double explained = dot(shared, equation.shared, 8);
-    const auto explain = [&](Slot slot, double partial) {
-      const double* const column = &inverse_(0, slot);
-      explained += partial * (apply(equation, column) + dot(equation.shared, column, 8));
-    };
-    if (equation.slot != kNoSlot) explain(equation.slot, equation.partial);
-    if (equation.bias != kNoSlot) explain(equation.bias, 1.0);
+    // The variance of its adjusted value is dense . with_dense + explained.
+    double with_dense[8] = {}, explained = 0.0;
+    for (int k = 0; k < kDense; ++k) add_scaled(with_dense, &inverse_(0, k), equation.dense[k], 8);
+    for (int k = 0; k < equation.term_count; ++k) {
+      const auto [slot, partial] = equation.terms[k];
+      add_scaled(with_dense, &inverse_(0, slot), 2.0 * partial, 8);
+      explained += partial * apply_terms(equation, &inverse_(0, slot));
+    }
     if (const int clock = equation.clock; clock != Equation::kNoClock) {
       equation.residual -= clock_mean_[clock];
-      explained += clock_variance_[clock] - 2.0 * apply(equation, &clock_covariance_(0, clock));
+      add_scaled(with_dense, &clock_covariance_(0, clock), -2.0, 8);
+      explained +=
+          clock_variance_[clock] - 2.0 * apply_terms(equation, &clock_covariance_(0, clock));
     }
+    explained += dot(with_dense, equation.dense, 8);
     equation.redundancy = 1.0 - explained / equation.variance;
   }
 }
 
-bool NormalEquations::try_update(std::vector<Equation>& equations) {
-  if (live_.empty()) return false;
+bool NormalEquations::try_update(Equations& equations) {
   const int size = live_size();
   int clocks = 0;
   for (const Equation& equation : equations) clocks = std::max(clocks, equation.clock + 1);
   clock_weight_.assign(clocks, 1.0 / (kClockSigma * kClockSigma));
   clock_mean_.assign(clocks, 0.0);
   clock_variance_.resize(clocks);
-  clock_partials_.setZero(normal_.rows(), clocks);
-  clock_covariance_.setZero(normal_.rows(), clocks);
+  const Eigen::Index columns = std::max<Eigen::Index>(clocks, clock_partials_.cols());
+  clock_partials_.setZero(normal_.rows(), columns);
+  clock_covariance_.setZero(normal_.rows(), columns);
   std::copy_n(normal_.data(), normal_.size(), trial_.data());
   right_.setZero();
   step_.setZero();
@@ -185,22 +217,14 @@ bool NormalEquations::try_update(std::vector<Equation>& equations) {
   return std::isfinite(step_.sum());
 }
 
-void NormalEquations::gather(const std::vector<Slot>& slots, Gaussian& out) const {
-  const int count = static_cast<int>(slots.size());
-  out.mean.resize(count);
-  out.covariance.resize(count, count);
-  for (int j = 0; j < count; ++j) {
-    out.mean[j] = value(slots[j]);
-    for (int i = 0; i < count; ++i) out.covariance(i, j) = covariance(slots[i], slots[j]);
-  }
-}
-
 bool NormalEquations::refresh() {
-  std::vector<Equation> none;
+  Equations none;
   return try_update(none);
 }
 
-void NormalEquations::accept() {
+void NormalEquations::accept(const Equations& equations) {
+  if (recording_) recording_->update(equations);
+  ++updates_;
   normal_.swap(trial_);
   value_ += step_;
   step_.setZero();

@@ -1,49 +1,31 @@
 // Sequential least squares in information form, with parameter elimination.
 #pragma once
 
-#include <vector>
+#include <optional>
 
+#include "adjustment/equation.hpp"
+#include "adjustment/recording.hpp"
 #include "common/vectors.hpp"
 
 namespace pyppp {
-
-/// A parameter's place. It stays put while the parameter lives, and is then used again.
-using Slot = int;
-inline constexpr Slot kNoSlot = -1;
-
-/// A linear observation: value = sum of partial * parameter, plus a clock.
-struct Equation {
-  /// Most equations hold the parameters of the first slots, so those are dense.
-  static constexpr int kShared = 6;
-  static constexpr int kNoClock = -1;
-
-  double value = 0.0, variance = 1.0;
-  double shared[8] = {};  // padded
-  Slot slot = kNoSlot;    // one more parameter, beyond the shared ones
-  double partial = 1.0;
-  /// Equations with one number share an unknown that lives for this update alone.
-  int clock = kNoClock;
-  Slot bias = kNoSlot;  // or a parameter with a partial of one
-
-  // Of the last trial.
-  double residual = 0.0;
-  double redundancy = 0.0;  // the residual's variance over the observation's
-};
 
 /// N = A'PA + C^-1 over the live parameters. The values are re-centred on every update, so the
 /// right-hand side is zero in between and large values cost no precision.
 class NormalEquations {
  public:
-  /// Names no parameter in `smooth`.
-  static constexpr int kUntagged = -1;
+  /// Without `kept_rows` nothing that has ended can be asked for. A copy shares both logs, and so
+  /// must not end or walk a parameter.
+  explicit NormalEquations(std::shared_ptr<Log> kept_rows,
+                           std::shared_ptr<Recording> recording = {});
 
-  /// Without `keep_rows` nothing that has ended can be asked for, and memory stays flat.
-  explicit NormalEquations(bool keep_rows) : keep_rows_(keep_rows) {}
-
-  Slot add(double value, double sigma);
+  /// Takes the first free slot.
+  Slot add(ParameterKey key, Prior prior);
+  /// Of a live parameter, or kNoSlot. This is a search, so callers keep the result.
+  Slot find(ParameterKey key) const;
+  ParameterKey key(Slot slot) const { return *keys_[slot]; }
 
   /// Eliminates a parameter that has ended, and keeps its row for back-substitution.
-  void eliminate(Slot slot, int tag = kUntagged);
+  void eliminate(Slot slot);
   /// Eliminates a parameter without keeping its row. No kept row may be coupled to it, which
   /// holds for one that is forgotten right after its only update.
   void forget(Slot slot);
@@ -52,61 +34,71 @@ class NormalEquations {
 
   /// Solves with these equations added, on trial, and gives them their residuals. False if the
   /// matrix is not positive definite.
-  bool try_update(std::vector<Equation>& equations);
+  bool try_update(Equations& equations);
   /// Brings the covariance up to date with the parameters that have come and gone.
   bool refresh();
-  /// Makes the last trial the new state.
-  void accept();
+  /// Makes the last trial, which was of these equations, the new state.
+  void accept(const Equations& equations);
+  /// How many have been accepted.
+  std::size_t updates() const { return updates_; }
 
   double value(Slot slot) const { return value_[slot]; }
   /// What the last trial would add to the value.
   double step(Slot slot) const { return step_[slot]; }
-  /// From the last trial; parameters added since have none.
-  double covariance(Slot a, Slot b) const { return inverse_(a, b); }
-  /// `value` and `covariance` of several slots.
-  void gather(const std::vector<Slot>& slots, Gaussian& out) const;
+  /// By slot, from the last trial; parameters added since have none.
+  const Matrix& covariance() const { return inverse_; }
 
-  /// The joint estimate, from all data so far, of some live parameters and after them some
-  /// eliminated ones.
-  Gaussian smooth(const std::vector<Slot>& live, const std::vector<int>& tags);
-
-  /// Marks the present for `substitute_back`.
-  std::size_t kept_rows() const { return kept_.size(); }
-  /// Values alone, which is far quicker. `values` holds a value per slot, and is taken from the
-  /// time of mark `from` back to that of mark `to`. Tagged parameters go to `by_tag`.
-  void substitute_back(std::size_t from, std::size_t to, Vector& values,
-                       std::vector<double>& by_tag) const;
-  /// The same with the covariance, which costs more.
-  void substitute_back(std::size_t from, std::size_t to, Gaussian& state) const;
-  const Vector& values() const { return value_; }
-  /// By slot, from the last trial.
-  Gaussian state() const;
+  /// The joint estimate from all data so far, of live and eliminated parameters alike.
+  Gaussian smooth(const std::vector<ParameterKey>& keys);
 
  private:
-  /// The eliminated parameter = constant + gains . parameters then live + noise of `variance`.
-  struct KeptRow {
-    Slot slot;
-    int tag, size;
-    std::size_t first_gain;
-    double constant, variance;
-  };
+  friend class BackSubstitution;
 
-  void keep_row(Slot slot, int tag, double pivot);
-  void step_back(const KeptRow& row, Gaussian& state, Vector& work) const;
+  void grow(int size);
+  void keep_row(Slot slot, double pivot);
   void remove_coupling(double pivot);
-  void accumulate(std::vector<Equation>& equations, int size);
-  void find_residuals(std::vector<Equation>& equations, int size);
+  void accumulate(Equations& equations, int size);
+  void find_residuals(Equations& equations, int size);
   int live_size() const;
 
-  bool keep_rows_;
-  std::vector<bool> live_;  // padded; a free slot has a row of the identity matrix
+  std::shared_ptr<Log> kept_rows_;
+  std::shared_ptr<Recording> recording_;
+  std::vector<std::optional<ParameterKey>> keys_;  // a free slot has a row of the identity matrix
+  std::size_t updates_ = 0;
   Matrix normal_, trial_, inverse_;
-  Vector value_, step_, right_, column_, work_;
+  Vector value_, step_, right_, column_, gains_, work_;
   // Per clock: its equations' weight, mean misclosure, mean partials, and the inverse times those.
   std::vector<double> clock_weight_, clock_mean_, clock_variance_;
   Matrix clock_partials_, clock_covariance_;
-  std::vector<KeptRow> kept_;
-  std::vector<double> gains_;
+};
+
+/// The eliminated parameter = constant + gains . parameters then live + noise of `variance`.
+/// In the log it follows its gains.
+struct KeptRow {
+  ParameterKey key;
+  Slot slot;
+  std::size_t size, updates;  // of the gains; accepted before it
+  double constant, variance;
+};
+
+/// Goes back in time through the kept rows. Each slot holds the parameter that lived in it then,
+/// as all data determine it.
+class BackSubstitution {
+ public:
+  /// Starts from the last trial.
+  explicit BackSubstitution(const NormalEquations& normals);
+
+  /// Undoes the newest row that was kept after that many updates. False if none is left.
+  bool step(std::size_t updates = 0);
+
+  Gaussian state;  // by slot; with its covariance emptied, steps are far quicker
+  KeptRow row{};   // this and the gains: of the last step
+  Vector gains;
+
+ private:
+  std::shared_ptr<Log> kept_rows_;
+  std::size_t position_;
+  Vector column_;
 };
 
 }  // namespace pyppp

@@ -1,40 +1,39 @@
 #include "ambiguity/bootstrap.hpp"
 
 #include <algorithm>
-#include <complex>
 
 #include "common/gnss.hpp"
 
 namespace pyppp {
 namespace {
 
-/// Even with the right biases, about this share of the arcs is spoilt.
-constexpr double kSpoiltShare = 0.1;
+/// Even with the right biases, about this share of the arcs are outliers. Empirical.
+constexpr double kOutlierShare = 0.1;
 
 double distance_to_integer(double cycles) { return std::abs(cycles - std::floor(cycles + 0.5)); }
 
-double variance_between(const Matrix& covariance, int i, int j) {
+double variance_between(const Bootstrap::Covariance& covariance, int i, int j) {
   return covariance(i, i) + covariance(j, j) - 2.0 * covariance(i, j);
 }
 
-double log_odds_of_integer(double distance, double variance) {
+double log_likelihood_ratio_of_integer(double distance, double variance) {
   const double density = (std::exp(-0.5 * square(distance) / variance) +
                           std::exp(-0.5 * square(1.0 - distance) / variance)) /
                          std::sqrt(2.0 * kPi * variance);
-  return std::log((1.0 - kSpoiltShare) * density + kSpoiltShare);
+  return std::log((1.0 - kOutlierShare) * density + kOutlierShare);
 }
 
 }  // namespace
 
 double rounding_probability(double distance_cycles, double sigma_cycles) {
   const double scale = -0.5 / square(sigma_cycles);
-  double rivals = 0.0;  // their densities over the nearest integer's
+  double competing = 0.0;  // their densities over the nearest integer's
   for (int k = 1; k < 100; ++k) {
     const double nearer = scale * k * (k - 2.0 * distance_cycles);
     if (nearer < -25.0) break;
-    rivals += std::exp(nearer) + std::exp(scale * k * (k + 2.0 * distance_cycles));
+    competing += std::exp(nearer) + std::exp(scale * k * (k + 2.0 * distance_cycles));
   }
-  return 1.0 / (1.0 + rivals);
+  return 1.0 / (1.0 + competing);
 }
 
 bool RoundingRules::allow(double distance_cycles, double variance) const {
@@ -42,26 +41,34 @@ bool RoundingRules::allow(double distance_cycles, double variance) const {
          rounding_probability(distance_cycles, std::sqrt(variance)) >= min_probability;
 }
 
-void round_about_mean_fraction(const Vector& floats, const Vector& variances,
-                               const std::vector<int>& group, const RoundingRules& rules,
-                               std::vector<double>& integers) {
+void Bootstrap::start(const std::vector<int>& group) {
   const int count = static_cast<int>(group.size());
-  integers.assign(count, kMissing);
-  const int groups = count ? *std::max_element(group.begin(), group.end()) + 1 : 0;
-  std::vector<std::complex<double>> phasors(groups);  // fractions live on a circle
+  integers_.assign(count, kMissing);
+  groups_.assign(count ? *std::max_element(group.begin(), group.end()) + 1 : 0, ClockGroup{});
+  open_.clear();
   for (int i = 0; i < count; ++i) {
-    phasors[group[i]] += std::polar(1.0 / variances[i], 2.0 * kPi * floats[i]);
-  }
-  for (int i = 0; i < count; ++i) {
-    const double cycles = floats[i] - std::arg(phasors[group[i]]) / (2.0 * kPi);
-    const double variance = variances[i] + 1.0 / std::abs(phasors[group[i]]);
-    if (rules.allow(distance_to_integer(cycles), variance)) integers[i] = std::floor(cycles + 0.5);
+    if (group[i] >= 0) open_.push_back(i);
   }
 }
 
-void Bootstrap::hold_references(const Vector& floats, const Matrix& covariance,
+void Bootstrap::round_about_mean_fraction(const Floats& floats,
+                                          const std::vector<double>& variances,
+                                          const std::vector<int>& group,
+                                          const RoundingRules& rules) {
+  start(group);
+  for (const int i : open_) {
+    groups_[group[i]].phasor += std::polar(1.0 / variances[i], 2.0 * kPi * floats[i]);
+  }
+  for (const int i : open_) {
+    const std::complex<double> phasor = groups_[group[i]].phasor;
+    const double cycles = floats[i] - std::arg(phasor) / (2.0 * kPi);
+    const double variance = variances[i] + 1.0 / std::abs(phasor);
+    if (rules.allow(distance_to_integer(cycles), variance)) integers_[i] = std::floor(cycles + 0.5);
+  }
+}
+
+void Bootstrap::hold_references(const Floats& floats, const Covariance& covariance,
                                 const std::vector<int>& group) {
-  std::vector<double> best(groups_.size(), -std::numeric_limits<double>::infinity());
   for (const int i : open_) {
     double agreement = 0.0;
     for (const int j : open_) {
@@ -70,52 +77,49 @@ void Bootstrap::hold_references(const Vector& floats, const Matrix& covariance,
       agreement += std::exp(-0.5 * square(distance_to_integer(floats[i] - floats[j])) / variance) /
                    std::sqrt(variance);
     }
-    if (agreement > best[group[i]]) {
-      best[group[i]] = agreement;
+    if (agreement > groups_[group[i]].best_agreement) {
+      groups_[group[i]].best_agreement = agreement;
       groups_[group[i]].anchor = i;
     }
   }
-  for (const Group& held : groups_) {
+  for (const ClockGroup& held : groups_) {
     if (held.anchor < 0) continue;
     integers_[held.anchor] = 0.0;
     open_.erase(std::find(open_.begin(), open_.end(), held.anchor));
   }
 }
 
-void Bootstrap::condition(Vector& floats, Matrix& covariance, int group, int arc, int base,
+void Bootstrap::condition(Floats& floats, Covariance& covariance, int group, int arc, int base,
                           double integer) {
   const double variance = variance_between(covariance, arc, base);
-  const double misfit = floats[arc] - floats[base] - integer;
+  const double ambiguity_residual = floats[arc] - floats[base] - integer;
   integers_[arc] = integer;
   integers_[base] = 0.0;
   groups_[group].anchor = base;
-  groups_[group].evidence += log_odds_of_integer(std::abs(misfit), variance);
+  groups_[group].log_likelihood_ratio +=
+      log_likelihood_ratio_of_integer(std::abs(ambiguity_residual), variance);
   open_.erase(
       std::remove_if(open_.begin(), open_.end(), [&](int i) { return i == arc || i == base; }),
       open_.end());
 
-  gain_ = covariance.col(arc) - covariance.col(base);
-  floats -= (misfit / variance) * gain_;
+  gain_.resize(floats.size());
+  Eigen::Map<Vector> gain(gain_.data(), floats.size());
+  gain = covariance.col(arc) - covariance.col(base);
+  floats -= (ambiguity_residual / variance) * gain;
   // Only the columns that are read again need the update.
   involved_ = open_;
-  for (const Group& other : groups_) {
+  for (const ClockGroup& other : groups_) {
     if (other.anchor >= 0) involved_.push_back(other.anchor);
   }
   for (const int j : involved_) {
-    if (gain_[j] != 0.0) covariance.col(j) -= (gain_[j] / variance) * gain_;
+    if (gain[j] != 0.0) covariance.col(j) -= (gain[j] / variance) * gain;
   }
 }
 
-void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& group,
+void Bootstrap::run(Floats floats, Covariance covariance, const std::vector<int>& group,
                     const RoundingRules& rules, const double* known) {
-  const int count = static_cast<int>(group.size());
-  integers_.assign(count, kMissing);
-  groups_.assign(count ? *std::max_element(group.begin(), group.end()) + 1 : 0, Group{});
-  open_.clear();
-  for (int i = 0; i < count; ++i) {
-    if (group[i] >= 0) open_.push_back(i);
-  }
-  for (int i = 0; known && i < count; ++i) {
+  start(group);
+  for (int i = 0; known && i < floats.size(); ++i) {
     if (group[i] < 0 || std::isnan(known[i])) continue;
     int base = 0;
     while (group[base] != group[i] || known[base] != 0.0) ++base;
@@ -153,12 +157,12 @@ void Bootstrap::run(Vector& floats, Matrix& covariance, const std::vector<int>& 
   }
 
   for (const int i : open_) {
-    Group& own = groups_[group[i]];
-    if (own.anchor < 0) continue;
-    const double variance = variance_between(covariance, i, own.anchor);
+    ClockGroup& state = groups_[group[i]];
+    if (state.anchor < 0) continue;
+    const double variance = variance_between(covariance, i, state.anchor);
     if (variance < max_variance) {
-      const double distance = distance_to_integer(floats[i] - floats[own.anchor]);
-      own.evidence += log_odds_of_integer(distance, variance);
+      const double distance = distance_to_integer(floats[i] - floats[state.anchor]);
+      state.log_likelihood_ratio += log_likelihood_ratio_of_integer(distance, variance);
     }
   }
 }

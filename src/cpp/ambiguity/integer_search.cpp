@@ -8,8 +8,12 @@
 namespace pyppp {
 namespace {
 
-/// A sound problem takes hundreds of steps; one that takes more has no clear winner.
-constexpr int kMaxSearchSteps = 20'000;
+/// Empirical.
+constexpr struct {
+  int most_steps =
+      20'000;  // a sound problem takes hundreds; one that takes more has no clear winner
+  double worth_swapping = 0.95;  // the ratio of conditional variances below which two change places
+} kLambda;
 
 }  // namespace
 
@@ -82,11 +86,10 @@ bool IntegerSearch::decorrelate(int count, const double* floats_cycles, const do
   count_ = count;
   found_.clear();
   if (count == 0 || !factorise(floats_cycles, covariance)) return false;
-  constexpr double kWorthSwapping = 0.95;
   for (int row = 0; row + 1 < count;) {
     reduce(row + 1, row);
     const double tie = lower(row + 1, row);
-    if (variance_[row + 1] + tie * tie * variance_[row] < kWorthSwapping * variance_[row]) {
+    if (variance_[row + 1] + tie * tie * variance_[row] < kLambda.worth_swapping * variance_[row]) {
       swap_with_next(row);
       row = std::max(row - 1, 0);
     } else {
@@ -106,55 +109,58 @@ double IntegerSearch::success_rate() const {
   return rate;
 }
 
-void IntegerSearch::keep(double misfit, int most) {
+void IntegerSearch::keep(double squared_norm, int most) {
   int place = static_cast<int>(found_.size());
   if (place == most) {
     place = found_.back().place;
     found_.pop_back();
   }
   std::copy(trial_.begin(), trial_.end(), &kept_[place * count_]);
-  const auto worse = std::find_if(found_.begin(), found_.end(),
-                                  [&](const Candidate& other) { return other.misfit > misfit; });
-  found_.insert(worse, {misfit, place});
+  const auto worse = std::find_if(found_.begin(), found_.end(), [&](const Candidate& other) {
+    return other.squared_norm > squared_norm;
+  });
+  found_.insert(worse, {squared_norm, place});
 }
 
 int IntegerSearch::search(int most, double margin) {
   const int n = count_;
   found_.clear();
   kept_.resize(most * n);
-  for (auto* column : {&trial_, &step_, &centre_, &left_, &partial_misfit_}) column->resize(n);
-  const auto enter = [&](int level, double misfit) {
+  for (auto* column : {&trial_, &step_, &centre_, &left_, &partial_norm_}) column->resize(n);
+  const auto enter = [&](int level, double squared_norm) {
     double centre = floats_[level];
     for (int j = 0; j < level; ++j) centre -= lower(level, j) * left_[j];
     centre_[level] = centre;
     trial_[level] = std::floor(centre + 0.5);
     step_[level] = centre >= trial_[level] ? 1.0 : -1.0;
-    partial_misfit_[level] = misfit;
+    partial_norm_[level] = squared_norm;
   };
   double bound = std::numeric_limits<double>::infinity();
   enter(0, 0.0);
   for (int level = 0, steps = 0;; ++steps) {
-    if (steps > kMaxSearchSteps) {
+    if (steps > kLambda.most_steps) {
       found_.clear();
       return 0;
     }
     left_[level] = centre_[level] - trial_[level];
-    const double misfit = partial_misfit_[level] + left_[level] * left_[level] / variance_[level];
-    if (misfit >= bound) {
+    const double squared_norm =
+        partial_norm_[level] + left_[level] * left_[level] / variance_[level];
+    if (squared_norm >= bound) {
       if (--level < 0) break;
     } else if (level + 1 < n) {
-      enter(++level, misfit);
+      enter(++level, squared_norm);
       continue;
     } else {
-      keep(misfit, most);
-      bound = found_.front().misfit + margin;
-      if (static_cast<int>(found_.size()) == most) bound = std::min(bound, found_.back().misfit);
+      keep(squared_norm, most);
+      bound = found_.front().squared_norm + margin;
+      if (static_cast<int>(found_.size()) == most)
+        bound = std::min(bound, found_.back().squared_norm);
     }
     // The next nearest integer, on alternate sides.
     trial_[level] += step_[level];
     step_[level] = -step_[level] - std::copysign(1.0, step_[level]);
   }
-  while (found_.back().misfit > found_.front().misfit + margin) found_.pop_back();
+  while (found_.back().squared_norm > found_.front().squared_norm + margin) found_.pop_back();
   return static_cast<int>(found_.size());
 }
 

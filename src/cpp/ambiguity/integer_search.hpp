@@ -1,5 +1,5 @@
 // Integer least squares by the LAMBDA method: decorrelate, then search depth first.
-// Teunissen (1995), Diagnostics of Geodesy 70.
+// Teunissen (1995), Journal of Geodesy 70.
 #pragma once
 
 #include <vector>
@@ -12,19 +12,20 @@ class IntegerSearch {
   bool decorrelate(int count, const double* floats_cycles, const double* covariance);
 
   /// Of bootstrapping the decorrelated ambiguities: a sharp lower bound of the search's own.
+  /// Teunissen (1998), Journal of Geodesy 72.
   double success_rate() const;
 
-  /// Finds the best integer vector, and up to `most - 1` others whose misfit is within `margin` of
-  /// it, best first. Finds none if the search would take too long.
+  /// Finds the best integer vector, and up to `most - 1` others whose squared norm is within
+  /// `margin` of it, best first. Finds none if the search would take too long.
   int search(int most, double margin);
 
   /// The squared distance from the floats, in the metric of their covariance.
-  double misfit(int candidate) const { return found_[candidate].misfit; }
+  double squared_norm(int candidate) const { return found_[candidate].squared_norm; }
   void integers(int candidate, double* out) const;
 
  private:
   struct Candidate {
-    double misfit;
+    double squared_norm;
     int place;  // in kept_
   };
 
@@ -32,7 +33,7 @@ class IntegerSearch {
   bool factorise(const double* floats_cycles, const double* covariance);
   void reduce(int row, int column);
   void swap_with_next(int row);
-  void keep(double misfit, int most);
+  void keep(double squared_norm, int most);
 
   int count_ = 0;
   // Covariance = L D L', where each ambiguity is conditioned on those before it.
@@ -41,7 +42,7 @@ class IntegerSearch {
   std::vector<double> original_;  // row k: what one more of decorrelated integer k adds
   std::vector<int> order_;
   std::vector<Candidate> found_;
-  std::vector<double> kept_, trial_, step_, centre_, left_, partial_misfit_;
+  std::vector<double> kept_, trial_, step_, centre_, left_, partial_norm_;
 };
 
 }  // namespace pyppp

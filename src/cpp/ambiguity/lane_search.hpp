@@ -1,48 +1,75 @@
-// Integer least squares on both lanes at once, with partial fixing and validation.
+// Integer least squares on several lanes at once, with partial fixing and validation.
 #pragma once
 
-#include <vector>
-
-#include "ambiguity/float_ambiguities.hpp"
+#include "ambiguity/bootstrap.hpp"
 #include "ambiguity/integer_search.hpp"
+#include "ambiguity/lane_floats.hpp"
 
 namespace pyppp {
 
+/// An integer combination of the bands' ambiguities.
+struct Lane {
+  std::vector<int> cycles;         // of each band
+  double max_distance_cycles;      // from the integer, for rounding
+  double max_search_sigma_cycles;  // of an arc that a search takes
+  Datum datum;                     // for rounding; the last lane cannot take the mean fraction
+};
+
+struct Validation {
+  double min_probability;           // that the integers are the right ones, if there are any
+  double min_log_likelihood_ratio;  // that the last lane's floats are integers at all
+};
+
 class LaneSearch {
  public:
-  explicit LaneSearch(const FixRules& rules) : rules_(rules) {}
+  /// `first` is the number of the first of these lanes among all.
+  LaneSearch(std::vector<Lane> lanes, int first, const Validation& validation)
+      : lanes_(std::move(lanes)),
+        first_(first),
+        end_(first + static_cast<int>(lanes_.size())),
+        validation_(validation) {}
 
-  /// Writes the integers that pass validation, relative to one ambiguity of each group, and NaN
-  /// for the others. Of many ambiguities it takes only the most precise.
-  bool run(const FloatAmbiguities& floats, Integers& integers);
+  /// Given the `integers` of earlier lanes, writes those of its lanes that pass validation. Of many
+  /// arcs it takes only the most precise.
+  bool run(const FloatSolution& floats, Integers& integers);
 
   /// After a run without a fix: those of the `held` integers that its best candidate still has.
   /// False if it differs in any, or has too few.
-  bool confirm(const FloatAmbiguities& floats, const Integers& held, Integers& integers) const;
+  bool confirm(const FloatSolution& floats, const Integers& held, Integers& integers);
 
  private:
   enum class Verdict { kFixed, kTryAgain, kWeak, kContradicted };
 
-  void choose(const FloatAmbiguities& floats);
-  Verdict attempt(const FloatAmbiguities& floats);
-  Verdict attempts(const FloatAmbiguities& floats);
-  void form(const FloatAmbiguities& floats);
-  bool examine_best(const FloatAmbiguities& floats, int& spoilt);
+  void choose(const FloatSolution& floats, const Integers& integers);
+  Verdict attempt(const FloatSolution& floats);
+  Verdict attempts(const FloatSolution& floats);
+  void form(const FloatSolution& floats);
+  bool examine_best(const FloatSolution& floats, int& outlier);
   Verdict validate(int candidates);
   void write(bool all, Integers& integers) const;
   void leave_out(int arc);
+  int difference_count() const { return static_cast<int>(differences_.size()); }
+  /// Of a difference's integer within a candidate.
+  int place(int lane, int difference = 0) const {
+    return (lane - first_) * difference_count() + difference;
+  }
 
-  FixRules rules_;
+  std::vector<Lane> lanes_;
+  int first_, end_;
+  Validation validation_;
+  LaneFloats cycles_;
   IntegerSearch search_;
   std::vector<int> chosen_, members_;  // most precise first
   std::vector<Difference> differences_;
   Integers best_;
-  int left_out_ = 0;       // as spoilt
-  double evidence_ = 0.0;  // log odds that the narrow lanes are integers at all
-  std::vector<double> imprecision_, candidates_, weights_, doubt_;
-  std::vector<bool> accepted_, dissenting_;
-  Vector floats_, misfit_, pull_, work_;
-  Matrix wide_, narrow_, joint_;
+  int outliers_ = 0;
+  double log_likelihood_ratio_ = 0.0;  // that the last lane's floats are integers at all
+  // The differences as `cycles_` has them, and as the search takes them: each of one lane alone.
+  std::vector<double> mean_, covariance_, lane_mean_, lane_covariance_;
+  std::vector<double> imprecision_, candidates_, weights_, failure_weights_, pull_, sums_;
+  std::vector<bool> accepted_;
+  Matrix weight_;
+  Vector work_;
 };
 
 }  // namespace pyppp

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "ambiguity/phase_past.hpp"
+#include "ambiguity/combination_history.hpp"
 #include "common/vectors.hpp"
 
 namespace pyppp {
@@ -21,8 +21,9 @@ struct Slip {
 };
 
 /// A phase that may have slipped.
-struct Suspect {
-  Suspect(const Jump& whole, const double (&frequency_hz)[2]);
+struct SlipCandidate {
+  SlipCandidate(const Jump& whole, const Slip& first_band,
+                const Slip& second_band);  // a cycle on each
 
   Slip per_wide, per_narrow;  // a cycle less on the second band; one more on both
   Slip guess;                 // by rounding, which keeps the numbers small
@@ -31,11 +32,11 @@ struct Suspect {
 
 struct FoundSlips {
   std::vector<std::optional<Slip>> slips;  // those that fit, and are right with `min_probability`
-  double evidence = 0.0;                   // log odds that the jumps are of whole cycles at all
+  double log_likelihood_ratio = 0.0;       // that the jumps are of whole cycles at all
 };
 
 /// `ionosphere_free_m` is what the filter finds of each jump beyond its guess.
-FoundSlips search_slips(const std::vector<Suspect>& suspects, const Gaussian& ionosphere_free_m,
+FoundSlips search_slips(const std::vector<SlipCandidate>& slips, const Gaussian& ionosphere_free_m,
                         double min_probability);
 
 }  // namespace pyppp

@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <memory>
 #include <string>
 #include <vector>
@@ -39,6 +40,14 @@ Array<T> to_array(std::vector<T>&& values, std::vector<py::ssize_t> shape = {}) 
   auto owned = std::make_unique<std::vector<T>>(std::move(values));
   const py::capsule owner(owned.get(), [](void* p) { delete static_cast<std::vector<T>*>(p); });
   return Array<T>(shape, owned.release()->data(), owner);
+}
+
+/// The enumerator at the name's place.
+template <typename Enum>
+Enum named(const std::string& name, std::initializer_list<std::string_view> names) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) throw std::invalid_argument("unknown choice " + name);
+  return static_cast<Enum>(found - names.begin());
 }
 
 template <typename Work>

@@ -4,86 +4,65 @@
 namespace pyppp {
 namespace {
 
-struct Usage {
-  std::int32_t arc;
-  bool code_distrusted;
+/// A pyppp.base.spill.SpillTable of bytes. The last owner must hold the GIL.
+class PythonStorage : public Storage {
+ public:
+  explicit PythonStorage(py::object table) : table_(std::move(table)) {}
+
+  std::size_t append(const char* bytes, std::size_t size) override {
+    const py::gil_scoped_acquire locked;
+    table_.attr("append")(Array<std::uint8_t>(size, reinterpret_cast<const std::uint8_t*>(bytes)));
+    return py::len(table_) - size;
+  }
+  void read(std::size_t offset, char* bytes, std::size_t size) override {
+    const py::gil_scoped_acquire locked;
+    const Array<std::uint8_t> page = table_.attr("read")(offset, offset + size);
+    std::memcpy(bytes, sized(page, size, "a page"), size);
+  }
+
+ private:
+  py::object table_;
 };
 
 py::tuple process(Filter& filter, const Rows& rows, const Combinations& combinations,
                   const Array<double>& linearisation_ecef_m, const Array<Measurement>& measurements,
                   const Array<double>& observables, const Array<Partials>& partials, bool fix) {
-  const Measurement* const given = sized(measurements, rows.size(), "measurements");
-  const double* const values = sized(observables, 4 * rows.size(), "observables");
-  std::vector<PairMeasurement> pairs;
-  for (int row = 0; row < rows.size(); ++row) {
-    const Measurement& m = given[row];
-    const Combination& c = combinations.at(m.combination);
-    const double* const v = values + 4 * row;
-    pairs.push_back({v[0],
-                     v[1],
-                     c.noise_gain[0] * m.code_variance_m2,
-                     c.noise_gain[1] * m.phase_variance_m2,
-                     m.model_variance_m2,
-                     m.code_bias_variance_m2,
-                     v[2],
-                     c.noise_gain[2] * m.code_variance_m2,
-                     v[3],
-                     {kLightSpeedMps / c.ambiguity_partials(3, 0),
-                      -kLightSpeedMps / c.ambiguity_partials(3, 1)},
-                     c.glonass_channel,
-                     m.arc,
-                     m.biases,
-                     m.group,
-                     m.fixable});
-  }
-  const FilterInput input{sized(linearisation_ecef_m, 3 * rows.epochs(), "linearisation_ecef_m"),
-                          pairs.data(), sized(partials, rows.size(), "partials"), fix};
+  const py::ssize_t count = rows.size(), width = observables.shape(1);
   Array<Estimate> estimates(rows.epochs());
-  std::vector<Residuals> residuals(rows.size());
-  without_gil([&, first = estimates.mutable_data()] {
-    filter.process(rows, input, first, residuals.data());
-  });
-  std::vector<double> residuals_m;
-  std::vector<Usage> usage;
-  for (const Residuals& r : residuals) {
-    residuals_m.insert(residuals_m.end(), {r.code_m, r.phase_m, kMissing, kMissing});
-    usage.push_back({r.arc, r.code_distrusted});
-  }
-  return py::make_tuple(estimates, to_array(std::move(residuals_m), {rows.size(), 4}),
-                        to_array(std::move(usage)));
+  Array<double> residuals_m({count, width});
+  Array<Usage> usage(count);
+  const FilterBlock block{rows,
+                          combinations,
+                          sized(linearisation_ecef_m, 3 * rows.epochs(), "linearisation_ecef_m"),
+                          sized(measurements, count, "measurements"),
+                          sized(observables, count * width, "observables"),
+                          static_cast<std::size_t>(width),
+                          sized(partials, count, "partials"),
+                          fix,
+                          estimates.mutable_data(),
+                          residuals_m.mutable_data(),
+                          usage.mutable_data()};
+  without_gil([&] { filter.process(block); });
+  return py::make_tuple(estimates, residuals_m, usage);
 }
 
 py::object solve_window(Filter& filter, double min_arc_s) {
   auto solution = without_gil([&] { return filter.solve_window(min_arc_s); });
   if (!solution) return py::none();
-  const auto groups = static_cast<py::ssize_t>(solution->evidence.size());
-  std::vector<std::int64_t> counts(3 * groups), in_chain(3 * solution->arcs.size());
-  for (const Arc& arc : solution->arcs) {
-    if (seconds_between(arc.first_ns, arc.last_ns) < min_arc_s) continue;
-    const double integers[] = {0.0, arc.wide_lane_integer, arc.narrow_lane_integer};
-    for (int k = 0; k < 3; ++k) {
-      if (!std::isnan(integers[k])) counts[3 * arc.group + k] += in_chain[3 * arc.chain + k]++ > 0;
-    }
-  }
-  return py::make_tuple(to_array(std::vector<Estimate>{solution->estimate}),
-                        to_array(std::move(solution->arcs)), solution->evidence,
-                        to_array(std::move(counts), {groups, 3}));
+  const auto groups = static_cast<py::ssize_t>(solution->counts.size());
+  return py::make_tuple(Array<Estimate>(1, &solution->estimate),
+                        to_array(std::move(solution->arcs)), solution->log_likelihood_ratio,
+                        Array<std::int64_t>({groups, py::ssize_t{3}}, solution->counts[0].data()));
 }
 
-struct Smoother {
-  std::vector<Estimate> left;
-};
-
 Smoother smoother(const Filter& filter, const Array<Estimate>& final, const Array<Arc>& arcs) {
-  const WindowSolution window{*sized(final, 1, "final"), to_vector(arcs), {}};
-  return {without_gil([&] { return filter.smooth_epochs(window); })};
+  return without_gil([&, estimate = sized(final, 1, "final"), list = to_vector(arcs)] {
+    return filter.smoother(*estimate, list);
+  });
 }
 
 Array<Estimate> previous(Smoother& smoother, std::size_t count) {
-  count = std::min(count, smoother.left.size());
-  std::vector<Estimate> last(smoother.left.end() - count, smoother.left.end());
-  smoother.left.resize(smoother.left.size() - count);
-  return to_array(std::move(last));
+  return to_array(without_gil([&] { return smoother.previous(count); }));
 }
 
 py::tuple smooth(Filter& filter, const std::optional<std::array<double, 3>>& known_ecef_m) {
@@ -94,14 +73,6 @@ py::tuple smooth(Filter& filter, const std::optional<std::array<double, 3>>& kno
   return py::make_tuple(Array<double>(3, solution.position_ecef_m.data()),
                         to_array(std::move(solution.arcs)),
                         to_array(std::move(solution.troposphere_m), {epochs, 3}));
-}
-
-/// The enumerator at the name's place.
-template <typename Enum>
-Enum named(const std::string& name, std::initializer_list<std::string_view> names) {
-  const auto found = std::find(names.begin(), names.end(), name);
-  if (found == names.end()) throw std::invalid_argument("unknown choice " + name);
-  return static_cast<Enum>(found - names.begin());
 }
 
 int add_combination(Combinations& combinations, const std::vector<std::string>& roles,
@@ -126,28 +97,23 @@ int add_combination(Combinations& combinations, const std::vector<std::string>& 
   return static_cast<int>(combinations.size()) - 1;
 }
 
-std::unique_ptr<Filter> new_filter(bool kinematic, const std::string& model,
-                                   const std::string& method, const std::string& history,
-                                   bool adaptive, bool repair_slips, double max_pdop,
+std::unique_ptr<Filter> new_filter(std::vector<std::shared_ptr<Parametrisation>> parametrisations,
+                                   const AmbiguityResolver& resolver, bool melbourne_wubbena_clock,
+                                   const std::string& history, py::object storage, bool adaptive,
+                                   std::optional<double> repair_probability, double max_pdop,
                                    double max_gap_s, double outlier_sigmas, double arc_floor_m,
-                                   double wet_delay_sigma_m, double wet_delay_walk_m2ps,
-                                   double gradient_walk_m2ps, double ambiguity_walk_m2ps,
-                                   double fix_probability, double fix_log_odds) {
-  return std::make_unique<Filter>(
-      FilterSettings{kinematic,
-                     named<BiasModel>(model, {"sdbs", "dcm", "pcm"}),
-                     {named<FixMethod>(method, {"round", "lambda"}), fix_probability, fix_log_odds},
-                     named<History>(history, {"none", "arcs", "epochs"}),
-                     adaptive,
-                     repair_slips,
-                     max_pdop,
-                     max_gap_s,
-                     outlier_sigmas,
-                     arc_floor_m,
-                     wet_delay_sigma_m,
-                     wet_delay_walk_m2ps,
-                     gradient_walk_m2ps,
-                     ambiguity_walk_m2ps});
+                                   double counted_arc_s) {
+  return std::make_unique<Filter>(FilterSettings{
+      std::move(parametrisations), resolver, melbourne_wubbena_clock,
+      named<History>(history, {"none", "arcs", "epochs"}),
+      std::make_shared<PythonStorage>(std::move(storage)), adaptive, repair_probability, max_pdop,
+      max_gap_s, outlier_sigmas, arc_floor_m, counted_arc_s});
+}
+
+template <typename Part, typename... Arguments, typename... Names>
+void bind_parametrisation(py::module_& module, const char* name, Names... names) {
+  py::class_<Part, Parametrisation, std::shared_ptr<Part>>(module, name)
+      .def(py::init<Arguments...>(), names...);
 }
 
 }  // namespace
@@ -159,7 +125,7 @@ void bind_estimation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, wet_delay_sigma_m,
                        gradient_m, gradient_sigma_m, pdop, phase_noise_ratio, satellites, integers);
   PYBIND11_NUMPY_DTYPE(Arc, first_ns, last_ns, ambiguity_m, wide_lane_cycles, wide_lane_integer,
-                       narrow_lane_integer, group, chain, satellite);
+                       narrow_lane_integer, fixed_ambiguity_m, group, chain, satellite);
   module.attr("MEASUREMENT") = py::dtype::of<Measurement>();
 
   py::class_<Combinations>(module, "Combinations")
@@ -167,11 +133,20 @@ void bind_estimation(py::module_& module) {
       .def("add", &add_combination, "roles"_a, "ambiguity_partials"_a, "noise_gain"_a,
            "glonass_channel"_a);
   py::class_<Smoother>(module, "Smoother").def("previous", &previous, "count"_a);
+  py::class_<Parametrisation, std::shared_ptr<Parametrisation>>(module, "Parametrisation");
+  bind_parametrisation<StaticPosition>(module, "StaticPosition");
+  bind_parametrisation<KinematicPosition>(module, "KinematicPosition");
+  bind_parametrisation<WetDelay, double, double, double>(module, "WetDelay", "sigma_m"_a,
+                                                         "walk_m2ps"_a, "gradient_walk_m2ps"_a);
+  bind_parametrisation<CommonClock>(module, "CommonClock");
+  bind_parametrisation<DecoupledClocks>(module, "DecoupledClocks");
+  bind_parametrisation<ChannelCodeBias>(module, "ChannelCodeBias");
+  bind_parametrisation<Ambiguities, double, bool>(module, "Ambiguities", "walk_m2ps"_a, "datum"_a);
   py::class_<Filter>(module, "Filter")
-      .def(py::init(&new_filter), py::kw_only(), "kinematic"_a, "model"_a, "method"_a, "history"_a,
-           "adaptive"_a, "repair_slips"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a,
-           "arc_floor_m"_a, "wet_delay_sigma_m"_a, "wet_delay_walk_m2ps"_a, "gradient_walk_m2ps"_a,
-           "ambiguity_walk_m2ps"_a, "fix_probability"_a, "fix_log_odds"_a)
+      .def(py::init(&new_filter), py::kw_only(), "parametrisations"_a, "resolver"_a,
+           "melbourne_wubbena_clock"_a, "history"_a, "storage"_a, "adaptive"_a,
+           "repair_probability"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a, "arc_floor_m"_a,
+           "counted_arc_s"_a)
       .def("process", &process, "rows"_a, "combinations"_a, "linearisation_ecef_m"_a,
            "measurements"_a, "observables"_a, "partials"_a, "fix"_a = true)
       .def("smoother", &smoother, "final"_a, "arcs"_a)

@@ -20,6 +20,9 @@ struct Quad {
   Quad operator*(double factor) const {
     return {lane[0] * factor, lane[1] * factor, lane[2] * factor, lane[3] * factor};
   }
+  Quad operator*(const Quad& other) const {
+    return {lane[0] * other[0], lane[1] * other[1], lane[2] * other[2], lane[3] * other[3]};
+  }
   Quad operator+(Quad other) const { return other += *this; }
 };
 #endif

@@ -1,253 +1,210 @@
-// The filter's float side: parameters come and go, and each epoch updates the normal equations.
 #include "estimation/filter.hpp"
-
-#include <algorithm>
 
 namespace pyppp {
 namespace {
 
-constexpr double kPositionSigmaM = 100.0, kAmbiguitySigmaM = 20.0;
-constexpr double kGradientSigmaM = 0.001;
-constexpr double kChannelBiasSigmaM = 0.5;
-/// Only differences of ambiguities are used, so a datum need not be exact.
-constexpr double kHeldSigmaM = 0.1;
-/// A phase that fails the test this often in a row has slipped.
-constexpr int kStrikesForSlip = 2;
+bool is_usable(const Sight& sight) {
+  const Measurement& m = sight.measurement;
+  double sum = m.code_variance_m2 + m.phase_variance_m2 + m.model_variance_m2 +
+               m.code_bias_variance_m2 + sight.partials.position[0];
+  const double* value = sight.observables;
+  for (const Role role : sight.combination.roles) {
+    if (role == Role::kCode || role == Role::kPhase) sum += *value;
+    ++value;
+  }
+  return std::isfinite(sum) && m.code_variance_m2 > 0.0 && m.phase_variance_m2 > 0.0 &&
+         m.group >= 0;
+}
 
-bool is_usable(const PairMeasurement& m, const Partials& partials) {
-  return std::isfinite(m.code_m + m.phase_m + m.code_variance_m2 + m.phase_variance_m2 +
-                       m.model_variance_m2 + m.code_bias_variance_m2 + partials.position[0]) &&
-         m.code_variance_m2 > 0.0 && m.phase_variance_m2 > 0.0 && m.group >= 0;
+/// Null unless the filter has that much history.
+template <typename Kept>
+std::shared_ptr<Kept> kept_from(History history, const FilterSettings& settings) {
+  return settings.history >= history ? std::make_shared<Kept>(settings.storage) : nullptr;
 }
 
 }  // namespace
 
-Filter::Filter(const FilterSettings& settings)
-    : settings_(settings),
-      normals_(settings.history != History::kNone),
-      wide_normals_(settings.history != History::kNone),
-      fixer_(settings.model, settings.fixing),
-      phase_noise_(new_phase_noise()) {
-  // Of the usual floor, most is the float's own error, which the integer removes.
-  floats_.fixed_sigma_m = std::max(kFixedAmbiguitySigmaM, settings.arc_floor_m - 0.002);
-  static_assert(Equation::kShared == kReportedParameters);
-  for (int unused = 0; unused < Equation::kShared; ++unused) wide_normals_.add(0.0, 1.0);
+Filter::Filter(FilterSettings settings)
+    : settings_(std::move(settings)),
+      recording_(kept_from<Recording>(History::kEpochs, settings_)),
+      epoch_records_(kept_from<Log>(History::kEpochs, settings_)),
+      normals_(kept_from<Log>(History::kArcs, settings_), recording_),
+      arcs_(settings_.max_gap_s, settings_.history != History::kNone, settings_.counted_arc_s),
+      stochastic_model_(settings_.adaptive),
+      outlier_test_(settings_.outlier_sigmas),
+      slip_repair_(settings_.repair_probability),
+      fixer_(settings_.resolver,
+             {settings_.melbourne_wubbena_clock, kept_from<Log>(History::kArcs, settings_)},
+             settings_.arc_floor_m) {
+  for (const auto& part : settings_.parametrisations)
+    position_is_renewed_ |= part->renews(Kind::kPosition);
 }
 
-double Filter::Pace::elapsed_s(TimeNs now_ns) {
-  const double elapsed = seconds_between(last_ns, now_ns);
-  if (elapsed < interval_s) return 0.0;
-  last_ns = now_ns;
-  return elapsed;
-}
-
-void Filter::process(const Rows& rows, const FilterInput& input, Estimate* estimates,
-                     Residuals* residuals) {
-  if (rows.epochs() > 0 && last_time_ns_ && rows.time_ns(0) <= *last_time_ns_) {
-    throw std::invalid_argument("a chunk starts before the last one ended");
+void Filter::process(const FilterBlock& block) {
+  const Rows& rows = block.rows;
+  if (rows.epochs() > 0 && last_ns_ && rows.time_ns(0) <= *last_ns_) {
+    throw std::invalid_argument("a block starts before the last one ended");
   }
-  std::fill_n(residuals, rows.size(), Residuals{kMissing, kMissing, -1, false});
+  std::fill_n(block.residuals_m, rows.size() * block.width, kMissing);
+  std::fill_n(block.usage, rows.size(), Usage{});
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
-    const TimeNs time_ns = rows.time_ns(epoch);
-    if (last_time_ns_) step_s_ = seconds_between(*last_time_ns_, time_ns);
-    last_time_ns_ = time_ns;
-    epoch_rows_.clear();
-    for (const int row : rows.of_epoch(epoch)) {
-      if (is_usable(input.measurement[row], input.partials[row])) epoch_rows_.push_back(row);
+    if (last_ns_) epoch_.step_s = seconds_between(*last_ns_, rows.time_ns(epoch));
+    last_ns_ = epoch_.time_ns = rows.time_ns(epoch);
+    epoch_.linearisation_ecef_m = row3(block.linearisation_ecef_m, epoch);
+    select_sights(block, epoch);
+    Estimate& estimate = block.estimates[epoch] = Estimate{};
+    estimate.pdop = pdop();
+    estimate.satellites = static_cast<std::int32_t>(sights_.size());
+    if (!(estimate.pdop <= settings_.max_pdop) || !epoch_.linearisation_ecef_m.allFinite())
+      continue;
+
+    for (const auto& part : settings_.parametrisations) part->advance(epoch_, normals_);
+    follow_arcs();
+    if (solve_epoch()) accept_epoch(block, estimate);
+  }
+}
+
+void Filter::select_sights(const FilterBlock& block, int epoch) {
+  sights_.clear();
+  for (const int row : block.rows.of_epoch(epoch)) {
+    const Measurement& m = block.measurements[row];
+    const auto number = static_cast<std::size_t>(m.combination);
+    if (number >= block.combinations.size() ||
+        block.combinations[number].roles.size() > block.width) {
+      throw std::invalid_argument("a row's combination is unknown, or has too many observables");
     }
-    Estimate& estimate = estimates[epoch] = Estimate{};
-    estimate.pdop = pdop(input);
-    estimate.satellites = static_cast<std::int32_t>(epoch_rows_.size());
-    const Vector3 linearisation_m = row3(input.linearisation_ecef_m, epoch);
-    if (!(estimate.pdop <= settings_.max_pdop) || !linearisation_m.allFinite()) continue;
-
-    advance(time_ns, linearisation_m);
-    follow_arcs(rows, time_ns, input);
-    repair_slips(time_ns, input, linearisation_m);
-    if (!solve_epoch(input, linearisation_m)) continue;
-    normals_.accept();
-    if (settings_.history != History::kNone) epoch_marks_.push_back(normals_.kept_rows());
-    estimate.satellites = count_epoch(time_ns, residuals);
-    keep_samples(time_ns, input);
-    allow_for_lasting_errors(time_ns, input);
-    gather_wide_lanes(time_ns, input);
-    fix_epoch(time_ns, input.may_fix, estimate);
-    learn_noise(time_ns, input);
-    estimate.phase_noise_ratio = settings_.adaptive ? std::sqrt(phase_noise_.scale()) : 1.0;
-    record_epoch(time_ns, input, linearisation_m, estimate);
-    last_estimate_ = estimate;
+    const Sight sight{row,
+                      block.rows.satellite(row),
+                      m,
+                      block.combinations[number],
+                      block.observables + row * block.width,
+                      block.partials[row]};
+    if (is_usable(sight)) sights_.push_back(sight);
   }
 }
 
-std::array<Slot, kReportedParameters> Filter::reported_slots() const {
-  return {position_[0], position_[1], position_[2], wet_delay_, gradient_[0], gradient_[1]};
-}
-
-double Filter::pdop(const FilterInput& input) {
+double Filter::pdop() {
   geometry_.clear();
-  for (const int row : epoch_rows_) {
-    geometry_.add(input.measurement[row].group, row3(input.partials[row].position, 0), 0.0, 1.0);
-  }
+  for (const Sight& sight : sights_)
+    geometry_.add(sight.measurement.group, row3(sight.partials.position, 0), 0.0, 1.0);
   return geometry_.solve() ? geometry_.dilution() : kMissing;
 }
 
-void Filter::advance(TimeNs time_ns, const Vector3& linearisation_m) {
-  const bool first = wet_delay_ == kNoSlot;
-  if (settings_.kinematic && !first) {
-    // The track is read back only from the pass that solves the record again.
-    for (const Slot slot : position_) {
-      known_ambiguity_m_.empty() ? normals_.forget(slot) : normals_.eliminate(slot);
-    }
+void Filter::follow_arcs() {
+  arcs_.follow(sights_, epoch_);
+  for (const Sight& sight : sights_) {
+    ArcState* const arc = arcs_.find(sight.satellite);
+    if (!arc || arc->status != ArcStatus::kMaybeSlipped) continue;
+    const bool on_trial =
+        slip_repair_ && slip_repair_->propose(*arc, epoch_.time_ns, stochastic_model_, normals_);
+    if (!on_trial) arc->status = ArcStatus::kEnded;
   }
-  if (first || settings_.kinematic) {
-    for (int k = 0; k < 3; ++k) position_[k] = normals_.add(linearisation_m[k], kPositionSigmaM);
+  for (std::size_t i = 0; i < epoch_.arcs.size();) {
+    epoch_.arcs[i]->status == ArcStatus::kEnded ? end_arc(*epoch_.arcs[i]) : void(++i);
   }
-  if (first) {
-    wet_delay_ = normals_.add(0.0, settings_.wet_delay_sigma_m);
-    for (Slot& slot : gradient_) slot = normals_.add(0.0, kGradientSigmaM);
-    wet_delay_pace_.last_ns = gradient_pace_.last_ns = wide_bias_pace_.last_ns = time_ns;
-    ambiguity_pace_.last_ns = first_ns_ = last_fix_ns_ = time_ns;
-  }
-  normals_.walk(wet_delay_, settings_.wet_delay_walk_m2ps * wet_delay_pace_.elapsed_s(time_ns));
-  const double gradient_step = settings_.gradient_walk_m2ps * gradient_pace_.elapsed_s(time_ns);
-  for (const Slot slot : gradient_) normals_.walk(slot, gradient_step);
-  const double ambiguity_step = settings_.ambiguity_walk_m2ps * ambiguity_pace_.elapsed_s(time_ns);
-  if (ambiguity_step > 0.0) {
-    for (const Track& track : tracks_) normals_.walk(track.slot, ambiguity_step);
+  start_arcs();
+  if (!slip_repair_ || !slip_repair_->has_candidates()) return;
+  // On trial only: the epoch is solved for good once it is known which arcs go on.
+  for (const ArcState* broken : slip_repair_->conclude(solve_epoch(), normals_)) {
+    end_arc(*broken);
+    start_arcs();
   }
 }
 
-std::vector<Filter::Track>::iterator Filter::track_of(Satellite satellite) {
-  return std::find_if(tracks_.begin(), tracks_.end(),
-                      [&](const Track& track) { return track.satellite == satellite; });
-}
-
-void Filter::follow_arcs(const Rows& rows, TimeNs time_ns, const FilterInput& input) {
-  for (Track& track : tracks_) track.row = -1;
-  std::size_t untracked = 0;
-  for (const int row : epoch_rows_) {
-    const auto track = track_of(rows.satellite(row));
-    const PairMeasurement& m = input.measurement[row];
-    if (track != tracks_.end() && m.group == track->group && track->strikes < kStrikesForSlip &&
-        (m.arc == track->input_arc || suspect_slip(*track, time_ns, m))) {
-      track->row = row;
-      continue;
-    }
-    if (track != tracks_.end()) track->strikes = std::numeric_limits<int>::max();
-    epoch_rows_[untracked++] = row;
-  }
-  epoch_rows_.resize(untracked);
-
-  for (auto track = tracks_.begin(); track != tracks_.end();) {
-    if (track->row >= 0 ||
-        (track->strikes < kStrikesForSlip &&
-         seconds_between(arcs_[track->arc].arc.last_ns, time_ns) <= settings_.max_gap_s)) {
-      ++track;
-    } else {
-      track = end_track(track);
-    }
-  }
-  for (const int row : epoch_rows_) {
-    start_track(rows.satellite(row), row, time_ns, input.measurement[row]);
+/// For the sights that have none.
+void Filter::start_arcs() {
+  for (const Sight& sight : sights_) {
+    if (arcs_.find(sight.satellite)) continue;
+    ArcState& arc = arcs_.start(sight, epoch_);
+    stochastic_model_.start_arc(arc);
+    for (const auto& part : settings_.parametrisations) part->start_arc(arc, normals_);
   }
 }
 
-std::vector<Filter::Track>::iterator Filter::end_track(std::vector<Track>::iterator track) {
-  if (track->pending_weight > 0.0) update_wide_lanes();
-  normals_.eliminate(track->slot, track->arc);
-  if (track->wide_slot != kNoSlot) wide_normals_.eliminate(track->wide_slot, track->arc);
-  return tracks_.erase(track);
+void Filter::end_arc(const ArcState& arc) {
+  fixer_.end_arc(arc, epoch_);
+  for (const auto& part : settings_.parametrisations) part->end_arc(arc, normals_);
+  arcs_.end(arc, epoch_);
 }
 
-void Filter::start_track(Satellite satellite, int row, TimeNs time_ns, const PairMeasurement& m) {
-  while (groups_.size() <= static_cast<std::size_t>(m.group)) groups_.push_back({new_code_noise()});
-  Slot& channel_bias = groups_[m.group].channel_bias;
-  if (channel_bias == kNoSlot && !std::isnan(m.glonass_channel)) {
-    channel_bias = normals_.add(0.0, kChannelBiasSigmaM);
-  }
-  // A clock of its own leaves the phase without a datum, so a group's first ambiguity is held.
-  // When that satellite sets, its elimination hands the datum to those that remain.
-  const bool held = settings_.model != BiasModel::kSdbs &&
-                    std::none_of(tracks_.begin(), tracks_.end(),
-                                 [&](const Track& track) { return track.group == m.group; });
-  const double known_m = known_ambiguity_m_.empty() ? kMissing : known_ambiguity_m_[m.arc];
-  const Slot slot = std::isnan(known_m)
-                        ? normals_.add(m.phase_m, held ? kHeldSigmaM : kAmbiguitySigmaM)
-                        : normals_.add(known_m, floats_.fixed_sigma_m);
-  tracks_.push_back({satellite, m.arc, m.biases, m.fixable, m.group, static_cast<int>(arcs_.size()),
-                     slot, kNoSlot, row});
-  constexpr double x = kMissing;
-  arcs_.push_back({{time_ns, time_ns, x, x, x, x, m.group, 0, satellite},
-                   {m.frequency_hz[0], m.frequency_hz[1]}});
-}
-
-void Filter::number_clocks(int each) {
-  for (const Track& track : tracks_) groups_[track.group].clock = Equation::kNoClock;
-  int count = 0;
-  for (const Track& track : tracks_) {
-    int& clock = groups_[track.group].clock;
-    if (clock == Equation::kNoClock) clock = each * count++;
-  }
-}
-
-void Filter::form_equations(const FilterInput& input, const Vector3& linearisation_m) {
-  const bool decoupled = settings_.model != BiasModel::kSdbs;
-  number_clocks(decoupled ? 2 : 1);
+bool Filter::solve_epoch() {
+  epoch_.observables.clear();
   equations_.clear();
-  observables_.clear();
-  for (Track& track : tracks_) {
-    if (track.row < 0) continue;
-    const PairMeasurement& m = input.measurement[track.row];
-    const Partials& p = input.partials[track.row];
-    const Group& group = groups_[track.group];
-    const double at_linearisation_m = row3(p.position, 0).dot(linearisation_m);
-    // The reported parameters hold the first slots.
-    const auto add = [&](Observable& observable, double value_m, Slot slot, double partial,
-                         int clock, Slot bias) {
-      if (!observable.used) return;
-      observables_.push_back(&observable);
-      equations_.push_back(
-          {value_m + at_linearisation_m,
-           observable.weighted_m2,
-           {p.position[0], p.position[1], p.position[2], p.wet_delay, p.gradient[0], p.gradient[1]},
-           slot,
-           partial,
-           clock,
-           bias});
-    };
-    add(track.code, m.code_m, group.channel_bias, m.glonass_channel, group.clock, kNoSlot);
-    add(track.phase, m.phase_m - track.repaired.ionosphere_free_m, track.slot, 1.0,
-        group.clock + decoupled, track.slip_slot);
-  }
-}
-
-bool Filter::solve_epoch(const FilterInput& input, const Vector3& linearisation_m) {
-  for (Track& track : tracks_) track.code.used = track.phase.used = track.row >= 0;
-  do {
-    weigh(input);
-    form_equations(input, linearisation_m);
-    if (!normals_.try_update(equations_)) return false;
-    for (std::size_t i = 0; i < equations_.size(); ++i) {
-      observables_[i]->residual_m = equations_[i].residual;
-      observables_[i]->redundancy = equations_[i].redundancy;
+  for (ArcState* arc : epoch_.arcs) {
+    if (arc->status == ArcStatus::kOutOfView) continue;
+    for (Observable& observable : arc->observables) {
+      observable.used = true;
+      epoch_.observables.push_back(&observable);
+      equations_.emplace_back(arc->values[observable.column]);
     }
-    centre_codes();
-  } while (find_code_biases() || reject_worst());
+  }
+  for (const auto& part : settings_.parametrisations) part->add_partials(epoch_, equations_);
+  if (slip_repair_) slip_repair_->add_partials(epoch_, equations_);
+  do {
+    stochastic_model_.weigh(epoch_, equations_);
+    if (!normals_.try_update(equations_)) return false;
+  } while (outlier_test_.finds_fault(epoch_, equations_, stochastic_model_));
   return true;
 }
 
-int Filter::count_epoch(TimeNs time_ns, Residuals* residuals) {
-  int satellites = 0;
-  for (Track& track : tracks_) {
-    if (track.row < 0) continue;
-    residuals[track.row] = {track.code.used ? track.code.residual_m : kMissing,
-                            track.phase.used ? track.phase.residual_m : kMissing, track.arc,
-                            groups_[track.group].found_bias_m2 > 0.0};
-    satellites += track.code.used || track.phase.used;
-    track.strikes = track.phase.used ? 0 : track.strikes + 1;
-    if (track.phase.used) arcs_[track.arc].arc.last_ns = time_ns;
+void Filter::accept_epoch(const FilterBlock& block, Estimate& estimate) {
+  normals_.accept(equations_);
+  estimate.satellites = arcs_.accept(epoch_);
+  for (const Observable* observable : epoch_.observables) {
+    const ArcState& arc = *observable->arc;
+    block.usage[arc.row] = {arc.number,
+                            stochastic_model_.groups()[arc.group()].found_bias_m2 > 0.0};
+    if (observable->used)
+      block.residuals_m[arc.row * block.width + observable->column] = observable->residual_m;
   }
-  return satellites;
+  if (slip_repair_) slip_repair_->remember(epoch_);
+
+  if (!first_ns_) first_ns_ = epoch_.time_ns;
+  std::optional<double> span_s;
+  if (!position_is_renewed_) span_s = seconds_between(*first_ns_, epoch_.time_ns);
+  CovarianceCorrection correction;
+  if (settings_.adaptive)
+    correction = {epoch_, equations_, stochastic_model_.phase_noise(), span_s, geometry_};
+  fixer_.add(epoch_, stochastic_model_, arcs_);
+  ReportedParameters parameters;
+  const int integers = fixer_.fix_epoch(epoch_, normals_, arcs_, block.may_fix,
+                                        correction.variance_inflation(), parameters);
+  correction.report(parameters, integers, estimate);
+
+  stochastic_model_.learn(epoch_);
+  estimate.phase_noise_ratio = std::sqrt(stochastic_model_.phase_scale());
+  last_solved_ = {estimate, correction};
+  if (epoch_records_) epoch_records_->write(&*last_solved_);
+}
+
+std::optional<WindowSolution> Filter::solve_window(double min_arc_s) {
+  if (!last_solved_) return std::nullopt;
+  WindowSolution solution{last_solved_->estimate, {}, {}, {}};
+  const Resolution& fix = fixer_.fix_window(epoch_, normals_, arcs_, min_arc_s, solution);
+  if (!position_is_renewed_)
+    last_solved_->correction.report(fix.parameters, fix.count, solution.estimate);
+  return solution;
+}
+
+Smoother Filter::smoother(const Estimate& final, const std::vector<Arc>& arcs) const {
+  if (!recording_ || !last_solved_) throw std::logic_error("no epochs were recorded");
+  if (arcs.size() != arcs_.records().size())
+    throw std::invalid_argument("the arcs are of another run");
+  return {*recording_,
+          epoch_records_,
+          settings_.storage,
+          arcs,
+          fixer_.fixed_sigma_m(),
+          position_is_renewed_ ? std::nullopt : std::optional(final)};
+}
+
+SmoothedSolution Filter::smooth(const std::optional<Vector3>& known_ecef_m) {
+  if (position_is_renewed_ || !last_solved_ || settings_.history == History::kNone) {
+    throw std::logic_error("there is no static solution to smooth");
+  }
+  std::vector<Arc> arcs;
+  for (const ArcRecord& record : arcs_.records()) arcs.push_back(record.arc);
+  return smooth_static(normals_, std::move(arcs), known_ecef_m);
 }
 
 }  // namespace pyppp

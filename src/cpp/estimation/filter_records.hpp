@@ -3,61 +3,26 @@
 
 #include <vector>
 
-#include "ambiguity/float_ambiguities.hpp"
+#include "adjustment/normal_equations.hpp"
+#include "ambiguity/float_solution.hpp"
 #include "common/measurement.hpp"
 
 namespace pyppp {
 
-/// What the filter remembers of its past.
-enum class History {
-  kNone,    // for a stream without an end
-  kArcs,    // enough to fix all arcs together
-  kEpochs,  // enough to smooth every epoch with those integers
+/// One satellite at one epoch.
+struct Sight {
+  int row;
+  Satellite satellite;
+  const Measurement& measurement;
+  const Combination& combination;
+  const double* observables;
+  const Partials& partials;
 };
 
-struct FilterSettings {
-  bool kinematic;
-  BiasModel model;
-  FixRules fixing;
-  History history;
-  bool adaptive;  // else the stated variances are the weights, and errors are white
-  bool repair_slips;
-  double max_pdop;
-  double max_gap_s;
-  double outlier_sigmas;
-  double
-      arc_floor_m;  // the products' and antennas' error of an ambiguity, which never averages out
-  double wet_delay_sigma_m;
-  double wet_delay_walk_m2ps, gradient_walk_m2ps, ambiguity_walk_m2ps;
-};
-
-/// One row's observations less the model's prediction.
-struct PairMeasurement {
-  double code_m, phase_m;                       // ionosphere-free
-  double code_variance_m2, phase_variance_m2;   // of the receiver's noise, as stated
-  double model_variance_m2;                     // of the orbit, clock and attitude
-  double code_bias_variance_m2;                 // of a bias that the products do not remove
-  double wide_lane_cycles, wide_lane_variance;  // Melbourne-Wuebbena
-  double geometry_free_m;
-  double frequency_hz[2], glonass_channel;
-  std::int32_t arc;     // a new number for a satellite means that its phase may have slipped
-  std::int32_t biases;  // a new number, that it may have jumped by other than whole cycles
-  std::int16_t group;   // rows that share a receiver clock and receiver biases
-  bool fixable;
-};
-
-struct FilterInput {
-  const double* linearisation_ecef_m;  // three an epoch
-  const PairMeasurement* measurement;  // one a row
-  const Partials* partials;
-  bool may_fix = true;
-};
-
-/// NaN after a rejection, and at an epoch without a solution.
-struct Residuals {
-  double code_m, phase_m;
-  std::int32_t arc;      // the filter's own number for it, or -1
-  bool code_distrusted;  // its residuals show a bias that was not expected
+/// What became of a sight.
+struct Usage {
+  std::int32_t arc = -1;         // the filter's number for it
+  bool code_distrusted = false;  // its group's residuals show a bias that was not expected
 };
 
 struct Estimate {
@@ -73,20 +38,41 @@ struct Estimate {
   std::int32_t integers = 0;  // narrow lanes that constrain it; zero for a float solution
 };
 
-/// The life of one ambiguity, and its value as the whole window determines it.
+/// Of the position and the troposphere, in the order of ReportedParameters.
+using ReportedSlots = std::array<Slot, ReportedParameters::kCount>;
+
+inline ReportedSlots reported_slots(const NormalEquations& normals) {
+  ReportedSlots slots;
+  for (int k = 0; k < ReportedParameters::kCount; ++k) {
+    slots[k] = normals.find({k < 3 ? Kind::kPosition : Kind::kTroposphere, 0, k % 3});
+    if (slots[k] == kNoSlot) throw std::invalid_argument("a position and a wet delay are needed");
+  }
+  return slots;
+}
+
+/// The life of an arc, and its ambiguities as the whole window determines them.
 struct Arc {
   TimeNs first_ns, last_ns;
-  double ambiguity_m, wide_lane_cycles;           // float; NaN where the arc took no part in fixing
-  double wide_lane_integer, narrow_lane_integer;  // relative within the chain; NaN if not fixed
+  /// The floats of its first phase and of Melbourne-Wuebbena; NaN where it took no part in fixing.
+  double ambiguity_m, wide_lane_cycles;
+  /// Of the first lane and the last, relative within the chain; NaN if not fixed.
+  double wide_lane_integer, narrow_lane_integer;
+  /// By phase: what the integers make of it, with its chain's mean for the receiver's bias.
+  double fixed_ambiguity_m[kMostLanes];
   std::int32_t group;
   std::int32_t chain;  // arcs of a group that overlap one another, and so share a phase datum
   Satellite satellite;
 };
 
+/// Of a group's long arcs: all, those with a wide-lane integer, and those with a narrow-lane one.
+using ArcCounts = Eigen::Array<std::int64_t, 3, 1>;
+
 struct WindowSolution {
   Estimate estimate;
   std::vector<Arc> arcs;
-  std::vector<double> evidence;  // per group: see Bootstrap::evidence
+  // Per group.
+  std::vector<double> log_likelihood_ratio;  // that its fractions gather about the integers
+  std::vector<ArcCounts> counts;             // a chain of n arcs counts n - 1
 };
 
 /// A static float solution as all its epochs determine it.

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import final
 
 from pyppp.base.arrays import Floats
 
@@ -10,7 +11,19 @@ def bootstrap(
     min_probability: float,
     max_distance_cycles: float,
     max_sigma_cycles: float,
-) -> tuple[Floats, list[float]]: ...  # integers, evidence per group
+) -> tuple[Floats, list[float]]: ...  # integers, log-likelihood ratio per group
 def search_integers(
     floats_cycles: Floats, covariance: Floats, most: int
-) -> tuple[Floats, list[float], float]: ...  # candidates, their misfits, the success rate
+) -> tuple[Floats, list[float], float]: ...  # candidates, their squared norms, the success rate
+
+@final
+class AmbiguityResolver:
+    def __init__(
+        self,
+        stages: Sequence[tuple[str, Sequence[tuple[Sequence[int], float, float, str]]]],  # Lane
+        min_probability: float,
+        min_log_likelihood_ratio: float,
+    ) -> None: ...
+    def resolve(
+        self, ambiguity_partials: Floats, mean: Floats, covariance: Floats, group: Sequence[int]
+    ) -> tuple[list[list[float]], Floats]: ...  # integers by lane, the reported parameters

@@ -3,7 +3,7 @@ from typing import final
 
 import numpy as np
 
-from pyppp._core import Rows
+from pyppp._core import AmbiguityResolver, Rows
 from pyppp.base.arrays import Floats, Ints, Records
 
 MEASUREMENT: np.dtype[np.void]
@@ -18,6 +18,19 @@ class Combinations:
         glonass_channel: float,
     ) -> int: ...
 
+class Parametrisation: ...
+class StaticPosition(Parametrisation): ...
+class KinematicPosition(Parametrisation): ...
+class CommonClock(Parametrisation): ...
+class DecoupledClocks(Parametrisation): ...
+class ChannelCodeBias(Parametrisation): ...
+
+class WetDelay(Parametrisation):
+    def __init__(self, sigma_m: float, walk_m2ps: float, gradient_walk_m2ps: float) -> None: ...
+
+class Ambiguities(Parametrisation):
+    def __init__(self, walk_m2ps: float, datum: bool) -> None: ...
+
 @final
 class Smoother:
     def previous(self, count: int) -> Records: ...  # Estimate, in time order
@@ -27,22 +40,18 @@ class Filter:
     def __init__(
         self,
         *,
-        kinematic: bool,
-        model: str,
-        method: str,
+        parametrisations: Sequence[Parametrisation],
+        resolver: AmbiguityResolver,
+        melbourne_wubbena_clock: bool,
         history: str,
+        storage: object,  # an empty SpillTable
         adaptive: bool,
-        repair_slips: bool,
+        repair_probability: float | None,
         max_pdop: float,
         max_gap_s: float,
         outlier_sigmas: float,
         arc_floor_m: float,
-        wet_delay_sigma_m: float,
-        wet_delay_walk_m2ps: float,
-        gradient_walk_m2ps: float,
-        ambiguity_walk_m2ps: float,
-        fix_probability: float,
-        fix_log_odds: float,
+        counted_arc_s: float,
     ) -> None: ...
     def process(
         self,

@@ -1,20 +1,31 @@
 """The core's filter, made from the settings."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Bools, Records
+from pyppp.base.spill import SpillTable
 from pyppp.positioning.settings import Settings
 
 History = Literal["none", "arcs", "epochs"]
 
-UNKNOWN_WET_DELAY_SIGMA_M = 0.15
 _HOUR_S = 3600.0
+
+# Empirical.
+UNKNOWN_WET_DELAY_SIGMA_M = 0.15
+CANDIDATE_ARC_S = 600.0  # shorter arcs are not counted as candidates for fixing
 _FINAL_PRODUCTS_ERROR_M = 0.003  # of an ambiguity, however long its arc
 # That the ambiguities are integers at all. Biases of other clocks pass the lower bar by chance.
-_PROVEN_LOG_ODDS, _UNPROVEN_LOG_ODDS = 0.5, 5.0
+_PROVEN_LOG_LIKELIHOOD_RATIO, _UNPROVEN_LOG_LIKELIHOOD_RATIO = 0.5, 5.0
+
+
+class Lane(NamedTuple):
+    cycles: tuple[int, ...]  # of each band
+    max_distance_cycles: float  # from the integer, for rounding; empirical, like the next
+    max_search_sigma_cycles: float
+    datum: str  # what stands in for the receiver's bias in rounding
 
 
 def new_filter(
@@ -29,24 +40,39 @@ def new_filter(
 ) -> _core.Filter:
     """Without a `history` memory stays flat; "arcs" serves the final fix, "epochs" smoothing."""
     kinematic = settings.mode == "kinematic"
+    decoupled = model != "sdbs"
+    datum = "reference" if decoupled else "best_pair"
+    wide_lane = Lane((1, -1), 0.3, 0.35, "mean_fraction" if model == "pcm" else datum)
+    narrow_lane = Lane((1, 0), 0.25, 0.25, datum)
+    rounding = [("round", [wide_lane]), ("round", [narrow_lane])]
     return _core.Filter(
-        kinematic=kinematic,
-        model=model,
-        method="round" if settings.ar == "round" else "lambda",
+        parametrisations=[
+            _core.KinematicPosition() if kinematic else _core.StaticPosition(),
+            _core.WetDelay(
+                wet_delay_sigma_m,
+                settings.wet_delay_walk_m**2 / _HOUR_S,
+                settings.gradient_walk_m**2 / _HOUR_S,
+            ),
+            _core.DecoupledClocks() if decoupled else _core.CommonClock(),
+            _core.ChannelCodeBias(),
+            _core.Ambiguities(ambiguity_walk_m2ps, datum=decoupled),
+        ],
+        resolver=_core.AmbiguityResolver(
+            rounding if settings.ar == "round" else [("search", [wide_lane, narrow_lane])],
+            settings.fix_probability,
+            _PROVEN_LOG_LIKELIHOOD_RATIO if proven_biases else _UNPROVEN_LOG_LIKELIHOOD_RATIO,
+        ),
+        melbourne_wubbena_clock=model == "dcm",
         history=history,
+        storage=SpillTable(),
         adaptive=settings.noise == "adaptive",
         # A static position outlives its ambiguities, and gains nothing to pay for the risk.
-        repair_slips=repair_slips and kinematic,
+        repair_probability=settings.fix_probability if repair_slips and kinematic else None,
         max_pdop=settings.max_pdop,
         max_gap_s=settings.max_gap_s,
         outlier_sigmas=settings.outlier_sigmas,
         arc_floor_m=arc_floor_m,
-        wet_delay_sigma_m=wet_delay_sigma_m,
-        wet_delay_walk_m2ps=settings.wet_delay_walk_m**2 / _HOUR_S,
-        gradient_walk_m2ps=settings.gradient_walk_m**2 / _HOUR_S,
-        ambiguity_walk_m2ps=ambiguity_walk_m2ps,
-        fix_probability=settings.fix_probability,
-        fix_log_odds=_PROVEN_LOG_ODDS if proven_biases else _UNPROVEN_LOG_ODDS,
+        counted_arc_s=CANDIDATE_ARC_S,
     )
 
 

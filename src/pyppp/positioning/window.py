@@ -12,14 +12,13 @@ from pyppp.base.gnss import SOLVED_SYSTEMS
 from pyppp.base.signal_paths import SignalSet
 from pyppp.base.spill import BLOCK_ROWS, SpillTable
 from pyppp.positioning.estimator import WindowResult
-from pyppp.positioning.filters import History, is_solved
+from pyppp.positioning.filters import CANDIDATE_ARC_S, History, is_solved
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.motion import MotionWatch, widened
 from pyppp.positioning.settings import Settings
 from pyppp.signals.combinations import CODE, GEOMETRY_FREE, PHASE
 from pyppp.signals.phase_noise import shared_noise_m
 
-CANDIDATE_ARC_S = 600.0
 _COUNTS = ("candidates", "wide_lane_fixed", "narrow_lane_fixed")
 _QUIETED_EPOCHS = 2880  # at once, whatever the size of the blocks was
 

@@ -18,7 +18,7 @@ struct Jump {
   JumpVariances variances;
 };
 
-class PhasePast {
+class CombinationHistory {
  public:
   struct Sample {
     TimeNs time_ns;
@@ -37,7 +37,7 @@ class PhasePast {
 
   /// Zero is the newest.
   const Sample& back(int age) const { return samples_[(count_ - 1 - age) % kKept]; }
-  double surprise_m(const Sample& sample, int age) const;
+  double prediction_error_m(const Sample& sample, int age) const;
 
   std::array<Sample, kKept> samples_{};
   int count_ = 0;

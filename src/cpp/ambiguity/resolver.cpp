@@ -1,0 +1,242 @@
+#include "ambiguity/resolver.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "common/dispatch.hpp"
+#include "common/symmetric_inverse.hpp"
+
+namespace pyppp {
+namespace {
+
+/// Empirical: docs/methods.md, "Fixing".
+constexpr struct {
+  double max_sigma_cycles = 0.2;          // of what is rounded
+  double min_log_likelihood_ratio = 3.0;  // over all rounded groups: twenty to one
+  /// A held integer is given up when its float, given the others, is beyond both of these.
+  double max_held_residual_cycles = 0.3, max_held_sigmas = 4.0;
+} kResolver;
+
+/// The first `columns` of a Cholesky factor, in place.
+inline bool factorise(Matrix& matrix, int columns, int padded_rows) {
+  for (int j = 0; j < columns; ++j) {
+    double* const column = &matrix(0, j);
+    const int top = j / 4 * 4;
+    for (int i = top; i < padded_rows; i += 4) {
+      Quad sum = quad(column + i);
+      for (int k = 0; k < j; ++k) sum -= quad(&matrix(i, k)) * matrix(j, k);
+      quad(column + i) = sum;
+    }
+    if (!(column[j] > 0.0)) return false;
+    const double scale = 1.0 / std::sqrt(column[j]);
+    for (int i = top; i < padded_rows; i += 4) quad(column + i) = quad(column + i) * scale;
+  }
+  return true;
+}
+
+/// Throws unless it is of integers too.
+Matrix integer_inverse(const Matrix& matrix) {
+  const int n = static_cast<int>(matrix.rows());
+  Matrix gram = Matrix::Zero(padded_size(n), padded_size(n));
+  gram.topLeftCorner(n, n) = matrix.lazyProduct(matrix.transpose());
+  if (Vector work; invert_symmetric(gram, n, work)) {
+    const Matrix inverse = matrix.transpose().lazyProduct(gram.topLeftCorner(n, n)).array().round();
+    if (matrix.lazyProduct(inverse) == Matrix::Identity(n, n)) return inverse;
+  }
+  throw std::invalid_argument("the lanes do not form a unimodular matrix");
+}
+
+}  // namespace
+
+AmbiguityResolver::AmbiguityResolver(const std::vector<Stage>& stages, const Validation& validation)
+    : validation_(validation) {
+  for (const Stage& stage : stages) {
+    if (stage.lanes.empty()) throw std::invalid_argument("a stage has no lanes");
+    const int first = lane_count();
+    lanes_.insert(lanes_.end(), stage.lanes.begin(), stage.lanes.end());
+    stages_.push_back({first, lane_count(), std::nullopt});
+    if (stage.method == FixMethod::kSearch)
+      stages_.back().search.emplace(stage.lanes, first, validation);
+  }
+  const int n = lane_count();
+  if (n < 1 || n > kMostLanes) throw std::invalid_argument("there must be one to six lanes");
+  Matrix cycles(n, n);
+  for (int lane = 0; lane < n; ++lane) {
+    if (lanes_[lane].cycles.size() != lanes_.size())
+      throw std::invalid_argument("there must be as many lanes as bands");
+    for (int band = 0; band < n; ++band) cycles(lane, band) = lanes_[lane].cycles[band];
+  }
+  bands_per_lane_ = integer_inverse(cycles);
+  result_.integers.resize(n);
+}
+
+LaneModel AmbiguityResolver::model(const Matrix& ambiguity_partials) const {
+  if (ambiguity_partials.cols() != lane_count())
+    throw std::invalid_argument("the lanes are for another number of bands");
+  return lane_model(ambiguity_partials.lazyProduct(bands_per_lane_));
+}
+
+const Resolution& AmbiguityResolver::resolve(const FloatSolution& floats, const Integers& held,
+                                             bool all_arcs) {
+  for (std::vector<double>& lane : result_.integers) lane.assign(floats.size(), kMissing);
+  bool valid = true;
+  for (auto& [first, end, search] : stages_) {
+    const bool found = search && search->run(floats, result_.integers);
+    if (found && !all_arcs) continue;
+    const bool seeded = found || (search && search->confirm(floats, held, result_.integers));
+    if (search && !seeded && !all_arcs) return conclude(floats, false);
+    for (int lane = first; lane < end; ++lane) valid = round(floats, lane, seeded);
+  }
+  return conclude(floats, valid && constrain(floats));
+}
+
+const Resolution& AmbiguityResolver::hold(const FloatSolution& floats, const Integers& held) {
+  result_.integers = held;
+  bool valid = constrain(floats);
+  const int n = static_cast<int>(constraints_.size());
+  for (int k = 0; valid && k < n; ++k) {
+    const double sigma_m = bordered_(k, k);
+    const double residual_m = std::abs(bordered_(n + ReportedParameters::kCount, k)) * sigma_m;
+    const double variance_m2 = square(sigma_m) + constraints_[k].time_correlated_m2;
+    valid = residual_m <= kResolver.max_held_residual_cycles * constraints_[k].cycle_m ||
+            square(residual_m / kResolver.max_held_sigmas) <= variance_m2;
+  }
+  return conclude(floats, valid);
+}
+
+const Resolution& AmbiguityResolver::conclude(const FloatSolution& floats, bool fixed) {
+  result_.count = fixed ? static_cast<int>(differences_.size()) : 0;
+  if (fixed) return result_;
+  result_.integers.back().assign(floats.size(), kMissing);
+  result_.parameters = floats.reported();
+  return result_;
+}
+
+/// With `seeded`, the lane's integers so far are taken without a test.
+bool AmbiguityResolver::round(const FloatSolution& floats, int lane, bool seeded) {
+  Integers& integers = result_.integers;
+  group_.clear();
+  for (int i = 0; i < floats.size(); ++i) {
+    group_.push_back(lane > 0 && std::isnan(integers[lane - 1][i]) ? -1 : floats.arcs[i].group);
+  }
+  const RoundingRules rules{validation_.min_probability, lanes_[lane].max_distance_cycles,
+                            kResolver.max_sigma_cycles, lanes_[lane].datum};
+  if (lane == lane_count() - 1) return round_and_validate(floats, rules, seeded);
+  cycles_.form(floats, lane, lane + 1, integers, 1.0);
+  if (rules.datum == Datum::kMeanFraction && !seeded) {
+    round_about_mean_fraction(lane, rules);
+  } else {
+    bootstrap_.run(cycles_.mean(lane), cycles_.covariance(lane, lane), group_, rules,
+                   seeded ? integers[lane].data() : nullptr);
+  }
+  integers[lane] = bootstrap_.integers();
+  return true;
+}
+
+void AmbiguityResolver::round_about_mean_fraction(int lane, const RoundingRules& rules) {
+  // The variance that a group has in common is its receiver bias's, which the mean takes out.
+  const auto covariance = cycles_.covariance(lane, lane);
+  variances_.clear();
+  for (int i = 0; i < covariance.rows(); ++i) {
+    double common = kMissing;
+    for (int j = 0; j < covariance.rows(); ++j) {
+      if (j != i && group_[j] == group_[i]) common = std::fmin(common, covariance(j, i));
+    }
+    const double variance = covariance(i, i) - (std::isnan(common) ? 0.0 : common);
+    variances_.push_back(std::max(variance, cycles_.time_correlated_variance(lane, i)));
+  }
+  bootstrap_.round_about_mean_fraction(cycles_.mean(lane), variances_, group_, rules);
+}
+
+/// The last lane, whose fractions show whether there are integers at all.
+bool AmbiguityResolver::round_and_validate(const FloatSolution& floats, const RoundingRules& rules,
+                                           bool seeded) {
+  const int lane = lane_count() - 1;
+  std::vector<double>&integers = result_.integers[lane], &ratios = result_.log_likelihood_ratio;
+  int groups = 0;
+  for (const FloatSolution::Arc& arc : floats.arcs) groups = std::max(groups, arc.group + 1);
+  ratios.assign(groups, 0.0);
+  searched_.assign(groups, false);
+  for (int i = 0; seeded && i < floats.size(); ++i) {
+    if (!std::isnan(integers[i])) searched_[floats.arcs[i].group] = true;
+  }
+
+  while (true) {
+    cycles_.form(floats, lane, lane + 1, result_.integers, 1.0);
+    bootstrap_.run(cycles_.mean(lane), cycles_.covariance(lane, lane), group_, rules,
+                   seeded ? integers.data() : nullptr);
+    // Where a group's fractions scatter, those near an integer are there by chance, and have
+    // misled the other groups. A search pays for its first, imprecise steps.
+    int worst = -1;
+    for (int group = 0; group < bootstrap_.group_count(); ++group) {
+      if (bootstrap_.anchor(group) < 0) continue;
+      ratios[group] = bootstrap_.log_likelihood_ratio(group);
+      const double limit = searched_[group] ? -kResolver.min_log_likelihood_ratio : 0.0;
+      if (ratios[group] < limit && (worst < 0 || ratios[group] < ratios[worst])) worst = group;
+    }
+    if (worst < 0) break;
+    seeded &= !searched_[worst];
+    std::replace(group_.begin(), group_.end(), worst, -1);
+  }
+
+  integers = bootstrap_.integers();
+  double total = 0.0;
+  for (int group = 0; group < bootstrap_.group_count(); ++group)
+    total += bootstrap_.log_likelihood_ratio(group);
+  return seeded || total >= std::max(kResolver.min_log_likelihood_ratio,
+                                     validation_.min_log_likelihood_ratio);
+}
+
+bool AmbiguityResolver::constrain(const FloatSolution& floats) {
+  const Integers& integers = result_.integers;
+  list_differences(floats, integers.back(), differences_);
+  if (differences_.size() < kMinIntegers) return false;
+  constraints_.clear();
+  for (const auto& [i, j] : differences_) {
+    const FloatSolution::Arc &arc = floats.arcs[i], &base = floats.arcs[j];
+    for (int k = 0; k < lane_count(); ++k) {
+      if (!floats.bears_on_position(arc.floats[k])) continue;
+      double fixed_m = 0.0, cycle_m = std::numeric_limits<double>::infinity();
+      for (int lane = 0; lane < lane_count(); ++lane) {
+        const double partial = arc.lanes->partials(k, lane);
+        fixed_m += partial * integers[lane][i] - base.lanes->partials(k, lane) * integers[lane][j];
+        if (partial != 0.0) cycle_m = std::abs(partial);  // of the last lane that it holds
+      }
+      const double float_m = arc.floats[k].value - base.floats[k].value;
+      constraints_.push_back({arc.floats[k].index, base.floats[k].index, fixed_m - float_m, cycle_m,
+                              arc.floats[k].time_correlated_variance});
+    }
+  }
+
+  // Cholesky's steps on the differences, carried through the parameters and the misclosures below.
+  constexpr int p = ReportedParameters::kCount;
+  const int n = static_cast<int>(constraints_.size()), rows = n + p + 1, padded = padded_size(rows);
+  const Matrix& covariance = *floats.parameters[0].covariance;
+  const double fixed_m2 = square(floats.fixed_sigma_m);
+  if (bordered_.rows() < padded) bordered_.setZero(padded, padded);
+  for (int j = 0; j < n; ++j) {
+    const Constraint& b = constraints_[j];
+    const auto with = [&](int i) { return covariance(i, b.ambiguity) - covariance(i, b.base); };
+    double* const column = &bordered_(0, j);
+    for (int i = j; i < n; ++i) {
+      const Constraint& a = constraints_[i];
+      column[i] = with(a.ambiguity) - with(a.base) + (a.base == b.base ? fixed_m2 : 0.0);
+    }
+    column[j] += fixed_m2;
+    for (int k = 0; k < p; ++k) column[n + k] = with(floats.parameters[k].index);
+    column[n + p] = b.misclosure_m;
+    std::fill(column + j / 4 * 4, column + j, 0.0);
+    std::fill(column + rows, column + padded, 0.0);
+  }
+  if (!vectorised([&] { return factorise(bordered_, n, padded); })) return false;
+  ReportedParameters parameters = floats.reported();
+  for (int j = 0; j < n; ++j) {
+    const Eigen::Matrix<double, p, 1> gain = bordered_.block<p, 1>(n, j);
+    parameters.mean += bordered_(n + p, j) * gain;
+    parameters.covariance.noalias() -= gain * gain.transpose();
+  }
+  result_.parameters = parameters;
+  return true;
+}
+
+}  // namespace pyppp

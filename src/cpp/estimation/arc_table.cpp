@@ -1,0 +1,172 @@
+#include "estimation/arc_table.hpp"
+
+namespace pyppp {
+namespace {
+
+/// A phase that is rejected this often in a row has slipped. Empirical.
+constexpr int kRejectionsForSlip = 2;
+
+bool have_same_signals(const Combination& a, const Combination& b) {
+  return a.roles == b.roles && a.ambiguity_partials.cols() == b.ambiguity_partials.cols() &&
+         a.ambiguity_partials == b.ambiguity_partials;
+}
+
+void take_sight(const Sight& sight, ArcState& arc) {
+  arc.row = sight.row;
+  arc.measurement = sight.measurement;
+  arc.partials = sight.partials;
+  for (std::size_t k = 0; k < arc.values.size(); ++k)
+    arc.values[k] = sight.observables[k] - arc.repaired[k];
+  for (Observable& observable : arc.observables) {
+    observable.stated_variance_m2 = arc.stated_variance(observable.column);
+  }
+}
+
+void number_clock_groups(const Epoch& epoch) {
+  int count = 0;
+  for (ArcState* arc : epoch.arcs) {
+    const auto in_group = [&](const ArcState* other) { return other->group() == arc->group(); };
+    const ArcState* const first = *std::find_if(epoch.arcs.begin(), epoch.arcs.end(), in_group);
+    arc->clock_group = first == arc ? count++ : first->clock_group;
+  }
+}
+
+}  // namespace
+
+void ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
+  const auto within_gap = [&](const ArcState& arc) {
+    return seconds_between(record(arc).arc.last_ns, epoch.time_ns) <= max_gap_s_;
+  };
+  for (ArcState* arc : epoch.arcs) {
+    if (arc->status != ArcStatus::kEnded) arc->status = ArcStatus::kOutOfView;
+    arc->codes_used = arc->phases_used = false;
+  }
+  for (const Sight& sight : sights) {
+    ArcState* const arc = find(sight.satellite);
+    if (!arc || arc->status == ArcStatus::kEnded) continue;
+    const Measurement &now = sight.measurement, &before = arc->measurement;
+    const bool renumbered = now.combination != before.combination;
+    const bool comparable = now.biases == before.biases && now.fixable == before.fixable;
+    if (now.group != before.group ||
+        (renumbered && !have_same_signals(sight.combination, arc->combination)) ||
+        (now.arc != before.arc && !(comparable && within_gap(*arc)))) {
+      arc->status = ArcStatus::kEnded;
+      continue;
+    }
+    arc->status = now.arc == before.arc ? ArcStatus::kInView : ArcStatus::kMaybeSlipped;
+    if (renumbered) arc->combination = sight.combination;
+    take_sight(sight, *arc);
+  }
+  for (ArcState* arc : epoch.arcs) {
+    if (arc->status == ArcStatus::kOutOfView && !within_gap(*arc)) arc->status = ArcStatus::kEnded;
+  }
+}
+
+ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
+  const Combination& combination = sight.combination;
+  constexpr double x = kMissing;
+  const Arc summary{
+      epoch.time_ns,  epoch.time_ns, x, x, x, x, {x, x, x, x, x, x}, sight.measurement.group, 0,
+      sight.satellite};
+  auto& live = live_[sight.satellite] = std::make_unique<LiveArc>(
+      LiveArc{{started_, sight.satellite, combination, combination.column(Role::kMelbourneWuebbena),
+               combination.column(Role::kGeometryFree)},
+              {started_, summary}});
+  ++started_;
+  live->record.held.fill(kMissing);
+  ArcState& arc = live->state;
+  for (int column = 0; column < static_cast<int>(combination.roles.size()); ++column) {
+    const Role role = combination.roles[column];
+    if (role == Role::kCode || role == Role::kPhase)
+      arc.observables.push_back({&arc, role, column});
+    live->record.phases += role == Role::kPhase;
+  }
+  arc.values = arc.repaired = std::vector<double>(combination.roles.size());
+  take_sight(sight, arc);
+  forgotten_chains_.resize(std::max<std::size_t>(forgotten_chains_.size(), arc.group() + 1),
+                           ArcCounts::Zero());
+  epoch.arcs.push_back(&arc);
+  number_clock_groups(epoch);
+  return arc;
+}
+
+void ArcTable::end(const ArcState& arc, Epoch& epoch) {
+  const std::unique_ptr<LiveArc> live = std::move(live_[arc.satellite]);
+  epoch.arcs.erase(std::find(epoch.arcs.begin(), epoch.arcs.end(), &arc));
+  number_clock_groups(epoch);
+  live->record.live = false;
+  live->record.held.fill(kMissing);
+  keep_ended_ ? ended_.push_back(std::move(live->record)) : forget(live->record, epoch);
+}
+
+/// Its counts pass to an arc that overlaps it. Without one, its chain has ended.
+void ArcTable::forget(const ArcRecord& ended, const Epoch& epoch) {
+  ArcRecord* heir = nullptr;
+  for (const ArcState* arc : epoch.arcs) {
+    ArcRecord& other = record(*arc);
+    const bool overlaps =
+        other.arc.first_ns <= ended.arc.last_ns && other.arc.last_ns >= ended.arc.first_ns;
+    if (other.arc.group != ended.arc.group || !overlaps) continue;
+    if (!heir || other.arc.last_ns > heir->arc.last_ns) heir = &other;
+  }
+  ArcCounts counts = ended.inherited;
+  if (ended.length_s() >= counted_arc_s_) counts += ArcCounts(1, ended.was_fixed, ended.was_fixed);
+  if (heir) heir->inherited += counts;
+  if (!heir) forgotten_chains_[ended.arc.group] += (counts - 1).max(0);
+}
+
+int ArcTable::accept(const Epoch& epoch) {
+  int satellites = 0;
+  for (ArcState* arc : epoch.arcs) {
+    if (arc->status != ArcStatus::kInView) continue;
+    arc->codes_used = arc->phases_used = true;
+    bool any_used = false;
+    for (Observable& observable : arc->observables) {
+      any_used |= observable.used;
+      (observable.is_phase() ? arc->phases_used : arc->codes_used) &= observable.used;
+      if (!observable.is_phase()) continue;
+      observable.consecutive_rejections =
+          observable.used ? 0 : observable.consecutive_rejections + 1;
+      if (observable.consecutive_rejections >= kRejectionsForSlip) arc->status = ArcStatus::kEnded;
+      if (observable.used) record(*arc).arc.last_ns = epoch.time_ns;
+    }
+    satellites += any_used;
+  }
+  return satellites;
+}
+
+std::vector<ArcRecord> ArcTable::records() const {
+  std::vector<ArcRecord> all = ended_;
+  for (const auto& live : live_) {
+    if (live) all.push_back(live->record);
+  }
+  std::sort(all.begin(), all.end(), [](auto& a, auto& b) { return a.number < b.number; });
+  std::vector<int> chain(forgotten_chains_.size());
+  std::vector<TimeNs> chain_end_ns(chain.size(), std::numeric_limits<TimeNs>::min());
+  int chains = 0;
+  for (ArcRecord& one : all) {
+    Arc& arc = one.arc;
+    if (arc.first_ns > chain_end_ns[arc.group]) chain[arc.group] = chains++;
+    chain_end_ns[arc.group] = std::max(chain_end_ns[arc.group], arc.last_ns);
+    arc.chain = chain[arc.group];
+  }
+  return all;
+}
+
+std::vector<ArcCounts> ArcTable::counts(const std::vector<ArcRecord>& records,
+                                        double min_arc_s) const {
+  std::vector<ArcCounts> groups = forgotten_chains_, chains(records.size(), ArcCounts::Zero());
+  for (const ArcRecord& one : records) {
+    ArcCounts& chain = chains[one.arc.chain];
+    groups[one.arc.group] -= (chain - 1).max(0);
+    chain += one.inherited;
+    if (one.length_s() >= min_arc_s) {
+      chain += ArcCounts(1, !std::isnan(one.arc.wide_lane_integer),
+                         !std::isnan(one.arc.narrow_lane_integer));
+    }
+    groups[one.arc.group] += (chain - 1).max(0);
+  }
+  return groups;
+}
+
+}  // namespace pyppp

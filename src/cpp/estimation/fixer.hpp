@@ -1,0 +1,47 @@
+// Gives the resolver the floats of the arcs: of those in view at each epoch, or of a whole window.
+#pragma once
+
+#include "ambiguity/resolver.hpp"
+#include "estimation/arc_table.hpp"
+#include "estimation/fix_schedule.hpp"
+#include "estimation/melbourne_wubbena.hpp"
+
+namespace pyppp {
+
+class Fixer {
+ public:
+  /// `arc_floor_m` is the products' and antennas' error of an ambiguity, which never averages out.
+  Fixer(AmbiguityResolver resolver, MelbourneWubbenaEquations melbourne_wubbena,
+        double arc_floor_m);
+
+  double fixed_sigma_m() const { return floats_.fixed_sigma_m; }
+  void end_arc(const ArcState& arc, const Epoch& epoch) { melbourne_wubbena_.end_arc(arc, epoch); }
+  /// Takes in an accepted epoch.
+  void add(const Epoch& epoch, const StochasticModel& model, ArcTable& arcs);
+  /// Returns how many integers constrain the `parameters`. For `variance_inflation` see
+  /// FloatSolution.
+  int fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs, bool may_fix,
+                double variance_inflation, ReportedParameters& parameters);
+  /// Fixes together the live arcs and those that lasted `min_arc_s`, and fills in the solution but
+  /// for its estimate. It changes nothing that follows.
+  const Resolution& fix_window(const Epoch& epoch, NormalEquations& normals, const ArcTable& arcs,
+                               double min_arc_s, WindowSolution& solution);
+
+ private:
+  void clear();
+  FloatSolution::Arc& list(ArcRecord& record, int group);
+  void list_in_view(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs,
+                    bool held_only);
+  void note_fixed_ambiguities(const Integers& integers, std::size_t chains);
+
+  AmbiguityResolver resolver_;
+  MelbourneWubbenaEquations melbourne_wubbena_;
+  double arc_floor_m_;
+  FixSchedule schedule_;
+  std::optional<ReportedSlots> reported_slots_;
+  FloatSolution floats_;
+  std::vector<ArcRecord*> listed_;  // this and `held_` go with the floats
+  Integers held_;
+};
+
+}  // namespace pyppp

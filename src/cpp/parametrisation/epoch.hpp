@@ -1,0 +1,109 @@
+// One epoch as the filter's parts see it: the arcs, and their codes and phases.
+#pragma once
+
+#include <optional>
+
+#include "adjustment/equation.hpp"
+#include "common/measurement.hpp"
+
+namespace pyppp {
+
+struct ArcState;
+
+/// A code or a phase of an arc. Its equation has its place in Epoch::observables.
+struct Observable {
+  const ArcState* arc;
+  Role role;
+  int column;  // in its combination
+  Slot ambiguity = kNoSlot;
+
+  // At this epoch.
+  bool used = false;
+  double stated_variance_m2 = 0.0;  // of its noise
+  double variance_m2 = 0.0;         // of its error
+  double test_variance_m2 = 0.0;    // against which it is an outlier
+  double bias_variance_m2 = 0.0;    // of a code
+  double residual_m = 0.0, redundancy = 0.0;
+
+  // Along the arc.
+  int consecutive_rejections = 0;
+  double code_information = 0.0;  // that the codes would hold without a bias, per m2
+  double mean_code_residual_m = 0.0;
+  double phase_variance_factor = 1.0;            // recent mean square of residual over sigma
+  double last_standardised_residual = kMissing;  // of a phase
+
+  bool is_phase() const { return role == Role::kPhase; }
+};
+
+enum class ArcStatus { kInView, kMaybeSlipped, kOutOfView, kEnded };
+
+/// A satellite's arc, for as long as its ambiguities are in the normal equations.
+struct ArcState {
+  int number;  // arcs are numbered as they start
+  Satellite satellite;
+  Combination combination;
+  int melbourne_wubbena, geometry_free;  // columns, or -1
+  std::vector<Observable> observables = {};
+  std::vector<double> repaired = {};  // by column: what the slips so far have added
+  int clock_group = 0;                // its group's place among those that have arcs
+
+  // At this epoch.
+  ArcStatus status = ArcStatus::kInView;
+  int row = 0;
+  Measurement measurement = {};
+  Partials partials = {};
+  std::vector<double> values = {};               // by column, less `repaired`
+  bool codes_used = false, phases_used = false;  // all of them
+
+  int group() const { return measurement.group; }
+  double stated_variance(int column) const {
+    const Role role = combination.roles[column];
+    const bool has_code = role == Role::kCode || role == Role::kMelbourneWuebbena;
+    return combination.noise_gain[column] *
+           (has_code ? measurement.code_variance_m2 : measurement.phase_variance_m2);
+  }
+  bool has_melbourne_wubbena() const {
+    return melbourne_wubbena >= 0 && std::isfinite(values[melbourne_wubbena]);
+  }
+};
+
+struct Epoch {
+  TimeNs time_ns = 0;
+  double step_s = 30.0;  // since the epoch before; at the first, the usual one
+  Vector3 linearisation_ecef_m = Vector3::Zero();
+  std::vector<ArcState*> arcs;           // oldest first, in view or not
+  std::vector<Observable*> observables;  // of those in view
+};
+
+/// A part's state for each live arc. It starts anew with the arc.
+template <typename State>
+class PerArc {
+ public:
+  State& operator[](const ArcState& arc) {
+    if (static_cast<std::size_t>(arc.satellite) >= states_.size())
+      states_.resize(arc.satellite + 1, {-1, State{}});
+    auto& entry = states_[arc.satellite];
+    if (entry.first != arc.number) entry = {arc.number, State{}};
+    return entry.second;
+  }
+
+ private:
+  std::vector<std::pair<int, State>> states_;
+};
+
+/// Something that happens only every so often, which saves time and kept rows at high rates.
+struct UpdateInterval {
+  double interval_s;
+  std::optional<TimeNs> last_ns = std::nullopt;  // or else it starts with the first call
+
+  /// Zero unless it is due.
+  double elapsed_s(TimeNs now_ns) {
+    if (!last_ns) last_ns = now_ns;
+    const double elapsed = seconds_between(*last_ns, now_ns);
+    if (elapsed < interval_s - 0.5) return 0.0;  // epochs may be a little early
+    last_ns = now_ns;
+    return elapsed;
+  }
+};
+
+}  // namespace pyppp
