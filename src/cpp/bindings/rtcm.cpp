@@ -1,6 +1,7 @@
 #include "bindings/arrays.hpp"
 #include "rtcm/corrected_orbits.hpp"
 #include "rtcm/frames.hpp"
+#include "rtcm/lock_times.hpp"
 #include "rtcm/messages.hpp"
 
 namespace pyppp {
@@ -41,6 +42,41 @@ py::tuple evaluate_corrected(CorrectedOrbits& orbits, const Array<Satellite>& sa
                         clock.mutable_data()[row], age_s.mutable_data()[row]);
   }
   return py::make_tuple(orbit, clock, age_s, lack);
+}
+
+/// An epoch's cells as a block's columns from the satellites on, and its GLONASS channels.
+py::tuple block_columns(LockTimes& locks, const Array<Cell>& given, TimeNs time_ns,
+                        const CorrectedOrbits& orbits) {
+  std::vector<Cell> cells = to_vector(given);
+  std::stable_sort(cells.begin(), cells.end(),
+                   [](auto& a, auto& b) { return a.satellite < b.satellite; });
+  std::vector<Satellite> satellites;
+  std::vector<std::int32_t> first_signal;
+  std::vector<Signal> signals;
+  std::vector<double> values;
+  std::vector<std::uint8_t> flags;
+  std::map<int, int> channels;
+  for (const Cell& cell : cells) {
+    if (satellites.empty() || satellites.back() != cell.satellite) {
+      satellites.push_back(cell.satellite);
+      first_signal.push_back(static_cast<std::int32_t>(signals.size()));
+    }
+    if (kSystems.at(cell.satellite / kPrnLimit) == 'R') {
+      int& channel =
+          channels.try_emplace(cell.satellite % kPrnLimit, orbits.channel(cell.satellite))
+              .first->second;
+      if (cell.channel != kNoChannel) channel = cell.channel;
+    }
+    for (const bool phase : {false, true}) {
+      if (std::isnan(phase ? cell.phase_m : cell.code_m)) continue;
+      signals.push_back(static_cast<Signal>(cell.signal + phase * kSignalsPerKind));
+      values.push_back(phase ? cell.phase_m : cell.code_m);
+      flags.push_back(phase ? locks.flags(cell, time_ns) : 0);
+    }
+  }
+  first_signal.push_back(static_cast<std::int32_t>(signals.size()));
+  return py::make_tuple(copy_of(satellites), copy_of(first_signal), copy_of(signals),
+                        copy_of(values), copy_of(flags), channels);
 }
 
 }  // namespace
@@ -87,6 +123,9 @@ void bind_rtcm(py::module_& module) {
       .def("rows", [](const SsrMessage& message) { return rtcm::copy_of(message.rows); })
       .def("biases", [](const SsrMessage& message) { return rtcm::copy_of(message.biases); });
 
+  py::class_<rtcm::LockTimes>(module, "LockTimes")
+      .def(py::init<>())
+      .def("block_columns", &rtcm::block_columns);
   py::class_<CorrectedOrbits>(module, "CorrectedOrbits")
       .def(py::init<>())
       .def(

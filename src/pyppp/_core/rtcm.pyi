@@ -47,3 +47,9 @@ class CorrectedOrbits:
         self, satellites: Ints, time_ns: int, max_age_s: float
     ) -> tuple[Records, Records, Floats, Ints]: ...  # OrbitState, ClockState, age, Lack
     def channel(self, satellite: int) -> int: ...
+
+@final
+class LockTimes:
+    def block_columns(
+        self, cells: Records, time_ns: int, orbits: CorrectedOrbits, /
+    ) -> tuple[Ints, Ints, Ints, Floats, Ints, dict[int, int]]: ...

@@ -1,6 +1,7 @@
 """Systems, satellite numbers and carrier frequencies."""
 
 from collections.abc import Iterable
+from functools import cache
 
 LIGHT_SPEED_MPS = 299_792_458.0
 
@@ -65,6 +66,7 @@ def signal_number(name: str) -> int:
     return kind * SIGNALS_PER_KIND + band * SIGNALS_PER_BAND + attribute
 
 
+@cache
 def signal_name(signal: int) -> str:
     kind, tracked = divmod(signal, SIGNALS_PER_KIND)
     band, attribute = divmod(tracked, SIGNALS_PER_BAND)

@@ -1,5 +1,6 @@
 """The signals that a satellite is used on."""
 
+from functools import cache
 from typing import NamedTuple
 
 from pyppp.base.gnss import FREQUENCY_HZ, GLONASS_CHANNEL_STEP
@@ -12,7 +13,7 @@ class SignalSet(NamedTuple):
 
     @property
     def bands(self) -> tuple[int, ...]:
-        return tuple(int(code[1]) for code in self.codes)
+        return _bands(self.codes)
 
     def __str__(self) -> str:
         return " ".join(self.codes + self.phases)
@@ -25,8 +26,15 @@ class SignalPath(NamedTuple):
 
     @property
     def frequencies_hz(self) -> tuple[float, ...]:
-        nominal_hz, scale = (
-            FREQUENCY_HZ[self.signals.system],
-            1 + GLONASS_CHANNEL_STEP * self.channel,
-        )
-        return tuple(nominal_hz[band] * scale for band in self.signals.bands)
+        return _frequencies_hz(self.signals, self.channel)
+
+
+@cache
+def _bands(codes: tuple[str, ...]) -> tuple[int, ...]:
+    return tuple(int(code[1]) for code in codes)
+
+
+@cache
+def _frequencies_hz(signals: SignalSet, channel: int) -> tuple[float, ...]:
+    scale = 1 + GLONASS_CHANNEL_STEP * channel
+    return tuple(FREQUENCY_HZ[signals.system][band] * scale for band in signals.bands)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -90,6 +91,7 @@ class Preprocessor:
                 ("measurement", _core.MEASUREMENT),
             ],
         )
+        self._coefficients: Floats = np.zeros((self.width, 0, self.width))  # for `combine`
         self.restart()
 
     def restart(self) -> None:
@@ -108,8 +110,8 @@ class Preprocessor:
         orbit, clock, bias_row = corrections.states(rows, time_ns, epoch, satellite)
         served = np.isfinite(orbit["variance_m2"] + clock["offset_s"])
         unserved = Unserved(epoch[~served], satellite[~served])
-        for number in dict.fromkeys(path[served & ~self._table["described"].take(path)].tolist()):
-            self._describe_path(number)
+        if len(undescribed := path[served > self._table["described"].take(path)]):
+            self._describe_paths(undescribed)
         if len(kept := (served & self._table["usable"].take(path)).nonzero()[0]) < len(path):
             columns = taken(
                 (epoch, satellite, path, lock_losses, values_m, orbit, clock, bias_row), kept
@@ -154,15 +156,11 @@ class Preprocessor:
 
     def above_mask(self, sights: Sights, sin_elevation: Floats) -> Ints:
         """The places of those that are, and are enough in their group."""
-        visible = sin_elevation >= np.sin(np.radians(self._settings.mask_deg))
-        group = sights.group - sights.group.min(initial=np.iinfo(np.int16).max)
-        cell = sights.epoch * (int(group.max(initial=0)) + 1) + group
+        visible = sin_elevation >= math.sin(math.radians(self._settings.mask_deg))
+        cell = sights.group.astype(np.intp) * len(sights.time_ns) + sights.epoch
+        cell -= cell.min() if len(cell) else 0  # since the groups' numbers grow with the days
         visible &= np.bincount(cell, visible).take(cell) >= self._table["fewest"].take(sights.path)
-        return np.flatnonzero(visible)
-
-    @property
-    def _coefficients(self) -> Floats:
-        return np.ascontiguousarray(self._table["coefficients"].transpose(2, 0, 1))
+        return np.asarray(visible.nonzero()[0])
 
     def _prioritise(self) -> None:
         settings, corrections = self._settings, self._corrections
@@ -178,23 +176,27 @@ class Preprocessor:
             ]
             self._selector.prioritise(SYSTEMS.index(system), priorities)
 
-    def _describe_path(self, number: int) -> None:
-        path, row = self.paths[number], self._table[number]
-        biases = self._corrections.path_biases(path)
-        model = self._describe(number, path, biases)
-        row["described"], row["usable"] = True, model is not None
-        if model:
-            observables, signals = model.coefficients.shape
-            row["columns"] = biases.columns + biases.columns[-1:] * (self.width - signals)
-            row["coefficients"][:observables, :signals] = model.coefficients
-            row["number"], row["fewest"], measurement = (
-                model.number,
-                model.fewest,
-                row["measurement"],
-            )
-            for name in ("group", "code_bias_variance_m2", "combination", "fixable"):
-                measurement[name] = getattr(model, name)
-            measurement["biases"] = number
+    def _describe_paths(self, numbers: Ints) -> None:
+        """In the order in which they first occur, which no block's size changes."""
+        found, first = np.unique(numbers, return_index=True)
+        for number in found[first.argsort()].tolist():
+            path, row = self.paths[number], self._table[number]
+            biases = self._corrections.path_biases(path)
+            model = self._describe(number, path, biases)
+            row["described"], row["usable"] = True, model is not None
+            if model:
+                observables, signals = model.coefficients.shape
+                row["columns"] = biases.columns + biases.columns[-1:] * (self.width - signals)
+                row["coefficients"][:observables, :signals] = model.coefficients
+                row["number"], row["fewest"], stated = (
+                    model.number,
+                    model.fewest,
+                    row["measurement"],
+                )
+                for name in ("group", "code_bias_variance_m2", "combination", "fixable"):
+                    stated[name] = getattr(model, name)
+                stated["biases"] = number
+        self._coefficients = self._table["coefficients"].transpose(2, 0, 1).copy()
 
     def _subtract_biases(
         self, values_m: Floats, path: Ints, row: Ints, measurements: Records
@@ -208,7 +210,7 @@ class Preprocessor:
         columns += (row * table_m.shape[1])[:, None]
         biases_m = table_m.take(columns)
         if self._with_phase:
-            fixable = measurements["fixable"]
-            fixable &= np.isfinite(biases_m[:, _BANDS] + biases_m[:, _BANDS + 1])
-            biases_m[(~fixable).nonzero()[0], _BANDS:] = 0.0
+            fixable, phase_m = measurements["fixable"], biases_m[:, _BANDS:]
+            fixable &= np.isfinite(phase_m[:, 0] + phase_m[:, 1])
+            np.copyto(phase_m, 0.0, where=~fixable[:, None])
         values_m -= biases_m

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Ints, Records, distinct, records
+from pyppp.base.arrays import Bools, Ints, Records, records
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import ProductError
 from pyppp.base.gnss import SATELLITE_LIMIT
@@ -19,7 +19,7 @@ from pyppp.positioning.code_estimator import CodeEstimator
 from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import is_solved
 from pyppp.positioning.phase_estimator import PhaseEstimator
-from pyppp.positioning.preprocessor import Preprocessor, Sights, Unserved
+from pyppp.positioning.preprocessor import Preprocessor, Sights
 from pyppp.positioning.schedule import Schedule, Segment
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.statistics import RunningStatistics
@@ -89,7 +89,7 @@ class Processor:
             self._count_read(part, wanted)
             if segment.day_ns in self.product_errors:
                 self._count_unsolved(part.time_ns[wanted], no_products(segment.day_ns))
-            elif not wanted.any():
+            elif not np.count_nonzero(wanted):
                 self.preprocessor.select(part, wanted)  # for its losses of lock and clock jumps
             elif solved := self._solve(part, wanted, segment.window):
                 yield solved
@@ -168,7 +168,14 @@ class Processor:
     def _solve(self, block: ObservationBlock, wanted: Bools, window: int) -> Solved | None:
         sights, unserved = self.preprocessor.prepare(block, wanted)
         time_ns, located = sights.time_ns, np.isfinite(sights.position_ecef_m[:, 0])
-        uncorrected = self._note_unserved(sights, unserved, located)
+        if len(unserved.epoch) and self.corrections:
+            amid_served = located.take(unserved.epoch)
+            if self.settings.mode == "code":
+                left_out = unserved.satellite[amid_served]
+                self.statistics.unserved += np.bincount(left_out, minlength=SATELLITE_LIMIT)
+            else:
+                self.corrections.note_gaps(unserved.satellite, amid_served, self.diagnostics)
+        served_epoch = sights.epoch
         solved, weak, result = np.zeros(len(time_ns), bool), np.zeros(len(time_ns), bool), None
         if self._started or located.any():
             first, self._started = 0 if self._started else int(located.argmax()), True
@@ -180,7 +187,11 @@ class Processor:
             solved[first:] = is_solved(solution.estimates)
             weak[first:] = solution.estimates["pdop"] > self.settings.max_pdop
             result = self._keep(sights, solution, solved[first:], window)
-        if not solved.all() and self.corrections:
+        if np.count_nonzero(solved) < len(solved) and self.corrections:
+            served, left_out = (
+                np.bincount(e, minlength=len(solved)) for e in (served_epoch, unserved.epoch)
+            )
+            uncorrected = (left_out > 0) & (served < _FEWEST_SATELLITES)
             few = _FEW_CODES if self.settings.mode == "code" else FEW_SATELLITES
             self._count_unsolved(time_ns[uncorrected & ~solved], self.corrections.lack)
             self._count_unsolved(time_ns[weak], f"PDOP is above {self.settings.max_pdop:g}")
@@ -201,34 +212,22 @@ class Processor:
         statistics.solved.add(time_ns)
         if self.corrections and self.corrections.stale:
             statistics.stale.add(time_ns)
-        taken = slice(None) if solved.all() else solved.take(sights.epoch.take(solution.used))
+        taken = (
+            slice(None)
+            if len(time_ns) == len(solved)
+            else solved.take(sights.epoch.take(solution.used))
+        )
         marks = {name: marked[taken] for name, marked in solution.marks.items()}
         statistics.add_sights(
             sights.path.take(solution.used[taken]), solution.residuals_m[taken], marks
         )
         return Solved(epochs, sights, solution)
 
-    def _note_unserved(self, sights: Sights, unserved: Unserved, located: Bools) -> Bools:
-        """Returns the epochs at which the corrections serve too few of the satellites."""
-        if not (len(unserved.epoch) and self.corrections):
-            return np.zeros(len(located), bool)
-        satellites = unserved.satellite[located.take(unserved.epoch)]
-        self.statistics.unserved += np.bincount(satellites, minlength=SATELLITE_LIMIT)
-        if self.settings.mode != "code":
-            unknown = set(distinct(unserved.satellite)) - self.corrections.satellites
-            self.corrections.note_gaps([*distinct(satellites), *unknown], self.diagnostics)
-        with_, without = (
-            np.bincount(e, minlength=len(located)) for e in (sights.epoch, unserved.epoch)
-        )
-        return np.asarray((without > 0) & (with_ < _FEWEST_SATELLITES))
-
     def _count_read(self, block: ObservationBlock, wanted: Bools) -> None:
-        self.statistics.read.add(block.time_ns[wanted])
-        read = (
-            block.satellite
-            if wanted.all()
-            else block.satellite[wanted.repeat(np.diff(block.first_sight))]
-        )
+        self.statistics.read.add(time_ns := block.time_ns[wanted])
+        read = block.satellite
+        if len(time_ns) < len(block):
+            read = read[wanted.repeat(np.diff(block.first_sight))]
         self.statistics.observed += np.bincount(read, minlength=SATELLITE_LIMIT)
 
     def _count_unsolved(self, time_ns: Ints, cause: str) -> None:

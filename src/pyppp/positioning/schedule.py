@@ -1,13 +1,14 @@
 """Which epochs a run uses, and where it cuts them into segments. No choice looks ahead."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Ints, changes
+from pyppp.base.arrays import Bools, Ints
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.observation_header import AntennaSetup, antenna_name
@@ -30,7 +31,7 @@ class Schedule:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._segment: Segment | None = None
-        self._first_ns: int | None = None
+        self._first_ns = 0
         self._recent_ns: Ints = np.empty(0, np.int64)  # the last two epochs
 
     def cut(self, block: ObservationBlock) -> Iterator[tuple[Segment, ObservationBlock, Bools]]:
@@ -42,22 +43,25 @@ class Schedule:
         if settings.end_ns is not None:
             within = int(time_ns.searchsorted(settings.end_ns + TAG_SLACK_NS, "right"))
             block, wanted = block.epochs(0, within), wanted[:within]
-        places = wanted.nonzero()[0]
-        if len(places) and self._first_ns is None:
-            self._first_ns = int(time_ns[places[0]])
-        nominal_ns = time_ns[places] + TAG_SLACK_NS
-        day, window = nominal_ns // DAY_NS, 0 * nominal_ns
-        if settings.restart_every_s and self._first_ns is not None:
-            window = (nominal_ns - self._first_ns) // round(settings.restart_every_s * SECOND_NS)
-
-        starts = changes(window, day).nonzero()[0]
         antenna_setup = overridden(block.antenna_setup, settings)
-        segments = [Segment(int(window[k]), int(day[k]) * DAY_NS, antenna_setup) for k in starts]
-        edges = [0, *places[starts].tolist(), len(block)]
-        for segment, (first, last) in zip([self._segment, *segments], pairwise(edges), strict=True):
-            if segment and last > first:
-                self._segment = segment
-                yield segment, block.epochs(first, last), wanted[first:last]
+        # Segments are few, so each one's end is found by bisection.
+        places, first = wanted.nonzero()[0], 0
+        while len(places):
+            self._first_ns = self._first_ns or int(time_ns[places[0]])
+            key = partial(self._window_and_day, time_ns)
+            segment = Segment(*key(places[0]), antenna_setup)
+            if segment != self._segment:
+                if self._segment and places[0] > first:
+                    yield self._segment, block.epochs(first, places[0]), wanted[first : places[0]]
+                self._segment, first = segment, places[0]
+            places = places[bisect_right(places, segment[:2], 1, key=key) :]
+        if self._segment and len(block) > first:
+            yield self._segment, block.epochs(first, len(block)), wanted[first:]
+
+    def _window_and_day(self, time_ns: Ints, place: int) -> tuple[int, int]:
+        nominal_ns, every_s = int(time_ns[place]) + TAG_SLACK_NS, self._settings.restart_every_s
+        window = (nominal_ns - self._first_ns) // round(every_s * SECOND_NS) if every_s else 0
+        return window, nominal_ns // DAY_NS * DAY_NS
 
     def _on_interval(self, time_ns: Ints) -> Bools:
         """The epochs that are the nearest to a multiple of the interval."""

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Floats, Ints
+from pyppp.base.arrays import Bools, Floats, Ints, joined
 from pyppp.base.errors import Notice
 from pyppp.base.gnss import SATELLITE_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names
 from pyppp.base.signal_paths import SignalPath
+
+_SIGHTS_AT_ONCE = 2000
 
 # What a path lacks, and for whom that is said: always (None), or where it has a certain mark.
 Shortfalls = dict[str | None, tuple[int | str, Notice]]
@@ -39,21 +41,16 @@ class RunningStatistics:
         self.observed, self.unserved = np.zeros((2, SATELLITE_LIMIT), np.int64)
         self._counts: dict[str, Ints] = defaultdict(lambda: np.zeros(0, np.int64))  # by path
         self._squares_m2, self._kept = np.zeros((2, 2))  # of code and phase
+        self._waiting: list[tuple[Ints, Floats, dict[str, Bools]]] = []
         self._shortfalls: dict[int, Shortfalls] = {}
         self._lacking: Counter[tuple[int, int | str, Notice]] = Counter()
         self._settled: Counter[tuple[int, str | None]] = Counter()
 
     def add_sights(self, path: Ints, residuals_m: Floats, marks: dict[str, Bools]) -> None:
         """Those that an estimator was given at solved epochs."""
-        rejected = np.isnan(residuals_m)
-        self._count("taken", path)
-        self._count("rejected", path[rejected[:, 0] | rejected[:, -1]])
-        for name, marked in marks.items():
-            self._count(name, path[marked])
-        for kind, (column_m, lost) in enumerate(zip(residuals_m.T, rejected.T, strict=True)):
-            kept_m = column_m[~lost]
-            self._squares_m2[kind] += np.square(kept_m).sum()
-            self._kept[kind] += len(kept_m)
+        self._waiting.append((path, residuals_m, marks))
+        if len(path) * len(self._waiting) > _SIGHTS_AT_ONCE:
+            self._sum_up()
 
     def set_shortfalls(self, path: int, shortfalls: Shortfalls) -> None:
         """They hold for the path's lines of sight from now on."""
@@ -68,18 +65,19 @@ class RunningStatistics:
 
     def by_satellite(self, mark: str) -> Ints:
         satellites = np.array([path.satellite for path in self.paths], np.intp)
-        counts = self._counts[mark]
+        counts = self._counted(mark)
         return np.bincount(satellites[: len(counts)], counts, SATELLITE_LIMIT).astype(np.int64)
 
     def phase_rejected_share(self) -> float:
-        return float(1.0 - self._kept[1] / max(self._counts["taken"].sum(), 1))
+        taken = self._counted("taken").sum()
+        return float(1.0 - self._kept[1] / max(taken, 1))
 
     def main_cause(self) -> str:
         return max(self.unsolved, key=lambda cause: self.unsolved[cause].count)
 
     def summary(self) -> dict[str, Any]:
         """Of the observations that were used; residuals are those of the forward float solution."""
-        used = [self.paths[number] for number in self._counts["taken"].nonzero()[0]]
+        used = [self.paths[number] for number in self._counted("taken").nonzero()[0]]
         by_system = {s: [path for path in used if path.signals.system == s] for s in SOLVED_SYSTEMS}
         read, taken, rejected = (
             per_system(counts).tolist()
@@ -108,6 +106,26 @@ class RunningStatistics:
             },
         }
 
+    def _sum_up(self) -> None:
+        """Small blocks wait for one another, since NumPy's cost is mostly by the call."""
+        if not self._waiting:
+            return
+        (paths, residuals, marks), self._waiting = zip(*self._waiting, strict=True), []
+        path, residuals_m = joined(paths), joined(residuals)
+        rejected = np.isnan(residuals_m)
+        self._count("taken", path)
+        self._count("rejected", path[rejected[:, 0] | rejected[:, -1]])
+        for name in marks[0]:
+            self._count(name, path[joined([marked[name] for marked in marks])])
+        for kind, (column_m, lost) in enumerate(zip(residuals_m.T, rejected.T, strict=True)):
+            kept_m = column_m[~lost]
+            self._squares_m2[kind] += np.square(kept_m).sum()
+            self._kept[kind] += len(kept_m)
+
+    def _counted(self, mark: str) -> Ints:
+        self._sum_up()
+        return self._counts[mark]
+
     def _count(self, mark: str, path: Ints) -> None:
         if len(path):
             counts, before = np.bincount(path, minlength=len(self.paths)), self._counts[mark]
@@ -117,7 +135,8 @@ class RunningStatistics:
     def _settle(self, path: int) -> None:
         """Puts the lines of sight since the last time down to the path's present shortfalls."""
         for mark in (None, "float"):
-            total = int(self._counts[mark or "taken"][path : path + 1].sum())
+            counts = self._counted(mark or "taken")
+            total = int(counts[path]) if path < len(counts) else 0
             if shortfall := self._shortfalls.get(path, {}).get(mark):
                 self._lacking[self.paths[path].satellite, *shortfall] += (
                     total - self._settled[path, mark]

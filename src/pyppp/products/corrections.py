@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, NamedTuple
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Bools, Floats, Ints, Records
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gnss import BAND_PAIRS, Bands
 from pyppp.base.signal_paths import SignalPath
@@ -102,8 +102,9 @@ class Corrections(ABC):
         )
         return [*pairs, *dict.fromkeys((pair[side],) for side in (0, 1) for pair in pairs)]
 
-    def note_gaps(self, satellites: list[int], diagnostics: Diagnostics) -> None:  # noqa: B027
-        """Of satellites that `states` could not serve while it served enough others."""
+    def note_gaps(self, satellite: Ints, amid_served: Bools, diagnostics: Diagnostics) -> None:
+        """Of lines of sight that `states` could not serve, some while it served enough others."""
+        return
 
     def range_sigma_m(self, system: str) -> float:
         """What its orbits and clocks leave in a code. The values are empirical."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints
+from pyppp.base.arrays import Bools, Floats, Ints, distinct
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gnss import Bands, system_of
 from pyppp.base.signal_paths import SignalPath, SignalSet
@@ -68,12 +68,11 @@ class PreciseCorrections(Corrections):
     def clock_bands(self, system: str) -> Bands:
         return self._biases.clock_bands(system)
 
-    def note_gaps(self, satellites: list[int], diagnostics: Diagnostics) -> None:
-        lacking = set(satellites) - self.satellites
+    def note_gaps(self, satellite: Ints, amid_served: Bools, diagnostics: Diagnostics) -> None:
+        lacking = set(distinct(satellite)) - self.satellites
         diagnostics.warn_of(
             lacking, "observations_rejected", "left out for lack of an orbit or clock"
         )
+        in_gap = set(distinct(satellite[amid_served])) - lacking - self.geostationary
         message = "left out where their orbit or clock has a gap or ends"
-        diagnostics.warn_of(
-            {*satellites} - lacking - self.geostationary, "observations_rejected", message
-        )
+        diagnostics.warn_of(in_gap, "observations_rejected", message)

@@ -1,24 +1,20 @@
 """Whole epochs of observations from RTCM messages, and each as a block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Records, changes
-from pyppp.base.gnss import PRN_LIMIT, SATELLITE_LIMIT, SIGNALS_PER_KIND, SYSTEMS
-from pyppp.formats.blocks import IN_METRES, LOST_LOCK, ObservationBlock
+from pyppp.base.arrays import Records
+from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.observation_header import AntennaSetup, antenna_name
 from pyppp.formats.rtcm.messages import (
-    NO_CHANNEL,
     ObservationMessage,
     StationMessage,
     nearest_time_ns,
 )
-
-_GLONASS = SYSTEMS.index("R")
 
 
 class ObservedEpoch(NamedTuple):
@@ -78,53 +74,17 @@ class Assembler:
             yield ObservedEpoch(self.time_ns, cells, self.antenna_setup)
 
 
-class BlockMaker:
-    """Turns RTCM's lock times into flags, for which the epochs must come in order."""
-
-    def __init__(self, broadcast_channel: Callable[[int], int]) -> None:
-        self._broadcast_channel = broadcast_channel
-        self._lock_ms, self._seen_ms = np.zeros((2, SATELLITE_LIMIT * SIGNALS_PER_KIND), np.int64)
-
-    def block(self, epoch: ObservedEpoch) -> ObservationBlock:
-        cells = epoch.cells.take(epoch.cells["satellite"].argsort(kind="stable"))
-        satellite, signal = cells["satellite"], cells["signal"]
-        values = np.array(
-            [cells["code_m"], np.where(cells["half_cycle"], np.nan, cells["phase_m"])]
-        ).T
-        present, flags = np.isfinite(values), np.full(values.shape, IN_METRES, np.uint8)
-
-        phases, now_ms = present[:, 1].nonzero()[0], epoch.time_ns // 1_000_000
-        key = (satellite.astype(np.intp) * SIGNALS_PER_KIND + signal).take(phases)
-        lock_ms = cells["lock_ms"].take(phases).astype(np.int64)
-        # The true lock time is under twice the stated one. Zero may mean that it is never given.
-        too_short = (lock_ms > 0) & (2 * lock_ms < now_ms - self._seen_ms.take(key))
-        flags[phases[too_short | (lock_ms < self._lock_ms.take(key))], 1] |= LOST_LOCK
-        self._lock_ms[key], self._seen_ms[key] = lock_ms, now_ms
-
-        first = changes(satellite).nonzero()[0]
-        first_signal = np.zeros(len(first) + 1, np.int32)
-        first_signal[1:] = np.add.reduceat(present.ravel(), 2 * first, dtype=np.int32).cumsum()
-        return ObservationBlock(
-            np.array([epoch.time_ns]),
-            np.zeros(1, bool),
-            np.array([0, len(first)], np.int32),
-            satellite.take(first),
-            first_signal,
-            np.array([signal, signal + SIGNALS_PER_KIND]).T[present],
-            values[present],
-            flags[present],
-            epoch.antenna_setup,
-            self._channels(cells),
+def blocks_of(
+    epochs: Iterator[ObservedEpoch], orbits: _core.CorrectedOrbits
+) -> Iterator[ObservationBlock]:
+    """The ephemerides in `orbits` give the GLONASS channels that the messages lack."""
+    locks, power_failed = _core.LockTimes(), np.zeros(1, bool)
+    for time_ns, cells, antenna_setup in epochs:
+        satellite, first_signal, signal, value, flags, channels = locks.block_columns(
+            cells, time_ns, orbits
         )
-
-    def _channels(self, cells: Records) -> dict[int, int]:
-        glonass = (cells["satellite"] // PRN_LIMIT == _GLONASS).nonzero()[0]
-        stated = zip(
-            cells["satellite"][glonass].tolist(), cells["channel"][glonass].tolist(), strict=True
+        per_epoch = np.array([time_ns]), power_failed, np.array([0, len(satellite)], np.int32)
+        per_signal = signal, value, flags
+        yield ObservationBlock(
+            *per_epoch, satellite, first_signal, *per_signal, antenna_setup, channels
         )
-        return {
-            satellite % PRN_LIMIT: self._broadcast_channel(satellite)
-            if channel == NO_CHANNEL
-            else channel
-            for satellite, channel in stated
-        }

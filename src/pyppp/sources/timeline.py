@@ -19,7 +19,7 @@ from pyppp.formats.rtcm.messages import (
     nearest_time_ns,
 )
 from pyppp.products.ssr_state import SsrState
-from pyppp.sources.assembler import Assembler, BlockMaker, ObservedEpoch
+from pyppp.sources.assembler import Assembler, ObservedEpoch, blocks_of
 from pyppp.sources.channel import CORRECTIONS, EPHEMERIS, OBSERVATIONS, Channel
 from pyppp.sources.files import StationFiles
 from pyppp.sources.settings import StreamSettings
@@ -77,9 +77,7 @@ class Timeline:
         if self._observed:
             start_ns = self._start_ns(self._observed, filed_dates_ns)
             epochs = self._in_order(self._assembled(self._observed, start_ns))
-            blocks: Iterator[ObservationBlock] = map(
-                BlockMaker(self._corrections.orbits.channel).block, epochs
-            )
+            blocks = blocks_of(epochs, self._corrections.orbits)
         else:
             filed = self._rinex.blocks() if self._rinex else ()
             blocks = (block.epochs(k, k + 1) for block in filed for k in range(len(block)))
@@ -207,7 +205,7 @@ class Timeline:
                         return
                     pending.popleft()
                 else:
-                    self._apply(pending.popleft(), time_ns)
+                    self._apply(pending.popleft(), time_ns, sent_at_ns)
 
     def _wait(self, channel: Channel, time_ns: int) -> bool:
         """Once for each silence, and only if the corrections are further behind than usual."""
@@ -247,12 +245,12 @@ class Timeline:
             return None
         return _time_ns(message, near_ns)
 
-    def _apply(self, message: Message, near_ns: int) -> None:
+    def _apply(self, message: Message, near_ns: int, sent_at_ns: int | None = None) -> None:
         corrections = self._corrections
         if isinstance(message, EphemerisMessage):
             corrections.add_ephemeris(message, near_ns)
         elif isinstance(message, _core.SsrMessage):
-            if (sent_at_ns := self._pace_ns(message, near_ns)) is not None:
+            if sent_at_ns := sent_at_ns or self._pace_ns(message, near_ns):
                 first_ns, last_ns = corrections.span_ns or (sent_at_ns, sent_at_ns)
                 # A server may start a new connection with data that it has already sent.
                 self._repeating = sent_at_ns < min(last_ns, near_ns) - _REPEAT_NS
