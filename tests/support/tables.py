@@ -106,8 +106,13 @@ class Station:
         orbit["position_m"] = self._satellite_m
         orbit["velocity_mps"] = np.cross([0.0, 0.0, 1e-4], self._satellite_m)
         rows = _core.Rows(time_ns, np.arange(count, dtype=np.int32), np.ones(count, np.int16))
-        states = np.full(count, self._path, np.int32), np.zeros(count), orbit, clock
-        return combined(self._model.predict(rows, 4, time_ns, marker_m, *states))
+        sights = SimpleNamespace(rows=rows, time_ns=time_ns, position_ecef_m=marker_m, orbit=orbit)
+        sights.clock, sights.receiver_clock_m, sights.values_m = (
+            clock,
+            np.zeros(count),
+            np.zeros((count, 4)),
+        )
+        return combined(self._model.predict(sights, np.full(count, self._path, np.int32)))
 
     def models(self, term):
         return list(self.diagnostics.models[term])

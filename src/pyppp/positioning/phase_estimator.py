@@ -5,7 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints
+from pyppp.base.arrays import Floats, Ints, taken
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice
 from pyppp.base.gnss import SYSTEM_NAMES
@@ -19,7 +19,7 @@ from pyppp.positioning.motion import MotionWatch
 from pyppp.positioning.preprocessor import PathModel, Preprocessor, Sights
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.station_model import StationModel
-from pyppp.positioning.statistics import RunningStatistics
+from pyppp.positioning.statistics import RunningStatistics, Shortfalls
 from pyppp.positioning.window import ClockGroup, Window
 from pyppp.products.corrections import Corrections, PathBiases
 from pyppp.signals.combinations import PHASE, two_band_combination
@@ -101,23 +101,10 @@ class PhaseEstimator(Estimator):
 
     def measure(self, sights: Sights) -> tuple[Measurements, Ints]:
         """Those above the mask, and their places among all."""
-        preprocessor, settings, yaw_rad = (
-            self._preprocessor,
-            self._settings,
-            self._corrections.yaw_rad,
-        )
+        preprocessor, settings = self._preprocessor, self._settings
+        paths, yaw_rad = preprocessor.numbers(sights.path), self._corrections.yaw_rad
         computed_m, variation_m, sin_elevation, variance_m2, partials = self.model.predict(
-            sights.rows,
-            preprocessor.width,
-            sights.time_ns,
-            sights.position_ecef_m,
-            *(
-                preprocessor.numbers(sights.path),
-                sights.receiver_clock_m,
-                sights.orbit,
-                sights.clock,
-            ),
-            yaw_rad=None if yaw_rad is None else yaw_rad.take(sights.satellite),
+            sights, paths, None if yaw_rad is None else yaw_rad.take(sights.satellite)
         )
         used = preprocessor.above_mask(sights, sin_elevation)
         misclosures_m = np.subtract(sights.values_m, computed_m, out=computed_m).take(used, axis=0)
@@ -129,14 +116,9 @@ class PhaseEstimator(Estimator):
         stated["code_variance_m2"] = code_variance_m2(sine, settings.code_sigma_m)
         stated["phase_variance_m2"] = (settings.phase_sigma_m / sine) ** 2
         stated["model_variance_m2"] = variance_m2.take(used)
-        epoch, satellite = sights.epoch.take(used), sights.satellite.take(used)
-        rows, lock_losses = (
-            _core.Rows(sights.time_ns, epoch, satellite),
-            sights.lock_losses.take(used),
-        )
-        self._slips.find_arcs(
-            rows, self.combinations, sin_elevation, lock_losses, stated, observables
-        )
+        epoch, satellite, losses = taken((sights.epoch, sights.satellite, sights.lock_losses), used)
+        rows = _core.Rows(sights.time_ns, epoch, satellite)
+        self._slips.find_arcs(rows, self.combinations, sin_elevation, losses, stated, observables)
         per_sight = epoch, satellite, stated, observables, partials.take(used)
         return Measurements(sights.time_ns, sights.position_ecef_m, *per_sight), used
 
@@ -172,36 +154,28 @@ class PhaseEstimator(Estimator):
         self, number: int, path: SignalPath, biases: PathBiases, fixable: bool
     ) -> None:
         corrections, (system, codes, _) = self._corrections, path.signals
-        shortfalls: dict[str | None, tuple[int | str, Notice]] = {}
+        shortfalls: Shortfalls = {}
         if system != "R" and (biases.uncorrected or biases.off_clock_bands):
-            shortfalls[None] = (
-                path.satellite,
-                Notice(
-                    "code_biases_missing",
-                    f"no code bias is given for {' and '.join(biases.uncorrected or codes)}, which"
-                    f" slows convergence and hinders fixing{corrections.code_bias_remedy}",
-                ),
+            message = (
+                f"no code bias is given for {' and '.join(biases.uncorrected or codes)}, which"
+                f" slows convergence and hinders fixing{corrections.code_bias_remedy}"
             )
+            shortfalls[None] = path.satellite, Notice("code_biases_missing", message)
         if fixable and corrections.has_phase_biases and system not in self._float_systems:
-            bands = path.signals.bands
-            whole = f"{SYSTEM_NAMES[system]} on bands {' and '.join(map(str, bands))}"
-            subject = path.satellite if corrections.has_bands(system, "L", bands) else whole
-            notice = Notice("satellite_biases_missing", "kept float for lack of phase biases")
-            shortfalls["float"] = subject, notice
-            if corrections.antenna_orbits and corrections.wide_lane_antenna_model is not None:
-                self._warn_of_wide_lane_antenna(path)
+            name, bands = SYSTEM_NAMES[system], path.signals.bands
+            biased = corrections.has_bands(system, "L", bands)
+            subject = path.satellite if biased else f"{name} on bands {bands[0]} and {bands[1]}"
+            message = "kept float for lack of phase biases"
+            shortfalls["float"] = subject, Notice("satellite_biases_missing", message)
+            needs_antenna = biased and corrections.wide_lane_antenna_model is not None
+            if needs_antenna and not corrections.tables.antennas.satellite(path.satellite):
+                self._diagnostics.warn_of(
+                    [name],
+                    "antenna_missing",
+                    "the wide lanes need the satellites' antennas, so fixing is slow or fails; add"
+                    " an ANTEX file that holds all those of",
+                )
         self._statistics.set_shortfalls(number, shortfalls)
-
-    def _warn_of_wide_lane_antenna(self, path: SignalPath) -> None:
-        corrections, (system, *_) = self._corrections, path.signals
-        biased = corrections.has_bands(system, "L", path.signals.bands)
-        if biased and not corrections.tables.antennas.satellite(path.satellite):
-            self._diagnostics.warn_of(
-                [SYSTEM_NAMES[system]],
-                "antenna_missing",
-                "the wide lanes need the satellites' antennas, so fixing is slow or fails; add an"
-                " ANTEX file that holds all those of",
-            )
 
 
 def _code_bias_sigma_m(system: str, biases: PathBiases) -> float:

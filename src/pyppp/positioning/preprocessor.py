@@ -1,7 +1,5 @@
 """From a block to lines of sight: signals chosen, biases subtracted, the receiver located."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -54,7 +52,7 @@ class Sights(NamedTuple):
     group: Ints
     measurements: Records  # with what their paths say
 
-    def from_epoch(self, first: int) -> Sights:
+    def from_epoch(self, first: int) -> "Sights":
         epoch, satellite, *columns = taken(self[3:], slice(self.epoch.searchsorted(first), None))
         time_ns, epoch = self.time_ns[first:], epoch - first
         rows = _core.Rows(time_ns, epoch, satellite)

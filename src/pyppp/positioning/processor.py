@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Ints, Records, records
+from pyppp.base.arrays import Bools, Ints, Records, records, taken
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import ProductError
 from pyppp.base.gnss import SATELLITE_LIMIT
@@ -19,7 +19,7 @@ from pyppp.positioning.code_estimator import CodeEstimator
 from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import is_solved
 from pyppp.positioning.phase_estimator import PhaseEstimator
-from pyppp.positioning.preprocessor import Preprocessor, Sights
+from pyppp.positioning.preprocessor import Preprocessor, Sights, Unserved
 from pyppp.positioning.schedule import Schedule, Segment
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.statistics import RunningStatistics
@@ -74,7 +74,7 @@ class Processor:
         self.product_errors: dict[int, ProductError] = {}  # by day
         # True if it has changed the corrections, so that the window must start anew.
         self.finds_fault: Callable[[Sights, BlockSolution], bool] | None = None
-        self.cause = ""  # why the latest epoch has no solution
+        self.cause = ""  # why an epoch of the latest block has no solution
         self._corrections_of_day, self._schedule = corrections_of_day, Schedule(settings)
         self._float_systems = float_systems
         self._ended: list[WindowResult] = []
@@ -151,12 +151,8 @@ class Processor:
             except ProductError as error:
                 self.product_errors[segment.day_ns] = error
                 return
-        # A stream may name the serial number later than the type.
-        if (
-            before
-            and not same_antenna
-            and before.antenna_setup != replace(segment.antenna_setup, serial="")
-        ):
+        without_serial = replace(segment.antenna_setup, serial="")  # which a stream may name later
+        if before and before.antenna_setup not in (segment.antenna_setup, without_serial):
             message = "the antenna or its height changes within the observations; that is followed"
             self.diagnostics.warn("antenna_changed", message)
         corrections, self._entered = self.corrections, segment
@@ -167,61 +163,67 @@ class Processor:
 
     def _solve(self, block: ObservationBlock, wanted: Bools, window: int) -> Solved | None:
         sights, unserved = self.preprocessor.prepare(block, wanted)
-        time_ns, located = sights.time_ns, np.isfinite(sights.position_ecef_m[:, 0])
-        if len(unserved.epoch) and self.corrections:
-            amid_served = located.take(unserved.epoch)
-            if self.settings.mode == "code":
-                left_out = unserved.satellite[amid_served]
-                self.statistics.unserved += np.bincount(left_out, minlength=SATELLITE_LIMIT)
-            else:
-                self.corrections.note_gaps(unserved.satellite, amid_served, self.diagnostics)
-        served_epoch = sights.epoch
-        solved, weak, result = np.zeros(len(time_ns), bool), np.zeros(len(time_ns), bool), None
-        if self._started or located.any():
-            first, self._started = 0 if self._started else int(located.argmax()), True
-            sights = sights.from_epoch(first) if first else sights
-            solution = self.estimator.solve(sights)
-            if self.finds_fault and self.finds_fault(sights, solution):
-                self.restart()  # the faulty codes have left their mark on the filter
-                return self._solve(block, wanted, window)
-            solved[first:] = is_solved(solution.estimates)
-            weak[first:] = solution.estimates["pdop"] > self.settings.max_pdop
-            result = self._keep(sights, solution, solved[first:], window)
-        if np.count_nonzero(solved) < len(solved) and self.corrections:
-            served, left_out = (
-                np.bincount(e, minlength=len(solved)) for e in (served_epoch, unserved.epoch)
-            )
-            uncorrected = (left_out > 0) & (served < _FEWEST_SATELLITES)
-            few = _FEW_CODES if self.settings.mode == "code" else FEW_SATELLITES
-            self._count_unsolved(time_ns[uncorrected & ~solved], self.corrections.lack)
-            self._count_unsolved(time_ns[weak], f"PDOP is above {self.settings.max_pdop:g}")
-            self._count_unsolved(time_ns[~(solved | weak | uncorrected)], few)
-        self.cause = "" if solved[-1] else self.cause
-        return result
-
-    def _keep(self, sights: Sights, solution: BlockSolution, solved: Bools, window: int) -> Solved:
-        time_ns, statistics = sights.time_ns[solved], self.statistics
+        located = np.isfinite(sights.position_ecef_m[:, 0])
+        self._note_gaps(unserved, located)
+        if not (self._started or located.any()):
+            self._explain(sights, unserved, None)
+            return None
+        # A window starts with its first located epoch, wherever in a block that lies.
+        used = sights if self._started else sights.from_epoch(int(located.argmax()))
+        solution, self._started, self.cause = self.estimator.solve(used), True, ""
+        if self.finds_fault and self.finds_fault(used, solution):
+            self.restart()  # the faulty codes have left their mark on the filter
+            return self._solve(block, wanted, window)
+        solved = is_solved(solution.estimates).nonzero()[0]
+        if len(solved) < len(located):
+            self._explain(sights, unserved, solution.estimates)
+        time_ns, zenith_m, estimates = taken(
+            (used.time_ns, solution.zenith_delay_m, solution.estimates), solved
+        )
+        windows = np.full(len(solved), window)
         epochs = records(
-            time_ns=time_ns,
-            window=np.full(len(time_ns), window),
-            zenith_delay_m=solution.zenith_delay_m[solved],
-            estimate=solution.estimates.take(solved.nonzero()[0]),
+            time_ns=time_ns, window=windows, zenith_delay_m=zenith_m, estimate=estimates
         )
         if self.epochs is not None:
             self.epochs.append(epochs)
-        statistics.solved.add(time_ns)
+        self._count_solved(time_ns, used, solution)
+        return Solved(epochs, used, solution)
+
+    def _note_gaps(self, unserved: Unserved, located: Bools) -> None:
+        amid_served = located.take(unserved.epoch)
+        if self.settings.mode == "code":
+            left_out = unserved.satellite[amid_served]
+            self.statistics.unserved += np.bincount(left_out, minlength=SATELLITE_LIMIT)
+        elif self.corrections and len(amid_served):
+            self.corrections.note_gaps(unserved.satellite, amid_served, self.diagnostics)
+
+    def _explain(self, sights: Sights, unserved: Unserved, estimates: Records | None) -> None:
+        """Counts the unsolved epochs by their cause. `estimates` are those of the last epochs."""
+        time_ns, count = sights.time_ns, len(sights.time_ns)
+        solved, weak = np.zeros((2, count), bool)
+        if estimates is not None:
+            solved[-len(estimates) :] = is_solved(estimates)
+            weak[-len(estimates) :] = estimates["pdop"] > self.settings.max_pdop
+        uncorrected = np.bincount(unserved.epoch, minlength=count) > 0
+        uncorrected &= np.bincount(sights.epoch, minlength=count) < _FEWEST_SATELLITES
+        few = _FEW_CODES if self.settings.mode == "code" else FEW_SATELLITES
+        self._count_unsolved(
+            time_ns[uncorrected], self.corrections.lack if self.corrections else ""
+        )
+        self._count_unsolved(time_ns[weak], f"PDOP is above {self.settings.max_pdop:g}")
+        self._count_unsolved(time_ns[~(solved | weak | uncorrected)], few)
+
+    def _count_solved(self, time_ns: Ints, sights: Sights, solution: BlockSolution) -> None:
+        self.statistics.solved.add(time_ns)
         if self.corrections and self.corrections.stale:
-            statistics.stale.add(time_ns)
-        taken = (
-            slice(None)
-            if len(time_ns) == len(solved)
-            else solved.take(sights.epoch.take(solution.used))
+            self.statistics.stale.add(time_ns)
+        columns = [sights.path.take(solution.used), solution.residuals_m, *solution.marks.values()]
+        if len(time_ns) < len(sights.time_ns):
+            at_solved = is_solved(solution.estimates).take(sights.epoch.take(solution.used))
+            columns = taken(columns, at_solved.nonzero()[0])
+        self.statistics.add_sights(
+            columns[0], columns[1], dict(zip(solution.marks, columns[2:], strict=True))
         )
-        marks = {name: marked[taken] for name, marked in solution.marks.items()}
-        statistics.add_sights(
-            sights.path.take(solution.used[taken]), solution.residuals_m[taken], marks
-        )
-        return Solved(epochs, sights, solution)
 
     def _count_read(self, block: ObservationBlock, wanted: Bools) -> None:
         self.statistics.read.add(time_ns := block.time_ns[wanted])

@@ -22,6 +22,7 @@ from pyppp.base.signal_paths import SignalPath
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import AntennaSetup
 from pyppp.positioning.model_tables import ModelTables
+from pyppp.positioning.preprocessor import Sights
 from pyppp.positioning.settings import Settings
 from pyppp.products.antennas import Antenna
 from pyppp.products.attitude import yaw_law
@@ -118,32 +119,18 @@ class StationModel:
         return self._numbers[key]
 
     def predict(
-        self,
-        rows: _core.Rows,
-        width: int,
-        time_ns: Ints,
-        marker_ecef_m: Floats,
-        *states: Records,
-        yaw_rad: Floats | None = None,
+        self, sights: Sights, path: Ints, yaw_rad: Floats | None = None
     ) -> tuple[Floats, Floats, Floats, Floats, Records]:
-        """As the core's, whose path, receiver clock, orbit and clock of each row are `states`."""
-        sun_m, moon_m = self._tables.sun_and_moon.ecef_m(time_ns)
+        """As the core's. `path` holds the numbers that `number` gave."""
+        time_ns, marker_m = sights.time_ns, sights.position_ecef_m
         self._model_tables.check_cover(time_ns)
-        loading_m = self._model_tables.loading_enu_m(time_ns, marker_ecef_m)
-        path, receiver_clock_m, orbit, clock = states
-        return self.model.predict(
-            rows,
-            width,
-            marker_ecef_m,
-            sun_m,
-            moon_m,
-            path,
-            receiver_clock_m,
-            orbit,
-            clock,
-            loading_m,
-            yaw_rad,
+        per_epoch = marker_m, *self._tables.sun_and_moon.ecef_m(time_ns)
+        per_sight = path, sights.receiver_clock_m, sights.orbit, sights.clock
+        loading_m, width = (
+            self._model_tables.loading_enu_m(time_ns, marker_m),
+            sights.values_m.shape[1],
         )
+        return self.model.predict(sights.rows, width, *per_epoch, *per_sight, loading_m, yaw_rad)
 
     @cached_property
     def _has_satellite_antennas(self) -> bool:
