@@ -217,7 +217,8 @@ class Processor:
         self.statistics.solved.add(time_ns)
         if self.corrections and self.corrections.stale:
             self.statistics.stale.add(time_ns)
-        columns = [sights.path.take(solution.used), solution.residuals_m, *solution.marks.values()]
+        columns: list[Records] = [sights.path.take(solution.used), solution.residuals_m]
+        columns += solution.marks.values()
         if len(time_ns) < len(sights.time_ns):
             at_solved = is_solved(solution.estimates).take(sights.epoch.take(solution.used))
             columns = taken(columns, at_solved.nonzero()[0])

@@ -124,13 +124,11 @@ class StationModel:
         """As the core's. `path` holds the numbers that `number` gave."""
         time_ns, marker_m = sights.time_ns, sights.position_ecef_m
         self._model_tables.check_cover(time_ns)
-        per_epoch = marker_m, *self._tables.sun_and_moon.ecef_m(time_ns)
-        per_sight = path, sights.receiver_clock_m, sights.orbit, sights.clock
-        loading_m, width = (
-            self._model_tables.loading_enu_m(time_ns, marker_m),
-            sights.values_m.shape[1],
-        )
-        return self.model.predict(sights.rows, width, *per_epoch, *per_sight, loading_m, yaw_rad)
+        sun_m, moon_m = self._tables.sun_and_moon.ecef_m(time_ns)
+        loading_m = self._model_tables.loading_enu_m(time_ns, marker_m)
+        states = path, sights.receiver_clock_m, sights.orbit, sights.clock, loading_m, yaw_rad
+        width = sights.values_m.shape[1]
+        return self.model.predict(sights.rows, width, marker_m, sun_m, moon_m, *states)
 
     @cached_property
     def _has_satellite_antennas(self) -> bool:
