@@ -8,7 +8,7 @@ import pytest
 from pyrtcm import RTCMMessage
 
 from pyppp import _core
-from pyppp.base.gnss import LIGHT_SPEED_MPS
+from pyppp.base.gnss import LIGHT_SPEED_MPS, signal_number
 from pyppp.base.gpstime import SECOND_NS
 from pyppp.base.options import gps_time_ns
 from pyppp.formats import source as sources
@@ -16,7 +16,7 @@ from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm import messages, writer
 from pyppp.formats.rtcm.decoder import Decoder, decode, message_type
 from pyppp.formats.rtcm.ephemerides import ephemeris_frame
-from pyppp.formats.rtcm.messages import nearest_time_ns, signal_number
+from pyppp.formats.rtcm.messages import nearest_time_ns
 from support import real_data
 
 MILLISECOND_M = LIGHT_SPEED_MPS / 1000
@@ -98,7 +98,7 @@ def test_msm_agrees_with_pyrtcm(samples):
         for signal, name in zip(
             cells["signal"], series(theirs, "CELLSIG", len(cells)), strict=True
         ):
-            assert not signal or signal == signal_number(name)
+            assert not signal or signal == signal_number(f"C{name}")
         for column, name, missing in (
             ("code_m", "DF405" if fine else "DF400", -(2.0**-10)),
             ("phase_m", "DF406" if fine else "DF401", -(2.0**-8)),
@@ -288,7 +288,7 @@ def test_written_phase_biases_are_read_back(igs):
     rows, biases = np.zeros(2, _core.SSR_ROW), np.zeros(3, _core.SSR_BIAS)
     rows["satellite"], rows["yaw_rad"] = [5, 32], [np.pi / 2, 1.5 * np.pi]
     biases["satellite"], biases["value_m"] = [5, 5, 32], [0.1234, -3.0, 0.0001]
-    biases["signal"] = [signal_number(name) for name in ("1C", "2W", "5Q")]
+    biases["signal"] = [signal_number(f"C{name}") for name in ("1C", "2W", "5Q")]
     biases["discontinuities"], biases["integer"], biases["wide_lane"] = [0, 15, 3], [1, 0, 1], 2
     frame = writer.ssr_frames("G", messages.PHASE_BIAS, NOON_NS, 5, rows, biases, igs=igs, iod=9)
     (message,) = Decoder().feed(frame)

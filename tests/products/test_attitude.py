@@ -112,7 +112,10 @@ def test_the_laws_follow_codes_attitude_file(data):
         own = given.satellite == satellite
         time_ns, (w, x, y, z) = given.time_ns[own], given.quaternion[own].T
         rows = _core.Rows(time_ns, np.arange(own.sum(), dtype=np.int32), given.satellite[own])
-        orbit, (sun_m, _) = day.ephemeris.orbits.evaluate(rows), day.sun_and_moon.ecef_m(time_ns)
+        orbit, (sun_m, _) = (
+            day.ephemeris.orbits.evaluate(rows),
+            day.tables.sun_and_moon.ecef_m(time_ns),
+        )
         normal = np.cross(orbit["position_m"], orbit["velocity_mps"])
         forward = np.cross(normal, orbit["position_m"])
         forward /= np.linalg.norm(orbit["position_m"], axis=1)[:, None]

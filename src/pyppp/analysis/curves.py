@@ -16,9 +16,8 @@ def error_curve_m(elapsed_s: Floats, errors_enu_m: Floats, duration_s: float) ->
     """
     east_m, north_m, up_m = errors_enu_m.T
     sizes_m = np.column_stack([np.r_[np.inf, np.hypot(east_m, north_m)], np.r_[np.inf, abs(up_m)]])
-    return np.asarray(
-        sizes_m[np.searchsorted(elapsed_s, ELAPSED_S[duration_s > ELAPSED_S], "right")]
-    )
+    rows = np.searchsorted(elapsed_s, ELAPSED_S[duration_s > ELAPSED_S], "right")
+    return np.asarray(sizes_m[rows])
 
 
 def percentile_curves_m(curves_m: Sequence[Floats], percents: Sequence[float]) -> Floats:

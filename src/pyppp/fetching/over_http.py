@@ -34,9 +34,8 @@ class HttpClient:
     def __init__(self, timeout_s: float) -> None:
         self._timeout_s = timeout_s
         self._session = _Session()
-        self._session.headers.update(
-            {"User-Agent": f"pyppp/{__version__}", "Accept-Encoding": "identity"}
-        )
+        self._session.headers["User-Agent"] = f"pyppp/{__version__}"
+        self._session.headers["Accept-Encoding"] = "identity"
 
     def close(self) -> None:
         self._session.close()

@@ -41,10 +41,8 @@ def check_types(
         if header.compact or out_of_step or not agree:
             cause += ", and the records do not agree with the list; correct the header"
             raise FileError(source.path, cause, line)
-        yield Notice(
-            "header_suspect",
-            f"{source.path}:{line}: {cause}; the records agree with the list, which is used",
-        )
+        cause += "; the records agree with the list, which is used"
+        yield Notice("header_suspect", f"{source.path}:{line}: {cause}")
 
 
 def _consequence(label: str, text: str) -> str:

@@ -96,7 +96,7 @@ def apply_records(
 def _apply_record(
     header: ObservationHeader, record: HeaderRecord, source: Source
 ) -> ObservationHeader:
-    text = record.content
+    text, setup = record.content, header.antenna_setup
     match record.label:
         case "CRINEX VERS   / TYPE":
             return replace(header, compact=True)
@@ -113,22 +113,16 @@ def _apply_record(
             return replace(header, receiver=printable(text[20:40].strip()))
         case "ANT # / TYPE":
             antenna, serial = antenna_name(text[20:44]), printable(text[:20].strip())
-            return replace(
-                header, antenna_setup=replace(header.antenna_setup, antenna=antenna, serial=serial)
-            )
+            return replace(header, antenna_setup=replace(setup, antenna=antenna, serial=serial))
         case "ANTENNA: DELTA H/E/N":
             up_m, east_m, north_m = numbers(source, record, 14, 3)
-            antenna_setup = replace(
-                header.antenna_setup, eccentricity_enu_m=(east_m, north_m, up_m)
-            )
-            return replace(header, antenna_setup=antenna_setup)
+            setup = replace(setup, eccentricity_enu_m=(east_m, north_m, up_m))
+            return replace(header, antenna_setup=setup)
         case "TIME OF FIRST OBS" if name := text[44:].strip():
             return replace(header, time_scale=time_scale(source, name))
         case "GLONASS SLOT / FRQ #":
             pairs = re.findall(r"R([ \d]\d) *([-+]?\d+)", text)
-            channels = {
-                int(prn): int(channel) for prn, channel in pairs if -7 <= int(channel) <= 13
-            }
+            channels = {int(prn): int(k) for prn, k in pairs if -7 <= int(k) <= 13}
             return replace(header, glonass_channels=header.glonass_channels | channels)
     return header
 

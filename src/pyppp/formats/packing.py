@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -126,13 +127,9 @@ def _members(new: Callable[[], Any], magic: bytes, pieces: Pieces, size: int) ->
 
 
 def _gunzip(path: Path, pieces: Pieces, size: int) -> Pieces:
+    new = partial(igzip_lib.IgzipDecompressor, flag=igzip_lib.DECOMP_GZIP)
     try:
-        yield from _members(
-            lambda: igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP),
-            b"\x1f\x8b",
-            pieces,
-            size,
-        )
+        yield from _members(new, b"\x1f\x8b", pieces, size)
     except igzip_lib.IsalError as error:  # type: ignore[misc]
         raise FileError(path, f"the gzip data are corrupt ({error}); get the file anew") from error
 
@@ -189,11 +186,8 @@ def _unzip(path: Path, pieces: Pieces, size: int) -> Pieces:
 
     try:
         with zipfile.ZipFile(_whole(path, pieces)) as archive:
-            members = [
-                member
-                for member in archive.infolist()
-                if not member.filename.endswith("/") and not member.filename.startswith("__MACOSX/")
-            ]
+            files = (member for member in archive.infolist() if not member.filename.endswith("/"))
+            members = [member for member in files if not member.filename.startswith("__MACOSX/")]
             if len(members) != 1:
                 raise FileError(path, f"the zip archive holds {len(members)} files; unpack it")
             # The library puts no bound on what the other methods yield.

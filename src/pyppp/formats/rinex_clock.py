@@ -62,13 +62,9 @@ def read_clocks(source: Source) -> Clocks:
     header = read_clock_header(source)
     with source.lines() as lines:
         columns = _core.decode_clocks(lines)
-    return Clocks(
-        header=header,
-        time_ns=to_gps_ns(columns["time_ns"], header.time_scale),
-        satellite=columns["satellite"],
-        offset_s=columns["offset_s"],
-        notices=source.notices(columns["damage"]),
-    )
+    time_ns = to_gps_ns(columns["time_ns"], header.time_scale)
+    notices = source.notices(columns["damage"])
+    return Clocks(header, time_ns, columns["satellite"], columns["offset_s"], notices)
 
 
 def _wide_lane(comment: str) -> LaneBias | None:

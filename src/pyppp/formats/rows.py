@@ -15,13 +15,11 @@ def format_rows(row_format: str, columns: Sequence[Records]) -> str:
     """`row_format % row` for every row. Its fields are like %s, %3d, %02d and %14.4f."""
     *parts, ending = _FIELD.split(row_format)
     fields = zip(parts[0::4], parts[1::4], parts[2::4], parts[3::4], columns, strict=True)
-    return _core.rows_as_text(
-        [
-            (before, _plain(column), int(width or 0), int(decimals or 0), zero or " ")
-            for before, zero, width, decimals, column in fields
-        ],
-        ending,
-    )
+    layout = [
+        (before, _plain(column), int(width or 0), int(decimals or 0), zero or " ")
+        for before, zero, width, decimals, column in fields
+    ]
+    return _core.rows_as_text(layout, ending)
 
 
 def _plain(column: Records) -> Records:

@@ -58,9 +58,7 @@ def pos_rows(epochs: Records, covariance_ecef_m2: Floats) -> str:
         *clock,
         fraction_ns // 1_000_000,
         *(epochs[name] for name in ("x_m", "y_m", "z_m")),
-        np.select(
-            [epochs["status"] == status for status in POS_QUALITY], list(POS_QUALITY.values())
-        ),
+        np.select([epochs["status"] == name for name in POS_QUALITY], [*POS_QUALITY.values()]),
         epochs["satellites"],
         *(np.sign(terms_m2) * np.sqrt(np.abs(terms_m2))).T,
     ]

@@ -66,9 +66,7 @@ class Source:
             return []
         line, cause = first[0]
         others = ", ".join(str(number) for number, _ in first[1:5])
-        more = (
-            f", as are {count - 1} more (lines {others}{', ...' * (count > 5)})" if others else ""
-        )
+        more = f", as are {count - 1} more (lines {others}{', ...' * (count > 5)})" * bool(others)
         return [Notice("records_dropped", f"{self.path}:{line}: {cause}; it is left out{more}")]
 
     def notices(self, damage: _core.Damage) -> list[Notice]:

@@ -31,16 +31,15 @@ class BiasSeries(NamedTuple):
     off_clock_bands: bool  # the combination keeps a bias of metres
 
 
-class _Series:
-    def __init__(self, records: list[SignalBias]) -> None:
-        records = sorted(records, key=lambda bias: bias.span)
-        self._start_ns, self._end_ns = np.array([bias.span for bias in records]).T
-        self._value_m = np.array([bias.value_m for bias in records])
-
-    def at(self, time_ns: Ints) -> Floats:
-        place = np.searchsorted(self._start_ns, time_ns + _EARLY_NS, "right") - 1
-        valid = (place >= 0) & (time_ns <= self._end_ns[place])
-        return np.where(valid, self._value_m[place], np.nan)
+def _values_m(records: list[SignalBias] | None, time_ns: Ints) -> Floats:
+    """NaN where no record holds."""
+    if not records:
+        return np.full(len(time_ns), np.nan)
+    records = sorted(records, key=lambda bias: bias.span)
+    start_ns, end_ns = np.array([bias.span for bias in records]).T
+    place = np.searchsorted(start_ns, time_ns + _EARLY_NS, "right") - 1
+    valid = (place >= 0) & (time_ns <= end_ns[place])
+    return np.where(valid, np.array([bias.value_m for bias in records])[place], np.nan)
 
 
 class SatelliteBiases:
@@ -141,7 +140,7 @@ class SatelliteBiases:
         if records is None:
             others = (self._records.get((satellite, signal[:2] + a)) for a in "*WCXQPILSDBZYMNAE")
             records = next(filter(None, others), None)
-        return _Series(records).at(time_ns) if records else np.full(len(time_ns), np.nan)
+        return _values_m(records, time_ns)
 
     def _against_clocks(self, satellite: int, code: str, time_ns: Ints) -> Floats:
         system = system_of(satellite)
@@ -150,8 +149,7 @@ class SatelliteBiases:
         # The components of GPS's L2C share one bias.
         attributes = code[2] + _L2C_ATTRIBUTES * (code[1] == "2")
         found = (self._differential.get((satellite, code[:2] + a)) for a in attributes)
-        records = next(filter(None, found), None)
-        return _Series(records).at(time_ns) if records else np.full(len(time_ns), np.nan)
+        return _values_m(next(filter(None, found), None), time_ns)
 
 
 def _by_signal(records: Iterable[SignalBias]) -> dict[tuple[int, str], list[SignalBias]]:

@@ -40,15 +40,9 @@ class DayIonosphere:
         day_ns: int,
         diagnostics: Diagnostics,
     ) -> None:
-        self._choice, self._products, self._day_ns, self._diagnostics = (
-            choice,
-            products,
-            day_ns,
-            diagnostics,
-        )
-        self._klobuchar = {
-            path: file.klobuchar for path, file in navigation.items() if file.klobuchar
-        }
+        self._choice, self._products = choice, products
+        self._day_ns, self._diagnostics = day_ns, diagnostics
+        self._klobuchar = {path: nav.klobuchar for path, nav in navigation.items() if nav.klobuchar}
         if choice == "ionex" and not self._maps:
             raise ProductError(
                 f"no IONEX file for {iso_date(day_ns)} is among the products; add one, or choose"

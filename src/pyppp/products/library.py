@@ -27,7 +27,6 @@ from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductQuery, ProductSet, choose
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
 from pyppp.products.lines import antenna_family_at
-from pyppp.products.sun_moon import SunAndMoon
 from pyppp.products.table_cache import TableCache
 from pyppp.products.tables import DayTables, load_tables
 
@@ -51,10 +50,6 @@ class DayProducts:
     @property
     def antennas(self) -> Antennas:
         return self.tables.antennas
-
-    @property
-    def sun_and_moon(self) -> SunAndMoon:
-        return self.tables.sun_and_moon
 
     def note_use(self, diagnostics: Diagnostics) -> None:
         diagnostics.add(self.notices)

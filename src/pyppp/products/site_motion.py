@@ -114,9 +114,8 @@ class OceanLoading:
         short_name = station[:4].upper()
         near: list[tuple[bool, float, int, Blq]] = []
         for table in self._tables:
-            rows = np.flatnonzero(
-                np.abs(table.latitude_rad - latitude_rad) <= LOADING_REACH_M / _MEAN_RADIUS_M
-            )
+            apart_rad = np.abs(table.latitude_rad - latitude_rad)
+            rows = np.flatnonzero(apart_rad <= LOADING_REACH_M / _MEAN_RADIUS_M)
             north = np.sin((table.latitude_rad[rows] - latitude_rad) / 2)
             east = np.sin((table.longitude_rad[rows] - longitude_rad) / 2)
             shrink = np.cos(latitude_rad) * np.cos(table.latitude_rad[rows])

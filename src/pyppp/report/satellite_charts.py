@@ -59,10 +59,8 @@ def sky_chart(rows: Rows) -> Chart:
     track = np.cumsum(changes(rows.satellite[kept]) | gap)
     for system, place in rows.systems().items():
         of_system = rows.satellite[kept] // PRN_LIMIT == place
-        polar = (
-            rows.azimuth_rad[kept[of_system]],
-            90 - np.degrees(rows.elevation_rad[kept[of_system]]),
-        )
+        drawn = kept[of_system]
+        polar = rows.azimuth_rad[drawn], 90 - np.degrees(rows.elevation_rad[drawn])
         points, colour = draw.broken(track[of_system], *polar), draw.SYSTEM_COLOURS[system]
         marker = "." if since_ns[-1] < 900 * SECOND_NS else ""
         axes.plot(*points, color=colour, marker=marker, linewidth=0.9)
@@ -114,9 +112,7 @@ def arc_chart(arcs: Records) -> Chart:
     width_pt = min(0.65 * 250 / len(satellites), 7.0)
     for chosen, colour in kinds.values():
         drawn = chosen & shown
-        x = np.column_stack(
-            [first_day[drawn], last_day[drawn], np.full(drawn.sum(), np.nan)]
-        ).ravel()
+        x = np.c_[first_day[drawn], last_day[drawn], np.full(drawn.sum(), np.nan)].ravel()
         axes.plot(x, row[drawn].repeat(3), color=colour, linewidth=width_pt, solid_capstyle="butt")
     labelled = range(0, len(satellites), -(-len(satellites) // _SATELLITE_LABELS))
     axes.set_yticks(labelled, [satellite_name(int(satellites[place])) for place in labelled])

@@ -50,12 +50,11 @@ class Constellation:
         self._scenario = scenario
         self._elements = {system: _nominal_elements(system, rng) for system in scenario.systems}
         self.satellites = self._choose_satellites()
-        count = len(self.satellites)
+        count, self._numbers = len(self.satellites), np.array(self.satellites, np.int16)
 
         steps = rng.normal(0.0, _CLOCK_WALK_M, (scenario.days * DAY_NS // CLOCK_STEP_NS + 1, count))
-        steps_s = (
-            steps / LIGHT_SPEED_MPS + rng.normal(0.0, 3e-12, count) * CLOCK_STEP_NS / SECOND_NS
-        )
+        drifts_s = rng.normal(0.0, 3e-12, count) * CLOCK_STEP_NS / SECOND_NS
+        steps_s = steps / LIGHT_SPEED_MPS + drifts_s
         self._clock_s = rng.uniform(-5e-4, 5e-4, count) + np.cumsum(steps_s, axis=0)
         self.wide_cycles, self._narrow_cycles = rng.uniform(-0.5, 0.5, (2, count))
         self._narrow_drift = scenario.satellite_bias_drift_cycles * rng.choice([-1.0, 1.0], count)
@@ -70,16 +69,14 @@ class Constellation:
         """Time, satellite and offset, for every satellite at every step of the day."""
         time_ns = np.arange(day.start_ns, day.end_ns + 1, CLOCK_STEP_NS)
         offset_s = self._clock_s[(time_ns - self.start_ns) // CLOCK_STEP_NS]
-        satellite = np.tile(np.array(self.satellites, np.int16), len(time_ns))
+        satellite = np.tile(self._numbers, len(time_ns))
         return np.repeat(time_ns, len(self.satellites)), satellite, offset_s.ravel()
 
     def states(self, day: Span, time_ns: Ints) -> tuple[Records, Records]:
         """Orbit and clock states, by time and then by satellite."""
         count = len(self.satellites)
         epoch = np.repeat(np.arange(len(time_ns), dtype=np.int32), count)
-        rows = _core.Rows(
-            time_ns, epoch, np.tile(np.array(self.satellites, np.int16), len(time_ns))
-        )
+        rows = _core.Rows(time_ns, epoch, np.tile(self._numbers, len(time_ns)))
         clocks = _core.ClockTable(*self.clock_samples(day))
         orbit, clock = self._orbits(day).evaluate(rows), clocks.evaluate(rows)
         return orbit.reshape(-1, count), clock.reshape(-1, count)
@@ -93,13 +90,8 @@ class Constellation:
         position_m = np.concatenate(
             [positions_ecef_m(s, elements, since_s) for s, elements in self._elements.items()]
         )
-        return _core.OrbitTable(
-            int(nodes_ns[0]),
-            ORBIT_STEP_NS,
-            np.array(self.satellites, np.int16),
-            position_m,
-            np.zeros(position_m.shape[:2], bool),
-        )
+        start_ns, manoeuvre = int(nodes_ns[0]), np.zeros(position_m.shape[:2], bool)
+        return _core.OrbitTable(start_ns, ORBIT_STEP_NS, self._numbers, position_m, manoeuvre)
 
     def _choose_satellites(self) -> list[int]:
         path, systems = self._scenario.orbits, self._scenario.systems

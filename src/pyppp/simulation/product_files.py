@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -45,17 +46,13 @@ def clock_file(constellation: Constellation, day: Span) -> str:
 
 def navigation_file(constellation: Constellation, day: Span) -> str:
     systems = dict.fromkeys(map(system_of, constellation.satellites))
-    records = (
-        record for system in systems for record in _kepler_records(constellation, day, system)
-    )
+    records = chain.from_iterable(_kepler_records(constellation, day, s) for s in systems)
     return navigation_text(records, AGENCY, day.start_ns, EARTH_RATE_RADPS)
 
 
 def _kepler_records(constellation: Constellation, day: Span, system: str) -> Iterator[KeplerRecord]:
     """One every two hours, fitted to the four hours about it."""
-    columns = [
-        k for k, satellite in enumerate(constellation.satellites) if system_of(satellite) == system
-    ]
+    columns = [k for k, s in enumerate(constellation.satellites) if system_of(s) == system]
     step_s = 900
     reach = _RECORD_EVERY_S // step_s
     offset_ns = gps_minus_scale_ns("BDT" if system == "C" else "GPS", day.start_ns)
@@ -73,9 +70,8 @@ def _kepler_records(constellation: Constellation, day: Span, system: str) -> Ite
         (around * step_s).astype(float),
         orbit["position_m"][centre[:, None] + around, column[:, None]],
     )
-    for k, at, (axis_m, e_cos, e_sin, latitude, *rest) in zip(
-        column, centre, elements, strict=True
-    ):
+    for k, at, fitted in zip(column, centre, elements, strict=True):
+        axis_m, e_cos, e_sin, latitude, *rest = fitted
         known = at + around[np.isfinite(clock["offset_s"][at + around, k])]
         drift, clock_s = np.polyfit((known - at) * float(step_s), clock["offset_s"][known, k], 1)
         perigee = math.atan2(e_sin, e_cos)

@@ -47,9 +47,8 @@ class ConstellationStates:
     def make(constellation: Constellation, day: Span, scenario: Scenario) -> ConstellationStates:
         end_ns = day.start_ns + round(scenario.hours * 3600 * SECOND_NS)
         time_ns = np.arange(day.start_ns, end_ns, round(scenario.interval_s * SECOND_NS))
-        return ConstellationStates(
-            time_ns, *constellation.states(day, time_ns), SunAndMoon(day).ecef_m(time_ns)
-        )
+        orbit, clock = constellation.states(day, time_ns)
+        return ConstellationStates(time_ns, orbit, clock, SunAndMoon(day).ecef_m(time_ns))
 
 
 class TrueArc(NamedTuple):
@@ -87,9 +86,8 @@ class Receiver:
         self._code_bias_m = {system: rng.uniform(-2.0, 2.0, 2) for system in SIGNALS}
         self._lane_cycles = {system: rng.uniform(-0.5, 0.5, 2) for system in SIGNALS}
         self._lane_drift = scenario.receiver_bias_drift_cycles * rng.choice([-1.0, 1.0], 2)
-        self._fault_cycles = station.faulty * rng.uniform(
-            -0.5, 0.5, (len(constellation.satellites), 2)
-        )
+        faults_cycles = rng.uniform(-0.5, 0.5, (len(constellation.satellites), 2))
+        self._fault_cycles = station.faulty * faults_cycles
         # Lock and wind-up last past midnight.
         self._held: dict[str, dict[int, Ints]] = {}
         self._models = {system: self._model(system) for system in scenario.systems}
@@ -134,10 +132,8 @@ class Receiver:
         clock_m: Floats,
     ) -> tuple[SystemTable, list[TrueArc]]:
         constellation, scenario = self._constellation, self._scenario
-        satellite, time_ns = (
-            np.array(constellation.satellites, np.int16)[column],
-            day.time_ns[epoch],
-        )
+        satellite = np.array(constellation.satellites, np.int16)[column]
+        time_ns = day.time_ns[epoch]
         f1_hz, f2_hz = (FREQUENCY_HZ[system][band] for band in BAND_PAIRS[system][0])
         days = (time_ns - constellation.start_ns) / DAY_NS
         wide, narrow = (self._lane_cycles[system] + np.outer(days, self._lane_drift)).T
@@ -192,16 +188,11 @@ class Receiver:
         for antenna in self._constellation.antennas:
             bands = []
             for band in BAND_PAIRS[system][0]:
-                code, wavelength_m = (
-                    f"{system}{band:02d}",
-                    LIGHT_SPEED_MPS / FREQUENCY_HZ[system][band],
-                )
-                sent = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
+                code = f"{system}{band:02d}"
+                wavelength_m = LIGHT_SPEED_MPS / FREQUENCY_HZ[system][band]
+                given = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
+                sent = phase_centre(given, receiver=False)[0]
                 received = phase_centre(self._antenna.calibrations[code], receiver=True)[0]
-                bands.append(
-                    _core.PathBand(
-                        wavelength_m, 0.0, phase_centre(sent, receiver=False)[0], received
-                    )
-                )
+                bands.append(_core.PathBand(wavelength_m, 0.0, sent, received))
             model.add_path(bands, yaw_law=yaw_law(antenna.name))
         return model

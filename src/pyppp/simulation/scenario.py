@@ -148,9 +148,8 @@ def _stations(listed: object) -> tuple[Station, ...]:
     known = {station.name: vars(station) for station in THESIS_STATIONS}
     stations: dict[str, Station] = {}
     for table in listed:
-        keys = parse_options(
-            STATION_OPTIONS, table if isinstance(table, Mapping) else {"name": table}
-        )
+        given = table if isinstance(table, Mapping) else {"name": table}
+        keys = parse_options(STATION_OPTIONS, given)
         keys = known.get(keys.get("name", ""), {}) | keys
         if not {"name", "latitude_deg", "longitude_deg"} <= keys.keys():
             raise SettingsError(

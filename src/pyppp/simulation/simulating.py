@@ -17,15 +17,9 @@ from pyppp.formats.source import PathArgument, files_under
 from pyppp.formats.writers.antennas import antex_text
 from pyppp.formats.writers.common import long_name
 from pyppp.formats.writers.observations import ObservationTables, observation_text
+from pyppp.simulation import product_files
 from pyppp.simulation.constellation import CLOCK_STEP_NS, ORBIT_STEP_NS, Constellation
-from pyppp.simulation.product_files import (
-    AGENCY,
-    ANTEX_NAME,
-    COMMENT,
-    clock_file,
-    navigation_file,
-    orbit_file,
-)
+from pyppp.simulation.product_files import AGENCY, ANTEX_NAME, COMMENT
 from pyppp.simulation.receiver import ConstellationStates, Receiver, receiver_antenna
 from pyppp.simulation.scenario import Scenario, make_scenario, read_scenario
 from pyppp.simulation.streams import CorrectionService, observation_frames
@@ -89,10 +83,8 @@ class _Simulation:
 
     def plan(self) -> dict[str, Callable[[], str | bytes]]:
         """Each file's name and maker. They must be called in order."""
-        constellation, interval_ns = (
-            self._constellation,
-            round(self._scenario.interval_s * SECOND_NS),
-        )
+        constellation = self._constellation
+        interval_ns = round(self._scenario.interval_s * SECOND_NS)
         antennas = [*constellation.antennas, receiver_antenna(self._seed)]
         plan: dict[str, Callable[[], str | bytes]] = {
             f"products/{ANTEX_NAME}": partial(antex_text, antennas, COMMENT)
@@ -103,10 +95,13 @@ class _Simulation:
             if service:
                 plan[f"streams/SSRA{stream}"] = partial(self._corrections, service, day)
             name = partial(long_name, f"products/{AGENCY}0MGXFIN", day.start_ns)
-            plan[name(ORBIT_STEP_NS, "ORB.SP3")] = partial(orbit_file, constellation, day)
-            plan[name(CLOCK_STEP_NS, "CLK.CLK")] = partial(clock_file, constellation, day)
             broadcast = long_name(f"products/BRDC00{AGENCY}_R", day.start_ns, 0, "MN.rnx")
-            plan[broadcast.replace("_00U", "")] = partial(navigation_file, constellation, day)
+            makers = {
+                name(ORBIT_STEP_NS, "ORB.SP3"): product_files.orbit_file,
+                name(CLOCK_STEP_NS, "CLK.CLK"): product_files.clock_file,
+                broadcast.replace("_00U", ""): product_files.navigation_file,
+            }
+            plan |= {file: partial(make, constellation, day) for file, make in makers.items()}
             for receiver in self._receivers:
                 source = f"obs/{receiver.station.name}00{AGENCY}_R"
                 observed = long_name(source, day.start_ns, interval_ns, "MO.rnx")
@@ -129,16 +124,9 @@ class _Simulation:
             self._times_ns.append(self._day[1].time_ns)
         observations, arcs = receiver.observe(self._day[1])
         self._observed = observations
-        self._arcs += [
-            (
-                receiver.station.name,
-                satellite_name(satellite),
-                iso(first_ns),
-                iso(last_ns),
-                *integers,
-            )
-            for satellite, first_ns, last_ns, integers in arcs
-        ]
+        for satellite, first_ns, last_ns, integers in arcs:
+            arc = satellite_name(satellite), iso(first_ns), iso(last_ns), *integers
+            self._arcs.append((receiver.station.name, *arc))
         # As rough as a real header's, so that the truth stays in truth/.
         return observation_text(observations, np.round(receiver.marker_ecef_m, -1), AGENCY)
 
@@ -167,14 +155,11 @@ class _Simulation:
     def _biases(self) -> str:
         constellation = self._constellation
         time_ns = np.arange(constellation.start_ns, constellation.days[-1].end_ns, _BIAS_STEP_NS)
+        names = [satellite_name(satellite) for satellite in constellation.satellites]
         rows = (
-            (iso(at_ns), satellite_name(satellite), wide, narrow)
-            for at_ns, lanes in zip(
-                time_ns.tolist(), constellation.narrow_cycles(time_ns), strict=True
-            )
-            for satellite, wide, narrow in zip(
-                constellation.satellites, constellation.wide_cycles, lanes, strict=True
-            )
+            (iso(at_ns), *biases)
+            for at_ns, narrow in zip(time_ns, constellation.narrow_cycles(time_ns), strict=True)
+            for biases in zip(names, constellation.wide_cycles, narrow, strict=True)
         )
         return _csv("time,satellite,wide_lane_cycles,narrow_lane_cycles", rows)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pyppp import _core
+from pyppp.base import gnss
 from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
 from pyppp.base.gpstime import SECOND_NS, Span
@@ -13,14 +14,7 @@ from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm import writer
 from pyppp.formats.rtcm.decoder import Decoder
 from pyppp.formats.rtcm.ephemerides import EphemerisMessage, ephemeris_frame
-from pyppp.formats.rtcm.messages import (
-    CLOCK,
-    CODE_BIAS,
-    ORBIT,
-    PHASE_BIAS,
-    signal_number,
-    system_time_ns,
-)
+from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, system_time_ns
 from pyppp.formats.source import Source
 from pyppp.formats.writers.observations import ObservationTables, SystemTable
 from pyppp.products.attitude import yaw_law
@@ -65,9 +59,7 @@ def observation_frames(observations: ObservationTables, marker_ecef_m: Floats) -
         if time_ns - described_ns >= _STATION_EVERY_S * SECOND_NS:
             described_ns = time_ns
             frames.append(station)
-        parts = [
-            (system, cells[edges[k] : edges[k + 1]].ravel()) for system, cells, edges in tables
-        ]
+        parts = [(system, cells[at[k] : at[k + 1]].ravel()) for system, cells, at in tables]
         parts = [part for part in parts if len(part[1])]
         for number, (system, cells) in enumerate(parts, 1):
             frames.append(writer.msm7_frame(system, time_ns, cells, number < len(parts)))
@@ -78,7 +70,7 @@ def _cells(system: str, table: SystemTable, time_ns: Ints) -> Records:
     """By row, then by band."""
     cells = np.zeros((len(table.prn), 2), _core.RTCM_CELL)
     cells["satellite"] = (SYSTEMS.index(system) * PRN_LIMIT + table.prn.astype(np.int16))[:, None]
-    cells["signal"] = [signal_number(name[1:]) for name in table.signals[::2]]
+    cells["signal"] = [gnss.signal_number(name) for name in table.signals[::2]]
     cells["code_m"] = table.values[:, ::2]
     cells["phase_m"] = table.values[:, 1::2] * _wavelengths_m(system)
     at_ms = time_ns[table.epoch] // 1_000_000
@@ -96,11 +88,8 @@ class _Waves:
 
     def __init__(self, shape: tuple[int, ...], periods_s: tuple[float, float], seed: list[int]):
         rng = np.random.default_rng(seed)
-        self._rate = (
-            2
-            * np.pi
-            / np.exp(rng.uniform(np.log(periods_s[0]), np.log(periods_s[1]), (*shape, _WAVES)))
-        )
+        log_periods = rng.uniform(np.log(periods_s[0]), np.log(periods_s[1]), (*shape, _WAVES))
+        self._rate = 2 * np.pi / np.exp(log_periods)
         self._phase = rng.uniform(0, 2 * np.pi, (*shape, _WAVES))
 
     def at(self, since_s: Floats, lag_s: float = 0.0) -> Floats:
@@ -137,12 +126,8 @@ class CorrectionService:
         delays_m = rng.normal(0.0, _BAND_DELAY_M, (count, 1)) * squares
         self._code_m = delays_m + rng.normal(0.0, _CODE_BIAS_ERROR_M, (count, 2))
         self._phase_m = -delays_m + rng.normal(0.0, _PHASE_BIAS_ERROR_M, (count, 1))
-        offsets_m = np.array(
-            [
-                [band.offset_m for band in antenna.calibrations.values()]
-                for antenna in constellation.antennas
-            ]
-        )
+        calibrations = (antenna.calibrations.values() for antenna in constellation.antennas)
+        offsets_m = np.array([[band.offset_m for band in bands] for bands in calibrations])
         free_m = offsets_m[:, 0] + (offsets_m[:, 0] - offsets_m[:, 1]) / (squares[:, 1:] - 1.0)
         self._offset_m = free_m * antenna_orbits
 
@@ -179,7 +164,7 @@ class CorrectionService:
             for part, values_m in biases_m.items():
                 biases = np.zeros((len(sent), 2), _core.SSR_BIAS)
                 biases["satellite"] = sent["satellite"][:, None]
-                biases["signal"] = [signal_number(name[1:]) for name in SIGNALS[system][::2]]
+                biases["signal"] = [gnss.signal_number(name) for name in SIGNALS[system][::2]]
                 biases["value_m"] = values_m[columns] - self._datum_m[columns, None]
                 biases["integer"], biases["wide_lane"] = True, 2
                 yield writer.ssr_frames(
@@ -188,10 +173,8 @@ class CorrectionService:
 
     def _phases_m(self, time_ns: int) -> Floats:
         first_m, second_m = self._wavelengths_m.T
-        wide, narrow = (
-            self._constellation.wide_cycles,
-            self._constellation.narrow_cycles(np.array([time_ns]))[0],
-        )
+        wide = self._constellation.wide_cycles
+        narrow = self._constellation.narrow_cycles(np.array([time_ns]))[0]
         first = narrow - first_m / (second_m - first_m) * wide
         true_m = np.c_[first, first - wide] * self._wavelengths_m
         since_s = np.array([(time_ns - self._constellation.start_ns) / SECOND_NS])
@@ -224,12 +207,8 @@ class CorrectionService:
     ) -> Records:
         """SsrRow, by time and then by satellite. Rates count from an interval's middle."""
         half_ns = SSR_INTERVAL_S * SECOND_NS // 2
-        start, middle = (
-            self._broadcast_errors(
-                day, np.minimum(time_ns + later_ns, day.end_ns), records, chosen, sun_m
-            )
-            for later_ns in (0, half_ns)
-        )
+        times_ns = (np.minimum(time_ns + later_ns, day.end_ns) for later_ns in (0, half_ns))
+        start, middle = (self._broadcast_errors(day, t, records, chosen, sun_m) for t in times_ns)
         rows = np.zeros(chosen.shape, _core.SSR_ROW)
         rows["satellite"], rows["issue"] = self._constellation.satellites, records["issue"][chosen]
         rows["orbit_m"], rows["orbit_mps"] = middle[0], (middle[0] - start[0]) * 2 / SSR_INTERVAL_S
@@ -243,16 +222,12 @@ class CorrectionService:
     ) -> tuple[Floats, Floats]:
         """In orbit and clock, against what the service takes for the truth."""
         orbit, clock = self._constellation.states(day, time_ns)
-        times_ns = np.repeat(time_ns, chosen.shape[1])
-        sent, ticks = (
-            states.reshape(chosen.shape)
-            for states in _core.broadcast_states(records, chosen.ravel(), times_ns)
-        )
+        states = _core.broadcast_states(records, chosen.ravel(), time_ns.repeat(chosen.shape[1]))
+        sent, ticks = (part.reshape(chosen.shape) for part in states)
         body = self._body_axes(orbit, sun_m)
         point_m = orbit["position_m"] + np.einsum("tsij,si->tsj", body, self._offset_m)
-        velocity_mps = sent["velocity_mps"] - np.cross(
-            [0, 0, EARTH_RATE_RADPS["G"]], sent["position_m"]
-        )
+        rotation_mps = np.cross([0, 0, EARTH_RATE_RADPS["G"]], sent["position_m"])
+        velocity_mps = sent["velocity_mps"] - rotation_mps
         along, across = _unit(velocity_mps), _unit(np.cross(sent["position_m"], velocity_mps))
         axes = np.stack([np.cross(along, across), along, across], axis=2)
 

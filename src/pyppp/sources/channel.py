@@ -71,9 +71,7 @@ class Channel:
     def summary(self) -> dict[str, object]:
         return {
             "source": self.source.label,
-            "messages": {
-                str(number): count for number, count in sorted(self.decoder.counts.items())
-            },
+            "messages": {str(kind): n for kind, n in sorted(self.decoder.counts.items())},
             "skipped_bytes": self.decoder.skipped_bytes,
             "interruptions": self.source.interruptions,
         }
@@ -87,9 +85,7 @@ class Channel:
                 f"{'s' * (source.interruptions > 1)} (last: {source.last_cause})",
             )
         if decoder.malformed or decoder.skipped_bytes > _CUT_BYTES * (1 + source.interruptions):
-            malformed = f", as were {decoder.malformed} malformed messages" * bool(
-                decoder.malformed
-            )
+            malformed = f", as were {n} malformed messages" if (n := decoder.malformed) else ""
             diagnostics.warn(
                 "stream_corrupt",
                 f"{source.label}: {decoder.skipped_bytes} bytes outside sound RTCM frames were"

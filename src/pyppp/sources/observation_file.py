@@ -8,12 +8,11 @@ import numpy as np
 
 from pyppp.base.errors import Notice
 from pyppp.base.gpstime import DAY_NS
-from pyppp.formats import source as sources
 from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.opening import SLACK_NS
 from pyppp.formats.rinex_obs import ObservationReader, SignalFilter, no_signal, require_observations
-from pyppp.formats.source import Source
+from pyppp.formats.source import Source, copy_if_pipe, stream
 from pyppp.sources.sorting import EpochSorter
 
 Blocks = Generator[ObservationBlock, None, None]
@@ -28,9 +27,7 @@ class ObservationFile:
     def __init__(self, file: Path | Source, wanted: SignalFilter) -> None:
         self.path = file if isinstance(file, Path) else file.path
         self._content = None if isinstance(file, Path) else file
-        self._copy = (
-            None if self._content else sources.copy_if_pipe(self.path, require_observations)
-        )
+        self._copy = None if self._content else copy_if_pipe(self.path, require_observations)
         self._wanted = wanted
         self.unordered = self.read_through = False
         self.notices: list[Notice] = []  # of the latest pass
@@ -95,7 +92,7 @@ class ObservationFile:
         return day_ns if day_ns is not None and first_ns < day_ns - SLACK_NS else first_ns
 
     def _open(self, wanted: SignalFilter) -> ObservationReader:
-        return ObservationReader(self._content or sources.stream(self.path, self._copy), wanted)
+        return ObservationReader(self._content or stream(self.path, self._copy), wanted)
 
     def _watched(self, reader: ObservationReader, block_epochs: int | None) -> Blocks:
         last_ns = -1

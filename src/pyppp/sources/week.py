@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 
 from pyppp.base.errors import StreamError
-from pyppp.base.gpstime import DAY_NS, iso_date
+from pyppp.base.gpstime import DAY_NS, WEEK_NS, iso_date
 from pyppp.formats.rtcm.ephemerides import EphemerisMessage
-from pyppp.formats.rtcm.messages import WEEK_NS, ObservationMessage, nearest_time_ns
+from pyppp.formats.rtcm.messages import ObservationMessage, nearest_time_ns
 
 _REACH_NS = DAY_NS // 6
 

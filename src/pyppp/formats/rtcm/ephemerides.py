@@ -9,8 +9,8 @@ import numpy as np
 from pyppp import _core
 from pyppp.base.arrays import Records
 from pyppp.base.gnss import PRN_LIMIT, QZSS_HEALTH_BITS, SYSTEMS, system_of
-from pyppp.base.gpstime import SECOND_NS
-from pyppp.formats.rtcm.messages import FIRST_WEEK_NS, WEEK_NS, nearest_time_ns, system_time_ns
+from pyppp.base.gpstime import GPS_START_NS, SECOND_NS, WEEK_NS
+from pyppp.formats.rtcm.messages import nearest_time_ns, system_time_ns
 
 
 class Field(NamedTuple):
@@ -97,7 +97,7 @@ class EphemerisMessage(NamedTuple):
         if self.system == "E":
             first, period = 0, 1024  # some senders put GPS's week there, as RINEX does
         week = first + int(self.values["week"]) % period
-        start_ns = FIRST_WEEK_NS + week * WEEK_NS + self._ns("toe")
+        start_ns = GPS_START_NS + week * WEEK_NS + self._ns("toe")
         return [*range(start_ns, latest_ns, period * WEEK_NS)][::-1]
 
     def record(self, near_ns: int) -> Records:
@@ -155,7 +155,7 @@ def ephemeris_frame(record: Records) -> bytes:
         "prn": satellite % PRN_LIMIT,
         "iodc": record["issue"],
         "health": not record["healthy"],
-        "week": ((int(record["orbit_time_ns"]) - FIRST_WEEK_NS) // WEEK_NS - first) % period,
+        "week": ((int(record["orbit_time_ns"]) - GPS_START_NS) // WEEK_NS - first) % period,
     }
     for name, key in (("toe", "orbit_time_ns"), ("toc", "clock_time_ns")):
         values[name] = system_time_ns(system, int(record[key])) // SECOND_NS // _TIME_UNIT_S[system]

@@ -1,13 +1,11 @@
-"""What decoder and writer share: the messages, their signals and their times."""
+"""What decoder and writer share: the messages and their times."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 from pyppp.base.arrays import Records
-from pyppp.base.gpstime import DAY_NS, SECOND_NS, gps_minus_scale_ns
+from pyppp.base.gpstime import DAY_NS, GPS_START_NS, SECOND_NS, WEEK_NS, gps_minus_scale_ns
 
-WEEK_NS = 7 * DAY_NS
-FIRST_WEEK_NS = 3657 * DAY_NS  # 1980-01-06
 _MOSCOW_NS = 3 * 3600 * SECOND_NS
 
 # The parts of an SSR message, as in the core.
@@ -34,11 +32,6 @@ class StationMessage(NamedTuple):
     receiver: str | None = None
 
 
-def signal_number(name: str) -> int:
-    """Of a band and attribute such as "1C", as in the core."""
-    return 32 * int(name[0]) + ord(name[1]) - ord("A") + 1
-
-
 def nearest_time_ns(system: str, count_ns: int, near_ns: int) -> int:
     """The GPS time at which the system's count reads `count_ns`, in the nearest week or day."""
     period_ns = DAY_NS if system == "R" else WEEK_NS
@@ -53,7 +46,7 @@ def system_time_ns(system: str, time_ns: int) -> int:
         utc_day = (time_ns - leap_ns(time_ns // DAY_NS - 1)) // DAY_NS
         return (time_ns - leap_ns(utc_day) + _MOSCOW_NS) % DAY_NS
     behind_ns = gps_minus_scale_ns("BDT", time_ns) if system == "C" else 0
-    return (time_ns - behind_ns - FIRST_WEEK_NS) % WEEK_NS
+    return (time_ns - behind_ns - GPS_START_NS) % WEEK_NS
 
 
 @lru_cache(maxsize=4)

@@ -59,9 +59,8 @@ def msm7_frame(system: str, time_ns: int, cells: Records, more_follow: bool) -> 
     ]
     values = [[_MSM7_TYPES[system], 0, time_ms, more_follow, 0], *(column for column, _ in columns)]
     widths = np.repeat([width for _, width in columns], [len(column) for column, _ in columns])
-    return _core.rtcm_frame(
-        np.concatenate(values, dtype=np.int64), np.concatenate([[12, 12, 30, 1, 18], widths])
-    )
+    widths = np.concatenate([[12, 12, 30, 1, 18], widths])
+    return _core.rtcm_frame(np.concatenate(values, dtype=np.int64), widths)
 
 
 def station_frames(ecef_m: Floats, antenna_height_m: float, antenna: str) -> bytes:
@@ -88,11 +87,8 @@ def ssr_frames(
     frames = []
     for start in range(0, len(rows), _SSR_ROWS):
         framed = rows[start : start + _SSR_ROWS]
-        fields = (
-            [(4076, 12), (1, 3), (_IGS_BASES[system] + _IGS_KINDS[kind], 8)]
-            if igs
-            else [(_SSR_TYPES[system][kind], 12)]
-        )
+        igs_type = [(4076, 12), (1, 3), (_IGS_BASES[system] + _IGS_KINDS[kind], 8)]
+        fields = igs_type if igs else [(_SSR_TYPES[system][kind], 12)]
         fields += [
             (system_time_ns("G" if igs else system, time_ns) // SECOND_NS, 20),
             (SSR_INTERVALS_S.index(interval_s), 4),
@@ -115,10 +111,8 @@ def _state_fields(system: str, parts: int, rows: Records, igs: bool) -> Iterable
     columns, widths = [rows["satellite"] % PRN_LIMIT], [6]
     if parts & ORBIT:
         issue_bits = 8 if igs else {"G": 8, "E": 10, "C": 18}[system]
-        columns += [
-            rows["issue"] % (1 << issue_bits),
-            np.c_[rows["orbit_m"], rows["orbit_mps"]] / _ORBIT_UNITS,
-        ]
+        columns.append(rows["issue"] % (1 << issue_bits))
+        columns.append(np.c_[rows["orbit_m"], rows["orbit_mps"]] / _ORBIT_UNITS)
         widths += [issue_bits, 22, 20, 20, 21, 19, 19]
     if parts & CLOCK:
         columns.append(rows["clock_m"] / _CLOCK_UNITS)
