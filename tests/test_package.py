@@ -4,6 +4,7 @@ import ast
 import math
 import re
 import typing
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,15 @@ def test_every_public_name_exists_and_is_documented():
     for name in pyppp.__all__:
         assert getattr(pyppp, name)
         assert f"`{name}" in text
+
+
+def test_type_checkers_see_the_public_names_where_they_are():
+    stub = ast.parse(Path(pyppp.__file__).with_suffix(".pyi").read_text())
+    imports = [node for node in stub.body if isinstance(node, ast.ImportFrom)]
+    seen = {alias.asname: node.module for node in imports for alias in node.names}
+    assert sorted([*seen, "__version__"]) == pyppp.__all__
+    for name, module in seen.items():
+        assert getattr(import_module(module), name) is getattr(pyppp, name)
 
 
 def test_the_stubs_declare_what_the_extension_has():

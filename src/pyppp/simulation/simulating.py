@@ -156,9 +156,10 @@ class _Simulation:
         constellation = self._constellation
         time_ns = np.arange(constellation.start_ns, constellation.days[-1].end_ns, _BIAS_STEP_NS)
         names = [satellite_name(satellite) for satellite in constellation.satellites]
+        narrow_cycles = constellation.narrow_cycles(time_ns)
         rows = (
             (iso(at_ns), *biases)
-            for at_ns, narrow in zip(time_ns, constellation.narrow_cycles(time_ns), strict=True)
+            for at_ns, narrow in zip(time_ns.tolist(), narrow_cycles, strict=True)
             for biases in zip(names, constellation.wide_cycles, narrow, strict=True)
         )
         return _csv("time,satellite,wide_lane_cycles,narrow_lane_cycles", rows)

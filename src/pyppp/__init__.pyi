@@ -1,0 +1,31 @@
+"""The public names for type checkers and editors, which cannot follow imports on first use."""
+
+from pyppp import analysis as analysis
+from pyppp.api.bias_product import BiasProduct as BiasProduct
+from pyppp.api.demonstration import demo as demo
+from pyppp.api.fcb import estimate_fcb as estimate_fcb
+from pyppp.api.solution import Solution as Solution
+from pyppp.api.solving import solve as solve
+from pyppp.api.streaming import Stream as Stream
+from pyppp.api.streaming import StreamEpoch as StreamEpoch
+from pyppp.api.streaming import stream as stream
+from pyppp.base.errors import FetchError as FetchError
+from pyppp.base.errors import FileError as FileError
+from pyppp.base.errors import ProductError as ProductError
+from pyppp.base.errors import PyPPPError as PyPPPError
+from pyppp.base.errors import SettingsError as SettingsError
+from pyppp.base.errors import SolveError as SolveError
+from pyppp.base.errors import StreamError as StreamError
+from pyppp.batch.reprocessing import solve_batch as solve_batch
+from pyppp.batch.results import BatchResult as BatchResult
+from pyppp.batch.results import JobResult as JobResult
+from pyppp.comparison.comparing import compare as compare
+from pyppp.comparison.result import Comparison as Comparison
+from pyppp.fetching.fetch_days import Fetched as Fetched
+from pyppp.fetching.fetch_days import fetch as fetch
+from pyppp.inventory import info as info
+from pyppp.products.library import Products as Products
+from pyppp.products.library import load_products as load_products
+from pyppp.simulation.simulating import simulate as simulate
+
+__version__: str
