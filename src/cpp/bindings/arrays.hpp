@@ -61,7 +61,6 @@ void bind_orbit(py::module_& module);
 void bind_broadcast(py::module_& module);
 void bind_preprocess(py::module_& module);
 void bind_single_point(py::module_& module);
-void bind_text(py::module_& module);
 void bind_rtcm(py::module_& module);
 void bind_model(py::module_& module);
 void bind_ambiguity(py::module_& module);

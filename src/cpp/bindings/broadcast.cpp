@@ -1,7 +1,6 @@
 #include "orbit/broadcast.hpp"
 
 #include "bindings/arrays.hpp"
-#include "decode/navigation_records.hpp"
 
 namespace pyppp {
 namespace {
@@ -35,18 +34,9 @@ void bind_broadcast(py::module_& module) {
                        mean_anomaly, extra_motion, node_rate, inclination_rate, cuc, cus, crc, crs,
                        cic, cis, position_m, velocity_mps, acceleration_mps2, group_delay_s,
                        accuracy_m, satellite, issue, channel, healthy, fnav);
-  PYBIND11_NUMPY_DTYPE(NavigationFields, value, time_ns, line, satellite, ionosphere, message);
 
   module.attr("BROADCAST_RECORD") = py::dtype::of<BroadcastRecord>();
-  module.def("broadcast_states", &broadcast_states, "records"_a, "chosen"_a, "time_ns"_a);
-  module.def(
-      "decode_navigation",
-      [](LineReader& lines, int major_version, char system) {
-        NavigationRecords decoded =
-            without_gil([&] { return decode_navigation(lines, major_version, system); });
-        return py::make_tuple(to_array(std::move(decoded.records)), decoded.damage);
-      },
-      "lines"_a, "major_version"_a, "system"_a);
+  module.def("broadcast_states", &broadcast_states);
 }
 
 }  // namespace pyppp

@@ -3,8 +3,11 @@
 #include <fstream>
 
 #include "bindings/arrays.hpp"
+#include "decode/navigation_records.hpp"
 #include "decode/observation_records.hpp"
 #include "decode/product_records.hpp"
+#include "decode/row_writer.hpp"
+#include "decode/table_records.hpp"
 
 namespace pyppp {
 namespace {
@@ -89,6 +92,25 @@ py::dict clock_columns(ClockRecords& records) {
                   "offset_s"_a = column_array(records.offset_s), "damage"_a = records.damage);
 }
 
+using ColumnArgument = std::tuple<std::string, py::array, int, int, char>;
+
+std::string rows_as_text(const std::vector<ColumnArgument>& arguments, const std::string& ending) {
+  const py::ssize_t count = arguments.empty() ? 0 : std::get<1>(arguments[0]).size();
+  std::vector<TextColumn> columns;
+  for (const auto& [before, values, width, decimals, padding] : arguments) {
+    const bool numbers = py::isinstance<Array<double>>(values);
+    const bool words = values.dtype().kind() == 'S' && (values.flags() & py::array::c_style);
+    if (!(numbers || words) || values.size() != count || width < 0 || decimals < 0 ||
+        decimals > kMaxWrittenDecimals) {
+      throw std::invalid_argument("a column has the wrong type, length or format");
+    }
+    columns.push_back({before, numbers ? static_cast<const double*>(values.data()) : nullptr,
+                       static_cast<const char*>(values.data()),
+                       static_cast<std::size_t>(values.itemsize()), width, decimals, padding});
+  }
+  return without_gil([&] { return write_rows(count, columns, ending); });
+}
+
 }  // namespace
 
 void bind_decode(py::module_& module) {
@@ -105,44 +127,53 @@ void bind_decode(py::module_& module) {
       .def_readonly("count", &Damage::count)
       .def_readonly("truncated", &Damage::truncated);
   py::class_<LineReader>(module, "Lines")
-      .def_static("of_pieces", &lines_of_pieces, "next_piece"_a)
-      .def_static("of_file", &lines_of_file, "path"_a)
+      .def_static("of_pieces", &lines_of_pieces)
+      .def_static("of_file", &lines_of_file)
       .def_property_readonly("number", &LineReader::number)
       .def_property_readonly("bytes_read", &LineReader::bytes)
       .def("at_end", &LineReader::at_end)
       .def("header", &header_lines);
   py::class_<ObservationDecoder>(module, "ObservationDecoder")
-      .def(py::init(&make_decoder), "lines"_a, "major_version"_a, "compact"_a, "types"_a,
-           "labels"_a, py::keep_alive<1, 2>())
-      .def("next_block", &next_block, "max_epochs"_a, "max_sights"_a)
+      .def(py::init(&make_decoder), py::keep_alive<1, 2>())
+      .def("next_block", &next_block)
       .def_readonly("epoch_count", &ObservationDecoder::epoch_count)
       .def_readonly("has_system", &ObservationDecoder::has_system)
       .def_readonly("most_fields", &ObservationDecoder::most_fields)
       .def_property_readonly("header_records", &header_records)
       .def_readonly("damage", &ObservationDecoder::damage);
-  module.def(
-      "decode_clocks",
-      [](LineReader& lines) {
-        ClockRecords records = without_gil([&] { return decode_clocks(lines); });
-        return clock_columns(records);
-      },
-      "lines"_a);
-  module.def(
-      "decode_sp3",
-      [](LineReader& lines) {
-        OrbitRecords records = without_gil([&] { return decode_sp3(lines); });
-        const auto count = static_cast<py::ssize_t>(records.time_ns.size());
-        py::dict columns = clock_columns(records);
-        columns["position_ecef_m"] = column_array(records.position_ecef_m, {count, 3});
-        columns["manoeuvre"] = column_array(records.manoeuvre);
-        columns["predicted"] = column_array(records.predicted);
-        columns["epoch_ns"] = column_array(records.epoch_ns);
-        columns["doubtful_ns"] = records.doubtful_ns;
-        columns["low_orbiters"] = records.low_orbiters;
-        return columns;
-      },
-      "lines"_a);
-  module.def("parse_time", &parse_time, "text"_a);
+  module.def("decode_clocks", [](LineReader& lines) {
+    ClockRecords records = without_gil([&] { return decode_clocks(lines); });
+    return clock_columns(records);
+  });
+  module.def("decode_sp3", [](LineReader& lines) {
+    OrbitRecords records = without_gil([&] { return decode_sp3(lines); });
+    const auto count = static_cast<py::ssize_t>(records.time_ns.size());
+    py::dict columns = clock_columns(records);
+    columns["position_ecef_m"] = column_array(records.position_ecef_m, {count, 3});
+    columns["manoeuvre"] = column_array(records.manoeuvre);
+    columns["predicted"] = column_array(records.predicted);
+    columns["epoch_ns"] = column_array(records.epoch_ns);
+    columns["doubtful_ns"] = records.doubtful_ns;
+    columns["low_orbiters"] = records.low_orbiters;
+    return columns;
+  });
+  PYBIND11_NUMPY_DTYPE(NavigationFields, value, time_ns, line, satellite, ionosphere, message);
+  module.def("decode_navigation", [](LineReader& lines, int major_version, char system) {
+    NavigationRecords decoded =
+        without_gil([&] { return decode_navigation(lines, major_version, system); });
+    return py::make_tuple(to_array(std::move(decoded.records)), decoded.damage);
+  });
+  module.def("decode_orbex", [](LineReader& lines) {
+    AttitudeRecords records = without_gil([&] { return decode_orbex(lines); });
+    const auto count = static_cast<py::ssize_t>(records.time_ns.size());
+    return py::make_tuple(to_array(std::move(records.time_ns)),
+                          to_array(std::move(records.satellite)),
+                          to_array(std::move(records.quaternion), {count, 4}), records.damage);
+  });
+  module.def("decode_numbers",
+             [](const py::bytes& data) { return to_array(decode_numbers(Text(data))); });
+  module.def("rows_as_text", &rows_as_text);
+  module.def("parse_time", &parse_time);
 }
 
 }  // namespace pyppp

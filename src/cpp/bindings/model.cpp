@@ -71,36 +71,31 @@ void bind_model_parts(py::module_& module) {
             const int azimuths = table.ndim() == 2 ? static_cast<int>(table.shape(0)) : 1;
             return PhaseCentre(Xyz::of(offset_m.data()), first_rad, step_rad,
                                {table.data(), table.data() + table.size()}, std::max(azimuths, 1));
-          }),
-          "offset_m"_a, "first_rad"_a, "step_rad"_a, "variations_m"_a);
+          }));
 
   using Columns = std::vector<std::array<double, 7>>;
   py::class_<TroposphereGrid>(module, "TroposphereGrid")
       .def(py::init([](double north_rad, double row_step_rad, double west_rad, int rows,
                        int columns, std::vector<TimeNs> time_ns, TimeNs reach_ns,
                        std::function<Columns(int, int)> node) {
-             return TroposphereGrid(
-                 {north_rad, row_step_rad, west_rad, rows, columns}, std::move(time_ns), reach_ns,
-                 [node](int row, int column) {
-                   std::vector<TroposphereColumn> column_by_time;
-                   for (const auto& v : node(row, column)) {
-                     column_by_time.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
-                   }
-                   return column_by_time;
-                 });
-           }),
-           "north_rad"_a, "row_step_rad"_a, "west_rad"_a, "rows"_a, "columns"_a, "time_ns"_a,
-           "reach_ns"_a, "node"_a);
+        return TroposphereGrid(
+            {north_rad, row_step_rad, west_rad, rows, columns}, std::move(time_ns), reach_ns,
+            [node](int row, int column) {
+              std::vector<TroposphereColumn> column_by_time;
+              for (const auto& v : node(row, column)) {
+                column_by_time.push_back({v[0], v[1], v[2], v[3], v[4], v[5], v[6]});
+              }
+              return column_by_time;
+            });
+      }));
 
-  module.def(
-      "ocean_loading_enu_m",
-      [](const Array<double>& record, TimeNs start_ns, TimeNs step_ns, int count) {
-        Array<double> enu_m({count, 3});
-        const LoadingRecord coefficients(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
-        ocean_loading_enu_m(coefficients, start_ns, step_ns, count, enu_m.mutable_data());
-        return enu_m;
-      },
-      "record"_a, "start_ns"_a, "step_ns"_a, "count"_a);
+  module.def("ocean_loading_enu_m", [](const Array<double>& record, TimeNs start_ns, TimeNs step_ns,
+                                       int count) {
+    Array<double> enu_m({count, 3});
+    const LoadingRecord coefficients(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
+    ocean_loading_enu_m(coefficients, start_ns, step_ns, count, enu_m.mutable_data());
+    return enu_m;
+  });
 }
 
 /// The terms one by one, so that each can be tested.
@@ -108,26 +103,18 @@ void bind_model_terms(py::module_& module) {
   module.def("zenith_delay_m", py::vectorize([](double latitude_rad, double height_m) {
                const ZenithDelay delay(latitude_rad, height_m);
                return delay.hydrostatic_m + delay.wet_m;
-             }),
-             "latitude_rad"_a, "height_m"_a);
-  module.def(
-      "niell_mapping",
-      [](double latitude_rad, double height_m, double day_of_year, double elevation_rad) {
-        return mapped(niell_mapping(latitude_rad, height_m, day_of_year), elevation_rad);
-      },
-      "latitude_rad"_a, "height_m"_a, "day_of_year"_a, "elevation_rad"_a);
-  module.def(
-      "solid_tide_m",
-      [](const Triple& site_m, const Triple& sun_m, const Triple& moon_m, TimeNs time_ns) {
-        return triple(SolidTide().at_m(vector3(site_m), vector3(sun_m), vector3(moon_m), time_ns));
-      },
-      "site_ecef_m"_a, "sun_ecef_m"_a, "moon_ecef_m"_a, "time_ns"_a);
-  module.def(
-      "pole_tide_m",
-      [](const Triple& site_m, const std::array<double, 2>& wobble_rad) {
-        return triple(pole_tide_m(vector3(site_m), wobble_rad));
-      },
-      "site_ecef_m"_a, "wobble_rad"_a);
+             }));
+  module.def("niell_mapping",
+             [](double latitude_rad, double height_m, double day_of_year, double elevation_rad) {
+               return mapped(niell_mapping(latitude_rad, height_m, day_of_year), elevation_rad);
+             });
+  module.def("solid_tide_m", [](const Triple& site_m, const Triple& sun_m, const Triple& moon_m,
+                                TimeNs time_ns) {
+    return triple(SolidTide().at_m(vector3(site_m), vector3(sun_m), vector3(moon_m), time_ns));
+  });
+  module.def("pole_tide_m", [](const Triple& site_m, const std::array<double, 2>& wobble_rad) {
+    return triple(pole_tide_m(vector3(site_m), wobble_rad));
+  });
 }
 
 }  // namespace
@@ -139,9 +126,7 @@ void bind_model(py::module_& module) {
   bind_model_terms(module);
 
   using Centre = std::shared_ptr<PhaseCentre>;
-  py::class_<PathBand>(module, "PathBand")
-      .def(py::init<double, double, Centre, Centre>(), "wavelength_m"_a, "ionosphere_free_factor"_a,
-           "satellite_antenna"_a, "receiver_antenna"_a);
+  py::class_<PathBand>(module, "PathBand").def(py::init<double, double, Centre, Centre>());
   py::class_<ObservationModel>(module, "ObservationModel")
       .def(py::init([](const Triple& enu_m, bool troposphere) {
              return ObservationModel(vector3(enu_m), troposphere);
@@ -170,16 +155,13 @@ void bind_model(py::module_& module) {
       .def("predict", &predict, "rows"_a, "width"_a, "marker_ecef_m"_a, "sun_ecef_m"_a,
            "moon_ecef_m"_a, "path"_a, "receiver_clock_m"_a, "orbit"_a, "clock"_a,
            "loading_enu_m"_a = py::none(), "yaw_rad"_a = py::none())
-      .def("zenith_delays", &zenith_delays, "time_ns"_a, "marker_ecef_m"_a)
-      .def(
-          "mapping",
-          [](ObservationModel& model, TimeNs time_ns, const Triple& marker_m,
-             double elevation_rad) {
-            const Site site(vector3(marker_m));
-            if (!std::isfinite(site.height_m)) throw std::invalid_argument("no place on Earth");
-            return mapped(model.troposphere(time_ns, site).mapping, elevation_rad);
-          },
-          "time_ns"_a, "marker_ecef_m"_a, "elevation_rad"_a);
+      .def("zenith_delays", &zenith_delays)
+      .def("mapping", [](ObservationModel& model, TimeNs time_ns, const Triple& marker_m,
+                         double elevation_rad) {
+        const Site site(vector3(marker_m));
+        if (!std::isfinite(site.height_m)) throw std::invalid_argument("no place on Earth");
+        return mapped(model.troposphere(time_ns, site).mapping, elevation_rad);
+      });
 }
 
 }  // namespace pyppp

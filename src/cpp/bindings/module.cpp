@@ -7,10 +7,9 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Rows>(module, "Rows")
       .def(py::init([](const Array<TimeNs>& time_ns, const Array<std::int32_t>& epoch,
                        const Array<Satellite>& satellite) {
-             return Rows(to_vector(time_ns), sized(epoch, satellite.size(), "epoch"),
-                         to_vector(satellite));
-           }),
-           "time_ns"_a, "epoch"_a, "satellite"_a);
+        return Rows(to_vector(time_ns), sized(epoch, satellite.size(), "epoch"),
+                    to_vector(satellite));
+      }));
   bind_decode(module);
   bind_orbit(module);
   bind_broadcast(module);
@@ -20,5 +19,4 @@ PYBIND11_MODULE(_core, module) {
   bind_single_point(module);
   bind_preprocess(module);
   bind_rtcm(module);
-  bind_text(module);
 }

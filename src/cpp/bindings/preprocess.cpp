@@ -80,26 +80,21 @@ Array<bool> geometry_free_slips(const Array<double>& values_m, const Array<doubl
 
 void bind_preprocess(py::module_& module) {
   py::class_<BandPriorities>(module, "BandPriorities")
-      .def(py::init<double, std::vector<Signal>, std::vector<Signal>>(), "frequency_hz"_a,
-           "codes"_a, "phases"_a);
+      .def(py::init<double, std::vector<Signal>, std::vector<Signal>>());
   py::class_<SignalSelector>(module, "SignalSelector")
-      .def(py::init<int, TimeNs>(), "width"_a, "hold_ns"_a)
-      .def("prioritise", &SignalSelector::prioritise, "system"_a, "priorities"_a)
+      .def(py::init<int, TimeNs>())
+      .def("prioritise", &SignalSelector::prioritise)
       .def("restart", &SignalSelector::restart)
       .def("select", &select)
-      .def(
-          "paths_from",
-          [](const SignalSelector& selector, std::size_t first) {
-            const auto& paths = selector.paths();
-            return std::vector(paths.begin() + std::min(first, paths.size()), paths.end());
-          },
-          "first"_a);
+      .def("paths_from", [](const SignalSelector& selector, std::size_t first) {
+        const auto& paths = selector.paths();
+        return std::vector(paths.begin() + std::min(first, paths.size()), paths.end());
+      });
   py::class_<SlipDetector>(module, "SlipDetector")
-      .def(py::init<double>(), "max_gap_s"_a)
+      .def(py::init<double>())
       .def("find_arcs", &find_arcs, "rows"_a, "combinations"_a, "sin_elevation"_a, "lock_losses"_a,
            "measurements"_a.noconvert(), "observables"_a.noconvert());
-  module.def("geometry_free_slips", &geometry_free_slips, "values_m"_a, "step_s"_a,
-             "sin_elevation"_a, "starts"_a);
+  module.def("geometry_free_slips", &geometry_free_slips);
 }
 
 }  // namespace pyppp

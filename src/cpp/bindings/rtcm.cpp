@@ -94,21 +94,17 @@ void bind_rtcm(py::module_& module) {
   module.attr("SSR_ROW") = py::dtype::of<rtcm::SsrRow>();
   module.attr("SSR_BIAS") = py::dtype::of<rtcm::SsrBias>();
 
-  module.def("rtcm_frames", &rtcm::frames_of, "data"_a);
-  module.def(
-      "rtcm_frame",
-      [](const Array<std::int64_t>& values, const Array<std::int64_t>& widths) {
-        const std::int64_t* bits = sized(widths, values.size(), "widths");
-        return py::bytes(rtcm::make_frame(values.data(), bits, values.size()));
-      },
-      "values"_a, "widths"_a);
-  module.def("rtcm_observations", &rtcm::observations_of, "payload"_a);
-  module.def(
-      "rtcm_ssr",
-      [](const py::bytes& payload) { return rtcm::decode_ssr(std::string_view(payload)); },
-      "payload"_a);
-  module.def("msm_signal", &rtcm::msm_signal, "system"_a, "number"_a);
-  module.def("ssr_signal", &rtcm::ssr_signal, "system"_a, "number"_a);
+  module.def("rtcm_frames", &rtcm::frames_of);
+  module.def("rtcm_frame",
+             [](const Array<std::int64_t>& values, const Array<std::int64_t>& widths) {
+               const std::int64_t* bits = sized(widths, values.size(), "widths");
+               return py::bytes(rtcm::make_frame(values.data(), bits, values.size()));
+             });
+  module.def("rtcm_observations", &rtcm::observations_of);
+  module.def("rtcm_ssr",
+             [](const py::bytes& payload) { return rtcm::decode_ssr(std::string_view(payload)); });
+  module.def("msm_signal", &rtcm::msm_signal);
+  module.def("ssr_signal", &rtcm::ssr_signal);
 
   py::class_<SsrMessage>(module, "SsrMessage")
       .def_readonly("system", &SsrMessage::system)
@@ -128,15 +124,13 @@ void bind_rtcm(py::module_& module) {
       .def("block_columns", &rtcm::block_columns);
   py::class_<CorrectedOrbits>(module, "CorrectedOrbits")
       .def(py::init<>())
-      .def(
-          "add_records",
-          [](CorrectedOrbits& orbits, const Array<BroadcastRecord>& records) {
-            for (py::ssize_t k = 0; k < records.size(); ++k) orbits.add_record(records.data()[k]);
-          },
-          "records"_a)
-      .def("add_corrections", &CorrectedOrbits::add_corrections, "message"_a, "time_ns"_a)
-      .def("evaluate", &rtcm::evaluate_corrected, "satellites"_a, "time_ns"_a, "max_age_s"_a)
-      .def("channel", &CorrectedOrbits::channel, "satellite"_a);
+      .def("add_records",
+           [](CorrectedOrbits& orbits, const Array<BroadcastRecord>& records) {
+             for (py::ssize_t k = 0; k < records.size(); ++k) orbits.add_record(records.data()[k]);
+           })
+      .def("add_corrections", &CorrectedOrbits::add_corrections)
+      .def("evaluate", &rtcm::evaluate_corrected)
+      .def("channel", &CorrectedOrbits::channel);
 }
 
 }  // namespace pyppp

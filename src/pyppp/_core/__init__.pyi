@@ -1,7 +1,8 @@
 """The C++ core, with a stub for each file of its bindings.
 
 Times are int64 GPS nanoseconds and satellites int16: see gpstime and gnss. The structured arrays'
-fields are those of the C++ structs named in the comments.
+fields are those of the C++ structs named in the comments. Most arguments go by position alone, and
+are named only here.
 """
 
 from typing import final
@@ -19,4 +20,4 @@ from pyppp.base.arrays import Ints
 
 @final
 class Rows:
-    def __init__(self, time_ns: Ints, epoch: Ints, satellite: Ints) -> None: ...
+    def __init__(self, time_ns: Ints, epoch: Ints, satellite: Ints, /) -> None: ...

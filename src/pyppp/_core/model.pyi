@@ -7,16 +7,18 @@ from pyppp._core import Rows
 from pyppp._core.orbit import AttitudeTable, YawLaw
 from pyppp.base.arrays import Floats, Ints, Records
 
+_Numbers = Sequence[float]
 PARTIALS: np.dtype[np.void]
 
 @final
 class PhaseCentre:
-    def __init__(
+    def __init__(  # the variations by angle, or by azimuth and angle
         self,
-        offset_m: Sequence[float],
+        offset_m: _Numbers,
         first_rad: float,
         step_rad: float,
-        variations_m: Sequence[float] | Floats,  # by angle, or by azimuth and angle
+        variations_m: _Numbers | Floats,
+        /,
     ) -> None: ...
 
 @final
@@ -30,7 +32,8 @@ class TroposphereGrid:
         columns: int,
         time_ns: Sequence[int],
         reach_ns: int,
-        node: Callable[[int, int], Sequence[Sequence[float]]],  # an TroposphereColumn for each time
+        node: Callable[[int, int], Sequence[_Numbers]],  # a TroposphereColumn for each time
+        /,
     ) -> None: ...
 
 @final
@@ -41,16 +44,17 @@ class PathBand:
         ionosphere_free_factor: float,
         satellite_antenna: PhaseCentre,
         receiver_antenna: PhaseCentre,
+        /,
     ) -> None: ...
 
 @final
 class ObservationModel:
-    def __init__(self, eccentricity_enu_m: Sequence[float], troposphere: bool = True) -> None: ...
+    def __init__(self, eccentricity_enu_m: _Numbers, troposphere: bool = True) -> None: ...
     def set_tables(
         self,
         climate: TroposphereGrid | None = None,
         weather: TroposphereGrid | None = None,
-        wobble_rad: Sequence[float] = ...,
+        wobble_rad: _Numbers = ...,
         attitudes: AttitudeTable | None = None,
     ) -> None: ...
     def add_path(
@@ -59,7 +63,7 @@ class ObservationModel:
         shares_offset: bool = False,
         shares_variation: bool = False,
         yaw_law: YawLaw | None = None,
-        orbit_offset_m: Sequence[float] = ...,
+        orbit_offset_m: _Numbers = ...,
     ) -> int: ...
     def predict(
         self,
@@ -76,26 +80,21 @@ class ObservationModel:
         yaw_rad: Floats | None = None,
     ) -> tuple[Floats, Floats, Floats, Floats, Records]: ...  # as in ModelOutput
     def zenith_delays(
-        self, time_ns: Ints, marker_ecef_m: Floats
+        self, time_ns: Ints, marker_ecef_m: Floats, /
     ) -> tuple[Floats, Floats]: ...  # total, and its sigma
     def mapping(
-        self, time_ns: int, marker_ecef_m: Sequence[float], elevation_rad: float
+        self, time_ns: int, marker_ecef_m: _Numbers, elevation_rad: float, /
     ) -> tuple[float, float]: ...  # hydrostatic, wet
 
 @overload
-def zenith_delay_m(latitude_rad: float, height_m: float) -> float: ...
+def zenith_delay_m(latitude_rad: float, height_m: float, /) -> float: ...
 @overload
-def zenith_delay_m(latitude_rad: Floats, height_m: Floats) -> Floats: ...
+def zenith_delay_m(latitude_rad: Floats, height_m: Floats, /) -> Floats: ...
 def niell_mapping(
-    latitude_rad: float, height_m: float, day_of_year: float, elevation_rad: float
+    latitude_rad: float, height_m: float, day_of_year: float, elevation_rad: float, /
 ) -> tuple[float, float]: ...  # hydrostatic, wet
 def solid_tide_m(
-    site_ecef_m: Sequence[float],
-    sun_ecef_m: Sequence[float],
-    moon_ecef_m: Sequence[float],
-    time_ns: int,
+    site_ecef_m: _Numbers, sun_ecef_m: _Numbers, moon_ecef_m: _Numbers, time_ns: int, /
 ) -> tuple[float, float, float]: ...
-def pole_tide_m(
-    site_ecef_m: Sequence[float], wobble_rad: Sequence[float]
-) -> tuple[float, float, float]: ...
-def ocean_loading_enu_m(record: Floats, start_ns: int, step_ns: int, count: int) -> Floats: ...
+def pole_tide_m(site_ecef_m: _Numbers, wobble_rad: _Numbers, /) -> tuple[float, float, float]: ...
+def ocean_loading_enu_m(record: Floats, start_ns: int, step_ns: int, count: int, /) -> Floats: ...

@@ -3,7 +3,6 @@ from typing import ClassVar, final
 import numpy as np
 
 from pyppp._core import Rows
-from pyppp._core.decode import Damage, Lines
 from pyppp.base.arrays import Bools, Floats, Ints, Records
 
 ORBIT_STATE: np.dtype[np.void]
@@ -18,13 +17,14 @@ class OrbitTable:
         satellites: Ints,
         position_ecef_m: Floats,
         manoeuvre: Bools,
+        /,
     ) -> None: ...
-    def evaluate(self, rows: Rows) -> Records: ...  # OrbitState
+    def evaluate(self, rows: Rows, /) -> Records: ...  # OrbitState
 
 @final
 class ClockTable:
-    def __init__(self, time_ns: Ints, satellite: Ints, offset_s: Floats) -> None: ...
-    def evaluate(self, rows: Rows) -> Records: ...  # ClockState
+    def __init__(self, time_ns: Ints, satellite: Ints, offset_s: Floats, /) -> None: ...
+    def evaluate(self, rows: Rows, /) -> Records: ...  # ClockState
 
 @final
 class Turn:
@@ -51,14 +51,13 @@ class YawLaw:
         period_s: float,
         bias_rad: float,
         trusted: bool,
+        /,
     ) -> None: ...
 
 @final
 class AttitudeTable:
-    def __init__(self, time_ns: Ints, satellite: Ints, quaternion: Floats) -> None: ...
+    def __init__(self, time_ns: Ints, satellite: Ints, quaternion: Floats, /) -> None: ...
 
 def modelled_yaw(
-    law: YawLaw, orbit: Records, sun_ecef_m: Floats
+    law: YawLaw, orbit: Records, sun_ecef_m: Floats, /
 ) -> tuple[Floats, Bools]: ...  # in radians, and whether it is uncertain
-def decode_orbex(lines: Lines) -> tuple[Ints, Ints, Floats, Damage]: ...  # AttitudeRecords
-def decode_numbers(data: bytes) -> Floats: ...
