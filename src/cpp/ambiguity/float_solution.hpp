@@ -45,6 +45,7 @@ struct LaneModel {
 /// It joins several sets of normal equations, and only points to their covariances.
 struct FloatSolution {
   struct Arc {
+    Arc(int its_group, const LaneModel& model) : group(its_group), lanes(&model) {}
     int group;  // whose arcs share the receiver's biases, and have the same floats
     const LaneModel* lanes;
     std::array<Float, kMostLanes> floats;

@@ -70,10 +70,10 @@ AmbiguityResolver::AmbiguityResolver(const std::vector<Stage>& stages, const Val
   result_.integers.resize(n);
 }
 
-LaneModel AmbiguityResolver::model(const Matrix& ambiguity_partials) const {
+std::shared_ptr<const LaneModel> AmbiguityResolver::model(const Matrix& ambiguity_partials) const {
   if (ambiguity_partials.cols() != lane_count())
     throw std::invalid_argument("the lanes are for another number of bands");
-  return lane_model(ambiguity_partials.lazyProduct(bands_per_lane_));
+  return std::make_shared<LaneModel>(lane_model(ambiguity_partials.lazyProduct(bands_per_lane_)));
 }
 
 const Resolution& AmbiguityResolver::resolve(const FloatSolution& floats, const Integers& held,

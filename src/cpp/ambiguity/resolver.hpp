@@ -2,6 +2,7 @@
 // fix can be taken back.
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "ambiguity/lane_search.hpp"
@@ -32,7 +33,7 @@ class AmbiguityResolver {
 
   int lane_count() const { return static_cast<int>(lanes_.size()); }
   /// `ambiguity_partials` is floats by bands.
-  LaneModel model(const Matrix& ambiguity_partials) const;
+  std::shared_ptr<const LaneModel> model(const Matrix& ambiguity_partials) const;
 
   /// Integers that are `held` from an earlier fix stay for as long as they are the best, though
   /// they may no longer be clear winners. With `all_arcs`, those that a search leaves open are

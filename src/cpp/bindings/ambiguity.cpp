@@ -65,7 +65,7 @@ py::tuple resolve(AmbiguityResolver& resolver, const Array<double>& ambiguity_pa
             count = lanes * static_cast<int>(group.size()) + ReportedParameters::kCount;
   const Matrix transposed =
       Matrix::Map(sized(ambiguity_partials, lanes * lanes, "ambiguity_partials"), lanes, lanes);
-  const LaneModel model = resolver.model(transposed.transpose());
+  const auto model = resolver.model(transposed.transpose());
   const Matrix matrix = Matrix::Map(sized(covariance, count * count, "covariance"), count, count);
   FloatSolution floats;
   int place = 0;
@@ -74,7 +74,7 @@ py::tuple resolve(AmbiguityResolver& resolver, const Array<double>& ambiguity_pa
     return Float{&matrix, index, values[index]};
   };
   for (const int number : group) {
-    floats.arcs.push_back({number, &model, {}});
+    floats.arcs.emplace_back(number, *model);
     std::generate_n(floats.arcs.back().floats.begin(), lanes, next);
   }
   std::generate(floats.parameters.begin(), floats.parameters.end(), next);

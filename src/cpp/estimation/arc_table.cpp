@@ -75,11 +75,11 @@ ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
   ++started_;
   live->record.held.fill(kMissing);
   ArcState& arc = live->state;
-  for (int column = 0; column < static_cast<int>(combination.roles.size()); ++column) {
+  for (int column = 0, codes = 0; column < static_cast<int>(combination.roles.size()); ++column) {
     const Role role = combination.roles[column];
-    if (role == Role::kCode || role == Role::kPhase)
-      arc.observables.push_back({&arc, role, column});
-    live->record.phases += role == Role::kPhase;
+    if (role == Role::kCode) arc.observables.push_back({&arc, role, column, codes++});
+    if (role == Role::kPhase)
+      arc.observables.push_back({&arc, role, column, live->record.phases++});
   }
   arc.values = arc.repaired = std::vector<double>(combination.roles.size());
   take_sight(sight, arc);

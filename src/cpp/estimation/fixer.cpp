@@ -9,12 +9,7 @@ constexpr struct {
   double removed_floor_m = 0.002;  // the part of the floor that is the float's error
 } kFixed;
 
-/// Melbourne-Wuebbena makes up for a phase that is missing for the bands.
-bool needs_melbourne_wubbena(const ArcRecord& record) {
-  return record.phases < record.lanes->partials.rows();
-}
-
-/// Floats by bands.
+/// Floats by bands. Melbourne-Wuebbena makes up for a phase that is missing for the bands.
 Matrix float_partials(const ArcState& arc) {
   const Matrix& partials = arc.combination.ambiguity_partials;
   std::vector<int> columns;
@@ -26,8 +21,12 @@ Matrix float_partials(const ArcState& arc) {
   return partials(columns, Eigen::all);
 }
 
-void set_float(Float& ambiguity, const Matrix& covariance, int index, double value) {
-  ambiguity = {&covariance, index, value, ambiguity.time_correlated_variance};
+Float float_of(const NormalEquations& normals, Slot slot) {
+  return {&normals.covariance(), slot, normals.value(slot)};
+}
+
+Float float_of(const Gaussian& estimate, int place) {
+  return {&estimate.covariance, place, estimate.mean[place]};
 }
 
 }  // namespace
@@ -47,10 +46,9 @@ void Fixer::add(const Epoch& epoch, const StochasticModel& model, ArcTable& arcs
     if (!arc->codes_used || !arc->phases_used || !arc->measurement.fixable) continue;
     if (arc->melbourne_wubbena >= 0 && !arc->has_melbourne_wubbena()) continue;
     ArcRecord& record = arcs.record(*arc);
-    if (!record.lanes)
-      record.lanes = std::make_shared<LaneModel>(resolver_.model(float_partials(*arc)));
+    if (!record.lanes) record.lanes = resolver_.model(float_partials(*arc));
     model.add_errors(*arc, record.errors);
-    if (!needs_melbourne_wubbena(record)) continue;
+    if (record.phases == resolver_.lane_count()) continue;
     melbourne_wubbena_.add(*arc, model.melbourne_wubbena_variance(*arc, epoch.step_s));
   }
   melbourne_wubbena_.end_epoch(epoch);
@@ -62,37 +60,32 @@ void Fixer::clear() {
   for (std::vector<double>& lane : held_) lane.clear();
 }
 
-/// Its floats get their time-correlated variances, and still need their estimates.
-FloatSolution::Arc& Fixer::list(ArcRecord& record, int group) {
+/// `float_at` gives the arc's floats by their places: its phases', and then Melbourne-Wuebbena's.
+template <typename FloatAt>
+void Fixer::list(ArcRecord& record, int group, FloatAt float_at) {
   listed_.push_back(&record);
-  for (std::size_t lane = 0; lane < held_.size(); ++lane) held_[lane].push_back(record.held[lane]);
-  FloatSolution::Arc& arc = floats_.arcs.emplace_back();
-  arc.group = group;
-  arc.lanes = &*record.lanes;
+  FloatSolution::Arc& arc = floats_.arcs.emplace_back(group, *record.lanes);
   const double length_s = record.length_s();
   for (int k = 0; k < resolver_.lane_count(); ++k) {
+    held_[k].push_back(record.held[k]);
+    arc.floats[k] = float_at(k);
     arc.floats[k].time_correlated_variance =
         k < record.phases ? square(arc_floor_m_) + record.errors.phase_m2(k, length_s)
                           : record.errors.wide_lane_cycles2(length_s);
   }
-  return arc;
 }
 
 void Fixer::list_in_view(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs,
                          bool held_only) {
   clear();
-  const NormalEquations& apart = melbourne_wubbena_.normals();
   for (const ArcState* arc : epoch.arcs) {
     ArcRecord& record = arcs.record(*arc);
     if (!arc->phases_used || !record.lanes) continue;
     if (held_only && std::isnan(record.held[held_.size() - 1])) continue;
-    Float* next = list(record, arc->group()).floats.data();
-    for (const Observable& phase : arc->observables) {
-      if (phase.is_phase())
-        set_float(*next++, normals.covariance(), phase.ambiguity, normals.value(phase.ambiguity));
-    }
-    const Slot slot = melbourne_wubbena_.slot(*arc);
-    if (slot != kNoSlot) set_float(*next, apart.covariance(), slot, apart.value(slot));
+    list(record, arc->group(), [&](int k) {
+      if (k < record.phases) return float_of(normals, arc->ambiguities.at(k));
+      return float_of(melbourne_wubbena_.normals(), melbourne_wubbena_.slot(*arc));
+    });
   }
 }
 
@@ -100,8 +93,7 @@ int Fixer::fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTabl
                      bool may_fix, double variance_inflation, ReportedParameters& parameters) {
   if (!reported_slots_) reported_slots_ = reported_slots(normals);
   for (int k = 0; k < ReportedParameters::kCount; ++k) {
-    const Slot slot = (*reported_slots_)[k];
-    floats_.parameters[k] = {&normals.covariance(), slot, normals.value(slot)};
+    floats_.parameters[k] = float_of(normals, (*reported_slots_)[k]);
   }
   floats_.variance_inflation = variance_inflation;
   const Resolution* fix = nullptr;
@@ -115,8 +107,7 @@ int Fixer::fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTabl
     for (const ArcState* arc : epoch.arcs) arcs.record(*arc).held.fill(kMissing);
     if (!known || (fix = &resolver_.resolve(floats_, held_, false))->count == 0) return false;
     for (std::size_t i = 0; i < listed_.size(); ++i) {
-      for (std::size_t lane = 0; lane < held_.size(); ++lane)
-        listed_[i]->held[lane] = fix->integers[lane][i];
+      for (std::size_t k = 0; k < held_.size(); ++k) listed_[i]->held[k] = fix->integers[k][i];
       listed_[i]->was_fixed |= !std::isnan(fix->integers.back()[i]);
     }
     return true;
@@ -132,38 +123,29 @@ const Resolution& Fixer::fix_window(const Epoch& epoch, NormalEquations& normals
   MelbourneWubbenaEquations complete = melbourne_wubbena_;
   complete.update(epoch);
   std::vector<ArcRecord> records = arcs.records();
+  std::vector<ArcRecord*> chosen;
   std::vector<ParameterKey> keys, keys_apart;
-  Gaussian joint, apart;
-  clear();
-  for (const bool live : {true, false}) {
-    for (ArcRecord& record : records) {
-      if (record.live != live || !record.lanes || (!live && record.length_s() < min_arc_s))
-        continue;
-      auto& floats = list(record, record.arc.chain).floats;
-      for (int k = 0; k < resolver_.lane_count(); ++k) {
-        const bool is_phase = k < record.phases;
-        std::vector<ParameterKey>& set = is_phase ? keys : keys_apart;
-        set_float(floats[k], (is_phase ? joint : apart).covariance, static_cast<int>(set.size()),
-                  0.0);
-        set.push_back({Kind::kAmbiguity, record.number, is_phase ? k : 0});
-      }
-    }
-  }
-  int place = static_cast<int>(keys.size());
   for (const Slot slot : *reported_slots_) keys.push_back(normals.key(slot));
-  joint = normals.smooth(keys);
-  apart = complete.normals().smooth(keys_apart);
-  for (Float& parameter : floats_.parameters) {
-    parameter = {&joint.covariance, place, joint.mean[place]};
-    ++place;
+  for (ArcRecord& record : records) {
+    if (record.lanes && (record.live || record.length_s() >= min_arc_s)) chosen.push_back(&record);
   }
-  for (int i = 0; i < floats_.size(); ++i) {
-    for (int k = resolver_.lane_count(); k-- > 0;) {
-      Float& ambiguity = floats_.arcs[i].floats[k];
-      const bool is_phase = k < listed_[i]->phases;
-      ambiguity.value = (is_phase ? joint : apart).mean[ambiguity.index];
-      (is_phase ? listed_[i]->arc.ambiguity_m : listed_[i]->arc.wide_lane_cycles) = ambiguity.value;
-    }
+  std::stable_partition(chosen.begin(), chosen.end(), [](auto* record) { return record->live; });
+  for (const ArcRecord* record : chosen) {
+    for (int k = 0; k < record->phases; ++k) keys.push_back({Kind::kAmbiguity, record->number, k});
+    if (record->phases < resolver_.lane_count())
+      keys_apart.push_back({Kind::kAmbiguity, record->number});
+  }
+  const Gaussian joint = normals.smooth(keys), apart = complete.normals().smooth(keys_apart);
+  int place = 0, place_apart = 0;
+  for (Float& parameter : floats_.parameters) parameter = float_of(joint, place++);
+  clear();
+  for (ArcRecord* record : chosen) {
+    if (record->phases > 0) record->arc.ambiguity_m = joint.mean[place];
+    list(*record, record->arc.chain, [&](int k) {
+      if (k < record->phases) return float_of(joint, place++);
+      record->arc.wide_lane_cycles = apart.mean[place_apart];
+      return float_of(apart, place_apart++);
+    });
   }
 
   const Resolution& fix = resolver_.resolve(floats_, held_, true);

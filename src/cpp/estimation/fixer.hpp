@@ -29,7 +29,8 @@ class Fixer {
 
  private:
   void clear();
-  FloatSolution::Arc& list(ArcRecord& record, int group);
+  template <typename FloatAt>
+  void list(ArcRecord& record, int group, FloatAt float_at);
   void list_in_view(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs,
                     bool held_only);
   void note_fixed_ambiguities(const Integers& integers, std::size_t chains);

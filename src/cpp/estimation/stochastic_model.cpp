@@ -148,10 +148,10 @@ void StochasticModel::add_errors(const ArcState& arc, ArcErrors& errors) const {
   const double known_m2 =
       arc.measurement.code_bias_variance_m2 + groups_[arc.group()].found_bias_m2;
   double bias_share = 0.0;  // of the worst code's stated variance
-  int phase = 0;
   for (const Observable& observable : arc.observables) {
     if (observable.is_phase()) {
-      errors.phase_weight[phase++] += 1.0 / (observable.variance_m2 * downweighting(observable));
+      errors.phase_weight[observable.index] +=
+          1.0 / (observable.variance_m2 * downweighting(observable));
       continue;
     }
     const double bias_m2 =

@@ -14,8 +14,7 @@ struct ArcState;
 struct Observable {
   const ArcState* arc;
   Role role;
-  int column;  // in its combination
-  Slot ambiguity = kNoSlot;
+  int column, index;  // in its combination; among those of its role
 
   // At this epoch.
   bool used = false;
@@ -44,8 +43,9 @@ struct ArcState {
   Combination combination;
   int melbourne_wubbena, geometry_free;  // columns, or -1
   std::vector<Observable> observables = {};
-  std::vector<double> repaired = {};  // by column: what the slips so far have added
-  int clock_group = 0;                // its group's place among those that have arcs
+  std::vector<Slot> ambiguities = {};  // by phase
+  std::vector<double> repaired = {};   // by column: what the slips so far have added
+  int clock_group = 0;                 // its group's place among those that have arcs
 
   // At this epoch.
   ArcStatus status = ArcStatus::kInView;
@@ -74,6 +74,12 @@ struct Epoch {
   std::vector<ArcState*> arcs;           // oldest first, in view or not
   std::vector<Observable*> observables;  // of those in view
 };
+
+template <typename Work>
+void for_each_equation(const Epoch& epoch, Equations& equations, Work work) {
+  Equation* equation = equations.data();
+  for (Observable* observable : epoch.observables) work(*observable, *equation++);
+}
 
 /// A part's state for each live arc. It starts anew with the arc.
 template <typename State>

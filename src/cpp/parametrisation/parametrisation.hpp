@@ -1,7 +1,9 @@
 // A class for each kind of unknown. A mode or a bias model is a list of them.
+// Their prior sigmas and intervals are empirical: docs/methods.md, "Filter".
 #pragma once
 
 #include <array>
+#include <map>
 
 #include "adjustment/normal_equations.hpp"
 #include "parametrisation/epoch.hpp"
@@ -24,17 +26,33 @@ class Parametrisation {
 
 class StaticPosition : public Parametrisation {
  public:
-  void advance(const Epoch& epoch, NormalEquations& normals) override;
-  void add_partials(const Epoch& epoch, Equations& equations) const override;
+  void advance(const Epoch& epoch, NormalEquations& normals) override {
+    for (int axis = static_cast<int>(slots_.size()); axis < 3; ++axis) {
+      const Prior prior{epoch.linearisation_ecef_m[axis], kSigmaM};
+      slots_.push_back(normals.add({Kind::kPosition, 0, axis}, prior));
+    }
+  }
+  void add_partials(const Epoch& epoch, Equations& equations) const override {
+    for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
+      const auto partials = row3(observable.arc->partials.position, 0);
+      equation.value += partials.dot(epoch.linearisation_ecef_m);
+      for (int axis = 0; axis < 3; ++axis) equation.add(slots_[axis], partials[axis]);
+    });
+  }
 
  protected:
+  static constexpr double kSigmaM = 100.0;
   std::vector<Slot> slots_;  // ECEF
 };
 
 /// It must be first in the list, since it keeps no rows: see NormalEquations::forget.
 class KinematicPosition : public StaticPosition {
  public:
-  void advance(const Epoch& epoch, NormalEquations& normals) override;
+  void advance(const Epoch& epoch, NormalEquations& normals) override {
+    for (const Slot slot : slots_) normals.forget(slot);
+    slots_.clear();
+    StaticPosition::advance(epoch, normals);
+  }
   bool renews(Kind kind) const override { return kind == Kind::kPosition; }
 };
 
@@ -43,10 +61,27 @@ class WetDelay : public Parametrisation {
  public:
   WetDelay(double sigma_m, double walk_m2ps, double gradient_walk_m2ps)
       : sigma_m_(sigma_m), walk_m2ps_(walk_m2ps), gradient_walk_m2ps_(gradient_walk_m2ps) {}
-  void advance(const Epoch& epoch, NormalEquations& normals) override;
-  void add_partials(const Epoch& epoch, Equations& equations) const override;
+
+  void advance(const Epoch& epoch, NormalEquations& normals) override {
+    if (zenith_ == kNoSlot) {
+      zenith_ = normals.add({Kind::kTroposphere, 0, 0}, {0.0, sigma_m_});
+      east_ = normals.add({Kind::kTroposphere, 0, 1}, {0.0, kGradientSigmaM});
+      north_ = normals.add({Kind::kTroposphere, 0, 2}, {0.0, kGradientSigmaM});
+    }
+    normals.walk(zenith_, walk_m2ps_ * zenith_interval_.elapsed_s(epoch.time_ns));
+    const double step_m2 = gradient_walk_m2ps_ * gradient_interval_.elapsed_s(epoch.time_ns);
+    for (const Slot slot : {east_, north_}) normals.walk(slot, step_m2);
+  }
+  void add_partials(const Epoch& epoch, Equations& equations) const override {
+    for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
+      equation.add(zenith_, observable.arc->partials.wet_delay);
+      equation.add(east_, observable.arc->partials.gradient[0]);
+      equation.add(north_, observable.arc->partials.gradient[1]);
+    });
+  }
 
  private:
+  static constexpr double kGradientSigmaM = 0.001;
   double sigma_m_, walk_m2ps_, gradient_walk_m2ps_;
   Slot zenith_ = kNoSlot, east_ = kNoSlot, north_ = kNoSlot;
   UpdateInterval zenith_interval_{30.0}, gradient_interval_{600.0};
@@ -55,23 +90,43 @@ class WetDelay : public Parametrisation {
 /// One receiver clock for a group's codes and phases.
 class CommonClock : public Parametrisation {
  public:
-  void add_partials(const Epoch& epoch, Equations& equations) const override;
+  void add_partials(const Epoch& epoch, Equations& equations) const override {
+    for_each_equation(epoch, equations, [](const Observable& observable, Equation& equation) {
+      equation.clock = observable.arc->clock_group;
+    });
+  }
 };
 
 /// A group has one clock for its codes and one for its phases, as in Collins (2008) and
 /// Laurichesse and others (2009). Its ambiguities then need a datum.
 class DecoupledClocks : public Parametrisation {
  public:
-  void add_partials(const Epoch& epoch, Equations& equations) const override;
+  void add_partials(const Epoch& epoch, Equations& equations) const override {
+    for_each_equation(epoch, equations, [](const Observable& observable, Equation& equation) {
+      equation.clock = 2 * observable.arc->clock_group + observable.is_phase();
+    });
+  }
 };
 
 /// A receiver's GLONASS code bias, in proportion to the frequency channel.
 class ChannelCodeBias : public Parametrisation {
  public:
-  void start_arc(ArcState& arc, NormalEquations& normals) override;
-  void add_partials(const Epoch& epoch, Equations& equations) const override;
+  void start_arc(ArcState& arc, NormalEquations& normals) override {
+    Slot& slot = slots_[arc.satellite] = kNoSlot;
+    if (std::isnan(arc.combination.glonass_channel)) return;
+    slot = normals.find({Kind::kCodeBias, arc.group()});
+    if (slot == kNoSlot) slot = normals.add({Kind::kCodeBias, arc.group()}, {0.0, kSigmaM});
+  }
+  void add_partials(const Epoch& epoch, Equations& equations) const override {
+    for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
+      const Slot slot = slots_[observable.arc->satellite];
+      if (slot == kNoSlot || observable.is_phase()) return;
+      equation.add(slot, observable.arc->combination.glonass_channel);
+    });
+  }
 
  private:
+  static constexpr double kSigmaM = 0.5;
   std::array<Slot, kSatelliteLimit> slots_{};  // of the group of each satellite's arc
 };
 
@@ -81,16 +136,39 @@ class Ambiguities : public Parametrisation {
   /// With `datum`, a group's first ambiguity is held. When that satellite sets, its elimination
   /// hands the datum to those that remain.
   Ambiguities(double walk_m2ps, bool datum) : walk_m2ps_(walk_m2ps), datum_(datum) {}
-  void advance(const Epoch& epoch, NormalEquations& normals) override;
-  void start_arc(ArcState& arc, NormalEquations& normals) override;
-  void end_arc(const ArcState& arc, NormalEquations& normals) override;
-  void add_partials(const Epoch& epoch, Equations& equations) const override;
+
+  void advance(const Epoch& epoch, NormalEquations& normals) override {
+    const double step_m2 = walk_m2ps_ * interval_.elapsed_s(epoch.time_ns);
+    if (step_m2 == 0.0) return;
+    for (const ArcState* arc : epoch.arcs) {
+      for (const Slot slot : arc->ambiguities) normals.walk(slot, step_m2);
+    }
+  }
+  void start_arc(ArcState& arc, NormalEquations& normals) override {
+    const bool held = live_arcs_[arc.group()]++ == 0 && datum_;
+    for (const Observable& phase : arc.observables) {
+      if (!phase.is_phase()) continue;
+      const Prior prior{arc.values[phase.column], held && phase.index == 0 ? kDatumM : kSigmaM};
+      arc.ambiguities.push_back(normals.add({Kind::kAmbiguity, arc.number, phase.index}, prior));
+    }
+  }
+  void end_arc(const ArcState& arc, NormalEquations& normals) override {
+    for (const Slot slot : arc.ambiguities) normals.eliminate(slot);
+    --live_arcs_[arc.group()];
+  }
+  void add_partials(const Epoch& epoch, Equations& equations) const override {
+    for_each_equation(epoch, equations, [](const Observable& observable, Equation& equation) {
+      if (observable.is_phase()) equation.add(observable.arc->ambiguities[observable.index], 1.0);
+    });
+  }
 
  private:
+  // Only differences of ambiguities are used, so the datum need not be exact.
+  static constexpr double kSigmaM = 20.0, kDatumM = 0.1;
   double walk_m2ps_;
   bool datum_;
   UpdateInterval interval_{300.0};
-  std::vector<int> live_;  // how many, by group
+  std::map<int, int> live_arcs_;  // by group
 };
 
 }  // namespace pyppp
