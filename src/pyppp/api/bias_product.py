@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyppp import __version__
-from pyppp.base.arrays import Floats, Records
+from pyppp.base.arrays import Floats, Records, records
 from pyppp.base.errors import Notice
 from pyppp.base.gnss import satellite_name
 from pyppp.base.gpstime import iso_date
@@ -25,16 +25,6 @@ from pyppp.network.publishing import product_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_TABLE = np.dtype(
-    [
-        ("time", "datetime64[ns]"),
-        ("satellite", "U3"),
-        ("wide_lane_cycles", float),
-        ("narrow_lane_cycles", float),
-        ("stations", int),
-    ]
-)
 
 
 class BiasProduct:
@@ -100,13 +90,13 @@ class BiasProduct:
 
 def _table(system: SystemBiases) -> Records:
     satellite, interval = np.nonzero(np.isfinite(system.narrow_cycles))
-    table = np.empty(len(satellite), _TABLE)
-    table["time"] = system.arcs.day_ns + interval * INTERVAL_NS
-    table["satellite"] = np.array([satellite_name(s) for s in system.arcs.satellites])[satellite]
-    table["wide_lane_cycles"] = system.wide_cycles[satellite]
-    table["narrow_lane_cycles"] = system.narrow_cycles[satellite, interval]
-    table["stations"] = system.stations[satellite, interval]
-    return table
+    return records(
+        time=(system.arcs.day_ns + interval * INTERVAL_NS).astype("datetime64[ns]"),
+        satellite=np.array([satellite_name(s) for s in system.arcs.satellites])[satellite],
+        wide_lane_cycles=system.wide_cycles[satellite],
+        narrow_lane_cycles=system.narrow_cycles[satellite, interval],
+        stations=system.stations[satellite, interval],
+    )
 
 
 def _lane_statistics(systems: list[SystemBiases], station: int | None = None) -> dict[str, Any]:
@@ -132,9 +122,8 @@ def _statistics(residual_cycles: Floats) -> dict[str, Any]:
 
 def _stations(run: NetworkRun) -> list[dict[str, Any]]:
     used = [_used_station(run, k) for k, s in enumerate(run.stations) if s.name not in run.left_out]
-    return used + [
-        {"station": name, "status": "left_out", "cause": why} for name, why in run.left_out.items()
-    ]
+    left_out = run.left_out.items()
+    return used + [{"station": name, "status": "left_out", "cause": why} for name, why in left_out]
 
 
 def _used_station(run: NetworkRun, number: int) -> dict[str, Any]:

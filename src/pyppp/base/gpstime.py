@@ -3,10 +3,8 @@
 Nothing here passes through local time.
 """
 
-from __future__ import annotations
-
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 SECOND_NS = 1_000_000_000
 DAY_NS = 86_400 * SECOND_NS
@@ -26,7 +24,7 @@ class Span(NamedTuple):
     start_ns: int
     end_ns: int
 
-    def overlap_ns(self, other: Span) -> int:
+    def overlap_ns(self, other: Self) -> int:
         return max(0, min(self.end_ns, other.end_ns) - max(self.start_ns, other.start_ns))
 
 

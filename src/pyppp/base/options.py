@@ -32,6 +32,15 @@ def option(default: Any, parse: Parser, metavar: str, text: str, key: str = "") 
     return field(default=default, metadata={"declared": (key, parse, metavar, text)})
 
 
+def choice(default: str | None, names: str, text: str) -> Any:
+    """An option that takes one of `names`, which are written like "on|off"."""
+    return option(default, one_of(*names.split("|")), names, text)
+
+
+def flag(default: bool, text: str) -> Any:
+    return option(default, switch, "true|false", text)
+
+
 def one_of(*choices: str) -> Parser:
     def parse(value: object) -> str:
         if str(value).lower() not in choices:

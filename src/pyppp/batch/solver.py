@@ -42,9 +42,8 @@ class Solver:
             )
             solution.write(self.output / job.folder)
             warnings = {str(code): message for code, message in reversed(solution.warnings)}
-            outcome = Outcome(
-                solved_row(solution.summary(), job.day_ns, job.folder), warnings, files.later_days
-            )
+            row = solved_row(solution.summary(), job.day_ns, job.folder)
+            outcome = Outcome(row, warnings, files.later_days)
             write_record(job, self.output, inputs, outcome)
             return outcome
         except PyPPPError as error:
@@ -55,6 +54,5 @@ class Solver:
             cause = f"{job.files}: there is too little memory; try fewer --jobs"
         except Exception as error:  # a fault of ours, which must not cost the other jobs
             cause = f"{job.files}: internal error, please report it: {error!r}"
-        return Outcome(
-            failed_row(job.station, job.day_ns, cause), {}, files.later_days if files else []
-        )
+        later_days = files.later_days if files else []
+        return Outcome(failed_row(job.station, job.day_ns, cause), {}, later_days)

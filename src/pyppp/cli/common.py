@@ -22,13 +22,8 @@ def with_options(options: Options) -> Callable[[Command], Command]:
             command = _flag(option)(command)
         config_help = "TOML file of settings. Flags win."
         command = click.option("--config", metavar="FILE", type=PATH, help=config_help)(command)
-        return click.option(
-            "-p",
-            "--products",
-            multiple=True,
-            type=PATH,
-            help="A file or folder of products: orbits, clocks, biases, ANTEX. May be repeated.",
-        )(command)
+        text = "A file or folder of products: orbits, clocks, biases, ANTEX. May be repeated."
+        return click.option("-p", "--products", multiple=True, type=PATH, help=text)(command)
 
     return decorate
 

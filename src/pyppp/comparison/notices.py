@@ -45,6 +45,4 @@ def run_notices(results: Mapping[str, BatchResult]) -> list[Notice]:
     for name, result in results.items():
         for notice in result.warnings:
             names[notice].append(name)
-    return [
-        Notice(code, f"{', '.join(runs)}: {message}") for (code, message), runs in names.items()
-    ]
+    return [Notice(code, f"{', '.join(runs)}: {text}") for (code, text), runs in names.items()]

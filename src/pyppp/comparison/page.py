@@ -19,6 +19,7 @@ Row = Mapping[str, Any]
 Curves = Mapping[str, Sequence[Floats]]
 
 _MAIN = convergence_name("3d", CONVERGENCE_M)
+_ENDS = ("low", "high")
 
 
 def comparison_html(summary: Row, stations: Sequence[Row], curves_m: Curves) -> str:
@@ -100,9 +101,7 @@ def _difference_tables(summary: Row) -> list[Table]:
                 f"{row['first']} \N{MINUS SIGN} {row['second']}",
                 row["verdict"],
                 text(row["mean"], True),
-                say.NONE
-                if row["low"] is None
-                else " to ".join(text(row[end], True) for end in ("low", "high")),
+                say.NONE if row["low"] is None else " to ".join(text(row[e], True) for e in _ENDS),
             ]
             for row in rows
         ]

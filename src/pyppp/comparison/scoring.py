@@ -5,16 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyppp.analysis import scores
 from pyppp.analysis.accuracy import errors_enu_m
 from pyppp.analysis.curves import error_curve_m
-from pyppp.analysis.scores import (
-    WindowScore,
-    score_window,
-    seconds_since,
-    span_s,
-    windows_of,
-    xyz_m,
-)
 from pyppp.base.arrays import Floats, Records
 
 
@@ -27,7 +20,7 @@ class Trial(NamedTuple):
     start: str
     status: str  # the final solution's, or "unsolved"
     position_ecef_m: Floats | None
-    score: WindowScore
+    score: scores.WindowScore
     curve_m: Floats | None  # see error_curve_m; None without a reference
 
 
@@ -43,21 +36,21 @@ def score_station_day(
     A window runs from the first to the last epoch that any variant solved, so that none gains by
     starting late, or by giving up on a hard window.
     """
-    windows = {name: windows_of(*solution) for name, solution in solutions.items()}
+    windows = {name: scores.windows_of(*solution) for name, solution in solutions.items()}
     trials = []
     for number in sorted(set().union(*windows.values())):
         times = [solved[number][0]["time"] for solved in windows.values() if number in solved]
         start = min(time[0] for time in times)
-        duration_s = max(span_s(seconds_since(time, start)) for time in times)
+        duration_s = max(scores.span_s(scores.seconds_since(time, start)) for time in times)
         for name, (summary, all_epochs) in solutions.items():
             epochs, final_m = windows[name].get(number, (all_epochs[:0], None))
-            elapsed_s = seconds_since(epochs["time"], start)
+            elapsed_s = scores.seconds_since(epochs["time"], start)
             errors_m = last_m = curve_m = None
             if reference_ecef_m is not None:
-                errors_m = errors_enu_m(xyz_m(epochs), reference_ecef_m)
+                errors_m = errors_enu_m(scores.xyz_m(epochs), reference_ecef_m)
                 last_m = None if final_m is None else errors_enu_m(final_m, reference_ecef_m)
                 curve_m = error_curve_m(elapsed_s, errors_m, duration_s)
-            score = score_window(
+            score = scores.score_window(
                 elapsed_s,
                 errors_m,
                 epochs["status"] == "fixed",

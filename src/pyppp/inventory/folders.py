@@ -23,14 +23,10 @@ def describe_folder(folder: Path) -> list[Facts]:
     if not any(entry.kind in _DAILY_KINDS for entry in entries):
         return []
     # An orbit's last epoch may be the next midnight, which does not cover that day.
-    numbers = {
-        number
-        for entry in entries
-        if entry.kind is Kind.ORBIT
-        for number in range(
-            entry.span.start_ns // DAY_NS, (entry.span.end_ns - entry.step_ns - 1) // DAY_NS + 1
-        )[:_MAX_DAYS_OF_ORBIT]
-    }
+    numbers: set[int] = set()
+    for e in (entry for entry in entries if entry.kind is Kind.ORBIT):
+        first, last = e.span.start_ns // DAY_NS, (e.span.end_ns - e.step_ns - 1) // DAY_NS
+        numbers.update(range(first, last + 1)[:_MAX_DAYS_OF_ORBIT])
     days = [_day(entries, Span(k * DAY_NS, (k + 1) * DAY_NS)) for k in sorted(numbers)]
     releases = {entry.antenna_model or "private" for entry in entries if entry.kind is Kind.ANTEX}
     return [

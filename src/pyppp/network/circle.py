@@ -17,9 +17,8 @@ def phasors(cycles: Floats, weight: Floats) -> Phasors:
 
 
 def sums(cell: Ints, values: Phasors, cells: int) -> Phasors:
-    return np.asarray(
-        np.bincount(cell, values.real, cells) + 1j * np.bincount(cell, values.imag, cells)
-    )
+    real, imaginary = (np.bincount(cell, part, cells) for part in (values.real, values.imag))
+    return np.asarray(real + 1j * imaginary)
 
 
 def directions(values: Phasors) -> Phasors:

@@ -52,9 +52,8 @@ def from_datum_ambiguities(arcs: Arcs, cycles: Floats, weight: Floats) -> Floats
         satellites[satellite] = wrapped(fractions[receiver, satellite] - receivers[receiver])
         # Receivers join as soon as a known satellite is among their better links; 0.5 is empirical.
         reach = strength * np.isfinite(satellites)
-        joining = np.flatnonzero(
-            np.isnan(receivers) & (reach.max(axis=1) >= 0.5 * strength.max(axis=1))
-        )
+        well_linked = reach.max(axis=1) >= 0.5 * strength.max(axis=1)
+        joining = np.flatnonzero(np.isnan(receivers) & well_linked)
         by = reach[joining].argmax(axis=1)
         receivers[joining] = wrapped(fractions[joining, by] - satellites[by])
 

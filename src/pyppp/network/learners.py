@@ -122,9 +122,8 @@ def _binned(samples: Samples) -> dict[int, _Series]:
     keys = (samples.satellite.astype(np.int64) << 40) + (samples.station << 12) + bins
     _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     weight = np.bincount(place, samples.weight).astype(float)
-    time_h, value = (
-        np.bincount(place, samples.weight * v) / weight for v in (time_h, samples.value)
-    )
+    time_h = np.bincount(place, samples.weight * time_h) / weight
+    value = np.bincount(place, samples.weight * samples.value) / weight
     everything = _Series(time_h, samples.station[first], value, weight)
     satellite = samples.satellite[first]
     return {int(number): everything.take(satellite == number) for number in np.unique(satellite)}

@@ -108,7 +108,7 @@ def _signals(system: SystemBiases, kind: str, side: int) -> list[str]:
 def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]:
     arcs = system.arcs
     f1_hz, f2_hz = arcs.frequencies_hz
-    wide_lane_m = LIGHT_SPEED_MPS / (f1_hz - f2_hz)
+    wide_lane_m, sides_hz = LIGHT_SPEED_MPS / (f1_hz - f2_hz), [(f1_hz, f2_hz), (f2_hz, f1_hz)]
     phases = [_signals(system, "L", side) for side in (0, 1)]
     place = {satellite: k for k, satellite in enumerate(arcs.satellites)}
     satellites = [s for s in products.ephemeris.satellites if system_of(s) == arcs.system]
@@ -126,9 +126,7 @@ def _records(system: SystemBiases, products: DayProducts) -> Iterator[Published]
         wide_sigma_per_hz = float(system.wide_sigma_cycles[k]) / (f1_hz - f2_hz)
         for span, narrow, narrow_sigma in _narrow_lanes(system, k):
             pair = from_lanes([LaneBias(satellite, arcs.bands, span, wide, narrow)])
-            for bias, signals, band_hz, other_hz in zip(
-                pair, phases, (f1_hz, f2_hz), (f2_hz, f1_hz), strict=True
-            ):
+            for bias, signals, (band_hz, other_hz) in zip(pair, phases, sides_hz, strict=True):
                 sigma_cycles = math.hypot(narrow_sigma, wide_sigma_per_hz * other_hz)
                 sigma_m = sigma_cycles * LIGHT_SPEED_MPS / band_hz
                 for signal in signals:

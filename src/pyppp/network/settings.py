@@ -8,6 +8,7 @@ from typing import Any
 from pyppp.base.errors import SettingsError
 from pyppp.base.options import (
     as_config,
+    choice,
     duration_s,
     file_path,
     one_of,
@@ -47,9 +48,7 @@ def _estimator(value: object) -> object:
 
 @dataclass(frozen=True)
 class NetworkSettings:
-    model: str = option(
-        "sdbs", one_of(*MODELS), "|".join(MODELS), "How the biases are estimated and published."
-    )
+    model: str = choice("sdbs", "|".join(MODELS), "How the biases are estimated and published.")
     estimator: Any = option(
         "huber", _estimator, "|".join(ESTIMATORS), "How the stations' values are combined."
     )

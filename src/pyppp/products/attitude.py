@@ -30,6 +30,7 @@ class _Law(NamedTuple):
     trusted: bool = True
 
 
+_GPS_II = _Law(Turn.CATCH_UP, Turn.LOST_IN_SHADOW, 0.12, trusted=False)
 _GPS_IIR = _Law(Turn.CATCH_UP, Turn.CATCH_UP, 0.2)
 _GLONASS_M = _Law(Turn.CENTRED, Turn.FAST_IN_SHADOW, 0.25)
 _BEIDOU_MEDIUM = _Law(Turn.COSINE, Turn.COSINE, beta_deg=3.0, window_deg=6.0, period_s=3090.0)
@@ -43,9 +44,7 @@ _QZSS_INCLINED = _Law(Turn.CENTRED, Turn.CENTRED, 0.055)
 # et al. (2018) and Li et al. (2018) for BeiDou, and the operators of Galileo and QZSS. That list
 # lacks GPS III and SECM, whose laws are not trusted.
 _LAWS = {
-    **dict.fromkeys(
-        ("BLOCK II", "BLOCK IIA"), _Law(Turn.CATCH_UP, Turn.LOST_IN_SHADOW, 0.12, trusted=False)
-    ),
+    **dict.fromkeys(("BLOCK II", "BLOCK IIA"), _GPS_II),
     **dict.fromkeys(("BLOCK IIR-A", "BLOCK IIR-B", "BLOCK IIR-M"), _GPS_IIR),
     "BLOCK IIF": _Law(Turn.CATCH_UP, Turn.EVEN_IN_SHADOW, 0.11, bias_deg=-0.7),
     "BLOCK IIIA": _GPS_IIR._replace(trusted=False),

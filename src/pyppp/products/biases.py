@@ -1,11 +1,9 @@
 """The satellite biases of a day: what to subtract from each signal."""
 
-from __future__ import annotations
-
 import copy
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -70,7 +68,7 @@ class SatelliteBiases:
         self._forget()
         return bool(new)
 
-    def without_phases(self, wide_lane_antenna_model: str) -> SatelliteBiases:
+    def without_phases(self, wide_lane_antenna_model: str) -> Self:
         """What a network starts from, when it estimates phase biases of its own."""
         codes = copy.copy(self)
         codes.wide_lane_antenna_model = wide_lane_antenna_model

@@ -68,14 +68,12 @@ def mean_pole(time_ns: int, family: str) -> tuple[str, float, float]:
     """
     years = (time_ns - from_day_of_year(2000, 1)) / DAY_NS / 365.25
     name = "IERS 2010, mean pole of 2010"
-    x_mas: tuple[float, ...]
-    y_mas: tuple[float, ...]
     if family not in _FAMILIES_OF_THE_2010_POLE:
-        name, x_mas, y_mas = "IERS 2010, secular pole", (55.0, 1.677), (320.5, 3.460)
+        name, x_mas, y_mas = "IERS 2010, secular pole", [55.0, 1.677], [320.5, 3.460]
     elif years >= 10.0:
-        x_mas, y_mas = (23.513, 7.6141), (358.891, -0.6287)
+        x_mas, y_mas = [23.513, 7.6141], [358.891, -0.6287]
     else:
-        x_mas, y_mas = (55.974, 1.8243, 0.18413, 0.007024), (346.346, 1.7896, -0.10729, -0.000908)
+        x_mas, y_mas = [55.974, 1.8243, 0.18413, 0.007024], [346.346, 1.7896, -0.10729, -0.000908]
     x_rad, y_rad = (
         _RAD_PER_MAS * sum(c * years**power for power, c in enumerate(terms))
         for terms in (x_mas, y_mas)

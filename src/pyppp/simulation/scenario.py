@@ -9,15 +9,15 @@ from typing import Any
 from pyppp.base.errors import SettingsError
 from pyppp.base.gpstime import DAY_NS, from_day_of_year
 from pyppp.base.options import (
+    choice,
     duration_s,
     file_path,
+    flag,
     gps_time_ns,
     number,
-    one_of,
     option,
     options_of,
     parse_options,
-    switch,
     system_letters,
     unknown_key,
     whole_number,
@@ -39,18 +39,11 @@ class Station:
     latitude_deg: float = option(0.0, number(-89, 89), "DEGREES", "Geodetic, on GRS80.")
     longitude_deg: float = option(0.0, number(-180, 360), "DEGREES", "East of Greenwich.")
     height_m: float = option(500.0, number(-500, 9000), "METRES", "Above the ellipsoid.")
-    role: str = option(
-        "reference", one_of("reference", "user"), "reference|user", "A label in truth/stations.csv."
-    )
+    role: str = choice("reference", "reference|user", "A label in truth/stations.csv.")
     speed_mps: float = option(
         0.0, number(0, 300), "NUMBER", "It drives round a level circle of 1 km radius."
     )
-    faulty: bool = option(
-        False,
-        switch,
-        "true|false",
-        "Its phases are off by a fraction of a cycle for each satellite.",
-    )
+    faulty: bool = flag(False, "Its phases are off by a fraction of a cycle for each satellite.")
 
 
 THESIS_STATIONS = (
@@ -82,14 +75,12 @@ class Scenario:
     mask_deg: float = option(5.0, number(1, 60), "DEGREES", "Lowest elevation tracked.", "mask")
     code_sigma_m: float = option(0.3, number(0, 100), "METRES", "White noise at the zenith.")
     phase_sigma_m: float = option(0.003, number(0, 1), "METRES", "White noise at the zenith.")
-    noise_by_elevation: bool = option(
-        True, switch, "true|false", "Variances grow as (1 + 1/sin² E)/2."
-    )
+    noise_by_elevation: bool = flag(True, "Variances grow as (1 + 1/sin² E)/2.")
     multipath_share: float = option(0.5, number(0, 10), "NUMBER", "Its size over the noise's.")
     multipath_time_s: float = option(180.0, duration_s, "SECONDS", "Its correlation time.")
-    troposphere: bool = option(True, switch, "true|false", "Hydrostatic and wet delays.")
+    troposphere: bool = flag(True, "Hydrostatic and wet delays.")
     wet_delay_walk_m: float = option(0.005, number(0, 1), "METRES", "Random walk over one hour.")
-    ionosphere: bool = option(True, switch, "true|false", "A shell of 8 to 32 TECU, by local time.")
+    ionosphere: bool = flag(True, "A shell of 8 to 32 TECU, by local time.")
     satellite_bias_drift_cycles: float = option(
         0.1, number(0, 5), "NUMBER", "A narrow lane's change in a day, up or down."
     )
@@ -105,9 +96,7 @@ class Scenario:
     outlier_share: float = option(
         0.0, number(0, 1), "NUMBER", "Share of the records with one value off by 30 to 100 sigmas."
     )
-    streams: bool = option(
-        False, switch, "true|false", "Also write RTCM observations and corrections, in streams/."
-    )
+    streams: bool = flag(False, "Also write RTCM observations and corrections, in streams/.")
     stations: tuple[Station, ...] = THESIS_STATIONS
 
     def first_day_ns(self, of_orbits_ns: int | None) -> int:

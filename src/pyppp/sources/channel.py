@@ -63,9 +63,8 @@ class Channel:
         else:
             found = f"its {skipped} bytes are not RTCM 3" if skipped else "it gave no data"
         others = [other for other in (OBSERVATIONS, CORRECTIONS) if self.has_had(other)]
-        hint = (
-            f", which belong with --{others[0]}" if others and others[0] not in self.roles else ""
-        )
+        misplaced = others and others[0] not in self.roles
+        hint = f", which belong with --{others[0]}" if misplaced else ""
         return StreamError(f"{self.source.label}: there are no {_NEEDED[role]}: {found}{hint}")
 
     def summary(self) -> dict[str, object]:

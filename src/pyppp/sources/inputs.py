@@ -40,11 +40,8 @@ class Inputs:
         self._products, self._day = products, 0
         self._named: dict[Path, Navigation] = {}
         roles: dict[Address, list[str]] = {}
-        for role, address in (
-            (OBSERVATIONS, settings.observations),
-            (CORRECTIONS, settings.corrections),
-            (EPHEMERIS, settings.ephemeris),
-        ):
+        for role in (OBSERVATIONS, CORRECTIONS, EPHEMERIS):
+            address: Address | None = getattr(settings, role)
             precise = role == CORRECTIONS and files_of_kind(products, Kind.ORBIT)
             if address is None and role != EPHEMERIS and not precise:
                 raise SettingsError(f"no {role} are given; name their source with --{role}")
@@ -105,7 +102,7 @@ class Inputs:
         elif (role, kind) == (EPHEMERIS, Kind.NAVIGATION):
             self._named[address] = read_navigation(files.read(address))
             self.diagnostics.add(self._named[address].notices)
-        elif kind is not Kind.UNKNOWN and kind.value != "rtcm":
+        elif kind is not Kind.UNKNOWN:
             raise wrong_kind(head, "RTCM 3" if role == CORRECTIONS else f"RTCM 3 or RINEX {role}")
         else:
             return False

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyppp.base.options import duration_s, file_path, gps_time_ns, one_of, option, options_of
+from pyppp.base.options import choice, duration_s, file_path, gps_time_ns, option, options_of
 from pyppp.sources.address import STANDARD_INPUT, Address, address
 
 
@@ -32,15 +32,13 @@ class StreamSettings:
         "SOURCE",
         "Broadcast ephemerides, if neither stream nor a navigation file under -p has them.",
     )
-    ssr_reference: str = option(
+    ssr_reference: str = choice(
         "antenna",
-        one_of("antenna", "centre-of-mass"),
         "antenna|centre-of-mass",
         "The point that the corrected orbits are of. IGS mount points: SSRA and SSRC.",
     )
-    wide_lane_offsets: str = option(
+    wide_lane_offsets: str = choice(
         "on",
-        one_of("on", "off"),
         "on|off",
         "Whether the phase biases expect the satellites' antenna offsets in the wide lane.",
     )

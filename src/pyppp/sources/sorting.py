@@ -1,12 +1,10 @@
 """Puts epochs in time order on disk, where files are unordered or overlap."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 from operator import itemgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -30,7 +28,7 @@ class EpochSorter:
         self._path, self._block_epochs = path, block_epochs
         self._database: Connection | None = None
 
-    def __enter__(self) -> EpochSorter:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:

@@ -131,9 +131,7 @@ class Timeline:
         """Near the first epoch."""
         while len(channel.pending) < _STATION_LOOK_AHEAD and channel.fill():
             pass
-        messages = [
-            message for message in channel.pending if isinstance(message, ObservationMessage)
-        ]
+        messages = [m for m in channel.pending if isinstance(m, ObservationMessage)]
         first = next((message for message in messages if message.system != "R"), messages[0])
         if (date_ns := self._settings.date_ns) is not None:
             noon_ns = date_ns // DAY_NS * DAY_NS + DAY_NS // 2
@@ -159,9 +157,8 @@ class Timeline:
         return all(c.ended or c.source.interruptions >= 3 for c in self._channels)
 
     def _assembled(self, channel: Channel, start_ns: int) -> Iterator[ObservedEpoch]:
-        assembler = self._assembler = Assembler(
-            start_ns, channel.source.live or CORRECTIONS in channel.roles
-        )
+        prompt = channel.source.live or CORRECTIONS in channel.roles
+        assembler = self._assembler = Assembler(start_ns, prompt)
         # The first epochs need not go without the antenna, if it is already known.
         for message in reversed(channel.pending):
             if isinstance(message, StationMessage):
@@ -198,10 +195,7 @@ class Timeline:
                 sent_at_ns = self._pace_ns(pending[0], time_ns)
                 if sent_at_ns is not None and sent_at_ns > time_ns + _TAG_SLACK_NS:
                     if not self._is_stray(channel, sent_at_ns, time_ns):
-                        self._corrections.span_ns = self._corrections.span_ns or [
-                            sent_at_ns,
-                            sent_at_ns,
-                        ]
+                        self._corrections.span_ns = self._corrections.span_ns or [sent_at_ns] * 2
                         return
                     pending.popleft()
                 else:

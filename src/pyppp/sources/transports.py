@@ -13,6 +13,7 @@ from pathlib import Path
 
 from pyppp.base.errors import FileError, PyPPPError, StreamError
 from pyppp.formats import source as files
+from pyppp.formats.packing import is_packed
 from pyppp.sources import ntrip
 from pyppp.sources.address import Address, Url
 
@@ -25,7 +26,6 @@ _CONNECT_S = 10.0
 _SILENCE_S = 75.0
 # A connection that lasted this long was sound, and the pauses start short again.
 _SOUND_S = 10.0
-_COMPRESSED = (b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04")
 
 
 class Source:
@@ -114,13 +114,12 @@ class _Server(_LiveSource):
     def _persist(self) -> Iterator[bytes]:
         heard: float | None = None
         pause_s, attempts = _FIRST_PAUSE_S, 0
+        body_of = ntrip.open_body if self._endpoint.ntrip else ntrip.plain_body
         while not self._closed.is_set():
             began, attempts = time.monotonic(), attempts + 1
             try:
                 with self._connect() as answer:
-                    for piece in (ntrip.open_body if self._endpoint.ntrip else ntrip.plain_body)(
-                        answer
-                    ):
+                    for piece in body_of(answer):
                         heard = time.monotonic()
                         yield piece
                 cause = "the server closed the connection"
@@ -197,16 +196,15 @@ class _Server(_LiveSource):
 
 
 def _cause(error: OSError) -> str:
-    return (
-        "the server is silent" if isinstance(error, TimeoutError) else error.strerror or str(error)
-    )
+    silent = isinstance(error, TimeoutError)
+    return "the server is silent" if silent else error.strerror or str(error)
 
 
 def _file_pieces(path: Path) -> Iterator[bytes]:
     try:
         with path.open("rb") as file:
             head = file.peek(8)
-            if head.startswith(_COMPRESSED) and path.is_file():
+            if is_packed(head) and path.is_file():
                 yield from ntrip.plain_body(io.BytesIO(files.read(path).data))
             elif head.startswith(b"HTTP/1."):  # a caster's answer, saved whole
                 yield from ntrip.open_body(file)

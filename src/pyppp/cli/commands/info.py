@@ -85,10 +85,8 @@ def _folder_rows(facts: dict[str, Any]) -> Rows:
         first, *rest = group
         rows.append((f"{first} to {rest[-1]}" if rest else first, text))
     antennas = ", ".join(facts["antenna_models"]) or "none here; fixing needs an ANTEX file too"
-    return [
-        *(rows or [("orbits", "none here, and every solution needs one")]),
-        ("antennas", antennas),
-    ]
+    rows = rows or [("orbits", "none here, and every solution needs one")]
+    return [*rows, ("antennas", antennas)]
 
 
 def _products(day: dict[str, Any]) -> str:
