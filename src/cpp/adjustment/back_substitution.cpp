@@ -67,8 +67,11 @@ Gaussian NormalEquations::smooth(const std::vector<ParameterKey>& keys) {
   std::map<ParameterKey, int> ended;
   for (int place = 0; place < wanted; ++place) {
     const Slot slot = find(keys[place]);
-    if (slot == kNoSlot) ended[keys[place]] = place;
-    if (slot != kNoSlot) collect(slot, place);
+    if (slot == kNoSlot) {
+      ended[keys[place]] = place;
+    } else {
+      collect(slot, place);
+    }
   }
 
   while (!ended.empty()) {

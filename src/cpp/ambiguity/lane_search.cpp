@@ -250,7 +250,7 @@ bool LaneSearch::confirm(const FloatSolution& floats, const Integers& held, Inte
     for (const auto& [arc, base] : differences_) {
       if (offset[arc] != offset[base]) return false;
     }
-    for (double& integer : integers[lane]) integer -= integer;  // zero for the bases
+    for (double& integer : integers[lane]) integer = std::isnan(integer) ? kMissing : 0.0;
     for (const auto& [arc, base] : differences_)
       integers[lane][arc] = held[lane][arc] - held[lane][base];
   }

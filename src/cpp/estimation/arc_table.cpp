@@ -96,7 +96,8 @@ void ArcTable::end(const ArcState& arc, Epoch& epoch) {
   number_clock_groups(epoch);
   live->record.live = false;
   live->record.held.fill(kMissing);
-  keep_ended_ ? ended_.push_back(std::move(live->record)) : forget(live->record, epoch);
+  if (!keep_ended_) return forget(live->record, epoch);
+  ended_.push_back(std::move(live->record));
 }
 
 /// Its counts pass to an arc that overlaps it. Without one, its chain has ended.

@@ -16,6 +16,13 @@ bool is_usable(const Sight& sight) {
          m.group >= 0;
 }
 
+const ArcState* oldest_ended(const Epoch& epoch) {
+  for (const ArcState* arc : epoch.arcs) {
+    if (arc->status == ArcStatus::kEnded) return arc;
+  }
+  return nullptr;
+}
+
 /// Null unless the filter has that much history.
 template <typename Kept>
 std::shared_ptr<Kept> kept_from(History history, const FilterSettings& settings) {
@@ -99,9 +106,7 @@ void Filter::follow_arcs() {
         slip_repair_ && slip_repair_->propose(*arc, epoch_.time_ns, stochastic_model_, normals_);
     if (!on_trial) arc->status = ArcStatus::kEnded;
   }
-  for (std::size_t i = 0; i < epoch_.arcs.size();) {
-    epoch_.arcs[i]->status == ArcStatus::kEnded ? end_arc(*epoch_.arcs[i]) : void(++i);
-  }
+  while (const ArcState* ended = oldest_ended(epoch_)) end_arc(*ended);
   start_arcs();
   if (!slip_repair_ || !slip_repair_->has_candidates()) return;
   // On trial only: the epoch is solved for good once it is known which arcs go on.

@@ -13,7 +13,7 @@ namespace pyppp {
 class Geometry {
  public:
   void clear() {
-    groups_.assign(groups_.size(), Group{});
+    groups_.assign(groups_.size(), ClockGroup{});
     normal_ = {};
     right_.setZero();
     redundancy_ = -3;
@@ -21,7 +21,7 @@ class Geometry {
 
   void add(int group, const Vector3& partial, double misclosure_m, double weight) {
     if (static_cast<std::size_t>(group) >= groups_.size()) groups_.resize(group + 1);
-    Group& sums = groups_[group];
+    ClockGroup& sums = groups_[group];
     if (sums.weight > 0.0) ++redundancy_;
     sums.weight += weight;
     sums.partial += weight * partial;
@@ -33,7 +33,7 @@ class Geometry {
   /// False if the rows do not determine a position.
   bool solve() {
     if (redundancy_ < 0) return false;
-    for (Group& group : groups_) {
+    for (ClockGroup& group : groups_) {
       if (group.weight == 0.0) continue;
       group.partial *= 1.0 / group.weight;
       group.misclosure_m /= group.weight;
@@ -72,7 +72,7 @@ class Geometry {
   }
 
  private:
-  struct Group {  // weighted sums, and means once solved
+  struct ClockGroup {  // weighted sums, and means once solved
     double weight = 0.0, misclosure_m = 0.0;
     Vector3 partial = Vector3::Zero();
   };
@@ -83,7 +83,7 @@ class Geometry {
     }
   }
 
-  std::vector<Group> groups_;
+  std::vector<ClockGroup> groups_;
   std::array<double, 6> normal_{};  // its upper triangle
   Matrix3 cofactor_ = Matrix3::Zero();
   Vector3 right_ = Vector3::Zero(), step_m_ = Vector3::Zero();

@@ -10,6 +10,7 @@ constexpr struct {
   double min_redundancy = 1e-3;     // below it, the others have no say about an observation
   double centred_redundancy = 0.5;  // of a code against its group's median, at least
   double biased_code_sigmas = 2.0;  // were the weights right, half would be under 0.67
+  double telling_redundancy = 0.1;  // of a code that counts in the search for a bias
   std::size_t fewest_codes = 5;
   double mean_per_median = 2.2;  // derived: chi-square with one degree has the median 0.455
   double blunder_per_median = 12.0;
@@ -80,7 +81,7 @@ bool OutlierTest::find_code_bias(const Epoch& epoch, const std::vector<Observabl
   std::size_t biased = 0;
   double worst = critical_value_;
   for (const Observable* code : codes) {
-    if (code->redundancy < 0.1) continue;
+    if (code->redundancy < kOutliers.telling_redundancy) continue;
     const double statistic = squared_standardised_residual(*code);
     values_.push_back(square(code->residual_m) / code->redundancy);
     biased += statistic > square(kOutliers.biased_code_sigmas);

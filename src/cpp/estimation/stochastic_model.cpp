@@ -9,6 +9,7 @@ namespace {
 constexpr struct {
   NoisePrior phase{0.6, 60.0, 5.0}, code{0.35, 20.0, 4.0};
   double noise_memory_s = 7200.0;
+  double min_redundancy = 0.1;  // of a residual that shows the noise
   double satellite_memory_s = 180.0;
   double max_phase_variance_factor = 3.0;  // a satellite with more is weighted down in proportion
   double model_variance_inflation = 3.0;   // errors of clocks and attitude last for minutes
@@ -103,11 +104,13 @@ void StochasticModel::learn(const Epoch& epoch) {
   for (Observable* observable : epoch.observables) {
     if (!observable->used) continue;
     const Measurement& m = observable->arc->measurement;
-    if (Observable& code = *observable; !code.is_phase()) {
+    if (!observable->is_phase()) {
+      Observable& code = *observable;
       const double inflation = groups_[m.group].code_noise.variance_inflation();
       code.code_information += 1.0 / (density * inflation * code.variance_m2);
       code.mean_code_residual_m += recent * (code.residual_m - code.mean_code_residual_m);
-    } else if (Observable& phase = *observable; elapsed_s > 0.0 && phase.redundancy > 0.1) {
+    } else if (elapsed_s > 0.0 && observable->redundancy > kWeights.min_redundancy) {
+      Observable& phase = *observable;
       const double residual = phase.residual_m / std::sqrt(phase.variance_m2);
       phase_noise_.add(residual, std::exchange(phase.last_standardised_residual, residual),
                        phase.redundancy, 1.0 - m.model_variance_m2 / phase.variance_m2);
