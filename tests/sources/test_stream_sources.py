@@ -3,12 +3,15 @@
 import json
 import socket
 import ssl
+from pathlib import Path
 
 import pytest
 import trustme
+from click.testing import CliRunner
 
 import pyppp
 from pyppp.base.errors import FileError, SettingsError, StreamError
+from pyppp.cli.main import commands
 from pyppp.formats.rtcm.decoder import Decoder
 from pyppp.sources.address import address
 from pyppp.sources.transports import open_source
@@ -84,6 +87,60 @@ def test_passwords_come_from_the_url_the_environment_or_netrc(place, monkeypatch
         assert str(address(url)) == caster.url("A")
 
 
+def logins_seen(caster):
+    return [any(line.startswith("Authorization") for line in lines) for lines in caster.requests]
+
+
+def test_netrcs_default_entry_goes_to_no_caster(tmp_path):
+    (tmp_path / "netrc").write_text("default login me password pw\n")
+    with Caster("A", login="me:pw") as caster:
+        for user in ("", "me"):
+            with pytest.raises(StreamError, match="user name"):
+                received(caster.url("A", user))
+    assert logins_seen(caster) == [False, True]  # the second is the URL's user, with no password
+
+
+@pytest.mark.parametrize("filed", [False, True])
+def test_among_several_casters_the_variables_go_only_to_one_that_asks(filed, monkeypatch, tmp_path):
+    monkeypatch.setenv("PYPPP_NTRIP_USER", "me")
+    monkeypatch.setenv("PYPPP_NTRIP_PASSWORD", "pw")
+    if filed:
+        (tmp_path / "netrc").write_text("machine 127.0.0.1 login you password own\n")
+    with Caster("OBS") as free, Caster("SSR", login="you:own" if filed else "me:pw") as closed:
+        free.send("OBS", DATA)
+        closed.send("SSR", DATA)
+        with pyppp.stream(free.url("OBS"), closed.url("SSR")) as run:
+            sources = [channel.source for channel in run._inputs.channels]
+            assert all(source.read(30.0) for source in sources)
+            for source in sources:
+                source.close()
+    assert logins_seen(free) == [filed]
+    assert logins_seen(closed) == ([True] if filed else [False, True])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["stream"],
+        ["stream", "--observations", "-", "-p"],
+        ["stream", "--nmea"],
+        ["stream", "--record"],
+        ["stream", "--date"],
+        ["stream", "--config"],
+        ["stream", "--observations", "-", "--corrections", "-", "--reference"],
+        ["stream", "--observations", "-", "--corrections", "-", "-o"],
+        ["info"],
+    ],
+)
+def test_a_url_in_the_wrong_place_is_refused_without_its_password(arguments, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    result = CliRunner().invoke(commands, [*arguments, "ntrip://me:hunter2@127.0.0.1/A"])
+    assert result.exit_code in (1, 2)
+    assert "127.0.0.1" in result.output
+    assert "hunter2" not in result.output
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_wrong_password_is_tried_once_and_not_shown(version):
     with Caster("A", version=version, login="me:right") as caster:
@@ -115,7 +172,17 @@ def test_a_closed_port_is_given_up_at_once_and_a_lost_caster_after_the_timeout()
 
 
 @pytest.mark.parametrize(
-    "url", ["http://me:hunter2@127.0.0.1/A", "me:hunter2@127.0.0.1/A", "tcp://me:hunter2@127.0.0.1"]
+    "url",
+    [
+        "http://me:hunter2@127.0.0.1/A",
+        "me:hunter2@127.0.0.1/A",
+        "tcp://me:hunter2@127.0.0.1",
+        "u:hunter2@127.0.0.1/A",
+        "ntrip://127.0.0.1/A?password=hunter2",
+        "ntrip://me:hunter2@127.0.0.1/A@127.0.0.1",
+        Path("ntrip://me:hunter2@127.0.0.1/A"),
+        ["ntrip://me:hunter2@127.0.0.1/A"],
+    ],
 )
 def test_a_mistyped_url_is_refused_without_its_password(url):
     with pytest.raises(SettingsError, match="observations must be a file") as error:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyppp.base.errors import SettingsError
-from pyppp.base.options import Options, parse_options, unknown_key
+from pyppp.base.options import Options, file_path, parse_options, unknown_key
 from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.formats.toml_file import located, toml_table
 from pyppp.positioning.settings import OPTIONS, make_settings
@@ -46,6 +46,10 @@ def make_request(
 ) -> Request:
     """`ignored` keys may stand in the file, for the sake of another command."""
     parse_options(options, values)
+    try:
+        output = output and file_path(output)
+    except ValueError:
+        raise SettingsError(f"output must be a folder, not {output}") from None
     filed = _read_config(Path(config), options, ignored) if config else Request({}, [], None)
     given = {key: value for key, value in values.items() if value is not None}
     request = Request(filed.values | given, products or filed.products, output or filed.output)

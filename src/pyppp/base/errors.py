@@ -1,13 +1,22 @@
 """What stops a run, and what only lowers its accuracy."""
 
+import re
 from os import PathLike
 from typing import Literal, NamedTuple
 
 FetchReason = Literal["not_published", "login_needed", "unreachable", "invalid"]
 
 
+def without_logins(text: str) -> str:
+    """A URL that is given in the wrong place is quoted back, also as a path with one slash."""
+    return re.sub(r"(\w\w:[/\\]{1,2})\S*@", r"\1", text)
+
+
 class PyPPPError(Exception):
     """Base of every error that pyppp raises on purpose."""
+
+    def __str__(self) -> str:
+        return without_logins(super().__str__())
 
 
 class FileError(PyPPPError, ValueError):
@@ -18,7 +27,8 @@ class FileError(PyPPPError, ValueError):
         self.path, self.cause, self.line = path, cause, line
 
     def __str__(self) -> str:
-        return f"{self.path}{'' if self.line is None else f':{self.line}'}: {self.cause}"
+        line = "" if self.line is None else f":{self.line}"
+        return without_logins(f"{self.path}{line}: {self.cause}")
 
 
 class ProductError(PyPPPError, ValueError):

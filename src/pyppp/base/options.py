@@ -114,7 +114,8 @@ def switch(value: object) -> bool:
 
 
 def file_path(value: object) -> Path:
-    if not isinstance(value, str | os.PathLike):
+    # A URL would become a folder with its password in the name.
+    if not isinstance(value, str | os.PathLike) or re.match(r"\w\w+:[/\\]", str(value)):
         raise ValueError("a file")
     return Path(value)
 

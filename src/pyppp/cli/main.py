@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from pyppp import __version__
-from pyppp.base.errors import PyPPPError, SettingsError
+from pyppp.base.errors import PyPPPError, SettingsError, without_logins
 from pyppp.cli.text import harmless
 
 
@@ -28,6 +28,9 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:
+            error.message = without_logins(error.message)
+            raise
         except PyPPPError as error:
             click.echo(f"error: {harmless(str(error))}", err=True)
             ctx.exit(2 if isinstance(error, SettingsError) else 1)

@@ -13,10 +13,10 @@ STANDARD_INPUT = "-"
 USER_VARIABLE, PASSWORD_VARIABLE = "PYPPP_NTRIP_USER", "PYPPP_NTRIP_PASSWORD"
 
 _DEFAULT_PORTS = {"ntrip": 2101, "ntrips": 443, "tcp": 0}
-# A password may hold any character, so the last @ ends it.
+# A password may hold any character, so the last @ ends it. A query could hold one too.
 _URL = re.compile(
     r"(?P<scheme>\w+)://((?P<login>.*)@)?(?P<host>\[[\da-fA-F:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?"
-    r"(/(?P<mount>[!-~]*))?",
+    r"(/(?P<mount>[!->@-~]*))?",
     re.ASCII | re.DOTALL,
 )
 
@@ -27,6 +27,15 @@ class Endpoint(NamedTuple):
     host: str
     port: int
     mount: str
+
+
+class Login(NamedTuple):
+    user: str
+    password: str
+    unasked: bool = True  # it is known to be this caster's, and goes with the first request
+
+    def __repr__(self) -> str:
+        return "Login(...)"
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +55,9 @@ class Url:
         if match := _URL.fullmatch(self._text):
             scheme, mount = match["scheme"].lower(), match["mount"] or ""
             port = int(match["port"] or _DEFAULT_PORTS.get(scheme, 0))
-            if scheme in _DEFAULT_PORTS and 0 < port < 65536 and not (scheme == "tcp" and mount):
+            # In USER:PASSWORD@HOST/A@B, the end of the mount point would pass for the host.
+            misread = mount if scheme == "tcp" else not mount and "/" in (match["login"] or "")
+            if scheme in _DEFAULT_PORTS and 0 < port < 65536 and not misread:
                 tls = scheme == "ntrips" or (scheme == "ntrip" and port == 443)
                 return Endpoint(scheme != "tcp", tls, match["host"].strip("[]"), port, mount)
         raise SettingsError(
@@ -54,20 +65,24 @@ class Url:
             " the same with ntrips:// for TLS, or tcp://HOST:PORT"
         )
 
-    def login(self, host: str) -> tuple[str, str] | None:
-        """From the URL, else the environment, else .netrc. A user in the URL must be theirs too."""
+    def login(self, host: str, only_caster: bool = True) -> Login | None:
+        """From the URL, else the environment, else .netrc. A user in the URL must be theirs too.
+
+        The environment names no host, so among several casters it is the last resort.
+        """
         match = _URL.fullmatch(self._text)
         user, colon, password = ((match and match["login"]) or "").partition(":")
         user = unquote(user)
         if colon:
-            return user, unquote(password)
+            return Login(user, unquote(password))
         named = os.environ.get(USER_VARIABLE, user)
-        if PASSWORD_VARIABLE in os.environ and named and user in ("", named):
-            return named, os.environ[PASSWORD_VARIABLE]
-        filed = _netrc_login(host)
-        if filed and user in ("", filed[0]):
+        in_environment = PASSWORD_VARIABLE in os.environ and named and user in ("", named)
+        filed = None if in_environment and only_caster else _netrc_login(host)
+        if filed and user in ("", filed.user):
             return filed
-        return (user, "") if user else None
+        if in_environment:
+            return Login(named, os.environ[PASSWORD_VARIABLE], unasked=only_caster)
+        return Login(user, "") if user else None
 
 
 Address = Url | Path | str  # the only string is STANDARD_INPUT
@@ -75,22 +90,22 @@ Address = Url | Path | str  # the only string is STANDARD_INPUT
 
 def address(value: object) -> Address:
     """An option's parser. It refuses no text, since the refusal would repeat it."""
-    if isinstance(value, os.PathLike):
-        return Path(value)
-    if not isinstance(value, str) or not value:
+    if not isinstance(value, str | os.PathLike) or not value:
         raise ValueError("a file, - or a URL")
     if value == STANDARD_INPUT:
-        return value
-    # A URL with its scheme mistyped or left out still holds a password.
-    mistyped = re.search(r"^..+:.*@", value, re.DOTALL) and not os.path.exists(value)  # noqa: PTH110
-    return Url(value) if "://" in value or mistyped else Path(value)
+        return STANDARD_INPUT
+    text = os.fspath(value)
+    # A URL with its scheme mistyped or left out still holds a password. C:/ is a drive.
+    mistyped = re.match(r"(?s)(?!\w:[/\\]).+:.*@", text) and not os.path.exists(text)  # noqa: PTH110
+    return Url(text) if "://" in text or mistyped else Path(text)
 
 
-def _netrc_login(host: str) -> tuple[str, str] | None:
+def _netrc_login(host: str) -> Login | None:
+    """Only the host's own entry: `default` is meant for some other service."""
     import netrc
 
     try:
-        entry = netrc.netrc(os.environ.get("NETRC")).authenticators(host)
+        entry = netrc.netrc(os.environ.get("NETRC")).hosts.get(host)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, UnicodeError, netrc.NetrcParseError):
@@ -99,4 +114,4 @@ def _netrc_login(host: str) -> tuple[str, str] | None:
             f"{os.environ.get('NETRC', '~/.netrc')}: cannot be read; it must be well formed, and"
             " readable by its owner alone"
         ) from None
-    return (entry[0], entry[2] or "") if entry else None
+    return Login(entry[0], entry[2] or "") if entry else None

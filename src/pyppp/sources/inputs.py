@@ -47,11 +47,13 @@ class Inputs:
                 raise SettingsError(f"no {role} are given; name their source with --{role}")
             if address is not None and not self._read_rinex(address, role, wanted):
                 roles.setdefault(address, []).append(role)
+        servers = [url.endpoint(listed[0]) for url, listed in roles.items() if isinstance(url, Url)]
+        only_caster = len({(server.host, server.port) for server in servers if server.ntrip}) == 1
         for address, listed in roles.items():
             recording = folder / f"{listed[0]}.rtcm3" if folder else None
             if recording and any(_same_file(recording, other) for other in roles):
                 raise FileError(recording, "is being replayed; record into another folder")
-            source = open_source(address, listed[0], settings.timeout_s, recording)
+            source = open_source(address, listed[0], settings.timeout_s, recording, only_caster)
             self.channels.append(Channel(source, set(listed)))
             if CORRECTIONS in listed or listed == [EPHEMERIS]:
                 self.diagnostics.files[Path(source.label)] = {

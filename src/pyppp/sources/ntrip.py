@@ -7,7 +7,7 @@ from io import BufferedIOBase
 
 from pyppp import __version__
 from pyppp.formats.source import printable
-from pyppp.sources.address import PASSWORD_VARIABLE, USER_VARIABLE, Endpoint
+from pyppp.sources.address import PASSWORD_VARIABLE, USER_VARIABLE, Endpoint, Login
 
 READ_BYTES = 1 << 14
 _MAX_LINE_BYTES, _MAX_HEADERS, _MAX_TABLE_BYTES = 4096, 100, 1 << 23
@@ -27,14 +27,14 @@ class ProtocolError(OSError):
     """The answer is not NTRIP of the version that was asked for."""
 
 
-def request(endpoint: Endpoint, login: tuple[str, str] | None, version: int) -> bytes:
+def request(endpoint: Endpoint, login: Login | None, version: int) -> bytes:
     host = f"[{endpoint.host}]" if ":" in endpoint.host else endpoint.host
     lines = [f"GET /{endpoint.mount} HTTP/1.{version - 1}", f"Host: {host}:{endpoint.port}"]
     lines.append(f"User-Agent: NTRIP pyppp/{__version__}")
     if version == 2:
         lines += ["Ntrip-Version: Ntrip/2.0", "Connection: close"]
-    if login:
-        secret = ":".join(login).encode(errors="surrogateescape")
+    if login and login.unasked:
+        secret = f"{login.user}:{login.password}".encode(errors="surrogateescape")
         lines.append(f"Authorization: Basic {b64encode(secret).decode()}")
     return "\r\n".join([*lines, "", ""]).encode()
 
@@ -73,7 +73,7 @@ def plain_body(answer: BufferedIOBase) -> Iterator[bytes]:
     return iter(lambda: answer.read1(READ_BYTES), b"")
 
 
-def login_refusal(login: tuple[str, str] | None) -> str:
+def login_refusal(login: Login | None) -> str:
     refusal = "refuses the user name or password" if login else "wants a user name and password"
     return (
         f"the caster {refusal}; give them in the URL, in {USER_VARIABLE} and {PASSWORD_VARIABLE},"

@@ -45,12 +45,14 @@ class Source:
         self._pieces = iter(())
 
 
-def open_source(address: Address, key: str, timeout_s: float, recording: Path | None) -> Source:
+def open_source(
+    address: Address, key: str, timeout_s: float, recording: Path | None, only_caster: bool = True
+) -> Source:
     if isinstance(address, Path):
         kind = _LiveSource if address.is_fifo() or address.is_char_device() else Source
         return kind(str(address), _file_pieces(address), recording)
     if isinstance(address, Url):
-        return _Server(address, key, timeout_s, recording)
+        return _Server(address, key, timeout_s, recording, only_caster)
     return _LiveSource("standard input", _input_pieces(), recording)
 
 
@@ -98,9 +100,11 @@ class _LiveSource(Source):
 
 
 class _Server(_LiveSource):
-    def __init__(self, url: Url, key: str, timeout_s: float, recording: Path | None) -> None:
+    def __init__(
+        self, url: Url, key: str, timeout_s: float, recording: Path | None, only_caster: bool
+    ) -> None:
         self._endpoint = url.endpoint(key)
-        self._login = url.login(self._endpoint.host) if self._endpoint.ntrip else None
+        self._login = url.login(self._endpoint.host, only_caster) if self._endpoint.ntrip else None
         self._timeout_s, self._version = timeout_s, 2
         self._socket: socket.socket | None = None
         super().__init__(str(url), self._persist(), recording)
@@ -124,6 +128,9 @@ class _Server(_LiveSource):
                         yield piece
                 cause = "the server closed the connection"
             except ntrip.LoginError:
+                if self._login and not self._login.unasked:
+                    self._login = self._login._replace(unasked=True)
+                    continue
                 raise self._error(ntrip.login_refusal(self._login)) from None
             except ntrip.MountError as error:
                 # A caster drops a mount point for as long as its station is away.
