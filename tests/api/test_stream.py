@@ -15,7 +15,7 @@ from pyppp.base.errors import SettingsError, StreamError
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso
 from pyppp.formats.rtcm import writer
 from pyppp.formats.rtcm.decoder import Decoder, message_type
-from pyppp.formats.rtcm.messages import PHASE_BIAS, ObservationMessage
+from pyppp.formats.rtcm.messages import CODE_BIAS, PHASE_BIAS, ObservationMessage
 from pyppp.formats.writers.observations import observation_text
 from pyppp.simulation.product_files import navigation_file
 from support.caster import DROP, PAUSE, Caster
@@ -190,6 +190,22 @@ def test_without_phase_biases_it_stays_float_and_says_so(sim):
     assert not fixed(epochs).any()
     assert np.linalg.norm(errors_m(epochs)[-1]) < 0.25
     assert [code for code, _ in run.warnings] == ["no_phase_biases"]
+
+
+def test_code_biases_that_do_harm_are_dropped(sim):
+    def spoilt(time_ns, data):
+        for message in Decoder().feed(data):
+            if getattr(message, "parts", 0) == CODE_BIAS and message.system == "G":
+                biases = message.biases()
+                biases["value_m"][::2] += 5.0 * np.sin(biases["satellite"][::2] ** 2)
+                data += writer.ssr_frames("G", CODE_BIAS, time_ns, 30, message.rows(), biases)
+        return data
+
+    corrections = [(time_ns, spoilt(time_ns, data)) for time_ns, data in sim.corrections[:60]]
+    run = pyppp.stream(*sim.files(sim.observations[:15], corrections), **sim.settings)
+    assert np.linalg.norm(errors_m(list(run))[-1]) < 1.0
+    (message,) = (message for code, message in run.warnings if code == "code_biases_faulty")
+    assert "GPS code biases for C1" in message
 
 
 def test_a_discontinuity_starts_new_ambiguities(sim):

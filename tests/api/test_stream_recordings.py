@@ -89,7 +89,7 @@ def test_corrected_orbits_and_clocks_do_not_jump_where_the_broadcast_record_chan
     assert np.median(jumps_m["E"]) < 0.005
 
 
-def test_aira_ends_near_the_igs_position_and_its_faulty_biases_are_noticed(data, tmp_path):
+def test_aira_ends_near_the_igs_position_with_the_streams_code_biases(data, tmp_path):
     folder = data / "realtime/aira_2026142"
     result = CliRunner().invoke(
         commands,
@@ -111,8 +111,8 @@ def test_aira_ends_near_the_igs_position_and_its_faulty_biases_are_noticed(data,
         {"read": 80, "solved": 80, "fixed": 0},
     )
     warnings = {warning["code"]: warning["message"] for warning in summary["warnings"]}
-    assert "GPS code biases for C1C with C2W are faulty" in warnings["code_biases_faulty"]
-    assert [w["code"] for w in summary["warnings"]].count("code_biases_faulty") == 1
+    assert "code_biases_faulty" not in warnings
+    assert summary["residuals"]["code_rms_m"] < 1.0
     assert "the solution is float" in warnings["no_phase_biases"]
     assert "[no_phase_biases]" in result.stderr
 

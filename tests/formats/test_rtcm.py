@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -213,6 +214,15 @@ def test_a_receivers_ephemerides_explain_its_ranges_in_every_system(data):
     assert all(np.median(np.abs(own - common_m)) < 60 for own in map(np.array, misfits_m.values()))
 
 
+def first_code_biases_m(theirs, field):
+    """By the satellite's place and the signal's number, which is the field before each bias."""
+    found = {}
+    for (_, number), (name, value_m) in pairwise(vars(theirs).items()):
+        if name.startswith(field):
+            found.setdefault((name.split("_")[1], number), value_m)
+    return found
+
+
 def test_ssr_agrees_with_pyrtcm(samples):
     fields = {
         False: ("DF365 DF366 DF367 DF368 DF369 DF370", "DF376 DF377 DF378", "DF390", "DF383"),
@@ -236,10 +246,22 @@ def test_ssr_agrees_with_pyrtcm(samples):
                 expected = np.array(series(theirs, name, len(rows))) / 1000
                 np.testing.assert_allclose(values, expected, atol=1e-12, err_msg=f"{number} {name}")
             if own.parts == messages.CODE_BIAS:
-                expected = [v for name, v in vars(theirs).items() if name.startswith(bias[0])]
+                expected = [*first_code_biases_m(theirs, bias[0]).values()]
                 np.testing.assert_allclose(own.biases()["value_m"], expected, atol=1e-9)
             compared.add((own.igs, own.parts))
     assert len(compared) == 8
+
+
+def frame_of(*fields):
+    return _core.rtcm_frame(*np.array(fields, np.int64).T.copy())
+
+
+def test_of_a_signal_that_is_listed_twice_the_first_bias_counts():
+    head = (1059, 12), (0, 49), (2, 6)
+    repeated = (10, 6), (3, 5), (0, 5), (-281, 14), (11, 5), (-400, 14), (0, 5), (-29, 14)
+    (message,) = Decoder().feed(frame_of(*head, *repeated, (11, 6), (1, 5), (0, 5), (7, 14)))
+    assert message.biases()["satellite"].tolist() == [10, 10, 11]
+    assert message.biases()["value_m"] == pytest.approx([-2.81, -4.0, 0.07])
 
 
 def test_both_drafts_of_beidous_orbit_and_the_phase_biases_give_sane_values(samples):

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 
 #include "rtcm/frames.hpp"
@@ -44,6 +45,7 @@ void read_biases(BitReader& bits, SsrMessage& message, SsrRow& row) {
     row.yaw_rad = bits.whole(9) * kPi / 256.0;
     row.yaw_radps = static_cast<std::int8_t>(bits.whole(8)) * kPi / 8192.0;
   }
+  const std::size_t first = message.biases.size();
   for (int k = 0; k < count; ++k) {
     SsrBias bias{0.0, row.satellite, ssr_signal(message.system, bits.whole(5)), 0, 0, false};
     if (phase) {
@@ -52,7 +54,11 @@ void read_biases(BitReader& bits, SsrMessage& message, SsrRow& row) {
       bias.discontinuities = static_cast<std::int8_t>(bits.whole(4));
     }
     bias.value_m = phase ? bits.scaled(20, 1e-4) : bits.scaled(14, 0.01);
-    message.biases.push_back(bias);
+    // The IGS combined stream ends many lists with a second number 0, which is not that signal's.
+    const auto same = [&](const SsrBias& other) { return other.signal == bias.signal; };
+    if (!bias.signal || std::none_of(message.biases.begin() + first, message.biases.end(), same)) {
+      message.biases.push_back(bias);
+    }
   }
 }
 
