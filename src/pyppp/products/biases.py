@@ -20,6 +20,15 @@ _L2C_ATTRIBUTES = "XLSC"
 _EARLY_NS = SECOND_NS // 2
 
 
+def share_bias(system: str, signal: str, other: str) -> bool:
+    """Whether two signals of a band are one code, tracked in whatever ways."""
+    attributes = {signal[2], other[2]}
+    civil = _L2C_ATTRIBUTES if (system, signal[1]) == ("G", "2") else ""
+    return any(
+        attributes <= set(alike) for alike in (signal[2], CLOCK_ATTRIBUTES.get(system, ""), civil)
+    )
+
+
 class BiasSeries(NamedTuple):
     """A row for each signal, and a column for each time."""
 

@@ -9,14 +9,13 @@ from pyppp.base.errors import Notice
 from pyppp.base.gnss import (
     PRN_LIMIT,
     SATELLITE_LIMIT,
-    SIGNALS_PER_BAND,
     SYSTEM_NAMES,
     SYSTEMS,
     signal_name,
     signal_number,
 )
 from pyppp.base.signal_paths import SignalPath
-from pyppp.products.biases import CLOCK_ATTRIBUTES
+from pyppp.products.biases import CLOCK_ATTRIBUTES, share_bias
 from pyppp.products.corrections import Corrections, PathBiases, ProductErrors, SatelliteStates
 from pyppp.products.library import Products, tables_of_day
 from pyppp.products.ssr_state import SsrState
@@ -112,16 +111,18 @@ class SsrCorrections(Corrections):
     def sent_biases(self, path: SignalPath) -> PathBiases:
         """One band's bias without the other's would do harm, as would phase biases alone."""
         satellite, (system, codes, phases) = path.satellite, path.signals
-        known = self._state.biased_signals(slice(satellite, satellite + 1), system)
-        wanted = [signal_number(name) for name in codes + phases]
-        serving = [_bias_signal(signal, known) for signal in wanted]
+        known = [
+            *map(signal_name, self._state.biased_signals(slice(satellite, satellite + 1), system))
+        ]
+        serving = [_bias_signal(system, signal, known) for signal in codes + phases]
         columns, first = self._no_biases(path), satellite * self._state.biases_m.shape[1]
-        if None in serving[: len(codes)]:
+        if not all(serving[: len(codes)]):
             foreign = tuple(c for c in codes if c[2] not in CLOCK_ATTRIBUTES.get(system, c[2]))
             return PathBiases(columns, foreign, path.signals.bands != self.clock_bands(system))
-        for place, signal in enumerate(serving[: len(codes)] if None in serving else serving):
-            columns[place] = first + (signal or 0)
-        foreign = tuple(c for c in codes if signal_number(c) not in known)
+        for place, signal in enumerate(serving if all(serving) else serving[: len(codes)]):
+            columns[place] = first + signal_number(signal)
+        pairs = zip(codes, serving, strict=False)
+        foreign = tuple(code for code, other in pairs if not share_bias(system, code, other))
         return PathBiases(columns, foreign if system in CLOCK_ATTRIBUTES else ())
 
     def biases_m(self) -> Floats:
@@ -162,9 +163,12 @@ def _slice_of(system: str) -> slice:
     return slice(first := SYSTEMS.index(system) * PRN_LIMIT, first + PRN_LIMIT)
 
 
-def _bias_signal(signal: int, with_bias: list[int]) -> int | None:
-    """The signal whose bias serves: itself, or else another on its band."""
+def _bias_signal(system: str, signal: str, with_bias: list[str]) -> str:
+    """The signal whose bias serves: itself, the same code tracked otherwise, or any on its band.
+
+    Galileo HAS sends GPS's 2L and 2P, which differ by up to a metre, and no 2W.
+    """
     if signal in with_bias:
         return signal
-    band = signal // SIGNALS_PER_BAND
-    return next((other for other in with_bias if other // SIGNALS_PER_BAND == band), None)
+    on_band = (other for other in with_bias if other[:2] == signal[:2])
+    return max(on_band, key=lambda other: share_bias(system, signal, other), default="")
