@@ -154,7 +154,7 @@ def test_igs_ssr_for_the_centre_of_mass_fixes_a_moving_receiver_with_beidou(tmp_
         0.5,
         station={"name": "HINI", "speed_mps": 10},
         systems="GEC",
-        service={"antenna_orbits": False, "igs": True},
+        service={"orbit_reference": "centre-of-mass", "igs": True},
     )
     run = pyppp.stream(
         *moving.files(), moving.antex, mode="kinematic", ssr_reference="centre-of-mass"
@@ -171,6 +171,25 @@ def test_igs_ssr_for_the_centre_of_mass_fixes_a_moving_receiver_with_beidou(tmp_
     static = pyppp.stream(*moving.files(), moving.antex, ssr_reference="centre-of-mass", end=end)
     list(static)
     assert any("use --mode kinematic" in message for _, message in static.warnings)
+
+
+def test_orbits_of_either_phase_centre_give_one_solution(sim, replayed, tmp_path):
+    service = {"orbit_reference": "ionosphere-free"}
+    free = SimulatedStreams(tmp_path, "2022-01-01T23:30:00", 0.1, service=service)
+    files = free.files(sim.observations[:10])
+    right, wrong = (
+        errors_m(list(pyppp.stream(*files, ssr_reference=point, **sim.settings)))
+        for point in ("ionosphere-free", "antenna")
+    )
+    assert np.abs(right - errors_m(replayed[:10])).max() < 0.02
+    assert np.abs(wrong - errors_m(replayed[:10])).max() > 0.05
+
+
+def test_a_stream_that_is_named_for_the_centre_of_mass_needs_that_setting(sim):
+    observations, corrections = sim.files(sim.observations[:2])
+    run = pyppp.stream(observations, corrections.replace(sim.folder / "SSRC00CNE0"), **sim.settings)
+    list(run)
+    assert "--ssr-reference centre-of-mass" in dict(run.warnings)["products_mismatch"]
 
 
 def test_the_simulator_writes_streams_that_fix(tmp_path):

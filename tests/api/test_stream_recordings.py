@@ -18,10 +18,13 @@ from pyppp.cli.main import commands
 from pyppp.formats import source as sources
 from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm.decoder import Decoder
-from pyppp.formats.rtcm.messages import CLOCK, nearest_time_ns
+from pyppp.formats.rtcm.messages import CLOCK, ORBIT, nearest_time_ns
 from pyppp.formats.sp3 import read_orbits
 from pyppp.products.ephemeris import orbit_table
+from pyppp.positioning.station_model import orbit_point_m
 from pyppp.products.library import tables_of_day
+from pyppp.products.ssr import SsrCorrections
+from pyppp.products.ssr_state import SsrState
 from support import real_data
 
 
@@ -62,6 +65,43 @@ def test_madocas_corrected_orbits_are_the_final_ones(data):
     print(f"across the radial: {plain_m:.3f} m, and {at_antenna_m:.3f} m at the antenna")
     assert plain_m < 0.10
     assert at_antenna_m < 0.035
+
+
+@pytest.mark.parametrize(
+    ("folder", "navigation", "day", "point"),
+    [
+        ("lama_2026188", "BRDC*", "2026-07-07", "antenna"),
+        ("madoca_2025091", "brdc*", "2025-04-01", "ionosphere-free"),
+    ],
+)
+def test_the_orbits_of_gps_iii_are_of_the_point_that_the_setting_names(
+    data, folder, navigation, day, point
+):
+    """Its two phase centres are 0.77 m apart."""
+    day_ns, state = gps_time_ns(day), SsrState(90.0)
+    broadcast, sp3, stream = (
+        real_data.one(f"realtime/{folder}/{name}") for name in (navigation, "*.SP3", "*.rtcm3")
+    )
+    state.orbits.add_records(read_navigation(sources.read(broadcast)).records)
+    for message in Decoder().feed(stream.read_bytes())[:200]:
+        if message.system == "G" and message.parts & (ORBIT | CLOCK):
+            time_ns = nearest_time_ns("G", message.time_s * SECOND_NS, day_ns)
+            state.add(message, time_ns, time_ns)
+    tables = tables_of_day(pyppp.load_products(real_data.one("tables/antex/igs20_gps*")), day_ns)
+    antennas = {
+        n: a for n in range(1, 33) if (a := tables.antennas.satellite(n)) and a.name == "BLOCK IIIA"
+    }
+    satellites = np.array([*antennas], np.int16)
+    rows = _core.Rows(np.array([time_ns]), np.zeros(len(satellites), np.int32), satellites)
+    precise = orbit_table({sp3: read_orbits(sources.read(sp3))}, Span(day_ns, day_ns + DAY_NS))[0]
+    mass_m = precise.evaluate(rows)["position_m"]
+    corrected_m = state.orbits.evaluate(satellites, time_ns, 90.0)[0]["position_m"]
+    corrections = SsrCorrections(state, None, 45.0, point, True)
+    down_m = [orbit_point_m(antenna, "G", corrections)[2] for antenna in antennas.values()]
+    rest_m = np.sum((corrected_m - mass_m) * unit(mass_m), axis=1) + down_m
+    print(f"{folder}: radial rest {rest_m.round(3)} m")
+    assert np.isfinite(rest_m).sum() >= 6
+    assert np.nanmax(np.abs(rest_m)) < 0.06
 
 
 def test_corrected_orbits_and_clocks_do_not_jump_where_the_broadcast_record_changes(data):

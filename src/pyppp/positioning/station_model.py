@@ -73,6 +73,13 @@ class StationModel:
         if antenna := self._tables.antennas.satellite(satellite):
             return self._calibrated(satellite, antenna)
         if self._corrections.antenna_orbits:
+            if self._corrections.first_band_orbits and not self._has_satellite_antennas:
+                self._diagnostics.warn(
+                    "antenna_missing",
+                    "no ANTEX file holds the satellites' antennas, so the ranges to GPS III and"
+                    " Galileo are off by decimetres; add the ANTEX file of"
+                    f" {self._tables.antennas.family} to the products",
+                )
             beidou2 = is_beidou2(satellite)
             return Spacecraft(None, beidou2, not beidou2 and system_of(satellite) != "R")
         if self._has_satellite_antennas:
@@ -109,9 +116,7 @@ class StationModel:
                 corrections.wide_lane_antenna_model is None,
                 True,
                 yaw_law(antenna.name, antenna.vehicle) if antenna else None,
-                clock_centre_m(antenna, system, corrections)
-                if antenna and corrections.antenna_orbits
-                else (0, 0, 0),
+                orbit_point_m(antenna, system, corrections),
             )
             listed = path.satellite in corrections.attitudes.satellites
             modelled = "yaw models" if antenna else "nominal yaw"
@@ -208,6 +213,15 @@ class StationModel:
         self._diagnostics.use_file(antenna.path, Kind.ANTEX.value, antenna.family)
         self._diagnostics.use_model("antennas", antenna.family or "ANTEX")
         self._diagnostics.add(antenna.file_notices)
+
+
+def orbit_point_m(antenna: Antenna | None, system: str, corrections: Corrections) -> list[float]:
+    """The point that the orbits are of, from the centre of mass in the satellite's axes."""
+    if not (antenna and corrections.antenna_orbits):
+        return [0.0, 0.0, 0.0]
+    if corrections.first_band_orbits:
+        return [*antenna.calibration(system, corrections.clock_bands(system)[0])[0].offset_m]
+    return clock_centre_m(antenna, system, corrections)
 
 
 def clock_centre_m(antenna: Antenna, system: str, corrections: Corrections) -> list[float]:

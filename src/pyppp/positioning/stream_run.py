@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from pyppp.base.arrays import Records
 from pyppp.base.diagnostics import Diagnostics
@@ -50,7 +51,7 @@ class StreamRun:
         self.stopping = False
         self._inputs, self._settings, self._stream = inputs, settings, stream
         self._state = SsrState(stream.max_age_s)
-        conventions = stream.ssr_reference == "antenna", stream.wide_lane_offsets == "on"
+        conventions = stream.ssr_reference, stream.wide_lane_offsets == "on"
         self._ssr = SsrCorrections(self._state, products, stream.stale_after_s, *conventions)
         of_day = self._ssr.of_day if stream.corrections else filed_corrections(products, settings)
         self.processor = Processor(of_day, settings, station, live=True)
@@ -100,6 +101,13 @@ class StreamRun:
             message = f"{count} epochs are out of order, and are left out"
             diagnostics.warn("records_dropped", f"{self._stream.observations}: {message}")
         self._ssr.report(diagnostics)
+        named_for_mass = Path(str(self._stream.corrections)).name.startswith("SSRC")
+        if named_for_mass and self._ssr.antenna_orbits:
+            diagnostics.warn(
+                "products_mismatch",
+                f"{self._stream.corrections}: the IGS gives this name to orbits of the centre of"
+                " mass; without --ssr-reference centre-of-mass the ranges are off by metres",
+            )
         if (
             self._stream.corrections
             and self._settings.ar != "off"

@@ -56,7 +56,8 @@ class Corrections(ABC):
     tables: DayTables
     attitudes = DayAttitudes()
     geostationary: frozenset[int] = frozenset()
-    antenna_orbits = False  # of the ionosphere-free phase centre, not of the centre of mass
+    antenna_orbits = False  # of a phase centre, not of the centre of mass
+    first_band_orbits = False  # that centre is the first band's, not the ionosphere-free one
     wide_lane_antenna_model: str | None = None  # None: the wide lanes expect no satellite offsets
     ionosphere: DayIonosphere  # for mode code alone
 

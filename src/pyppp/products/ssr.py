@@ -55,11 +55,12 @@ class SsrCorrections(Corrections):
         state: SsrState,
         products: Products,
         stale_after_s: float,
-        antenna_orbits: bool,
+        orbit_reference: str,
         offsets_in_wide_lane: bool,
     ) -> None:
         self._state, self._products, self._stale_after_s = state, products, stale_after_s
-        self.antenna_orbits = antenna_orbits
+        self.antenna_orbits = orbit_reference != "centre-of-mass"
+        self.first_band_orbits = orbit_reference == "antenna"
         self.wide_lane_antenna_model = "" if offsets_in_wide_lane else None
         self.systems, self.yaw_rad = state.systems, state.yaw_rad
         self.discontinuities = state.discontinuities.ravel()

@@ -100,13 +100,13 @@ class _Waves:
 
 
 class CorrectionService:
-    """Ephemerides, and SSR with phase biases, for the antennas or else the centres of mass."""
+    """Ephemerides, and SSR with phase biases, for one of the points that `--ssr-reference` names."""
 
     def __init__(
         self,
         constellation: Constellation,
         seed: int,
-        antenna_orbits: bool = True,
+        orbit_reference: str = "antenna",
         igs: bool = False,
     ) -> None:
         self._constellation, self._seed, self._igs = constellation, seed, igs
@@ -129,7 +129,8 @@ class CorrectionService:
         calibrations = (antenna.calibrations.values() for antenna in constellation.antennas)
         offsets_m = np.array([[band.offset_m for band in bands] for bands in calibrations])
         free_m = offsets_m[:, 0] + (offsets_m[:, 0] - offsets_m[:, 1]) / (squares[:, 1:] - 1.0)
-        self._offset_m = free_m * antenna_orbits
+        points_m = {"antenna": offsets_m[:, 0], "ionosphere-free": free_m}
+        self._offset_m = points_m.get(orbit_reference, 0.0 * free_m)
 
     def frames(self, day: Span, span: Span) -> Frames:
         """For a span within the day."""

@@ -34,8 +34,9 @@ class StreamSettings:
     )
     ssr_reference: str = choice(
         "antenna",
-        "antenna|centre-of-mass",
-        "The point that the corrected orbits are of. IGS mount points: SSRA and SSRC.",
+        "antenna|ionosphere-free|centre-of-mass",
+        "The point that the corrected orbits are of: the first frequency's phase centre (IGS SSRA),"
+        " the ionosphere-free one (MADOCA), or the centre of mass (IGS SSRC).",
     )
     wide_lane_offsets: str = choice(
         "on",
