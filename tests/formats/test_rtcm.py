@@ -141,6 +141,29 @@ def test_legacy_phases_and_channels_agree_with_pyrtcm(samples):
                 assert (cells["channel"][::2] + 7).tolist() == series(theirs, "DF040", count)
 
 
+def legacy_frame(number, first_lead_m, second_lead_m, lock=100):
+    """Of satellite 5, and for GLONASS on channel -7."""
+    head = [(number, 12), (0, 12), (0, 30 if number == 1004 else 27), (0, 1), (1, 5), (0, 4)]
+    code = [(0, 1), (10**6, 24)] if number == 1004 else [(0, 1), (0, 5), (10**6, 25)]
+    first = [(round(first_lead_m / 5e-4), 20), (lock, 7), (35, 8 if number == 1004 else 7), (0, 8)]
+    second = [(3, 2), (100, 14), (round(second_lead_m / 5e-4), 20), (lock, 7), (0, 8)]
+    return frame_of(*head, (5, 6), *code, *first, *second)
+
+
+@pytest.mark.parametrize(
+    ("number", "frequencies_hz"),
+    [(1004, (1575.42e6, 1227.6e6)), (1012, (1598.0625e6, 1242.9375e6))],
+)
+def test_a_rollover_of_a_legacy_phase_is_no_slip(number, frequencies_hz):
+    before_m = np.array([142.7, -183.0])
+    wrapped_m = before_m + [-1500, 1500] * (LIGHT_SPEED_MPS / np.array(frequencies_hz))
+    stream = legacy_frame(number, *before_m) + legacy_frame(number, *wrapped_m + 0.1)
+    stream += legacy_frame(number, *wrapped_m + 0.2) + legacy_frame(number, *wrapped_m, lock=0)
+    first, *later = (message.cells["phase_m"] for message in Decoder().feed(stream))
+    expected_m = [[0.1, 0.1], [0.2, 0.2], wrapped_m - before_m]  # a new lock starts afresh
+    np.testing.assert_allclose(later - first, expected_m, atol=5e-4)
+
+
 def test_station_messages_agree_with_pyrtcm(samples):
     for payload in samples[1005] + samples[1006]:
         own, theirs = decode(payload), RTCMMessage(payload)
