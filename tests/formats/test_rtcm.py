@@ -345,6 +345,25 @@ def test_written_phase_biases_are_read_back(igs):
         assert (theirs.IDF028_01_02, theirs.IDF031_01_02, theirs.IDF029_01_02) == (-3.0, 15, 0)
 
 
+@pytest.mark.parametrize(
+    ("system", "names", "igs", "numbers"),
+    [
+        ("G", ["1L", "2X"], True, [4]),
+        ("G", ["1L", "2X"], False, [18, 9]),
+        ("C", ["2I", "7D"], True, [0]),
+        ("E", ["8Q", "1X", "1C"], True, [2]),
+        ("E", ["6Z", "1X", "8Q"], False, [3, 12]),
+    ],
+)
+def test_biases_are_written_with_the_formats_own_numbers_or_not_at_all(system, names, igs, numbers):
+    rows, biases = np.zeros(1, _core.SSR_ROW), np.zeros(len(names), _core.SSR_BIAS)
+    biases["signal"] = [*map(signal_number, names)]
+    frame = writer.ssr_frames(system, messages.CODE_BIAS, NOON_NS, 5, rows, biases, igs=igs)
+    fields = vars(RTCMMessage(frame[3:-3]))
+    signal_fields = ("IDF024", "DF380", "DF382")
+    assert [number for name, number in fields.items() if name.startswith(signal_fields)] == numbers
+
+
 def test_written_ephemerides_give_the_orbits_of_a_navigation_file(data):
     path = real_data.one("realtime/aira_2026142/igsrts_brdc.nav")
     records = read_navigation(sources.read(path)).records

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records, changes
-from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT
+from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT, signal_name
 from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, system_time_ns
 
@@ -29,9 +30,11 @@ _CLOCK_UNITS = (1e-4, 1e-6, 2e-8)
 
 def msm7_frame(system: str, time_ns: int, cells: Records, more_follow: bool) -> bytes:
     """Of up to 64 cells, by satellite and then by the signals' numbers in the message."""
+    numbers = _numbers(system, "MSM")
+    cells = cells[numbers[cells["signal"]] >= 0]
     first = changes(cells["satellite"])
     prn, owner = cells["satellite"][first] % PRN_LIMIT, np.cumsum(first) - 1
-    signal = _numbers(system, ssr=False)[cells["signal"]]
+    signal = numbers[cells["signal"]]
     masks = np.zeros(96, np.int64)
     masks[prn - 1] = masks[63 + signal] = 1
     grid = np.zeros((len(prn), 33), np.int64)
@@ -82,7 +85,10 @@ def ssr_frames(
     igs: bool = False,
     iod: int = 0,
 ) -> bytes:
-    """Of an SsrRow per satellite and, for the parts that are biases, their SsrBias records."""
+    """Of an SsrRow per satellite and, for the parts that are biases, their SsrBias records.
+
+    A signal that the format has no number for is left out.
+    """
     kind, orbit = _SSR_PARTS.index(parts), bool(parts & ORBIT)
     frames = []
     for start in range(0, len(rows), _SSR_ROWS):
@@ -102,7 +108,7 @@ def ssr_frames(
         if biases is None:
             fields += _state_fields(system, parts, framed, igs)
         else:
-            fields += _bias_fields(system, parts == PHASE_BIAS, framed, biases)
+            fields += _bias_fields(system, parts == PHASE_BIAS, framed, biases, igs)
         frames.append(_frame(fields))
     return b"".join(frames)
 
@@ -121,8 +127,11 @@ def _state_fields(system: str, parts: int, rows: Records, igs: bool) -> Iterable
     return zip(values.ravel().tolist(), widths * len(rows), strict=True)
 
 
-def _bias_fields(system: str, phase: bool, rows: Records, biases: Records) -> list[tuple[int, int]]:
-    numbers, listed, fields = _numbers(system, ssr=True).tolist(), biases.tolist(), []
+def _bias_fields(
+    system: str, phase: bool, rows: Records, biases: Records, igs: bool
+) -> list[tuple[int, int]]:
+    numbers = _numbers(system, "IGS SSR" if igs else "SSR").tolist()
+    listed, fields = [bias for bias in biases.tolist() if numbers[bias[2]] >= 0], []
     for satellite, yaw_rad in rows[["satellite", "yaw_rad"]].tolist():
         of_satellite = [bias for bias in listed if bias[1] == satellite]
         fields += [(satellite % PRN_LIMIT, 6), (len(of_satellite), 5)]
@@ -137,11 +146,16 @@ def _bias_fields(system: str, phase: bool, rows: Records, biases: Records) -> li
 
 
 @cache
-def _numbers(system: str, ssr: bool) -> Ints:
-    """By signal, its number in the messages."""
-    signal_of = _core.ssr_signal if ssr else _core.msm_signal
-    numbers = np.zeros(320, np.int64)
-    numbers[[signal_of(system, number) for number in range(33)]] = range(33)
+def _numbers(system: str, form: Literal["MSM", "SSR", "IGS SSR"]) -> Ints:
+    """By signal, its number in the messages; -1 if it has none."""
+    signal_of = _core.msm_signal if form == "MSM" else _core.ssr_signal
+    numbers = np.full(320, -1, np.int64)
+    # The core reads GPS's 1S and 1L at two numbers each. The lower are those of IGS SSR.
+    for number in range(32, -1, -1) if form == "IGS SSR" else range(33):
+        if signal := signal_of(system, number):
+            band, attribute = signal_name(signal)[1], signal_name(signal)[2]
+            if form != "IGS SSR" or (attribute not in "XZ" and band != "8"):
+                numbers[signal] = number
     return numbers
 
 
