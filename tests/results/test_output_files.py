@@ -1,5 +1,7 @@
 """The SINEX files of a solution, and the formatting of rows."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from pyppp.formats.coordinates import position_of, read_coordinates
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.rows import format_rows
 from pyppp.formats.series import table_csv
+from pyppp.formats.writers.clocks import clock_text
 from support import real_data
 
 CASE = "WTZR-GRG"
@@ -59,6 +62,56 @@ def test_the_sinex_file_gives_back_each_window_and_its_covariance(tmp_path):
     )
     assert block(path, "SITE/ID")[0][44:67] == " 12 52 44.1  49  8 39.1"
     assert max(map(len, path.read_text().splitlines())) <= 80
+
+
+def test_the_sinex_files_name_the_equipment_as_the_header_does(tmp_path):
+    pyppp.simulate({"hours": 0.25, "stations": ["AFYN"]}, output=tmp_path)
+    text = source.read(next(tmp_path.glob("obs/*"))).text()
+    records = (
+        f"{'12345M001':60}MARKER NUMBER\n"
+        f"{'3047937':20}{'SEPT POLARX5':20}{'5.2.0':20}REC # / TYPE / VERS"
+    )
+    (path := tmp_path / "site.rnx").write_text(re.sub(".*REC # / TYPE / VERS", records, text))
+    pyppp.solve(path, tmp_path / "products", output=tmp_path / "out")
+    snx, tro = (tmp_path / f"out/solution.{ending}" for ending in ("snx", "tro"))
+    assert block(snx, "SITE/ID")[0][9:18] == block(tro, "SITE/ID")[0][14:23] == "12345M001"
+    assert block(snx, "SITE/RECEIVER")[0][42:] == "SEPT POLARX5         30479 5.2.0"
+    assert block(tro, "SITE/RECEIVER")[0].split()[-2:] == ["3047937", "5.2.0"]
+    estimates, apriori = (block(snx, f"SOLUTION/{name}") for name in ("ESTIMATE", "APRIORI"))
+    assert [line[:68] for line in apriori] == [line[:68] for line in estimates] != []
+
+    (centres,) = block(snx, "SITE/GPS_PHASE_CENTER")
+    assert centres[1:27] == block(snx, "SITE/ANTENNA")[0][42:]
+    antex = source.read(next(tmp_path.glob("products/*.[aA][tT][xX]*"))).text()
+    listed = re.findall("(.*)NORTH / EAST / UP", antex.partition(centres[1:21])[2])[:2]
+    une_m = np.array([line.split() for line in listed], float)[:, [2, 0, 1]] / 1e3
+    written_m = [float(centres[at : at + 6]) for at in range(28, 70, 7)]
+    assert written_m == pytest.approx(une_m.ravel(), abs=6e-5)
+
+
+@pytest.mark.parametrize(
+    "name", ["BASE1", "P1", "A.B", "Pfeiler Süd", "north pillar of the old dam"]
+)
+def test_any_station_name_is_found_again_in_the_sinex_file(name, tmp_path):
+    arguments, path = (
+        (real_data.observations(CASE), real_data.products(CASE)),
+        tmp_path / "solution.snx",
+    )
+    pyppp.solve(*arguments, station=name, output=tmp_path)
+    again = pyppp.solve(*arguments, station=name, reference=path)
+    assert again.summary()["reference"]["error_u_m"] == pytest.approx(0.0, abs=1e-6)
+    with pytest.raises(pyppp.FileError, match="holds no station BASE2"):
+        pyppp.solve(*arguments, station="BASE2", reference=path)
+
+
+def test_either_all_records_of_a_clock_file_have_a_sigma_or_none_has():
+    def records(*sigmas_s):
+        columns = np.zeros(2, np.int64), np.array([1, 2]), np.full(2, 1e-4), np.array(sigmas_s)
+        text = clock_text(*columns, agency="PYP", made_ns=0, comments=[], antenna_model="")
+        return [[*map(float, line.split()[8:])] for line in text.splitlines()[-2:]]
+
+    assert records(1e-11, np.nan) == [[2, 1e-4, 1e-11], [2, 1e-4, 0]]
+    assert records(np.nan, np.nan) == [[1, 1e-4]] * 2
 
 
 def test_the_troposphere_file_holds_every_fifth_minute(tmp_path):

@@ -17,6 +17,7 @@ from pyppp.base.arrays import Floats, Records, changes, joined
 from pyppp.base.errors import Notice
 from pyppp.base.extras import require
 from pyppp.base.gpstime import SECOND_NS
+from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.output import write_files
 from pyppp.formats.series import pos_header, pos_rows, table_csv
 from pyppp.formats.source import PathArgument
@@ -44,12 +45,14 @@ class Solution:
         warnings: Whatever lowers the accuracy; each has a `code` and a `message`.
     """
 
-    def __init__(self, run: FileRun, receiver: str, reference_ecef_m: Floats | None) -> None:
+    def __init__(
+        self, run: FileRun, header: ObservationHeader, reference_ecef_m: Floats | None
+    ) -> None:
         processor, summary = run.processor, Summary(run.processor, reference_ecef_m)
         assert processor.epochs and processor.segment  # since the run has windows
         for epochs in processor.epochs.blocks():
             summary.add(epochs)
-        self._summary = summary.content(run.windows, receiver, run.diagnostics)
+        self._summary = summary.content(run.windows, header.receiver, run.diagnostics)
         self.station: str = processor.station
         self.status: str = self._summary["status"]
         self.position: Position = Position(**self._summary["position"])
@@ -60,7 +63,13 @@ class Solution:
         self._settings, self._reference_ecef_m = processor.settings, reference_ecef_m
         p, setup = self.position, processor.segment.antenna_setup
         place = p.latitude_deg, p.longitude_deg, p.height_m
-        self._site = sinex.Site(self.station, receiver, setup, *place, p.frame)
+        self._site = sinex.Site(self.station, header, setup, *place, p.frame)
+        self._phase_centres = sinex.PhaseCentres()
+        if self._settings.mode == "static" and setup.antenna and processor.corrections:
+            antennas = processor.corrections.tables.antennas
+            if antenna := antennas.receiver(setup.antenna, setup.serial):
+                offsets_m = [antenna.calibration("G", band)[0].offset_m for band in (1, 2)]
+                self._phase_centres = sinex.PhaseCentres(antenna.family, offsets_m)
         self._finals = [
             sinex.Estimate(
                 summary.windows[window.number].solved.first_ns,
@@ -91,7 +100,7 @@ class Solution:
             "solution.pos": self._pos_text(),
         }
         if settings.mode == "static":
-            texts["solution.snx"] = sinex.sinex_text(self._site, self._finals)
+            texts["solution.snx"] = sinex.sinex_text(self._site, self._phase_centres, self._finals)
         if settings.mode != "code" and settings.troposphere == "on":
             texts["solution.tro"] = self._troposphere_text()
         if settings.report:

@@ -102,7 +102,7 @@ def solve_files(
     if reference_m is None and settings.reference:
         message = f"{settings.reference} holds no station {station}, so it has no errors"
         run.diagnostics.warn("reference_missing", message)
-    return Solution(run, files.receiver, reference_m)
+    return Solution(run, files.header, reference_m)
 
 
 def known_stations(settings: Settings) -> list[StationCoordinates]:

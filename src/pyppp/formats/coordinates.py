@@ -24,6 +24,7 @@ class StationCoordinates(NamedTuple):
     velocity_ecef_m_per_year: Triple = (0.0, 0.0, 0.0)
     epoch_ns: int = 0
     span: Span | None = None  # where a station has several solutions
+    description: str = ""  # in SINEX, where it may hold a name that is too long for the code
 
     def at(self, time_ns: int) -> Triple:
         years = (time_ns - self.epoch_ns) / _YEAR_NS
@@ -40,6 +41,16 @@ def station_name(marker: str) -> str:
     name = unicodedata.normalize("NFC", marker.replace("\0", " ").strip()).upper()
     name = re.sub(r"^\W|[^\w .-]|\.$", "_", name)
     return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
+
+
+def site_code(station: str) -> str:
+    """In the characters that SINEX's codes have."""
+    return re.sub(r"[^A-Z0-9-]", "_", station.upper())
+
+
+def site_text(text: str, width: int) -> str:
+    """Printable ASCII, so that a character is a column of SINEX."""
+    return re.sub(r"[^ -~]", "?", text)[:width].rstrip()
 
 
 def is_on_earth(position_ecef_m: Triple) -> bool:
@@ -61,12 +72,18 @@ def position_of(stations: list[StationCoordinates], station: str, time_ns: int) 
     def distance_ns(found: StationCoordinates) -> int:
         return max(found.span.start_ns - time_ns, time_ns - found.span.end_ns) if found.span else 0
 
-    solutions = [found for found in stations if found.station == station_name(station)]
+    name = station_name(station)
+    in_sinex = station_name(site_code(name)[:4]), site_text(name, 22)
+    solutions = [
+        found
+        for found in stations
+        if found.station == name or (found.station, found.description) == in_sinex
+    ]
     return min(solutions, key=distance_ns).at(time_ns) if solutions else None
 
 
 def _read_sinex(source: Source) -> list[StationCoordinates]:
-    spans, epochs_ns = {}, {}
+    spans, epochs_ns, descriptions = {}, {}, {}
     values: dict[tuple[str, str, str], dict[str, float]] = {}
     block = ""
     for number, line in enumerate(source.text().split("\n"), 1):
@@ -75,6 +92,8 @@ def _read_sinex(source: Source) -> list[StationCoordinates]:
             block = line.strip()
         elif not line.startswith(" "):
             continue
+        elif block == "+SITE/ID":
+            descriptions[line[1:5].strip()] = line[21:43].strip()
         elif block == "+SOLUTION/EPOCHS" and len(words) >= 6:
             spans[words[0], words[1], words[2]] = sinex_span(words[4], words[5])
         elif block == "+SOLUTION/ESTIMATE" and re.fullmatch("(STA|VEL)[XYZ]", line[7:13].strip()):
@@ -93,6 +112,7 @@ def _read_sinex(source: Source) -> list[StationCoordinates]:
             (estimates.get("VELX", 0.0), estimates.get("VELY", 0.0), estimates.get("VELZ", 0.0)),
             epochs_ns[key],
             spans.get(key),
+            descriptions.get(key[0], ""),
         )
         for key, estimates in values.items()
         if {"STAX", "STAY", "STAZ"} <= estimates.keys()

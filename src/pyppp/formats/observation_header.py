@@ -21,7 +21,7 @@ LABELS_FOLLOWED = (
     "SYS / SCALE FACTOR",
     "WAVELENGTH FACT L1/2",
 )
-_OTHER_LABELS = ("REC # / TYPE / VERS", "TIME OF FIRST OBS")
+_OTHER_LABELS = ("MARKER NUMBER", "REC # / TYPE / VERS", "TIME OF FIRST OBS")
 LABELS = re.compile("|".join(map(re.escape, LABELS_FOLLOWED + _OTHER_LABELS)))
 MAX_TYPES = 255
 
@@ -49,7 +49,10 @@ class ObservationHeader:
     version: str = ""
     compact: bool = False
     marker: str = ""
+    marker_number: str = ""
     receiver: str = ""
+    receiver_serial: str = ""
+    firmware: str = ""
     antenna_setup: AntennaSetup = AntennaSetup()
     time_scale: str = "GPS"
     types: dict[str, list[str]] = field(default_factory=dict)
@@ -109,8 +112,11 @@ def _apply_record(
             return replace(header, version=f"{version:.2f}", time_scale=scale)
         case "MARKER NAME":
             return replace(header, marker=printable(as_written(text).strip()))
+        case "MARKER NUMBER":
+            return replace(header, marker_number=printable(text[:20].strip()))
         case "REC # / TYPE / VERS":
-            return replace(header, receiver=printable(text[20:40].strip()))
+            serial, name, firmware = (printable(text[at : at + 20].strip()) for at in (0, 20, 40))
+            return replace(header, receiver=name, receiver_serial=serial, firmware=firmware)
         case "ANT # / TYPE":
             antenna, serial = antenna_name(text[20:44]), printable(text[:20].strip())
             return replace(header, antenna_setup=replace(setup, antenna=antenna, serial=serial))

@@ -20,7 +20,12 @@ def clock_text(
     comments: list[str],
     antenna_model: str,
 ) -> str:
-    """A row per record, in any order. A NaN sigma is left out."""
+    """A row per record, in any order. A NaN sigma is unknown."""
+    # Some readers take the columns from the first record, so all have a sigma or none has.
+    known = sigma_s > 0
+    with_sigmas, sigma_s = bool(known.any()), np.where(known, sigma_s, 0.0)
+    if with_sigmas and not known.all():
+        comments = [*comments, "A sigma of zero means that it is not known"]
     names = {number: satellite_name(number) for number in distinct(satellite)}
     systems = list(dict.fromkeys(name[0] for name in names.values()))
     letter = systems[0] if len(systems) == 1 else "M"
@@ -44,7 +49,7 @@ def clock_text(
         time = "{:4d} {:2d} {:2d} {:2d} {:2d} {:9.6f}".format(*calendar(int(time_ns[epoch.start])))
         lines += [
             f"AS {names[number]}  {time}  2   {value:19.12E} {sigma:19.12E}\n"
-            if sigma > 0
+            if with_sigmas
             else f"AS {names[number]}  {time}  1   {value:19.12E}\n"
             for number, value, sigma in rows[epoch]
         ]

@@ -1,6 +1,7 @@
 """One station's positions as SINEX 2.02, and its zenith delays as SINEX_TRO 2.00."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from pyppp import __version__
 from pyppp.base.arrays import Floats, Ints, changes
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
-from pyppp.formats.observation_header import AntennaSetup
+from pyppp.formats.coordinates import site_code, site_text
+from pyppp.formats.observation_header import AntennaSetup, ObservationHeader
 from pyppp.formats.rows import format_rows
 from pyppp.formats.writers.common import sinex_time
 
@@ -19,12 +21,19 @@ _TROPOSPHERE_FIELDS = "TROTOT STDDEV TGNTOT STDDEV TGETOT STDDEV"
 
 class Site(NamedTuple):
     station: str
-    receiver: str
+    header: ObservationHeader
     antenna_setup: AntennaSetup
     latitude_deg: float
     longitude_deg: float
     height_m: float
     frame: str
+
+
+class PhaseCentres(NamedTuple):
+    """The receiver antenna's, as they were applied."""
+
+    model: str = ""
+    offsets_neu_m: Sequence[Sequence[float]] = ((0.0, 0.0, 0.0),) * 2  # on GPS's L1 and L2
 
 
 class Estimate(NamedTuple):
@@ -34,18 +43,20 @@ class Estimate(NamedTuple):
     covariance_ecef_m2: Floats
 
 
-def sinex_text(site: Site, estimates: list[Estimate]) -> str:
+def sinex_text(site: Site, centres: PhaseCentres, estimates: list[Estimate]) -> str:
     """Each estimate is a solution of the site, numbered from 1."""
     code, estimates = _code(site.station, 4), estimates[-9999:]
     span = f"{_short(estimates[0].start_ns)} {_short(estimates[-1].end_ns)}"
-    epochs, values, matrix = [], [], []
+    epochs, values, apriori, matrix = [], [], [], []
     for number, (start_ns, end_ns, position_m, covariance_m2) in enumerate(estimates, 1):
         key, middle = f"{code}  A {number:4d}", _short((start_ns + end_ns) // 2)
         epochs.append(f"{key} P {_short(start_ns)} {_short(end_ns)} {middle}")
         first = 3 * number - 2
         for k, axis in enumerate("XYZ"):
-            value = f"{position_m[k]:21.14E} {covariance_m2[k, k] ** 0.5:11.5E}"
-            values.append(f"{first + k:5d} STA{axis}   {key} {middle} m    2 {value}")
+            value = f"{first + k:5d} STA{axis}   {key} {middle} m    2 {position_m[k]:21.14E}"
+            values.append(f"{value} {covariance_m2[k, k] ** 0.5:11.5E}")
+            # Nothing constrains the position, which the IGS's files say with a sigma of zero.
+            apriori.append(f"{value} {0.0:11.5E}")
             terms = "".join(f" {term:21.14E}" for term in covariance_m2[k, : k + 1])
             matrix.append(f"{first + k:5d} {first:5d}{terms}")
     place = f"{_angle(site.longitude_deg % 360)} {_angle(site.latitude_deg)} {site.height_m:7.1f}"
@@ -57,16 +68,22 @@ def sinex_text(site: Site, estimates: list[Estimate]) -> str:
         + _block(
             "SITE/ID",
             "CODE PT __DOMES__ T _STATION DESCRIPTION__ APPROX_LON_ APPROX_LAT_ _APP_H_",
-            [f"{code}  A --------- P {_field(site.station, 22)} {place}"],
+            [f"{code}  A {_domes(site)} P {_field(site.station, 22)} {place}"],
         )
         + _equipment(
             site, "SITE PT SOLN T DATA_START__ DATA_END____", f"{code}  A {soln} P {span}", 5
         )
+        + _phase_centres(site.antenna_setup, centres)
         + _block("SOLUTION/EPOCHS", "CODE PT SOLN T _DATA_START_ __DATA_END__ _MEAN_EPOCH_", epochs)
         + _block(
             "SOLUTION/ESTIMATE",
             "INDEX TYPE__ CODE PT SOLN _REF_EPOCH__ UNIT S __ESTIMATED VALUE____ _STD_DEV___",
             values,
+        )
+        + _block(
+            "SOLUTION/APRIORI",
+            "INDEX TYPE__ CODE PT SOLN _REF_EPOCH__ UNIT S __APRIORI VALUE______ _STD_DEV___",
+            apriori,
         )
         + _block(
             "SOLUTION/MATRIX_ESTIMATE L COVA",
@@ -114,7 +131,7 @@ def troposphere_text(
         + _block(
             "SITE/ID",
             "STATION__ PT __DOMES__ T _STATION_DESCRIPTION__ _LONGITUDE _LATITUDE_ _HGT_ELI_",
-            [f"{code}  A --------- P {_field(site.station, 22)} {place}"],
+            [f"{code}  A {_domes(site)} P {_field(site.station, 22)} {place}"],
         )
         + _block(
             "SITE/COORDINATES",
@@ -140,11 +157,13 @@ def _reference(output: str, site: Site) -> str:
 def _equipment(site: Site, heading: str, key: str, serial_width: int) -> str:
     named = f"{heading} DESCRIPTION_________ {'S/N':_<{serial_width}}"
     east_m, north_m, up_m = site.antenna_setup.eccentricity_enu_m
-    receiver = f"{key} {_field(site.receiver, 20)} {_field('', serial_width)} {_field('', 11)}"
-    setup = site.antenna_setup
+    setup, header = site.antenna_setup, site.header
+    receiver = f"{key} {_field(header.receiver, 20)} {_field(header.receiver_serial, serial_width)}"
     antenna = f"{_field(setup.antenna, 20)} {_field(setup.serial, serial_width)}"
     return (
-        _block("SITE/RECEIVER", f"{named} FIRMWARE___", [receiver])
+        _block(
+            "SITE/RECEIVER", f"{named} FIRMWARE___", [f"{receiver} {_field(header.firmware, 11)}"]
+        )
         + _block("SITE/ANTENNA", named, [f"{key} {antenna}"])
         + _block(
             "SITE/ECCENTRICITY",
@@ -154,17 +173,34 @@ def _equipment(site: Site, heading: str, key: str, serial_width: int) -> str:
     )
 
 
+def _phase_centres(setup: AntennaSetup, centres: PhaseCentres) -> str:
+    offsets_m = [m for north, east, up in centres.offsets_neu_m for m in (up, north, east)]
+    offsets = " ".join(f"{offset_m:z6.4f}".replace("-0.", "-.") for offset_m in offsets_m)
+    antenna = f"{_field(setup.antenna, 20)} {_field(setup.serial, 5)}"
+    return _block(
+        "SITE/GPS_PHASE_CENTER",
+        "DESCRIPTION_________ S/N__ L1_UP_ L1_N__ L1_E__ L2_UP_ L2_N__ L2_E__ MODEL_____",
+        [f"{antenna} {offsets} {_field(centres.model, 10)}"],
+    )
+
+
+def _domes(site: Site) -> str:
+    """A header's marker number may be any other number."""
+    found = re.search(r"\b\d{5}[MS]\d{3}\b", site.header.marker_number.upper())
+    return found[0] if found else "-" * 9
+
+
 def _block(title: str, heading: str, lines: list[str]) -> str:
     return f"+{title}\n*{heading}\n" + "".join(f" {s.rstrip()}\n" for s in lines) + f"-{title}\n"
 
 
 def _field(text: str, width: int) -> str:
-    """Printable ASCII, so that a character is a column. Hyphens stand for what is not known."""
-    return re.sub(r"[^ -~]", "?", text or "-" * width)[:width].ljust(width)
+    """Hyphens stand for what is not known."""
+    return site_text(text or "-" * width, width).ljust(width)
 
 
 def _code(station: str, width: int) -> str:
-    return _field(re.sub(r"[^A-Z0-9-]", "_", station.upper()), width)
+    return _field(site_code(station), width)
 
 
 def _short(time_ns: int) -> str:
