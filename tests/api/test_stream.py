@@ -8,10 +8,12 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from pynmeagps import NMEAReader
 
 import pyppp
 from pyppp import _core
 from pyppp.base.errors import SettingsError, StreamError
+from pyppp.base.geodesy import enu_from_ecef
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso
 from pyppp.formats.rtcm import writer
 from pyppp.formats.rtcm.decoder import Decoder, message_type
@@ -171,6 +173,26 @@ def test_igs_ssr_for_the_centre_of_mass_fixes_a_moving_receiver_with_beidou(tmp_
     static = pyppp.stream(*moving.files(), moving.antex, ssr_reference="centre-of-mass", end=end)
     list(static)
     assert any("use --mode kinematic" in message for _, message in static.warnings)
+
+
+def test_nmea_has_the_utc_date_the_speed_and_the_sigmas(tmp_path):
+    station = {"name": "HINI", "speed_mps": 10}
+    own = SimulatedStreams(tmp_path, "2022-01-01T23:58:00", 0.05, station=station)
+    path = tmp_path / "track.nmea"
+    epochs = list(pyppp.stream(*own.files(), own.antex, mode="kinematic", nmea=path))
+    sentences = [NMEAReader.parse(line) for line in path.read_bytes().splitlines()]
+    assert [sentence.msgID for sentence in sentences] == ["GGA", "RMC", "GST"] * 6
+    for epoch, rmc, gst in zip(epochs, sentences[1::3], sentences[2::3], strict=True):
+        assert np.datetime64(f"{rmc.date}T{rmc.time}") == epoch.time - np.timedelta64(18, "s")
+        assert (gst.stdLong, gst.stdLat, gst.stdAlt) == pytest.approx(epoch[5:8], abs=1e-4)
+        assert np.hypot(gst.stdMajor, gst.stdMinor) == pytest.approx(
+            np.hypot(*epoch[5:7]), abs=2e-4
+        )
+    before_m, last_m = own.receiver.track_ecef_m(own.observed.time_ns[-2:])
+    east_mps, north_mps, _ = enu_from_ecef(last_m) @ (last_m - before_m) / 30
+    assert rmc.spd * 1852 / 3600 == pytest.approx(np.hypot(east_mps, north_mps), abs=0.05)
+    assert rmc.cog == pytest.approx(np.degrees(np.arctan2(east_mps, north_mps)) % 360, abs=0.5)
+    assert sentences[1].spd == ""
 
 
 def test_orbits_of_either_phase_centre_give_one_solution(sim, replayed, tmp_path):
@@ -366,7 +388,8 @@ def test_the_command_writes_each_row_at_once_and_its_summary_on_ctrl_c(sim, tmp_
         for number, (_, data) in enumerate(sim.observations[:3], 1):
             process.stdin.write(data)
             process.stdin.flush()
-            assert process.stdout.readline().startswith(b"$GNGGA,23")
+            for kind in (b"GGA", b"RMC", b"GST"):
+                assert process.stdout.readline().startswith(b"$GN%b,23" % kind)
             assert len((tmp_path / "epochs.csv").read_text().splitlines()) == 1 + number
         assert not (tmp_path / "summary.json").exists()
         process.send_signal(signal.SIGINT)

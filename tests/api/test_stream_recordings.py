@@ -158,7 +158,7 @@ def test_aira_ends_near_the_igs_position_with_the_streams_code_biases(data, tmp_
 
     with (tmp_path / "epochs.csv").open() as file:
         rows = list(csv.DictReader(file))
-    sentences = [NMEAReader.parse(line) for line in result.stdout.splitlines()]
+    sentences = [NMEAReader.parse(line) for line in result.stdout.splitlines()[::3]]
     assert len(rows) == len(sentences) == 80
     last = sentences[-1]
     assert (rows[-1]["time"], str(last.time), last.quality) == (

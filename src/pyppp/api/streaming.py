@@ -88,7 +88,13 @@ class Stream:
         reference_m = required_reference_ecef_m(settings, self._known, self.station, 0)
         self._run = StreamRun(self._inputs, library, settings, streamed, self.station)
         self._processor = self._run.processor
-        self._files = StreamFiles(folder, streamed.nmea, self.station, reference_m is not None)
+        self._files = StreamFiles(
+            folder,
+            streamed.nmea,
+            self.station,
+            reference_m is not None,
+            settings.mode == "kinematic",
+        )
         self._summary = Summary(self._processor, reference_m)
         self._epochs = self._solve()
 

@@ -1,11 +1,16 @@
-"""NMEA 0183 GGA sentences."""
+"""NMEA 0183 sentences: GGA, RMC and GST."""
 
+import math
 from functools import reduce
 from operator import xor
 
-from pyppp.base.gpstime import DAY_NS
+from pyppp.base.arrays import Floats
+from pyppp.base.gpstime import DAY_NS, iso_date
 
-_QUALITY = {"fixed": 4, "float": 5}
+_QUALITY = {"code": 1, "fixed": 4, "float": 5}
+_MODE = {"code": "A", "fixed": "R", "float": "F"}
+_KNOT_MPS = 1852 / 3600
+_HALF_STEP_NS = 5_000_000  # times are rounded to hundredths of a second
 
 
 def gga(
@@ -19,13 +24,58 @@ def gga(
     age_s: float,
 ) -> str:
     """There is no geoid here: the altitude is above the ellipsoid, and the separation is zero."""
-    minutes, hundredths = divmod((utc_ns + 5_000_000) % DAY_NS // 10_000_000, 6000)
-    body = (
-        f"GNGGA,{minutes // 60:02d}{minutes % 60:02d}{hundredths / 100:05.2f},"
-        f"{_angle(latitude_deg, 2, 'NS')},{_angle(longitude_deg, 3, 'EW')},{_QUALITY[status]},"
+    return _sentence(
+        f"GNGGA,{_time(utc_ns)},{_place(latitude_deg, longitude_deg)},{_QUALITY[status]},"
         f"{satellites:02d},{dilution:.1f},{height_m:.3f},M,0.0,M,{age_s:.0f},"
     )
+
+
+def rmc(
+    utc_ns: int,
+    latitude_deg: float,
+    longitude_deg: float,
+    status: str,
+    velocity_enu_mps: Floats | None,
+) -> str:
+    """Speed and course stay empty where they are not known."""
+    year, month, day = iso_date(utc_ns + _HALF_STEP_NS).split("-")
+    speed = course = ""
+    if velocity_enu_mps is not None:
+        east_mps, north_mps, _ = velocity_enu_mps
+        speed = f"{math.hypot(east_mps, north_mps) / _KNOT_MPS:.3f}"
+        if east_mps or north_mps:
+            course = f"{round(math.degrees(math.atan2(east_mps, north_mps)), 1) % 360:.1f}"
+    return _sentence(
+        f"GNRMC,{_time(utc_ns)},A,{_place(latitude_deg, longitude_deg)},{speed},{course},"
+        f"{day}{month}{year[2:]},,,{_MODE[status]}"
+    )
+
+
+def gst(utc_ns: int, covariance_enu_m2: Floats) -> str:
+    """The error ellipse and the sigmas. The RMS of the ranges stays empty."""
+    (east_m2, cross_m2, _), (_, north_m2, _), (_, _, up_m2) = covariance_enu_m2
+    mean_m2, spread_m2 = (north_m2 + east_m2) / 2, math.hypot((north_m2 - east_m2) / 2, cross_m2)
+    azimuth_deg = round(math.degrees(math.atan2(2 * cross_m2, north_m2 - east_m2)) / 2, 1) % 180
+    major, minor, north, east, up = (
+        f"{math.sqrt(max(variance_m2, 0.0)):.4f}"
+        for variance_m2 in (mean_m2 + spread_m2, mean_m2 - spread_m2, north_m2, east_m2, up_m2)
+    )
+    return _sentence(
+        f"GNGST,{_time(utc_ns)},,{major},{minor},{azimuth_deg:.1f},{north},{east},{up}"
+    )
+
+
+def _sentence(body: str) -> str:
     return f"${body}*{reduce(xor, body.encode()):02X}\r\n"
+
+
+def _time(utc_ns: int) -> str:
+    minutes, hundredths = divmod((utc_ns + _HALF_STEP_NS) % DAY_NS // 10_000_000, 6000)
+    return f"{minutes // 60:02d}{minutes % 60:02d}{hundredths / 100:05.2f}"
+
+
+def _place(latitude_deg: float, longitude_deg: float) -> str:
+    return f"{_angle(latitude_deg, 2, 'NS')},{_angle(longitude_deg, 3, 'EW')}"
 
 
 def _angle(value_deg: float, digits: int, sides: str) -> str:

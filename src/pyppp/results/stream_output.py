@@ -13,9 +13,9 @@ import numpy as np
 from pyppp import __version__
 from pyppp.base.arrays import Floats, Records
 from pyppp.base.errors import FileError
-from pyppp.base.geodesy import GRS80
-from pyppp.base.gpstime import DAY_NS, iso
-from pyppp.formats.nmea import gga
+from pyppp.base.geodesy import GRS80, enu_from_ecef
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso
+from pyppp.formats.nmea import gga, gst, rmc
 from pyppp.formats.output import write_files
 from pyppp.formats.rtcm.messages import leap_ns
 from pyppp.formats.series import POS_QUALITY, POS_ROW_FORMAT, csv_row_format, pos_header
@@ -82,9 +82,16 @@ class StreamFiles:
     """An earlier run's files stay until this one has a solution."""
 
     def __init__(
-        self, folder: Path | None, nmea: Path | str | None, station: str, with_errors: bool
+        self,
+        folder: Path | None,
+        nmea: Path | str | None,
+        station: str,
+        with_errors: bool,
+        moving: bool,
     ) -> None:
         self._folder, self._nmea, self._station = folder, nmea, station
+        self._moving = moving
+        self._before: StreamEpoch | None = None
         self._names = StreamEpoch._fields[: None if with_errors else -3]
         self._row_format = csv_row_format(self._names)
         self._files: dict[Path, BinaryIO] = {}
@@ -110,21 +117,17 @@ class StreamFiles:
             self._append(table, self._row_format % row[: len(self._names)])
             self._append(series, _pos_row(time_ns, epoch, covariance_m2))
         if self._nmea:
-            sentence = gga(
-                time_ns - leap_ns((time_ns - leap_ns(time_ns // DAY_NS - 1)) // DAY_NS),
-                epoch.latitude_deg,
-                epoch.longitude_deg,
-                epoch.height_m,
-                epoch.status,
-                epoch.satellites,
-                epoch.pdop,
-                epoch.correction_age_s,
-            )
+            velocity_mps = _velocity_ecef_mps(self._before, epoch) if self._moving else np.zeros(3)
+            sentences, self._before = _nmea(time_ns, epoch, covariance_m2, velocity_mps), epoch
             if isinstance(self._nmea, Path):
-                self._append(self._nmea, sentence)
+                self._append(self._nmea, sentences)
             else:
                 # Windows makes its own carriage return.
-                print(sentence[:-2], end="\n" if sys.platform == "win32" else "\r\n", flush=True)
+                print(
+                    sentences.replace("\r", "" if sys.platform == "win32" else "\r"),
+                    end="",
+                    flush=True,
+                )
 
     def close(self, summary: dict[str, Any] | None) -> None:
         for file in self._files.values():
@@ -142,6 +145,27 @@ class StreamFiles:
             self._files[path].write(text.encode())
         except OSError as error:
             raise FileError(path, f"cannot be written: {error.strerror}") from error
+
+
+def _velocity_ecef_mps(before: StreamEpoch | None, epoch: StreamEpoch) -> Floats | None:
+    if before is None or before.window != epoch.window:
+        return None
+    step_s = (epoch.time - before.time).astype(np.int64) / SECOND_NS
+    return np.asarray(np.subtract(epoch[2:5], before[2:5]) / step_s)
+
+
+def _nmea(
+    time_ns: int, epoch: StreamEpoch, covariance_m2: list[float], velocity_ecef_mps: Floats | None
+) -> str:
+    utc_ns = time_ns - leap_ns((time_ns - leap_ns(time_ns // DAY_NS - 1)) // DAY_NS)
+    axes, place = enu_from_ecef(np.array(epoch[2:5])), (epoch.latitude_deg, epoch.longitude_deg)
+    quality = epoch.status, epoch.satellites, epoch.pdop, epoch.correction_age_s
+    velocity_mps = None if velocity_ecef_mps is None else axes @ velocity_ecef_mps
+    return (
+        gga(utc_ns, *place, epoch.height_m, *quality)
+        + rmc(utc_ns, *place, epoch.status, velocity_mps)
+        + gst(utc_ns, axes @ np.reshape(covariance_m2, (3, 3)) @ axes.T)
+    )
 
 
 def _pos_row(time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> str:

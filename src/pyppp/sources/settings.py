@@ -65,7 +65,7 @@ class StreamSettings:
         None,
         _file_or_output,
         "[FILE]",
-        "Write an NMEA GGA sentence for each epoch; by default to standard output.",
+        "Write NMEA GGA, RMC and GST sentences for each epoch; by default to standard output.",
     )
 
 
