@@ -117,6 +117,32 @@ def test_it_carries_on_through_drops_corruption_a_gap_and_the_end_of_the_week(si
     assert codes == ["corrections_stale", *["stream_corrupt"] * 2, *["stream_interrupted"] * 2]
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_vrs_is_told_the_receivers_position_on_every_connection(version, sim):
+    with Caster("VRS", version=version, vrs=True) as caster:
+        caster.send("VRS", joined(sim.corrections[:4]), DROP, joined(sim.corrections[4:30]))
+        end = iso(sim.observations[4][0])
+        last = list(pyppp.stream(sim.files()[0], caster.url("VRS"), sim.antex, end=end))[-1]
+    assert len(caster.positions) == 2
+    for told in caster.positions:
+        assert (told.msgID, told.quality) == ("GGA", 1)
+        assert (told.lat, told.lon) == pytest.approx(
+            (last.latitude_deg, last.longitude_deg), abs=1e-4
+        )
+    assert any(line.startswith("Ntrip-GGA: $GNGGA") for line in caster.requests[1])
+
+
+def test_a_vrs_of_observations_is_told_the_given_position_or_none(sim):
+    with Caster("VRS", vrs=True) as caster:
+        sources = caster.url("VRS"), sim.files()[1]
+        with pytest.raises(StreamError, match=r"waits for a position \(VRS\) needs --gga"):
+            next(pyppp.stream(*sources, **sim.settings, gga="off", timeout=2.5))
+        caster.send("VRS", joined(sim.observations[:2]))
+        with pyppp.stream(*sources, gga="-33.5,-70.25,512") as run:
+            next(run)
+    assert [(told.lat, told.lon, told.alt) for told in caster.positions] == [(-33.5, -70.25, 512)]
+
+
 def test_a_caster_that_repeats_itself_does_no_harm(sim, replayed):
     with Caster("SSR") as caster:
         caster.send("SSR", joined(sim.corrections[:30]), DROP, joined(sim.corrections[:10]))

@@ -6,6 +6,8 @@ import threading
 from base64 import b64encode
 from contextlib import suppress
 
+from pynmeagps import NMEAReader
+
 DROP = object()  # in place of bytes: the connection is closed
 PAUSE = object()  # or nothing is sent for half a second
 
@@ -15,11 +17,12 @@ class Caster(socketserver.ThreadingTCPServer):
 
     daemon_threads = True
 
-    def __init__(self, *mounts, version=2, login=None, tls=None, strict=False):
+    def __init__(self, *mounts, version=2, login=None, tls=None, strict=False, vrs=False):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.queues = {mount: queue.Queue() for mount in mounts}
         self.version, self.login, self.tls, self.strict = version, login, tls, strict
         self.requests = []
+        self.vrs, self.positions = vrs, []  # a VRS is silent until a connection's first GGA
         self.ended = threading.Event()
 
     def __enter__(self):
@@ -51,6 +54,11 @@ class _Handler(socketserver.BaseRequestHandler):
             own = caster.tls.wrap_socket(self.request, server_side=True) if caster.tls else None
             with own or self.request as self.connection:
                 mount = self._greet() if caster.version else next(iter(caster.queues))
+                if mount and caster.vrs:
+                    with self.connection.makefile("rb") as file:
+                        if not (line := file.readline()):
+                            return
+                        caster.positions.append(NMEAReader.parse(line))
                 if mount:
                     self._serve(caster.queues[mount])
 

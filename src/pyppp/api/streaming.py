@@ -86,6 +86,7 @@ class Stream:
         self.station: str = station_name(settings.station or self._inputs.marker or "") or "UNKNOWN"
         self._known = known_stations(settings)
         reference_m = required_reference_ecef_m(settings, self._known, self.station, 0)
+        self._inputs.reference_ecef_m = None if reference_m is None else tuple(reference_m)
         self._run = StreamRun(self._inputs, library, settings, streamed, self.station)
         self._processor = self._run.processor
         self._files = StreamFiles(
@@ -171,6 +172,7 @@ class Stream:
                 epoch = stream_epoch(
                     solved, age_s, settings.troposphere == "on", summary.reference_ecef_m
                 )
+                self._inputs.solved_ecef_m = epoch[2:5]
                 self._files.add(time_ns, epoch, solved["estimate"]["covariance_m2"][0].tolist())
                 yield epoch
         finally:

@@ -5,9 +5,10 @@ from collections import Counter, deque
 from pyppp import _core
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import StreamError
+from pyppp.formats.coordinates import Triple
 from pyppp.formats.rtcm.decoder import Decoder, Message
 from pyppp.formats.rtcm.ephemerides import LAYOUTS, EphemerisMessage
-from pyppp.formats.rtcm.messages import CLOCK, ORBIT, ObservationMessage
+from pyppp.formats.rtcm.messages import CLOCK, ORBIT, ObservationMessage, StationMessage
 from pyppp.sources.transports import Source
 
 # What a source is read for. Ephemerides are taken from all.
@@ -27,6 +28,7 @@ class Channel:
         self.source, self.roles = source, roles
         self.pending: deque[Message] = deque()
         self.ended = False
+        self.stated_ecef_m: Triple | None = None  # the station's position, as its messages give it
         self.decoder = Decoder()
         self._seen: Counter[str] = Counter()
         self._ssr_parts = 0
@@ -44,6 +46,8 @@ class Channel:
                 self._seen[role] += self._ssr_parts & (ORBIT | CLOCK) == ORBIT | CLOCK
             else:
                 role = OBSERVATIONS
+                if isinstance(message, StationMessage) and message.reference_point_ecef_m:
+                    self.stated_ecef_m = message.reference_point_ecef_m
             if isinstance(message, EphemerisMessage | ObservationMessage):
                 self._seen[role] += 1
             if role == EPHEMERIS or role in self.roles:
@@ -61,7 +65,11 @@ class Channel:
         if counts:
             found = f"its messages are of type {', '.join(map(str, sorted(counts)))}"
         else:
-            found = f"its {skipped} bytes are not RTCM 3" if skipped else "it gave no data"
+            found = (
+                f"its {skipped} bytes are not RTCM 3"
+                if skipped
+                else f"it gave no data{self.source.remedy}"
+            )
         others = [other for other in (OBSERVATIONS, CORRECTIONS) if self.has_had(other)]
         misplaced = others and others[0] not in self.roles
         hint = f", which belong with --{others[0]}" if misplaced else ""

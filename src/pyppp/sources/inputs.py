@@ -1,12 +1,17 @@
 """Opens what the settings name: streams, RINEX observations and navigation files."""
 
-from functools import cached_property
+import math
+from functools import cached_property, partial
 from pathlib import Path
+
+import erfa
 
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import FileError, Notice, SettingsError
+from pyppp.base.geodesy import GRS80
 from pyppp.base.gpstime import DAY_NS
 from pyppp.formats import source as files
+from pyppp.formats.coordinates import Triple, is_on_earth
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.rinex_nav import Navigation, read_navigation
 from pyppp.formats.rinex_obs import SignalFilter
@@ -16,6 +21,7 @@ from pyppp.products.ssr_state import SsrState
 from pyppp.sources.address import Address, Url
 from pyppp.sources.channel import CORRECTIONS, EPHEMERIS, OBSERVATIONS, Channel
 from pyppp.sources.files import StationFiles
+from pyppp.sources.ntrip import PositionReports
 from pyppp.sources.settings import StreamSettings
 from pyppp.sources.transports import open_source
 
@@ -37,6 +43,10 @@ class Inputs:
         self.channels: list[Channel] = []
         self.diagnostics = Diagnostics()
         self.marker = ""
+        self.reference_ecef_m: Triple | None = (
+            None  # these two are for casters that need a position
+        )
+        self.solved_ecef_m: Triple | None = None
         self._products, self._day = products, 0
         self._named: dict[Path, Navigation] = {}
         roles: dict[Address, list[str]] = {}
@@ -53,7 +63,11 @@ class Inputs:
             recording = folder / f"{listed[0]}.rtcm3" if folder else None
             if recording and any(_same_file(recording, other) for other in roles):
                 raise FileError(recording, "is being replayed; record into another folder")
-            source = open_source(address, listed[0], settings.timeout_s, recording, only_caster)
+            position = partial(self._position_ecef_m, settings.gga, OBSERVATIONS in listed)
+            reports = PositionReports(position, wanted=not isinstance(settings.gga, str))
+            source = open_source(
+                address, listed[0], settings.timeout_s, recording, only_caster, reports
+            )
             self.channels.append(Channel(source, set(listed)))
             if CORRECTIONS in listed or listed == [EPHEMERIS]:
                 self.diagnostics.files[Path(source.label)] = {
@@ -90,6 +104,19 @@ class Inputs:
             except FileError as error:
                 self.diagnostics.warn("file_unreadable", f"{error}; it is passed over")
         return [int(hour) * _HOUR_NS for hour in sorted(hours)]
+
+    def _position_ecef_m(self, gga: tuple[float, ...] | str, observing: bool) -> Triple | None:
+        """What a caster is told. A virtual station that followed its own solution would drift."""
+        if not isinstance(gga, str):
+            x_m, y_m, z_m = erfa.gd2gc(GRS80, math.radians(gga[1]), math.radians(gga[0]), gga[2])
+            return x_m, y_m, z_m
+        if gga == "off":
+            return None
+        if observing:
+            return self.reference_ecef_m
+        stated = [c.stated_ecef_m for c in self.channels if OBSERVATIONS in c.roles]
+        known = (self.solved_ecef_m, self.reference_ecef_m, *stated)
+        return next((place for place in known if place and is_on_earth(place)), None)
 
     def _read_rinex(self, address: Address, role: str, wanted: SignalFilter) -> bool:
         """False if it is to be read as RTCM."""

@@ -1,17 +1,26 @@
-"""The client's side of NTRIP 1 and 2: the request, and the body of the answer."""
+"""The client's side of NTRIP 1 and 2: the request, the body of the answer, and GGA."""
 
+import math
 import re
+import time
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from io import BufferedIOBase
 
+import numpy as np
+
 from pyppp import __version__
+from pyppp.base.geodesy import geodetic
+from pyppp.formats.nmea import gga
 from pyppp.formats.source import printable
 from pyppp.sources.address import PASSWORD_VARIABLE, USER_VARIABLE, Endpoint, Login
 
 READ_BYTES = 1 << 14
 _MAX_LINE_BYTES, _MAX_HEADERS, _MAX_TABLE_BYTES = 4096, 100, 1 << 23
 _MOUNTS_LISTED = 40
+# Empirical: a caster that is silent for so long may be waiting for a position.
+_GGA_WAIT_S, _GGA_EVERY_S = 2.0, 10.0
+_FRAME_START = b"\xd3"
 
 
 class LoginError(Exception):
@@ -27,12 +36,48 @@ class ProtocolError(OSError):
     """The answer is not NTRIP of the version that was asked for."""
 
 
-def request(endpoint: Endpoint, login: Login | None, version: int) -> bytes:
+class PositionReports:
+    """The GGA sentences that a virtual reference station needs, over all of its connections."""
+
+    def __init__(self, position_ecef_m: Callable[[], Sequence[float] | None], wanted: bool) -> None:
+        """Unless they are known to be `wanted`, they start when the caster stays silent."""
+        self.wanted, self._position_ecef_m = wanted, position_ecef_m
+        self._due, self._answered = math.inf, False
+
+    def connect(self) -> None:
+        self._due, self._answered = time.monotonic() + _GGA_WAIT_S, False
+
+    def accept(self) -> None:
+        if self.wanted:
+            self._due = 0.0
+
+    def hear(self, piece: bytes) -> None:
+        self._answered = self._answered or _FRAME_START in piece
+
+    def due(self) -> str:
+        """Empty if it is not time for one."""
+        if (self._answered and not self.wanted) or time.monotonic() < self._due:
+            return ""
+        if sentence := self.sentence():
+            self.wanted, self._due = True, time.monotonic() + _GGA_EVERY_S
+        return sentence
+
+    def sentence(self) -> str:
+        if (position_m := self._position_ecef_m()) is None:
+            return ""
+        latitude_rad, longitude_rad, height_m = map(float, geodetic(np.array(position_m)))
+        place = math.degrees(latitude_rad), math.degrees(longitude_rad), height_m
+        # The count of satellites and the dilution are nominal.
+        return gga(time.time_ns(), *place, "code", 12, 1.0, 0.0)
+
+
+def request(endpoint: Endpoint, login: Login | None, version: int, position: str) -> bytes:
     host = f"[{endpoint.host}]" if ":" in endpoint.host else endpoint.host
     lines = [f"GET /{endpoint.mount} HTTP/1.{version - 1}", f"Host: {host}:{endpoint.port}"]
     lines.append(f"User-Agent: NTRIP pyppp/{__version__}")
     if version == 2:
         lines += ["Ntrip-Version: Ntrip/2.0", "Connection: close"]
+        lines += [f"Ntrip-GGA: {position.strip()}"] if position else []
     if login and login.unasked:
         secret = f"{login.user}:{login.password}".encode(errors="surrogateescape")
         lines.append(f"Authorization: Basic {b64encode(secret).decode()}")

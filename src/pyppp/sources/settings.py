@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pyppp.base.options import choice, duration_s, file_path, gps_time_ns, option, options_of
 from pyppp.sources.address import STANDARD_INPUT, Address, address
@@ -13,6 +14,19 @@ def _folder_or_switch(value: object) -> Path | bool:
 
 def _file_or_output(value: object) -> Path | str:
     return STANDARD_INPUT if value in (STANDARD_INPUT, True) else file_path(value)
+
+
+def _place_or_switch(value: Any) -> tuple[float, ...] | str:
+    if value in ("auto", "off"):
+        return str(value)
+    try:
+        place = tuple(map(float, value.split(",") if isinstance(value, str) else value))
+    except (TypeError, ValueError):
+        place = ()
+    limits = 90.0, 360.0, 1e5
+    if len(place) != 3 or not all(abs(x) <= limit for x, limit in zip(place, limits, strict=True)):
+        raise ValueError("auto, off, or LAT,LON,HEIGHT in degrees and metres")
+    return place
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,12 @@ class StreamSettings:
     )
     timeout_s: float = option(
         300.0, duration_s, "SECONDS", "Give up on a stream after this long without data.", "timeout"
+    )
+    gga: tuple[float, ...] | str = option(
+        "auto",
+        _place_or_switch,
+        "auto|off|LAT,LON,HEIGHT",
+        "The position for casters that need one (VRS). auto: the receiver's, if they stay silent.",
     )
     record: Path | bool = option(
         False,

@@ -7,9 +7,10 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from pyppp.base.errors import FileError, PyPPPError, StreamError
 from pyppp.formats import source as files
@@ -36,6 +37,7 @@ class Source:
     def __init__(self, label: str, pieces: Iterator[bytes], recording: Path | None) -> None:
         self.label = label
         self.interruptions, self.last_cause = 0, ""
+        self.remedy = ""  # for a silence
         self._pieces = _recorded(pieces, recording) if recording else pieces
 
     def read(self, wait_s: float) -> bytes | None:
@@ -46,13 +48,18 @@ class Source:
 
 
 def open_source(
-    address: Address, key: str, timeout_s: float, recording: Path | None, only_caster: bool = True
+    address: Address,
+    key: str,
+    timeout_s: float,
+    recording: Path | None,
+    only_caster: bool = True,
+    reports: ntrip.PositionReports | None = None,
 ) -> Source:
     if isinstance(address, Path):
         kind = _LiveSource if address.is_fifo() or address.is_char_device() else Source
         return kind(str(address), _file_pieces(address), recording)
     if isinstance(address, Url):
-        return _Server(address, key, timeout_s, recording, only_caster)
+        return _Server(address, key, timeout_s, recording, only_caster, reports)
     return _LiveSource("standard input", _input_pieces(), recording)
 
 
@@ -99,15 +106,48 @@ class _LiveSource(Source):
         return False
 
 
+class _Answer(io.RawIOBase):
+    """Reads a connection, and between reads sends what is `due`: TLS allows no second thread."""
+
+    def __init__(self, connection: socket.socket, silence_s: float, due: Callable[[], str]) -> None:
+        self._connection, self._silence_s, self._due = connection, silence_s, due
+        connection.settimeout(min(_POLL_S, silence_s))
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        deadline = time.monotonic() + self._silence_s
+        while time.monotonic() < deadline:
+            if text := self._due():
+                with suppress(OSError):  # reading tells of a lost connection, after its last bytes
+                    self._connection.sendall(text.encode())
+            try:
+                return self._connection.recv_into(buffer)
+            except TimeoutError as error:
+                if error.errno:  # the system's, and final
+                    raise
+        raise TimeoutError
+
+
 class _Server(_LiveSource):
     def __init__(
-        self, url: Url, key: str, timeout_s: float, recording: Path | None, only_caster: bool
+        self,
+        url: Url,
+        key: str,
+        timeout_s: float,
+        recording: Path | None,
+        only_caster: bool,
+        reports: ntrip.PositionReports | None,
     ) -> None:
         self._endpoint = url.endpoint(key)
         self._login = url.login(self._endpoint.host, only_caster) if self._endpoint.ntrip else None
         self._timeout_s, self._version = timeout_s, 2
         self._socket: socket.socket | None = None
+        self._reports = reports or ntrip.PositionReports(lambda: None, wanted=False)
         super().__init__(str(url), self._persist(), recording)
+        if self._endpoint.ntrip:
+            self.remedy = "; a mount point that waits for a position (VRS) needs --gga"
 
     def close(self) -> None:
         super().close()
@@ -117,14 +157,17 @@ class _Server(_LiveSource):
 
     def _persist(self) -> Iterator[bytes]:
         heard: float | None = None
-        pause_s, attempts = _FIRST_PAUSE_S, 0
+        pause_s, attempts, remedy = _FIRST_PAUSE_S, 0, ""
         body_of = ntrip.open_body if self._endpoint.ntrip else ntrip.plain_body
         while not self._closed.is_set():
             began, attempts = time.monotonic(), attempts + 1
             try:
                 with self._connect() as answer:
-                    for piece in body_of(answer):
+                    body = body_of(answer)
+                    self._reports.accept()
+                    for piece in body:
                         heard = time.monotonic()
+                        self._reports.hear(piece)
                         yield piece
                 cause = "the server closed the connection"
             except ntrip.LoginError:
@@ -143,11 +186,11 @@ class _Server(_LiveSource):
                 if isinstance(error, ntrip.ProtocolError) and heard is None:
                     self._version = 3 - self._version
                 if isinstance(error, TimeoutError) and heard is None:
-                    attempts = _FIRST_ATTEMPTS
+                    attempts, remedy = _FIRST_ATTEMPTS, self.remedy
             if self._closed.is_set():
                 return
             if heard is None and attempts >= _FIRST_ATTEMPTS:
-                raise self._error(f"no data can be had: {cause}; check the address")
+                raise self._error(f"no data can be had: {cause}; check the address{remedy}")
             if heard is not None:
                 self.interruptions, self.last_cause = self.interruptions + (heard >= began), cause
                 if time.monotonic() - heard >= self._timeout_s:
@@ -168,10 +211,12 @@ class _Server(_LiveSource):
         with connection, self._secured(connection) as self._socket:
             if self._closed.is_set():
                 raise ConnectionAbortedError
-            self._socket.settimeout(min(_SILENCE_S, self._timeout_s))
             if endpoint.ntrip:
-                self._socket.sendall(ntrip.request(endpoint, self._login, self._version))
-            with self._socket.makefile("rb") as answer:
+                position = self._reports.sentence() if self._reports.wanted else ""
+                self._socket.sendall(ntrip.request(endpoint, self._login, self._version, position))
+                self._reports.connect()
+            silence_s = min(_SILENCE_S, self._timeout_s)
+            with io.BufferedReader(_Answer(self._socket, silence_s, self._reports.due)) as answer:
                 yield answer
 
     def _secured(self, connection: socket.socket) -> socket.socket:
