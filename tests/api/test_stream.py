@@ -203,11 +203,11 @@ def test_igs_ssr_for_the_centre_of_mass_fixes_a_moving_receiver_with_beidou(tmp_
 
 def test_nmea_has_the_utc_date_the_speed_and_the_sigmas(tmp_path):
     station = {"name": "HINI", "speed_mps": 10}
-    own = SimulatedStreams(tmp_path, "2022-01-01T23:58:00", 0.05, station=station)
+    own = SimulatedStreams(tmp_path, "2022-01-01T23:58:00", 0.1, station=station)
     path = tmp_path / "track.nmea"
     epochs = list(pyppp.stream(*own.files(), own.antex, mode="kinematic", nmea=path))
     sentences = [NMEAReader.parse(line) for line in path.read_bytes().splitlines()]
-    assert [sentence.msgID for sentence in sentences] == ["GGA", "RMC", "GST"] * 6
+    assert [sentence.msgID for sentence in sentences] == ["GGA", "RMC", "GST"] * 12
     for epoch, rmc, gst in zip(epochs, sentences[1::3], sentences[2::3], strict=True):
         assert np.datetime64(f"{rmc.date}T{rmc.time}") == epoch.time - np.timedelta64(18, "s")
         assert (gst.stdLong, gst.stdLat, gst.stdAlt) == pytest.approx(epoch[5:8], abs=1e-4)

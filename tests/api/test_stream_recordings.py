@@ -20,8 +20,8 @@ from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm.decoder import Decoder
 from pyppp.formats.rtcm.messages import CLOCK, ORBIT, nearest_time_ns
 from pyppp.formats.sp3 import read_orbits
-from pyppp.products.ephemeris import orbit_table
 from pyppp.positioning.station_model import orbit_point_m
+from pyppp.products.ephemeris import orbit_table
 from pyppp.products.library import tables_of_day
 from pyppp.products.ssr import SsrCorrections
 from pyppp.products.ssr_state import SsrState
@@ -30,6 +30,19 @@ from support import real_data
 
 def unit(vectors):
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def interpolated_m(orbits, satellite, time_ns):
+    """Through ten records or fewer: one of the files has only seven."""
+    rows = np.flatnonzero(orbits.satellite == satellite)
+    hours = (orbits.time_ns[rows] - time_ns) / 3.6e12
+    near = np.abs(hours).argsort()[:10]
+    if not len(near):
+        return np.full(3, np.nan)
+    x_m, y_m, z_m = orbits.position_ecef_m[rows[near]].T
+    inertial_m = (x_m + 1j * y_m) * np.exp(1j * 7.2921151467e-5 * 3600 * hours[near])
+    smooth_m = np.c_[inertial_m.real, inertial_m.imag, z_m]
+    return np.polyfit(hours[near], smooth_m, len(near) - 1)[-1]
 
 
 def test_madocas_corrected_orbits_are_the_final_ones(data):
@@ -92,9 +105,8 @@ def test_the_orbits_of_gps_iii_are_of_the_point_that_the_setting_names(
         n: a for n in range(1, 33) if (a := tables.antennas.satellite(n)) and a.name == "BLOCK IIIA"
     }
     satellites = np.array([*antennas], np.int16)
-    rows = _core.Rows(np.array([time_ns]), np.zeros(len(satellites), np.int32), satellites)
-    precise = orbit_table({sp3: read_orbits(sources.read(sp3))}, Span(day_ns, day_ns + DAY_NS))[0]
-    mass_m = precise.evaluate(rows)["position_m"]
+    precise = read_orbits(sources.read(sp3))
+    mass_m = np.array([interpolated_m(precise, satellite, time_ns) for satellite in satellites])
     corrected_m = state.orbits.evaluate(satellites, time_ns, 90.0)[0]["position_m"]
     corrections = SsrCorrections(state, None, 45.0, point, True)
     down_m = [orbit_point_m(antenna, "G", corrections)[2] for antenna in antennas.values()]

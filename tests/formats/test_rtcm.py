@@ -357,7 +357,7 @@ def test_written_phase_biases_are_read_back(igs):
 )
 def test_biases_are_written_with_the_formats_own_numbers_or_not_at_all(system, names, igs, numbers):
     rows, biases = np.zeros(1, _core.SSR_ROW), np.zeros(len(names), _core.SSR_BIAS)
-    biases["signal"] = [*map(signal_number, names)]
+    biases["signal"] = [signal_number(f"C{name}") for name in names]
     frame = writer.ssr_frames(system, messages.CODE_BIAS, NOON_NS, 5, rows, biases, igs=igs)
     fields = vars(RTCMMessage(frame[3:-3]))
     signal_fields = ("IDF024", "DF380", "DF382")

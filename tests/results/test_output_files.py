@@ -133,7 +133,7 @@ def test_a_station_name_stays_text(tmp_path):
     pyppp.solve(*arguments, station="../=é *x", output=tmp_path / "out")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert block(tmp_path / "out/solution.snx", "SITE/ID")[0].startswith(
-        " ____  A --------- P _.__? _X"
+        " ____  A 14201M010 P _.__? _X"
     )
 
 

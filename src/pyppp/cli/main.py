@@ -29,8 +29,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
-            error.message = without_logins(error.message)
-            raise
+            if (shown := without_logins(error.format_message())) == error.format_message():
+                raise
+            raise click.UsageError(shown, error.ctx) from None
         except PyPPPError as error:
             click.echo(f"error: {harmless(str(error))}", err=True)
             ctx.exit(2 if isinstance(error, SettingsError) else 1)

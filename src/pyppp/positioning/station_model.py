@@ -73,13 +73,6 @@ class StationModel:
         if antenna := self._tables.antennas.satellite(satellite):
             return self._calibrated(satellite, antenna)
         if self._corrections.antenna_orbits:
-            if self._corrections.first_band_orbits and not self._has_satellite_antennas:
-                self._diagnostics.warn(
-                    "antenna_missing",
-                    "no ANTEX file holds the satellites' antennas, so the ranges to GPS III and"
-                    " Galileo are off by decimetres; add the ANTEX file of"
-                    f" {self._tables.antennas.family} to the products",
-                )
             beidou2 = is_beidou2(satellite)
             return Spacecraft(None, beidou2, not beidou2 and system_of(satellite) != "R")
         if self._has_satellite_antennas:

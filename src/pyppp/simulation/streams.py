@@ -100,7 +100,7 @@ class _Waves:
 
 
 class CorrectionService:
-    """Ephemerides, and SSR with phase biases, for one of the points that `--ssr-reference` names."""
+    """Ephemerides, and SSR with phase biases, for a point that `--ssr-reference` names."""
 
     def __init__(
         self,
