@@ -159,10 +159,10 @@ def _nmea(
 ) -> str:
     utc_ns = time_ns - leap_ns((time_ns - leap_ns(time_ns // DAY_NS - 1)) // DAY_NS)
     axes, place = enu_from_ecef(np.array(epoch[2:5])), (epoch.latitude_deg, epoch.longitude_deg)
-    quality = epoch.satellites, epoch.pdop, epoch.correction_age_s
     velocity_mps = None if velocity_ecef_mps is None else axes @ velocity_ecef_mps
+    height_m, age_s = epoch.height_m, epoch.correction_age_s
     return (
-        gga(utc_ns, *place, epoch.height_m, epoch.status, *quality)
+        gga(utc_ns, *place, height_m, epoch.status, epoch.satellites, epoch.pdop, age_s)
         + rmc(utc_ns, *place, epoch.status, velocity_mps)
         + gst(utc_ns, axes @ np.reshape(covariance_m2, (3, 3)) @ axes.T)
     )
