@@ -1,5 +1,7 @@
 """Which files are taken for a day, and which biases and antennas come of them."""
 
+import re
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import product
 
@@ -260,3 +262,64 @@ def test_only_a_satellite_that_is_always_slow_is_geostationary(day):
         for k in range(96)
     ]
     assert day(a=texts.sp3(epochs)).ephemeris.geostationary == {301}
+
+
+def test_the_frame_is_the_orbits_whatever_antennas_a_network_used(day):
+    undefined = orbit("GFZ", comment="PCV:IGS08_1869").replace("IGb14", "UNDEF")
+    assert day(a=undefined).frame == day(b=network_biases("GFZ")).frame == "IGS08"
+
+
+def test_bias_files_of_one_product_complete_each_other(day):
+    codes = bias_record("G01", "C1C", -6.0) + bias_record("G01", "C2W", -8.0)
+    other_system = (PHASES + codes).replace("G01", "E01")
+    products = day(
+        a=orbit("GFZ"),
+        b=bias_sinex(other_system, agency="GFZ"),
+        c=bias_sinex(PHASES, agency="GFZ"),
+        d=bias_sinex(codes, agency="GFZ"),
+        e=bias_sinex(PHASES.replace(" 1.0", " 9.0"), agency="GFZ"),
+    )
+    assert names(products) == ["a", "b", "c", "d"]
+    assert correction(products).code_m[:, 0] / METRES_PER_NS == pytest.approx([-6.0, -8.0])
+    assert correction(products).phase_m[:, 0] / METRES_PER_NS == pytest.approx([1.0, 2.0])
+
+
+def test_code_biases_of_single_signals_serve_as_a_dcb(day):
+    codes = bias_record("G01", "C1C", -6.0) + bias_record("G01", "C1W", -8.0)
+    products = day(a=orbit("GRGS"), b=bias_sinex(codes, agency="CAS"))
+    assert correction(products).code_m[:, 0] == pytest.approx([2.0 * METRES_PER_NS, 0.0])
+
+
+def test_a_bias_record_off_its_columns_is_named(day):
+    products = day(a=orbit("GFZ"), b=bias_sinex(f"{PHASES} {PHASES}", agency="GFZ"))
+    assert "b:10: a bias record is garbled or off its" in warned(products, "records_dropped")
+
+
+@pytest.mark.parametrize(
+    ("comment", "of_antennas", "doubted"),
+    [
+        ("APC orbits", True, False),
+        ("Converted from CoM to the antenna phase center", True, False),
+        ("PCV:IGS14 ORB:CoM CLK:CoN", False, False),
+        ("Orbits: center of mass, clocks: phase center", False, False),
+        ("Centre of mass (not APC)", False, False),
+        ("Phase center offsets of igs14.atx", False, False),
+        ("CoM / APC", False, True),
+    ],
+)
+def test_a_comment_tells_the_orbits_reference_point(day, comment, of_antennas, doubted):
+    products = day(a=orbit("GFZ", comment=comment))
+    assert products.chosen.orbits[0].of_antennas == of_antennas
+    assert bool(warned(products, "products_unverified")) == doubted
+
+
+def test_an_orbit_in_utc_that_says_gps_is_converted(day):
+    def in_utc(match):
+        time = datetime(*map(int, match[2].split())) - timedelta(seconds=18)
+        return f"{match[1]}{time:%Y %m %d %H %M %S}"
+
+    text = re.sub(r"(?m)^(#dP|\*  )(.{16})  0", in_utc, orbit("GFZ"))
+    products = day(a=text)
+    found_m = products.ephemeris.orbits.evaluate(kepler.rows_at([40000.0]))["position_m"][0]
+    assert found_m == pytest.approx(kepler.Orbit().ecef_m(40000.0), abs=2e-3)
+    assert "18 s off the hours, as in the time system UTC" in warned(products, "products_converted")

@@ -9,6 +9,7 @@ from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.formats import source
 from pyppp.formats.blq import read_blq
 from pyppp.formats.erp import read_pole
+from pyppp.products.loading_size import vertical_loading_m
 from pyppp.products.site_motion import mean_pole
 from support.tables import Station, blq_text, erp_text, place_m
 from support.texts import ns
@@ -232,3 +233,9 @@ def test_every_layout_of_the_pole_is_read(data, name, date, x, y):
     last_ns = int(pole.time_ns[-1])
     assert np.array_equal(read_pole(content, Span(last_ns, last_ns)).xy_rad[-1], pole.xy_rad[-1])
     assert Station(content.path, last_ns).tables.wobble.path == content.path
+
+
+def test_the_map_of_loading_knows_a_tidal_coast_and_what_a_day_averages_out():
+    brittany_m, bavaria_m = np.array([(4.231e6, -0.333e6, 4.745e6), (4.076e6, 0.932e6, 4.802e6)])
+    assert vertical_loading_m(brittany_m) >= 0.025
+    assert vertical_loading_m(bavaria_m) < vertical_loading_m(brittany_m, 86400.0) < 0.01

@@ -68,12 +68,15 @@ class BiasProduct:
 
     def write(self, folder: PathArgument) -> None:
         """Writes the product, fcb.csv, any report and, last, summary.json. Makes the folder."""
-        texts = product_files(self._run, self.model)
+        texts = self._product_files()
         texts["fcb.csv"] = table_csv(self.table)
         if self._summary["config"].get("report"):
             texts["report.html"] = self.report_html()
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
         write_files(Path(folder), texts.items())
+
+    def _product_files(self) -> dict[str, str]:
+        return product_files(self._run, self.model)
 
     def report_html(self) -> str:
         """The content of report.html."""

@@ -11,12 +11,12 @@ from pyppp.network.estimation import run_network
 from pyppp.network.network_files import find_station_files
 from pyppp.network.settings import NETWORK_OPTIONS, USER_ONLY, make_network_settings, network_config
 from pyppp.positioning.processor import Progress
-from pyppp.products.library import Products
+from pyppp.products.library import GivenProducts
 
 
 def estimate_fcb(
     observations: Paths,
-    products: Products | Paths | None = None,
+    products: GivenProducts | None = None,
     *,
     config: PathArgument | None = None,
     output: PathArgument | None = None,
@@ -40,7 +40,7 @@ def estimate_fcb(
 
 def estimate_with_progress(
     observations: Paths,
-    products: Products | Paths | None,
+    products: GivenProducts | None,
     config: PathArgument | None,
     output: PathArgument | None,
     values: Mapping[str, object],

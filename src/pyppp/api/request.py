@@ -9,13 +9,14 @@ from pyppp.base.options import Options, file_path, parse_options, unknown_key
 from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.formats.toml_file import located, toml_table
 from pyppp.positioning.settings import OPTIONS, make_settings
-from pyppp.products.library import Products, load_products
+from pyppp.products.library import GivenProducts, Products, load_products
 
 
 class Request(NamedTuple):
     values: dict[str, object]  # by the options' keys
-    products: Products | Paths
+    products: GivenProducts
     output: PathArgument | None
+    ignored: Mapping[str, object] = {}  # what the configuration holds for another command
 
     def load_products(
         self, days_ns: Sequence[int] = (), progress: object = None, for_network: bool = False
@@ -39,7 +40,7 @@ def make_request(
     options: Options,
     values: Mapping[str, object],
     config: PathArgument | None,
-    products: Products | Paths | None,
+    products: GivenProducts | None,
     output: PathArgument | None,
     ignored: Collection[str] = (),
     products_needed: bool = True,
@@ -52,7 +53,9 @@ def make_request(
         raise SettingsError(f"output must be a folder, not {output}") from None
     filed = _read_config(Path(config), options, ignored) if config else Request({}, [], None)
     given = {key: value for key, value in values.items() if value is not None}
-    request = Request(filed.values | given, products or filed.products, output or filed.output)
+    request = Request(
+        filed.values | given, products or filed.products, output or filed.output, filed.ignored
+    )
     if products_needed and not request.products and not request.values.get("fetch"):
         raise SettingsError(
             "no products are given; name their files or folders with -p, or add --fetch"
@@ -80,4 +83,4 @@ def _read_config(path: Path, options: Options, ignored: Collection[str]) -> Requ
                 raise unknown_key(key, [*options, "products", "output"])
             if isinstance(parse_options(options, {key: value})[options[key].attribute], Path):
                 values[key] = located(path, key, value)
-        return Request(values, products, output)
+        return Request(values, products, output, {k: table[k] for k in ignored if k in table})

@@ -9,26 +9,28 @@ import numpy as np
 from pyppp.api.request import make_request, observation_paths
 from pyppp.api.solution import Solution
 from pyppp.base.arrays import Floats
-from pyppp.base.errors import FileError, SolveError
+from pyppp.base.errors import FileError, Notice, SolveError
 from pyppp.formats import source as sources
 from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.coordinates import (
     StationCoordinates,
+    mismatches,
     position_of,
     read_coordinates,
     station_name,
 )
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.positioning.file_run import run_files, station_files, wanted_days_ns
-from pyppp.positioning.processor import Progress
+from pyppp.positioning.processor import Processor, Progress
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
-from pyppp.products.library import Products
+from pyppp.products.library import GivenProducts, Products
+from pyppp.products.unused import note_unused, whole_days
 from pyppp.sources.files import StationFiles, read_ahead
 
 
 def solve(
     observations: Paths,
-    products: Products | Paths | None = None,
+    products: GivenProducts | None = None,
     *,
     config: PathArgument | None = None,
     output: PathArgument | None = None,
@@ -53,7 +55,7 @@ def solve(
 
 def solve_with_progress(
     observations: Paths,
-    products: Products | Paths | None,
+    products: GivenProducts | None,
     config: PathArgument | None,
     output: PathArgument | None,
     values: Mapping[str, object],
@@ -85,6 +87,7 @@ def solve_files(
     known: Sequence[StationCoordinates] = (),
     progress: Progress | None = None,
     blocks: Iterable[ObservationBlock] | None = None,
+    in_batch: bool = False,
 ) -> Solution:
     """`known` are the stations of the file that `settings.reference` names."""
     run = run_files(files, library, settings, station, progress, blocks)
@@ -96,9 +99,10 @@ def solve_files(
         message = "smooth has no effect in mode code, where each epoch stands alone"
         run.diagnostics.warn("setting_ignored", message)
     solved = run.processor.statistics.solved
-    reference_m = _reference_ecef_m(
-        settings, known, station, (solved.first_ns + solved.last_ns) // 2
-    )
+    note_unused(library, run.diagnostics, whole_days(solved.first_ns, solved.last_ns), in_batch)
+    middle_ns = (solved.first_ns + solved.last_ns) // 2
+    reference_m = _reference_ecef_m(settings, known, station, middle_ns)
+    run.diagnostics.add(reference_notices(run.processor, known, middle_ns))
     if reference_m is None and settings.reference:
         message = f"{settings.reference} holds no station {station}, so it has no errors"
         run.diagnostics.warn("reference_missing", message)
@@ -108,6 +112,15 @@ def solve_files(
 def known_stations(settings: Settings) -> list[StationCoordinates]:
     path = settings.reference
     return read_coordinates(sources.read(path)) if isinstance(path, Path) else []
+
+
+def reference_notices(
+    processor: Processor, known: Sequence[StationCoordinates], time_ns: int
+) -> list[Notice]:
+    path, corrections = processor.settings.reference, processor.corrections
+    if not (isinstance(path, Path) and corrections):
+        return []
+    return mismatches(path, known, processor.station, time_ns, corrections.frame)
 
 
 def required_reference_ecef_m(

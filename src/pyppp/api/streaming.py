@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any, Self
 
 from pyppp.api.request import make_request
-from pyppp.api.solving import known_stations, required_reference_ecef_m
+from pyppp.api.solving import known_stations, reference_notices, required_reference_ecef_m
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice, SettingsError, StreamError
 from pyppp.base.options import as_config, parse_options
 from pyppp.formats.coordinates import station_name
-from pyppp.formats.source import PathArgument, Paths
+from pyppp.formats.source import PathArgument
 from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.settings import OPTIONS as SOLVE_OPTIONS
 from pyppp.positioning.settings import make_settings
 from pyppp.positioning.stream_run import StreamRun
-from pyppp.products.library import Products
+from pyppp.products.library import GivenProducts
+from pyppp.products.unused import note_unused, whole_days
 from pyppp.results.stream_output import StreamEpoch, StreamFiles, stream_epoch
 from pyppp.results.summary import Summary
 from pyppp.signals.priorities import candidates
@@ -30,7 +31,7 @@ __all__ = ["Stream", "StreamEpoch", "stream"]
 def stream(
     observations: PathArgument | None = None,
     corrections: PathArgument | None = None,
-    products: Products | Paths | None = None,
+    products: GivenProducts | None = None,
     *,
     config: PathArgument | None = None,
     output: PathArgument | None = None,
@@ -61,7 +62,7 @@ class Stream:
     def __init__(
         self,
         values: Mapping[str, object],
-        products: Products | Paths | None,
+        products: GivenProducts | None,
         config: PathArgument | None,
         output: PathArgument | None,
     ) -> None:
@@ -80,7 +81,7 @@ class Stream:
         if streamed.record is True and not folder:
             raise SettingsError("the recording needs a folder; name one after --record or with -o")
 
-        library = request.load_products()
+        self._library = library = request.load_products()
         recordings = folder if streamed.record is True else streamed.record or None
         self._inputs = Inputs(streamed, candidates(settings.systems), library, recordings)
         self.station: str = station_name(settings.station or self._inputs.marker or "") or "UNKNOWN"
@@ -158,6 +159,10 @@ class Stream:
         if self._ignored:
             message = f"a stream has no use for {', '.join(self._ignored)}"
             diagnostics.add([Notice("setting_ignored", message)], first=True)
+        if (solved := self._processor.statistics.solved).count:
+            diagnostics.add(reference_notices(self._processor, self._known, solved.first_ns))
+            if ended:  # until then a file may yet serve
+                note_unused(self._library, diagnostics, whole_days(solved.first_ns, solved.last_ns))
         return diagnostics
 
     def _solve(self) -> Generator[StreamEpoch, None, None]:

@@ -13,7 +13,7 @@ from pyppp.batch.index import Index
 from pyppp.batch.jobs import Job, Outcome, recorded_outcome
 from pyppp.batch.table import failed_row
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import station_name
+from pyppp.formats.coordinates import StationCoordinates, station_name
 from pyppp.positioning.settings import OPTIONS, Settings
 from pyppp.products.library import Products, files_of_day
 
@@ -55,14 +55,23 @@ class Plan:
     """Settles the jobs that an earlier run has done. The others come day by day."""
 
     def __init__(
-        self, index: Index, days: list[int], products: Products, settings: Settings, output: Path
+        self,
+        index: Index,
+        days: list[int],
+        products: Products,
+        settings: Settings,
+        references: list[StationCoordinates],
+        output: Path,
     ) -> None:
         self._index, self._days, self._products = index, days, products
         self._broadcast = settings.mode == "code"
         config = as_config(OPTIONS, settings)
         for key, declared in OPTIONS.items():
             if isinstance(value := getattr(settings, declared.attribute), Path):
-                config[key] = index.checksum(value.absolute())
+                # The reference goes by what was read of it, since it may be a pipe.
+                config[key] = (
+                    _digest(references) if key == "reference" else index.checksum(value.absolute())
+                )
         self._settings = json.dumps([__version__, config])
         self.to_do = 0
         for day_ns in days:
@@ -96,4 +105,8 @@ class Plan:
                 files.append(f"{path.name}:{self._index.checksum(path.absolute())}")
             except FileError:  # the jobs that need it say so
                 files.append(path.name)
-        return hashlib.sha256(json.dumps([self._settings, files]).encode()).hexdigest()
+        return _digest([self._settings, files])
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()

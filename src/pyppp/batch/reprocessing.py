@@ -18,7 +18,8 @@ from pyppp.formats import source as sources
 from pyppp.formats.coordinates import read_coordinates
 from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument, Paths
-from pyppp.products.library import Products
+from pyppp.products.library import GivenProducts
+from pyppp.products.unused import of_other_days
 from pyppp.workers.job_queue import Crash
 from pyppp.workers.local import run_locally, usable_cores
 
@@ -30,7 +31,7 @@ _COMPILE_FROM_JOBS = 64
 
 def solve_batch(
     observations: Paths,
-    products: Products | Paths | None = None,
+    products: GivenProducts | None = None,
     *,
     config: PathArgument | None = None,
     output: PathArgument | None = None,
@@ -72,10 +73,11 @@ def run_batch(
         add_files(index, paths, settings)
         # Only a job finds that a file runs past midnight, which adds jobs and perhaps days.
         days: list[int] | None = None
+        request = request._replace(products=request.load_products())  # a pipe is read only once
         while True:
             if days != (days := wanted_days(index, settings, keep_day)):
                 library = request.load_products(days, progress)
-            plan = Plan(index, days, library, settings, folder)
+            plan = Plan(index, days, library, settings, references, folder)
             if days != wanted_days(index, settings, keep_day):
                 continue
             if not plan.to_do:
@@ -85,6 +87,7 @@ def run_batch(
             index.add_later_days()
         write_tables(folder, (outcome.row for outcome in index.outcomes()))
         result = BatchResult(folder, index.outcomes(), index.count_reused())
+        result.warnings += of_other_days(library, days or [])
     if asked.report:
         from pyppp.report.batch import batch_html
 

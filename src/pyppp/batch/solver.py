@@ -38,7 +38,7 @@ class Solver:
             inputs = [fingerprint(path) for path in job.paths]
             files = station_files(job.paths, self.settings, job.day_ns)
             solution = solve_files(
-                files, self.products, self.settings, job.station, self.references
+                files, self.products, self.settings, job.station, self.references, in_batch=True
             )
             solution.write(self.output / job.folder)
             warnings = {str(code): message for code, message in reversed(solution.warnings)}

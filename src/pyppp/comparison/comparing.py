@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +17,17 @@ from pyppp.base.options import as_config, gps_time_ns, parse_options
 from pyppp.batch.reprocessing import JobProgress, run_batch
 from pyppp.batch.results import BatchResult, JobResult
 from pyppp.batch.settings import BATCH_OPTIONS, make_batch_settings
-from pyppp.comparison.notices import failure_notices, run_notices, unused_notices
+from pyppp.comparison.notices import failure_notices, reference_notices, run_notices, unused_notices
 from pyppp.comparison.result import Comparison
 from pyppp.comparison.scoring import Trial, score_station_day
 from pyppp.comparison.settings import COMPARE_OPTIONS, OWN_OPTIONS, CompareSettings
 from pyppp.comparison.variants import Variant, Variants, filed_variants, make_variants
 from pyppp.comparison.weather import SpaceWeather, kp_files
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import position_of, read_coordinates
+from pyppp.formats.coordinates import StationCoordinates, position_of, read_coordinates
 from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.positioning.settings import OPTIONS
-from pyppp.products.library import Products
+from pyppp.products.library import Products, load_products
 
 Reference = Callable[[str, str], Floats | None]  # of a station and a date
 StationDay = tuple[str, str]
@@ -70,20 +71,27 @@ def compare(
         raise SettingsError("no folder is given for the results; name one with -o")
     if isinstance(request.products, Products):
         raise SettingsError("products must be paths here, since each variant adds its own")
-    chosen = make_variants(variants or (filed_variants(Path(config)) if config else {}), shared)
-    paths, common = observation_paths(observations), as_paths(request.products)
-    reference = _reference(asked.reference)
-    weather = SpaceWeather([study.kp] if study.kp else kp_files(common), study.max_kp, asked.fetch)
+    if config and not variants:
+        variants = filed_variants(Path(config), request.ignored.get("with", {}))
+    chosen = make_variants(variants or {}, shared)
+    paths, common = observation_paths(observations), as_paths(request.products)  # type: ignore[arg-type]
+    reference, known = _reference(asked.reference)
+    lasting = [path for path in common if path.is_dir() or sources.is_lasting(path)]
+    weather = SpaceWeather([study.kp] if study.kp else kp_files(lasting), study.max_kp, asked.fetch)
     if study.max_kp is not None and not (weather.files or asked.fetch):
         raise SettingsError("max_kp needs a Kp file; name it with --kp, or add --fetch")
 
+    # Each is loaded once, since it may be a pipe.
+    loaded = cache(load_products)
+    common = [path for path in common if path not in weather.files]
     results = {}
     for place, variant in enumerate(chosen):
         # The reference only scores, and so is kept from the solutions.
         values = shared | variant.values | {"reference": None, "report": None}
         folder = Path(request.output, "variants", variant.folder)
         told = _overall_progress(progress, place, len(chosen))
-        batch = make_request(BATCH_OPTIONS, values, None, common + variant.products, folder)
+        given = [loaded(path) for path in common + variant.products]
+        batch = make_request(BATCH_OPTIONS, values, None, given, folder)
         results[variant.name] = run_batch(paths, batch, told, weather.keeps)
         _require_solutions(variant.name, results[variant.name])
 
@@ -98,6 +106,8 @@ def compare(
     if unscored:
         message = f"{asked.reference} lacks these stations, which are left out of the error tables"
         warnings.append(Notice("reference_missing", f"{message}: {', '.join(unscored)}"))
+    if isinstance(asked.reference, Path):
+        warnings += reference_notices(asked.reference, known, jobs)
     facts = {
         "variants": [_described(variant, used[variant.name]) for variant in chosen],
         "failures": failures,
@@ -110,18 +120,20 @@ def compare(
     return comparison
 
 
-def _reference(given: tuple[float, float, float] | Path | None) -> Reference:
+def _reference(
+    given: tuple[float, float, float] | Path | None,
+) -> tuple[Reference, list[StationCoordinates]]:
     if given is None:
         raise SettingsError("no reference is given; name a SINEX or CSV file with --reference")
     if not isinstance(given, Path):
-        return lambda station, date: np.array(given)
+        return lambda station, date: np.array(given), []
     stations = read_coordinates(sources.read(given))
 
     def position_m(station: str, date: str) -> Floats | None:
         found_m = position_of(stations, station, gps_time_ns(f"{date}T12:00"))
         return None if found_m is None else np.array(found_m)
 
-    return position_m
+    return position_m, stations
 
 
 def _overall_progress(progress: JobProgress | None, place: int, runs: int) -> JobProgress | None:

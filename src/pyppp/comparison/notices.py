@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice
-from pyppp.batch.results import BatchResult
+from pyppp.base.options import gps_time_ns
+from pyppp.batch.results import BatchResult, JobResult
 from pyppp.comparison.settings import BASELINE
 from pyppp.comparison.variants import Variant
 from pyppp.formats import source as sources
+from pyppp.formats.coordinates import StationCoordinates, mismatches
 
 
 def failure_notices(failures: list[dict[str, str]], common: int) -> list[Notice]:
@@ -38,6 +41,24 @@ def unused_notices(variants: list[Variant], used: Mapping[str, Mapping[str, Any]
             )
             notices.append(Notice("products_mismatch", message))
     return notices
+
+
+def reference_notices(
+    path: Path,
+    known: list[StationCoordinates],
+    jobs: Mapping[tuple[str, str], Mapping[str, JobResult]],
+) -> list[Notice]:
+    """Judged on each station's first and last day."""
+    days: dict[str, list[tuple[str, JobResult]]] = defaultdict(list)
+    for (station, date), by_variant in jobs.items():
+        days[station].append((date, next(iter(by_variant.values()))))
+    diagnostics = Diagnostics()
+    for station, listed in days.items():
+        for date, job in (listed[0], listed[-1]):
+            noon_ns, frame = gps_time_ns(f"{date}T12:00"), job.summary()["position"]["frame"]
+            for notice in mismatches(path, known, station, noon_ns, frame):
+                diagnostics.warn_of([station], *notice)
+    return diagnostics.notices()
 
 
 def run_notices(results: Mapping[str, BatchResult]) -> list[Notice]:

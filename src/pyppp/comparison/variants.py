@@ -13,7 +13,7 @@ from pyppp.comparison.settings import BASELINE
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.source import PathArgument, as_paths
-from pyppp.formats.toml_file import located, toml_table
+from pyppp.formats.toml_file import located
 from pyppp.positioning.settings import OPTIONS
 
 Part = PathArgument | Mapping[str, Any]
@@ -51,7 +51,7 @@ def make_variants(given: Variants, common: Mapping[str, object]) -> list[Variant
     return [*variants, Variant(BASELINE, BASELINE, first.products, first.values | {"ar": "off"})]
 
 
-def filed_variants(config: Path) -> dict[str, list[Part]]:
+def filed_variants(config: Path, named: object) -> dict[str, list[Part]]:
     """The table [with] of a configuration file: a path, a table of settings, or a list of them."""
 
     def placed(name: str, part: object) -> Part:
@@ -61,10 +61,12 @@ def filed_variants(config: Path) -> dict[str, list[Part]]:
         values = {key.replace("-", "_"): value for key, value in part.items()}
         return values | {"products": products}
 
-    with toml_table(config) as table:
-        if not isinstance(named := table.get("with", {}), dict):
+    try:
+        if not isinstance(named, dict):
             raise SettingsError('with must be a table of NAME = "PATH"')
         return {name: [placed(name, p) for p in _listed(parts)] for name, parts in named.items()}
+    except SettingsError as error:
+        raise SettingsError(f"{config}: {error}") from None
 
 
 def _listed(value: object) -> list[object]:
@@ -93,9 +95,10 @@ def _gather(parts: Part | Iterable[Part]) -> tuple[list[Path], dict[str, object]
 
 
 def _is_configuration(path: Path) -> bool:
-    return not path.is_dir() and (
-        path.suffix.lower() == ".toml" or kind_of(sources.read_head(path)) is Kind.UNKNOWN
-    )
+    """A pipe goes by its name alone, since it can be read only once."""
+    if path.suffix.lower() == ".toml":
+        return not path.is_dir()
+    return sources.is_lasting(path) and kind_of(sources.read_head(path)) is Kind.UNKNOWN
 
 
 def _folder(name: str, earlier: list[Variant]) -> str:

@@ -18,6 +18,8 @@ from pyppp.base.gpstime import ALWAYS, Span
 from pyppp.formats.observation_header import antenna_name
 from pyppp.formats.source import Source, printable
 
+_LARGEST_MM = 10_000.0  # empirical: no satellite's antenna is so far from its centre of mass
+
 
 class Calibration(NamedTuple):
     """One frequency."""
@@ -62,7 +64,7 @@ class Antex:
                 found.setdefault(entry.satellite, []).append(entry)
         return found
 
-    def validity(self, entry: AntennaEntry) -> Span:
+    def validity(self, entry: AntennaEntry, faults: list[Notice] | None = None) -> Span:
         """Empty where a date is garbled: the entry may be of another spacecraft."""
         data = self.source.data
         end = data.find(b"START OF FREQUENCY", entry.first_byte, entry.last_byte)
@@ -76,26 +78,34 @@ class Antex:
             elif time_ns := _core.parse_time(line):
                 limits.append(time_ns)
             else:
-                number = data.count(b"\n", 0, at) + 1
-                self.notices.extend(self.source.dropped([(number, "an antenna's date is garbled")]))
+                self._note(faults, entry, at, "an antenna's date is garbled")
                 return Span(0, 0)
         return Span(*limits)
 
-    def calibrations(self, entry: AntennaEntry) -> dict[str, Calibration]:
-        """By frequency code, such as "G01". A frequency with a bad value is left out."""
+    def calibrations(
+        self, entry: AntennaEntry, faults: list[Notice] | None = None
+    ) -> dict[str, Calibration]:
+        """By frequency code, such as "G01". What is left out as garbled is added to `faults`."""
         data, first, last = self.source.data, entry.first_byte, entry.last_byte
         at = data.find(b"ZEN1 / ZEN2 / DZEN", first, last)
         angles_deg = _numbers(data[at - 60 : at]) if at > 0 else None
-        if not angles_deg or len(angles_deg) != 3 or angles_deg[2] <= 0:
+        if not (angles_deg and len(angles_deg) == 3 and _is_grid(*angles_deg)):
+            cause = "ZEN1 / ZEN2 / DZEN is missing, or describes no grid of angles"
+            self._note(faults, entry, max(at, first), cause)
             return {}
         count = round((angles_deg[1] - angles_deg[0]) / angles_deg[2]) + 1
         found = {}
         while (at := data.find(b"START OF FREQUENCY", at + 1, last)) > 0:
             lines = data[at - 60 : min(at + 200 + 8 * count, last)].split(b"\n", 3)
-            if len(lines) < 4 or lines[2][3:8] != b"NOAZI":
-                continue
-            offset_mm, variations_mm = _numbers(lines[1][:60]), _numbers(lines[2][8:])
-            if offset_mm and variations_mm and (len(offset_mm), len(variations_mm)) == (3, count):
+            whole = len(lines) == 4 and lines[2][3:8] == b"NOAZI"
+            offset_mm = _numbers(lines[1][:60]) if whole else None
+            variations_mm = _numbers(lines[2][8:]) if whole else None
+            if not offset_mm or len(offset_mm) != 3 or max(map(abs, offset_mm)) > _LARGEST_MM:
+                self._note(faults, entry, at, "a frequency's offset or layout is garbled")
+            elif not variations_mm or len(variations_mm) != count:
+                cause = f"a NOAZI row lacks the {count} numbers that ZEN1 / ZEN2 / DZEN announces"
+                self._note(faults, entry, at, cause)
+            else:
                 rows_start = at - 60 + sum(len(line) + 1 for line in lines[:3])
                 # The first letter after the numbers is in the frequency's closing line.
                 rows_end = data.rfind(b"\n", at, max(data.find(b"E", rows_start, last), at))
@@ -108,7 +118,20 @@ class Antex:
                     [value / 1e3 for value in variations_mm],
                     data[rows_start : max(rows_end, rows_start)],
                 )
+        if len(found) < data.count(b"END OF FREQUENCY", first, last) and not faults:
+            self._note(faults, entry, first, "a START OF FREQUENCY is garbled")
         return found
+
+    def _note(self, faults: list[Notice] | None, entry: AntennaEntry, at: int, cause: str) -> None:
+        name = printable(f"{entry.name} {entry.serial}".strip())
+        line = self.source.data.count(b"\n", 0, at) + 1
+        notices = self.notices if faults is None else faults
+        notices += self.source.dropped([(line, f"{cause} in the entry of '{name}'")])
+
+
+def _is_grid(first_deg: float, last_deg: float, step_deg: float) -> bool:
+    """The format gives the step one decimal."""
+    return step_deg >= 0.05 and 0 <= first_deg <= last_deg <= 180
 
 
 def antex_release(source: Source) -> str:
@@ -121,18 +144,20 @@ def read_antex(source: Source) -> Antex:
     data = source.data
     if re.search(rb"^R.{59}PCV TYPE / REFANT", data[:1000], re.M):
         raise FileError(source.path, "holds relative calibrations; absolute ones are needed")
-    entries = []
+    entries, unended = [], []
     starts = list(_places(data, b"TYPE / SERIAL NO"))
     end = 0
     for at, following in pairwise([*starts, len(data)]):
         if (end := data.rfind(b"END OF ANTENNA", at, following)) < 0 or at < 60:
+            unended += [at] * (following < len(data) and data.rfind(b"\n", 0, at) == at - 61)
             continue
         text = data[at - 60 : at].decode("latin-1")
         serial = text[20:40].strip()
         satellite = satellite_number(serial) if text[40:50].strip() else None
         name = text[:20].strip() if satellite else antenna_name(text[:20])
         entries.append(AntennaEntry(name, serial, satellite, text[40:50].strip(), at, end))
-    notices = source.truncation(end < 0)
+    first = [(data.count(b"\n", 0, at) + 1, "an entry has no END OF ANTENNA") for at in unended[:5]]
+    notices = source.truncation(end < 0) + source.dropped(first, len(unended))
     return Antex(source, printable(data[:8].decode("latin-1").strip()), entries, notices)
 
 

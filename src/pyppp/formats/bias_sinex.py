@@ -18,6 +18,10 @@ from pyppp.formats.source import Source, finite, printable
 _SATELLITE_RECORD = re.compile(
     r"\n [OD]SB .{6}([A-Z]\d\d) {10}.([CL]\d\w) .(.{0,5})(.{0,30})(.{0,4})(.*)(?=\n)", re.ASCII
 )
+# Neither that, nor a comment, nor a record of a receiver or between systems.
+_STRAY_LINE = re.compile(
+    r"\n(?![*+%-]|\s*$| ISB | [OD]SB .{6}([A-Z]\d\d {10}.[CL]\d\w |.{4} {0,8}\S))", re.M | re.ASCII
+)
 _VALUE_WIDTH = 22
 # A bias with a slope becomes steps of this height, of which no day needs so many.
 _STEP_M, _MAX_STEPS = 0.02, 100
@@ -66,6 +70,9 @@ def read_bias_sinex(source: Source) -> Biases:
                 continue
         number = text.count("\n", 0, match.start()) + 2 if len(bad) < 5 else 0
         bad.append((number, f"the {signal} bias of {name} is garbled or not finite"))
+    for match in _STRAY_LINE.finditer(text, len(head), max(text.rfind("-BIAS/SOLUTION"), 0)):
+        number = text.count("\n", 0, match.start()) + 2 if len(bad) < 5 else 0
+        bad.append((number, "a bias record is garbled or off its columns"))
 
     model = re.search(r"^[ *] ?APC_MODEL +(\S+)", head, re.M)
     applied = re.search(r"PCC_APPLIED_TO_MW_LC +(YES|NO)", head)

@@ -12,7 +12,8 @@ from pyppp.base.gpstime import ALWAYS, DAY_NS, MJD_1970, Span
 from pyppp.formats.source import Source, finite
 
 _RAD_PER_ARCSECOND = math.radians(1 / 3600)
-_LARGEST_ARCSECONDS = 1.0
+# Empirical: since 1980 the pole has kept well within these, so a value outside has another unit.
+_LEAST_ARCSECONDS, _LARGEST_ARCSECONDS = 0.001, 1.0
 
 # Each gives the date, x and y. A further field shows that y is whole.
 _ERP = re.compile(rb"^ *(\d{5}\.\d*) +(\S+) +(\S+) ", re.M)
@@ -39,10 +40,15 @@ def read_pole(source: Source, span: Span = ALWAYS) -> Pole:
             break
         xy = [finite(record[k].decode("latin-1")) for k in (2, 3)]
         good = [v * arcseconds for v in xy if v is not None]
-        if len(good) == 2 and max(map(abs, good)) < _LARGEST_ARCSECONDS:
+        if len(good) == 2 and _LEAST_ARCSECONDS < max(map(abs, good)) < _LARGEST_ARCSECONDS:
             rows[round((mjd - MJD_1970) * DAY_NS)] = good
         else:
-            bad.append((data.count(b"\n", 0, record.start()) + 1, "the pole is garbled"))
+            bad.append(
+                (
+                    data.count(b"\n", 0, record.start()) + 1,
+                    "the pole is garbled, or in another unit",
+                )
+            )
     time_ns = sorted(rows)
     xy_rad = np.array([rows[ns] for ns in time_ns]).reshape(-1, 2) * _RAD_PER_ARCSECOND
     return Pole(np.array(time_ns, np.int64), xy_rad, source.truncation() + source.dropped(bad))

@@ -44,6 +44,9 @@ _GNSS_SUFFIX = re.compile(
     r"(?i)\.(sp3\w?|eph(_\w)?|clk(_\w+)?|bia|bsx|dcb|fcb|wsb|atx|snx|erp|obx|inx|blq|rnx|crx"
     r"|\d\d[a-z])(\.(gz|z|bz2|zip))?$"
 )
+_PRODUCT_SUFFIX = re.compile(
+    r"(?i)\.(sp3\w?|clk(_\w+)?|bia|bsx|dcb|fcb|wsb|atx|erp|obx|inx|blq)(\.(gz|z|bz2|zip))?$"
+)
 _RINEX_KINDS = {"O": Kind.OBSERVATION, "C": Kind.CLOCK, "M": Kind.METEOROLOGY}
 _DATE_TIME = r"\d{4}/ ?\d+/ ?\d+ +\d+:\d+:[\d.]+ +"
 _MARKS = (
@@ -88,6 +91,18 @@ def is_failed_download(source: Source) -> bool:
     """A web page, or nothing, under the name of a GNSS file: worth a word even in a folder."""
     named_as_gnss = bool(_GNSS_SUFFIX.search(source.path.name))
     return named_as_gnss and kind_of(source) in (Kind.HTML, Kind.EMPTY)
+
+
+def is_ruined_product(source: Source) -> bool:
+    """Content of no known format, under the name of a product."""
+    return bool(_PRODUCT_SUFFIX.search(source.path.name)) and kind_of(source) is Kind.UNKNOWN
+
+
+def has_decimal_commas(source: Source) -> bool:
+    """As a locale leaves them. Judged by the end of what is read, since headers hold prose."""
+    tail = source.data[-4096:]
+    commas = len(re.findall(rb",\d", tail)) if b"," in tail else 0
+    return commas > 3 and commas > len(re.findall(rb"\.\d", tail))
 
 
 def wrong_kind(source: Source, wanted: str, remedy: str = "") -> FileError:

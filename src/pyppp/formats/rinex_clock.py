@@ -4,13 +4,15 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints
-from pyppp.base.errors import Notice
+from pyppp.base.errors import FileError, Notice
 from pyppp.base.gnss import BAND_PAIRS, satellite_number
 from pyppp.base.gpstime import DAY_NS, Span, gps_minus_scale_ns
 from pyppp.formats.bias_records import LaneBias
-from pyppp.formats.rinex_header import read_header, time_scale, to_gps_ns
+from pyppp.formats.rinex_header import read_header, to_gps_ns, true_time_scale
 from pyppp.formats.source import Source, finite, printable
 
 _RECORD_TIME = re.compile(rb"^A[RS] \S+ +((?:\S+ +){6})", re.M)
@@ -25,6 +27,7 @@ class ClockHeader:
     antenna_model: str
     wide_lanes: list[LaneBias]
     time_scale: str
+    notices: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ def read_clock_header(source: Source) -> ClockHeader:
     block = read_header(source, label_column=label - source.data.rfind(b"\n", 0, label) - 1)
     records = islice(_RECORD_TIME.finditer(source.data, block.end_offset), 1000)
     start_ns = next(filter(None, (_core.parse_time(r[1].decode("latin-1")) for r in records)), None)
-    scale = time_scale(source, "".join(block.contents("TIME SYSTEM ID")[:1]).strip() or "GPS")
+    # By how it begins, so that a label that is cut or shifted does not leave GPS in its place.
+    stated = [r.content for r in block.records if re.match("(TIME S|I?ME SYSTEM)", r.label)]
+    scale, notices = true_time_scale(source, "".join(stated[:1]).strip() or "GPS", start_ns or 0)
     centre, comments = block.contents("ANALYSIS CENTER"), block.contents("COMMENT")
     version = "".join(block.contents("RINEX VERSION / TYPE"))[:20].split()[:1]
     return ClockHeader(
@@ -55,6 +60,7 @@ def read_clock_header(source: Source) -> ClockHeader:
         antenna_model="\n".join(block.contents("SYS / PCVS APPLIED")),
         wide_lanes=[bias for text in comments if (bias := _wide_lane(text))],
         time_scale=scale,
+        notices=notices,
     )
 
 
@@ -63,7 +69,9 @@ def read_clocks(source: Source) -> Clocks:
     with source.lines() as lines:
         columns = _core.decode_clocks(lines)
     time_ns = to_gps_ns(columns["time_ns"], header.time_scale)
-    notices = source.notices(columns["damage"])
+    if 2 * np.count_nonzero(np.isnan(columns["offset_s"])) > len(time_ns) > 10:
+        raise FileError(source.path, "most clocks are a second or more; the unit must be seconds")
+    notices = header.notices + source.notices(columns["damage"])
     return Clocks(header, time_ns, columns["satellite"], columns["offset_s"], notices)
 
 

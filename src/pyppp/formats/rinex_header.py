@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp.base.arrays import Ints
-from pyppp.base.errors import FileError
-from pyppp.base.gpstime import DAY_NS, TIME_SCALES, gps_minus_scale_ns
+from pyppp.base.errors import FileError, Notice
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, TIME_SCALES, gps_minus_scale_ns
 from pyppp.formats.source import Source, finite
 
 MAX_HEADER_LINES = 50_000  # as in the core
+_HOUR_NS = 3600 * SECOND_NS
 
 
 class HeaderRecord(NamedTuple):
@@ -82,6 +83,18 @@ def time_scale(source: Source, name: str) -> str:
     if name not in TIME_SCALES:
         raise FileError(source.path, f"the time system {name!r} is not known")
     return name
+
+
+def true_time_scale(source: Source, stated: str, start_ns: int) -> tuple[str, list[Notice]]:
+    """Products start on an hour of GPS time, so one that starts 18 s before it is in UTC."""
+    for scale in ("UTC", "BDT", "TAI") if stated == "GPS" and start_ns % _HOUR_NS else ():
+        if not (start_ns + (shift_ns := gps_minus_scale_ns(scale, start_ns))) % _HOUR_NS:
+            message = (
+                f"{source.path} does not say so, but its epochs lie {abs(shift_ns) // SECOND_NS} s"
+                f" off the hours, as in the time system {scale}; they are converted to GPS time"
+            )
+            return scale, [Notice("products_converted", message)]
+    return time_scale(source, stated), []
 
 
 def to_gps_ns(time_ns: Ints, scale: str) -> Ints:

@@ -74,15 +74,15 @@ class Source:
 
 
 class PipeCopy:
-    """A temporary file, which lasts as long as this object."""
+    """A temporary file under the name of `original`, which lasts as long as this object."""
 
-    def __init__(self) -> None:
+    def __init__(self, original: Path) -> None:
+        import shutil
         import tempfile
 
-        handle, name = tempfile.mkstemp(prefix="pyppp-")
-        os.close(handle)
-        self.path = Path(name)
-        weakref.finalize(self, self.path.unlink, missing_ok=True)
+        folder = tempfile.mkdtemp(prefix="pyppp-")
+        self.original, self.path = original, Path(folder, original.name)
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
 
 
 class _Stream(Source):
@@ -186,15 +186,21 @@ def stream(path: Path, copy: PipeCopy | None = None) -> Source:
     return _Stream(path, head, copy)
 
 
+def is_lasting(path: Path) -> bool:
+    """Whether it is a file that can be read again, and by another process too."""
+    descriptor = str(path).startswith(("/dev/fd/", "/dev/stdin", "/proc/self/fd/"))
+    return os.path.isfile(path) and not descriptor  # noqa: PTH113
+
+
 def copy_if_pipe(path: Path, check_head: Callable[[Source], None]) -> PipeCopy | None:
     """Of a file that can be read only once. The check keeps an endless device off the disk."""
-    if os.path.isfile(path):  # noqa: PTH113
+    if is_lasting(path):
         return None
     with _opened(path) as pipe:
         if not is_packed(piece := pipe.read(HEAD_BYTES)):
             check_head(Source(path, _as_plain_text(piece)))
         try:
-            with (copy := PipeCopy()).path.open("wb") as file:
+            with (copy := PipeCopy(path)).path.open("wb") as file:
                 while file.write(piece) and file.tell() <= MAX_BYTES:
                     piece = pipe.read(_PIECE_BYTES)
         except OSError as error:

@@ -51,8 +51,9 @@ def located(path: Path, key: str, value: object) -> Path:
         raise SettingsError(f"{key} must be a path in quotes, not {value!r}")
     if re.search(r"[\x00-\x1f]", value):
         raise SettingsError(f"{key} holds a control code, {value!r}; {_BACKSLASH_HINT}")
+    folder = path.parent if sources.is_lasting(path) else Path()  # a pipe has none
     as_given, from_windows = (
-        path.parent / os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser can raise)
+        folder / os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser can raise)
         for text in (value, value.replace("\\", "/"))
     )
     return as_given if os.path.exists(as_given) else from_windows  # noqa: PTH110

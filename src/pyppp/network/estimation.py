@@ -8,7 +8,9 @@ import numpy as np
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import SolveError
 from pyppp.base.gnss import SYSTEM_NAMES, system_of
-from pyppp.base.gpstime import SECOND_NS
+from pyppp.base.gpstime import DAY_NS, SECOND_NS
+from pyppp.formats import source as sources
+from pyppp.formats.coordinates import mismatches, read_coordinates
 from pyppp.network import screening
 from pyppp.network.arcs import gather_arcs
 from pyppp.network.estimators import COMBINERS, Estimator, Pointwise
@@ -20,6 +22,7 @@ from pyppp.network.station_stage import NETWORK_SYSTEMS, ordinary_products, solv
 from pyppp.positioning.processor import Progress
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import DayProducts, Products
+from pyppp.products.unused import note_unused
 
 _CLOCK_STEP_NS = 30 * SECOND_NS
 _NAMED_STATIONS = 12
@@ -48,7 +51,16 @@ def run_network(
     _require_stations(list(files.by_station), left_out, network)
     diagnostics = Diagnostics()
     products, family = ordinary_products(library, files.day_ns, settings, diagnostics)
-    stations = solve_stations(files, library, network, settings, left_out, progress)
+    known = read_coordinates(sources.read(network.coordinates)) if network.coordinates else []
+    stations = solve_stations(files, library, known, network, settings, left_out, progress)
+    if network.coordinates:
+        if not {found.station for found in known} & files.by_station.keys():
+            message = f"not used (it holds none of the stations): {network.coordinates}"
+            diagnostics.warn("file_unused", message)
+        noon_ns = files.day_ns + DAY_NS // 2
+        for name in (station.name for station in stations if station.held):
+            for notice in mismatches(network.coordinates, known, name, noon_ns, products.frame):
+                diagnostics.warn_of([name], *notice)
     _require_stations([station.name for station in stations], left_out, network)
 
     wanted = [system for system in NETWORK_SYSTEMS if system in (settings.systems or system)]
@@ -86,6 +98,7 @@ def run_network(
     )
     for failure in failures:
         diagnostics.warn("satellite_biases_missing", failure)
+    note_unused(library, diagnostics, products.span)
     return NetworkRun(products, family, systems, stations, left_out, estimator, diagnostics)
 
 

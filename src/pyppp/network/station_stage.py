@@ -11,8 +11,7 @@ from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import FileError, ProductError, SolveError
 from pyppp.base.gnss import system_of
 from pyppp.base.gpstime import DAY_NS
-from pyppp.formats import source as sources
-from pyppp.formats.coordinates import position_of, read_coordinates
+from pyppp.formats.coordinates import StationCoordinates, position_of
 from pyppp.network.network_files import NetworkFiles
 from pyppp.network.settings import NetworkSettings
 from pyppp.network.station import StationJob, StationResult, solve_station
@@ -51,13 +50,13 @@ def ordinary_products(
 def solve_stations(
     files: NetworkFiles,
     library: Products,
+    known: list[StationCoordinates],
     network: NetworkSettings,
     settings: Settings,
     left_out: dict[str, str],
     progress: Progress | None,
 ) -> list[StationResult]:
     """In order of name. Those that cannot be solved are added to `left_out`."""
-    known = read_coordinates(sources.read(network.coordinates)) if network.coordinates else []
     noon_ns = files.day_ns + DAY_NS // 2
     jobs = [
         StationJob(name, paths, position_of(known, name, noon_ns))

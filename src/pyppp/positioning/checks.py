@@ -7,10 +7,12 @@ import numpy as np
 from pyppp.base.arrays import Ints, distinct
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
-from pyppp.base.gpstime import iso
+from pyppp.base.gpstime import SECOND_NS, iso
 from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.statistics import EpochSpan, RunningStatistics, per_system
+from pyppp.products.corrections import Corrections
+from pyppp.products.loading_size import vertical_loading_m
 
 # All are empirical. Sound data lose well under a hundredth of their observations.
 _SCATTERED_BELOW = -3.0  # twenty to one against the integers
@@ -92,6 +94,27 @@ def check_codes(statistics: RunningStatistics, diagnostics: Diagnostics) -> None
             "ionosphere_uncorrected",
             f"{share:.0%} of the codes are of one frequency with no model of the ionosphere, which"
             " can cost ten metres; an IONEX file or a navigation file of GPS holds one",
+        )
+
+
+def check_loading(
+    statistics: RunningStatistics,
+    window: WindowResult,
+    corrections: Corrections,
+    settings: Settings,
+    diagnostics: Diagnostics,
+) -> None:
+    """Without a BLQ file, where the tides are large and the window does not average them out."""
+    if corrections.tables.loading.paths:
+        return
+    span_s = (statistics.solved.last_ns - statistics.solved.first_ns) / SECOND_NS
+    averaged_s = min(span_s, settings.restart_every_s or span_s) * (settings.mode == "static")
+    loading_m = vertical_loading_m(window.estimate["position_ecef_m"][0], averaged_s)
+    if loading_m >= corrections.notable_loading_m:
+        diagnostics.warn(
+            "model_fallback",
+            "ocean loading is left out, and here the tides move the ground by centimetres within"
+            " hours; add a BLQ file with a record for the station",
         )
 
 

@@ -44,7 +44,7 @@ def filed_corrections(products: Products, settings: Settings) -> CorrectionsOfDa
     if settings.mode == "code":
         daily = DailyCorrections(products, ProductQuery(settings.centre), fixing=False)
         return partial(daily.for_code, settings.ionosphere)
-    query = ProductQuery(settings.centre, settings.model)
+    query = ProductQuery(settings.centre, settings.model, systems=settings.systems or "")
     return DailyCorrections(products, query, settings.ar != "off").precise
 
 

@@ -129,7 +129,10 @@ class Processor:
         checks.check_epochs(statistics, diagnostics)
         if self.settings.mode == "code":
             checks.check_codes(statistics, diagnostics)
-        elif windows:
+        elif windows and self.corrections:
+            checks.check_loading(
+                statistics, windows[-1], self.corrections, self.settings, diagnostics
+            )
             checks.check_phases(statistics, windows, self.settings, diagnostics)
             unfixed = [] if windows[-1].estimate["integers"][0] else windows[-1:]
             if ended:

@@ -70,7 +70,9 @@ class StationModel:
         """None if it cannot be used."""
         if satellite in self._corrections.geostationary:
             return None
-        if antenna := self._tables.antennas.satellite(satellite):
+        antenna = self._tables.antennas.satellite(satellite)
+        self._diagnostics.add(self._tables.antennas.faults[satellite])
+        if antenna:
             return self._calibrated(satellite, antenna)
         if self._corrections.antenna_orbits:
             beidou2 = is_beidou2(satellite)
@@ -157,10 +159,10 @@ class StationModel:
     def _find_receiver(self, antenna_setup: AntennaSetup) -> Antenna | None:
         antennas, name = self._tables.antennas, antenna_setup.antenna
         found = antennas.receiver(name, antenna_setup.serial) if name else None
+        self._diagnostics.add(faults := antennas.faults.get(name, []))
+        lack = f"no ANTEX file holds {'a sound entry of ' * bool(faults)}the antenna '{name}'"
         if found is None:
-            lack = (
-                f"no ANTEX file holds the antenna '{name}'" if name else "no antenna type is given"
-            )
+            lack = lack if name else "no antenna type is given"
             self._diagnostics.warn(
                 "antenna_missing",
                 f"{lack}, so the height may be wrong by a decimetre; name the antenna with"
@@ -171,7 +173,7 @@ class StationModel:
         if found.name != name:
             self._diagnostics.warn(
                 "antenna_missing",
-                f"no ANTEX file holds the antenna '{name}'; '{found.name}' is used, and the"
+                f"{lack}; '{found.name}' is used, and the"
                 " radome's effect of up to some centimetres remains",
             )
         if found.family not in ("", antennas.family):

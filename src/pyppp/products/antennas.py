@@ -73,6 +73,8 @@ class Antennas:
         self._day = day
         self._read = read
         self._satellites: dict[int, Antenna | None] = {}
+        # By satellite or receiver antenna: what was garbled in the files that were searched for it.
+        self.faults: dict[int | str, list[Notice]] = {}
         self._receivers: dict[tuple[str, str], Antenna | None] = {}
 
     def __bool__(self) -> bool:
@@ -86,12 +88,14 @@ class Antennas:
         """The spacecraft that has the number for most of the day."""
         if satellite not in self._satellites:
             half_day_ns = (self._day.end_ns - self._day.start_ns) // 2
-            self._satellites[satellite] = _first_calibrated(
+            faults = self.faults.setdefault(satellite, [])
+            entries = (
                 (file, antex, entry)
                 for file, antex in self._files(self._entries)
                 for entry in antex.of_satellite.get(satellite, ())
-                if antex.validity(entry).overlap_ns(self._day) >= half_day_ns
+                if antex.validity(entry, faults).overlap_ns(self._day) >= half_day_ns
             )
+            self._satellites[satellite] = _first_calibrated(entries, faults)
         return self._satellites[satellite]
 
     def receiver(self, name: str, serial: str) -> Antenna | None:
@@ -108,13 +112,14 @@ class Antennas:
             (self._entries, name, ""),
             (self._entries, name[:16] + "NONE", ""),
         ]
-        return _first_calibrated(
+        entries = (
             (file, antex, entry)
             for files, wanted_name, wanted_serial in attempts
             for file, antex in self._files(files)
             for entry in antex.entries
             if (entry.name, entry.serial) == (wanted_name, wanted_serial)
         )
+        return _first_calibrated(entries, self.faults.setdefault(name, []))
 
     def _files(self, entries: list[Entry]) -> Iterator[tuple[Entry, Antex]]:
         return ((entry, self._read(entry.path)) for entry in entries)
@@ -126,9 +131,11 @@ class Antennas:
         return years_off, -int(week[1]) if week else 0
 
 
-def _first_calibrated(found: Iterator[tuple[Entry, Antex, AntennaEntry]]) -> Antenna | None:
+def _first_calibrated(
+    found: Iterator[tuple[Entry, Antex, AntennaEntry]], faults: list[Notice]
+) -> Antenna | None:
     for file, antex, entry in found:
-        if calibrations := antex.calibrations(entry):
+        if calibrations := antex.calibrations(entry, faults):
             family = antenna_family(file.antenna_model)
             name, vehicle = entry.name, entry.vehicle
             return Antenna(name, vehicle, calibrations, family, file.path, antex.notices, {})

@@ -99,8 +99,6 @@ def attitudes_of_day(entries: list[Entry], day: Span, line: Line) -> DayAttitude
     files: dict[Entry, Attitudes] = {}
     notices: list[Notice] = []
     for entry in of_centre:
-        if any(entry.span.overlap_ns(other.span) for other in files):
-            continue
         try:
             attitudes = read_attitudes(sources.stream(entry.path))
             if not (attitudes.header.earth_fixed and len(attitudes.time_ns)):
@@ -108,8 +106,19 @@ def attitudes_of_day(entries: list[Entry], day: Span, line: Line) -> DayAttitude
         except FileError as error:
             notices.append(Notice("model_fallback", f"{error}; yaw models stand in for it"))
             continue
-        files[entry] = attitudes
-        notices += attitudes.notices
+        for other, taken in files.items():
+            if entry.span.overlap_ns(other.span):
+                new = ~np.isin(attitudes.satellite, taken.satellite)
+                attitudes = Attitudes(
+                    attitudes.header,
+                    attitudes.time_ns[new],
+                    attitudes.satellite[new],
+                    attitudes.quaternion[new],
+                    attitudes.notices,
+                )
+        if len(attitudes.time_ns):
+            files[entry] = attitudes
+            notices += attitudes.notices
     if not files:
         return DayAttitudes(notices=tuple(notices))
     columns = [(file.time_ns, file.satellite, file.quaternion) for file in files.values()]

@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -53,7 +53,7 @@ class SatelliteBiases:
     def __init__(self, product: list[Biases]) -> None:
         """From the files that were made for the clocks."""
         self.wide_lane_antenna_model = product[0].wide_lane_antenna_model if product else None
-        self._clock_bands = product[0].clock_bands if product else {}
+        self._clock_bands = {s: b for file in product[::-1] for s, b in file.clock_bands.items()}
         self._records = _by_signal(b for file in product for b in file.records if not b.relative_to)
         self._signals = {(system_of(satellite), signal) for satellite, signal in self._records}
         self._with_code = {system for system, signal in self._signals if signal[0] == "C"}
@@ -69,7 +69,7 @@ class SatelliteBiases:
         known = {(system_of(satellite), signal) for satellite, signal in self._differential}
         new = _by_signal(
             bias
-            for bias in filter(None, map(_against_clock_code, file.records))
+            for bias in filter(None, map(_against_clock_code, _differences(file.records)))
             if not self.has_code_biases(system := system_of(bias.satellite))
             and (system, bias.signal) not in known
         )
@@ -166,9 +166,22 @@ def _by_signal(records: Iterable[SignalBias]) -> dict[tuple[int, str], list[Sign
     return dict(grouped)
 
 
+def _differences(records: list[SignalBias]) -> Iterator[SignalBias]:
+    """The differential records, and what the codes' own biases say of the differences."""
+    yield from (bias for bias in records if bias.relative_to)
+    codes = {bias[:3]: bias for bias in records if bias.signal[0] == "C" and not bias.relative_to}
+    for bias in codes.values():
+        if (base := codes.get((bias.satellite, _clock_code(bias), bias.span), bias)) is not bias:
+            yield bias._replace(value_m=bias.value_m - base.value_m, relative_to=base.signal)
+
+
+def _clock_code(bias: SignalBias) -> str:
+    return f"C{bias.signal[1]}{CLOCK_ATTRIBUTES.get(system_of(bias.satellite), '?')[0]}"
+
+
 def _against_clock_code(bias: SignalBias) -> SignalBias | None:
     """A difference within one band, turned into the other code's bias against the clocks' own."""
-    clock_code = f"C{bias.signal[1]}{CLOCK_ATTRIBUTES.get(system_of(bias.satellite), '?')[0]}"
+    clock_code = _clock_code(bias)
     if bias.signal[:2] != bias.relative_to[:2]:
         return None
     if bias.signal == clock_code:

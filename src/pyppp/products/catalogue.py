@@ -1,7 +1,9 @@
 """What the given files and folders hold, from the files' headers alone."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pyppp.base.errors import FileError, Notice
@@ -12,7 +14,14 @@ from pyppp.formats.bias_sinex import read_bias_header
 from pyppp.formats.dcb import read_dcb_header
 from pyppp.formats.erp import read_pole
 from pyppp.formats.jaxa_fcb import read_jaxa_fcb
-from pyppp.formats.kinds import Kind, is_failed_download, kind_of, wrong_kind
+from pyppp.formats.kinds import (
+    Kind,
+    has_decimal_commas,
+    is_failed_download,
+    is_ruined_product,
+    kind_of,
+    wrong_kind,
+)
 from pyppp.formats.network_label import NetworkLabel, read_network_label
 from pyppp.formats.orbex import read_orbex_header
 from pyppp.formats.rinex_clock import read_clock_header
@@ -22,7 +31,9 @@ from pyppp.formats.vmf import read_vmf_header
 from pyppp.products.lines import Line, antenna_family, centre_of, line_of_file, line_of_name
 
 VMF_STEP_NS = DAY_NS // 4
-_NEVER = Span(0, 0)
+# Recognised, but of no use to a solution. They are listed only where they are named.
+OTHER_KINDS = (Kind.SINEX, Kind.COORDINATES, Kind.KP, Kind.METEOROLOGY, Kind.SINEX_TRO, Kind.UPD)
+_INERTIAL_FRAME = r"(?i)ECI|J2000|J2K|EME|[GI]CR[FS]|INERT|TEME|TOD|MOD"
 _ATTITUDE_CENTRES = ("COD", "ESA", "GFZ", "GRG", "JAX", "JPL", "MIT", "TUG", "WHU")
 
 
@@ -37,20 +48,72 @@ class Entry:
     wide_lanes: bool = False  # in a clock file's header
     plain: bool = False  # see DcbHeader
     network: NetworkLabel | None = None  # of a file that `pyppp fcb` wrote
+    systems: frozenset[str] = frozenset()  # of an orbit
+    of_antennas: bool = False  # see OrbitHeader
+    named: bool = field(default=False, compare=False)  # itself, and not by its folder
+    size_and_time: tuple[int, int] = field(default=(0, 0), compare=False)  # when it was found
+    copy: sources.PipeCopy | None = field(default=None, compare=False)  # which `path` is
+
+    @property
+    def given_path(self) -> Path:
+        return self.copy.original if self.copy else self.path
 
 
 def scan(paths: list[Path]) -> tuple[list[Entry], list[Notice]]:
     """A file that is named must be sound; one that only lies in a folder may be anything."""
-    entries: dict[Path, Entry | None] = {}
-    notices = []
-    for file, named in sources.files_of(paths):
+    entries, notices = [], []
+    for file, named in dict.fromkeys(sources.files_of(paths)):
         try:
-            entries.setdefault(file.resolve(), _entry(file, named))
+            copy = sources.copy_if_pipe(file, _require_product) if named else None
+            entries.append(entry_of(copy or file, named))
         except FileError as error:
             if named:
                 raise
             notices.append(Notice("file_unreadable", f"{error}; it is passed over"))
-    return [entry for entry in entries.values() if entry], notices
+    return distinct_entries(filter(None, entries)), notices
+
+
+def distinct_entries(entries: Iterable[Entry]) -> list[Entry]:
+    """Each file once. The named ones come first, and so win among equals."""
+    found: dict[Path, Entry] = {}
+    for entry in sorted(entries, key=lambda entry: not entry.named):
+        found.setdefault(entry.path.resolve(), entry)
+    return list(found.values())
+
+
+def entry_of(file: Path | sources.PipeCopy, named: bool) -> Entry | None:
+    path, copy = (file, None) if isinstance(file, Path) else (file.path, file)
+    size_and_time = _size_and_time(path)
+    try:
+        entry = _entry(path, named)
+    except FileError as error:
+        raise FileError(copy.original if copy else path, error.cause, error.line) from error
+    return entry and replace(entry, named=named, size_and_time=size_and_time, copy=copy)
+
+
+def require_unchanged(entries: Iterable[Entry]) -> None:
+    """The choice of products rests on the files as they were found. One may have been touched."""
+    for entry in entries:
+        if (now := _size_and_time(entry.path)) != entry.size_and_time:
+            with suppress(FileError):
+                if now[0] == entry.size_and_time[0] and _entry(entry.path, True) == entry:
+                    continue
+            what = {-1: "removed", 0: "emptied"}.get(now[0], "changed")
+            cause = f"it was {what} after the products were loaded; restore it, or start anew"
+            raise FileError(entry.path, cause)
+
+
+def _size_and_time(path: Path) -> tuple[int, int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return -1, 0
+    return status.st_size, status.st_mtime_ns
+
+
+def _require_product(head: sources.Source) -> None:
+    if kind_of(head) in (Kind.OBSERVATION, Kind.HTML, Kind.EMPTY, Kind.UNKNOWN):
+        raise wrong_kind(head, "a product")
 
 
 def _network_entry(head: sources.Source, kind: Kind, span: Span) -> Entry | None:
@@ -75,19 +138,30 @@ def _pole_span(head: sources.Source) -> Span:
 def _entry(path: Path, named: bool) -> Entry | None:
     head = sources.read_head(path)
     kind = kind_of(head)
-    if kind in (Kind.HTML, Kind.EMPTY) and is_failed_download(head):
-        raise wrong_kind(head, "a product")
+    if named or is_failed_download(head) or is_ruined_product(head):
+        _require_product(head)
+    if kind in (*OTHER_KINDS, Kind.OBSERVATION, Kind.HTML, Kind.UNKNOWN):
+        return Entry(path, kind) if named else None
+    if has_decimal_commas(head):
+        raise FileError(path, "its numbers have decimal commas, and the format needs points")
     match kind:
         case Kind.ORBIT:
             orbit = read_orbit_header(head)
+            if re.match(_INERTIAL_FRAME, orbit.frame):
+                raise FileError(path, f"its frame, {orbit.frame}, is not fixed to the Earth", 1)
             line = line_of_file(orbit.agency, orbit.comments, path.name)
             stated = "".join(re.findall(r"PCV: *(\S+)", orbit.comments)[:1])
             family = antenna_family(stated) or antenna_family(orbit.frame)
-            return Entry(path, kind, orbit.span, line, family, orbit.step_ns)
+            entry = Entry(path, kind, orbit.span, line, family, orbit.step_ns)
+            return replace(entry, systems=orbit.systems, of_antennas=orbit.of_antennas)
         case Kind.CLOCK:
             clock = read_clock_header(head)
+            if not clock.start_ns and re.search(rb"\n(CR|DR|MS) ", head.data):
+                return Entry(path, kind, Span(0, 0))  # calibrations alone, which serve no day
+            if not clock.start_ns:
+                raise FileError(path, "no readable clock record follows the header")
             # The header does not say where the file ends; products last a day.
-            span = Span(clock.start_ns, clock.start_ns + DAY_NS) if clock.start_ns else _NEVER
+            span = Span(clock.start_ns, clock.start_ns + DAY_NS)
             if from_network := _network_entry(head, kind, span):
                 return from_network
             line = line_of_file(clock.agency, clock.comments, path.name)
@@ -131,6 +205,4 @@ def _entry(path: Path, named: bool) -> Entry | None:
             return Entry(path, kind, orbex.span, line_of_file(agency, orbex.description, path.name))
         case Kind.NAVIGATION | Kind.IONEX | Kind.BLQ | Kind.GPT | Kind.OROGRAPHY:
             return Entry(path, kind)
-        case Kind.OBSERVATION | Kind.HTML | Kind.EMPTY | Kind.UNKNOWN if named:
-            raise wrong_kind(head, "a product")
     return None

@@ -1,7 +1,7 @@
 """The best consistent set of orbits, clocks and biases for a day."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pyppp.base.errors import Notice, ProductError
@@ -10,6 +10,7 @@ from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
 from pyppp.formats.network_label import NetworkLabel
 from pyppp.products.catalogue import Entry
+from pyppp.products.complements import Part, complementary_parts
 from pyppp.products.lines import Line, Match, antenna_family, antenna_family_at, centre_of
 
 BiasReader = Callable[[Entry], Biases]
@@ -23,6 +24,7 @@ class ProductQuery(NamedTuple):
     centre: str | None = None
     model: str | None = None  # among networks' products, one of this model comes first
     for_network: bool = False  # the ordinary products, from which a network's are made
+    systems: str = ""  # that are asked for
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class ProductSet:
     biases: list[Entry]  # made for these clocks, as far as the files say
     has_phase_biases: bool
     notices: list[Notice]
+    spare_clocks: list[Entry] = field(default_factory=list)  # of the same product and start
+    bias_parts: dict[Entry, set[Part]] = field(default_factory=dict)  # of files that serve in part
 
     @property
     def network(self) -> NetworkLabel | None:
@@ -51,6 +55,13 @@ class ProductSet:
         """The first that the files state, else the date's."""
         stated = (e.antenna_model for e in (*self.biases[:1], *self.clocks[:1], self.orbits[0]))
         return next(filter(None, map(antenna_family, stated)), antenna_family_at(day_ns))
+
+    def frame(self, stated: str, day_ns: int) -> str:
+        """Where the orbit states none, that of its own antennas: a network's may be others."""
+        if stated.upper() not in ("", "UNDEF", "ITRF", "ITRF2"):  # the last is cut to five letters
+            return stated
+        ordinary = (e.antenna_model for e in (self.orbits[0], *self.clocks[:1]) if not e.network)
+        return next(filter(None, ordinary), antenna_family_at(day_ns))
 
 
 def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReader) -> ProductSet:
@@ -71,9 +82,11 @@ def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReade
 
     def merit(chosen: ProductSet) -> tuple[object, ...]:
         orbit = chosen.orbits[0]
+        systems = {system for entry in chosen.orbits for system in entry.systems}
         return (
             # Wuhan's two lines share a centre, and go by the labels on their clock files.
             bool(centre and (chosen.clocks or [orbit])[0].path.name.upper().startswith(centre)),
+            len(systems & set(query.systems)),
             round(4 * orbit.span.overlap_ns(day) / DAY_NS),
             chosen.has_phase_biases,
             # Whoever adds a network's product means it to be used.
@@ -84,6 +97,7 @@ def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReade
             _LATENCIES.index(chosen.line.latency),
             orbit.span.overlap_ns(day),
             -orbit.step_ns,
+            len(systems),
         )
 
     sets = []
@@ -122,12 +136,16 @@ def _orbits_and_clocks(
         for entry in entries
         if (entry.kind, entry.step_ns) == (Kind.ORBIT, orbit.step_ns)
         and entry.span.overlap_ns(around)
-        and entry.span.start_ns != orbit.span.start_ns
+        and entry.of_antennas == orbit.of_antennas
         and entry.line.match(orbit.line) is Match.YES
+        and (
+            entry.span.start_ns != orbit.span.start_ns
+            or (entry.line == orbit.line and not entry.systems & orbit.systems)
+        )
     ]
 
     offered = [entry for entry in today if entry.kind is Kind.CLOCK and not entry.network]
-    clocks = _same_product(_ranked(offered, orbit.line, day))
+    clocks, spare = _same_product(_ranked(offered, orbit.line, day))
     line = clocks[0].line.completed_by(orbit.line) if clocks else orbit.line
     if offered and not clocks:
         message = (
@@ -141,7 +159,7 @@ def _orbits_and_clocks(
             f" {orbit.path}; a mix of solutions costs centimetres"
         )
         notices.append(Notice("products_unverified", message))
-    return ProductSet(line, [orbit, *neighbours], clocks, [], False, notices)
+    return ProductSet(line, [orbit, *neighbours], clocks, [], False, notices, spare)
 
 
 def _with_biases(
@@ -156,7 +174,9 @@ def _with_biases(
     fitting = [entry for entry in ranked if entry.kind is not Kind.CLOCK or entry in clocks]
     with_phase = [entry for entry in fitting if has_phase_biases(read(entry))]
     with_code = [e for e in fitting if any(not bias.relative_to for bias in read(e).records)]
-    biases = _same_product(with_phase or with_code)
+    parts = complementary_parts(with_phase, with_code, read, day)
+    biases = list(dict.fromkeys([*(with_phase or with_code)[:1], *parts]))
+    base = replace(base, bias_parts=parts)
     if query.for_network:
         # It takes only the code biases.
         return replace(base, biases=biases)
@@ -171,8 +191,9 @@ def _with_biases(
             f" {theirs}, and these are of {line}; a mix would give wrong fixes"
         )
         notices.append(Notice("products_mismatch", message))
-    if with_phase and biases[0].kind is not Kind.CLOCK:
-        notices += _unverified(biases[0], line)
+    for entry in biases:
+        if entry in with_phase and entry.kind is not Kind.CLOCK:
+            notices += _unverified(entry, line)
     return replace(base, biases=biases, has_phase_biases=bool(with_phase), notices=notices)
 
 
@@ -195,16 +216,24 @@ def _network_sets(base: ProductSet, today: list[Entry]) -> list[ProductSet]:
         if phase_clocks or label.model == "sdbs":
             notices = base.notices + _unverified(biases, base.line)
             clocks = phase_clocks or base.clocks
-            sets.append(ProductSet(base.line, base.orbits, clocks, [biases], True, notices))
+            spare = [] if phase_clocks else base.spare_clocks
+            sets.append(ProductSet(base.line, base.orbits, clocks, [biases], True, notices, spare))
     return sets
 
 
 def _ranked(entries: list[Entry], line: Line, day: Span) -> list[Entry]:
     """Those that may be of the line, best first."""
+
+    def quarters(entry: Entry) -> int:
+        """Of the day, that the files of its product cover."""
+        spans = {e.span for e in entries if (e.kind, e.line) == (entry.kind, entry.line)}
+        return min(4, round(4 * sum(span.overlap_ns(day) for span in spans) / DAY_NS))
+
     return sorted(
         (entry for entry in entries if entry.line.match(line)),
         key=lambda entry: (
             -entry.line.match(line),
+            -quarters(entry),
             _BIAS_KINDS.index(entry.kind),
             entry.line.latency != line.latency,
             -entry.span.overlap_ns(day),
@@ -212,10 +241,10 @@ def _ranked(entries: list[Entry], line: Line, day: Span) -> list[Entry]:
     )
 
 
-def _same_product(ranked: list[Entry]) -> list[Entry]:
-    """The best file, and those of its product that start at other times."""
+def _same_product(ranked: list[Entry]) -> tuple[list[Entry], list[Entry]]:
+    """The best file and those of its product that start at other times; and the rest of those."""
+    alike = [entry for entry in ranked if entry.line == ranked[0].line]
     by_start: dict[int, Entry] = {}
-    for entry in ranked:
-        if (entry.kind, entry.line) == (ranked[0].kind, ranked[0].line):
-            by_start.setdefault(entry.span.start_ns, entry)
-    return list(by_start.values())
+    for entry in alike:
+        by_start.setdefault(entry.span.start_ns, entry)
+    return list(by_start.values()), [entry for entry in alike if entry not in by_start.values()]

@@ -58,6 +58,7 @@ class Corrections(ABC):
     geostationary: frozenset[int] = frozenset()
     antenna_orbits = False  # of a phase centre, not of the centre of mass
     first_band_orbits = False  # that centre is the first band's, not the ionosphere-free one
+    notable_loading_m = 0.01  # empirical: the RMS from which ocean loading is missed in a result
     wide_lane_antenna_model: str | None = None  # None: the wide lanes expect no satellite offsets
     ionosphere: DayIonosphere  # for mode code alone
 

@@ -16,6 +16,7 @@ class DailyCorrections:
     def __init__(self, products: Products, query: ProductQuery, fixing: bool) -> None:
         self._products, self._query, self._fixing = products, query, fixing
         self._centres: set[str] = set()
+        self._frames: set[str] = set()
 
     def precise(self, day_ns: int, diagnostics: Diagnostics) -> Corrections:
         products = products_of_day(self._products, day_ns, self._query)
@@ -27,6 +28,10 @@ class DailyCorrections:
                 "the days take their products from several centres, whose frames differ by"
                 " millimetres; choose one with --centre",
             )
+        self._frames.add(products.frame)
+        if len(self._frames) > 1:
+            message = "the results bear the last day's frame, but the days' orbits are in several"
+            diagnostics.warn_of(self._frames, "products_mismatch", message)
         products.note_use(diagnostics)
         if self._fixing and not products.chosen.has_phase_biases:
             diagnostics.warn(

@@ -12,10 +12,12 @@ from pyppp.base.gnss import SATELLITE_LIMIT
 from pyppp.base.gpstime import SECOND_NS, Span, iso_date
 from pyppp.formats.rinex_clock import Clocks
 from pyppp.formats.sp3 import Orbits
+from pyppp.products.complements import DENSE_CLOCK_NS
 
 _MARGIN_NODES = 10  # beyond the day, for a centred polynomial
 _MAX_NODES = 200_000
-_DENSE_CLOCK_NS = 30 * SECOND_NS
+_GNSS_RADIUS_M = (2.0e7, 5.0e7)  # derived: below GLONASS's orbits, and above QZSS's apogee
+_CLOCKS_APART_S = 1e-6  # empirical: a hundred times what any two solutions differ by
 _GEOSTATIONARY_MPS = 600.0  # empirical: above any such satellite's speed over the ground
 
 
@@ -32,7 +34,7 @@ class Ephemeris:
 
 
 def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: Span) -> Ephemeris:
-    """Where files overlap, the first wins. Without clock files, the first orbit file's serve."""
+    """Where files overlap, the first wins. Without clock files, those of the day's orbit serve."""
     path, main = next(iter(orbits.items()))
     files: list[Orbits | Clocks] = [*orbits.values(), *clocks.values()]
     notices = [notice for file in files for notice in file.notices]
@@ -45,9 +47,11 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
     table, with_orbit, geostationary = orbit_table(orbits, day)
 
     # Another day's clocks have another datum, so none are taken from there.
-    columns = [(file.time_ns, file.satellite, file.offset_s) for file in clocks.values()]
+    columns = [(file.time_ns, file.satellite, file.offset_s) for file in clocks.values()] or [
+        (file.time_ns, file.satellite, file.clock_s) for file in _with_one_start(orbits)
+    ]
     kept: list[tuple[Ints, Ints, Floats]] = []
-    for time_ns, satellite, offset_s in columns or [(main.time_ns, main.satellite, main.clock_s)]:
+    for time_ns, satellite, offset_s in columns:
         in_day = (time_ns >= day.start_ns) & (time_ns <= day.end_ns) & np.isfinite(offset_s)
         if kept:
             in_day &= time_ns < day.end_ns
@@ -57,12 +61,14 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
     clock_path = next(iter(clocks), path)
     steps_ns = np.diff(time_ns[changes(time_ns)])
     steps_ns = steps_ns[steps_ns > 0]
+    for file_path, file in clocks.items():
+        _require_agreement(file_path, file, path, main)
     if not len(steps_ns):
         raise ProductError(
             f"{clock_path} holds no satellite clocks for {iso_date(day.start_ns)};"
-            " add the clock file that belongs to the orbit"
+            f" {_damage(clocks.get(clock_path, main))}add the clock file that belongs to the orbit"
         )
-    if (step_ns := int(steps_ns.min())) > _DENSE_CLOCK_NS:
+    if (step_ns := int(steps_ns.min())) > DENSE_CLOCK_NS:
         message = (
             f"the clocks in {clock_path} are {step_ns // SECOND_NS} s apart, and wrong by"
             " centimetres in between; a 30 s clock file gives better and quicker results"
@@ -80,6 +86,32 @@ def join_ephemeris(orbits: dict[Path, Orbits], clocks: dict[Path, Clocks], day: 
     )
 
 
+def _with_one_start(files: dict[Path, Orbits]) -> list[Orbits]:
+    """The first file, and those that hold its product's other systems."""
+    start_ns = next(iter(files.values())).header.span.start_ns
+    return [file for file in files.values() if file.header.span.start_ns == start_ns]
+
+
+def _damage(file: Orbits | Clocks) -> str:
+    return "".join(f"{notice.message}; " for notice in file.notices)
+
+
+def _require_agreement(path: Path, clocks: Clocks, orbit_path: Path, orbits: Orbits) -> None:
+    """At the first epoch, but for a common offset. It shows another unit or sign."""
+    first = slice(SATELLITE_LIMIT)
+    offsets_s = np.full((2, SATELLITE_LIMIT), np.nan)
+    for row, file, values_s in ((0, clocks, clocks.offset_s), (1, orbits, orbits.clock_s)):
+        at = np.flatnonzero(file.time_ns[first] == orbits.header.span.start_ns)
+        offsets_s[row, file.satellite[at]] = values_s[at]
+    apart_s = np.sort((offsets_s[0] - offsets_s[1])[np.abs(offsets_s).min(axis=0) > 0])
+    quarter = len(apart_s) // 4
+    if quarter and apart_s[-1 - quarter] - apart_s[quarter] > _CLOCKS_APART_S:
+        raise ProductError(
+            f"the clocks in {path} are microseconds from those in {orbit_path}: one of the two"
+            " files has a wrong unit, sign or date"
+        )
+
+
 def orbit_table(
     files: dict[Path, Orbits], day: Span
 ) -> tuple[_core.OrbitTable, list[int], list[int]]:
@@ -88,7 +120,7 @@ def orbit_table(
     step_ns, origin_ns = main.header.step_ns, main.header.span.start_ns
     first = (day.start_ns - origin_ns) // step_ns - _MARGIN_NODES
     count = (day.end_ns - day.start_ns) // step_ns + 2 * _MARGIN_NODES + 1
-    satellites = distinct(main.satellite)
+    satellites = distinct(joined([file.satellite for file in _with_one_start(files)]))
     off_grid = np.count_nonzero((main.epoch_ns - origin_ns) % step_ns)
     if count > _MAX_NODES or 2 * off_grid > len(main.epoch_ns):
         raise FileError(path, "the epochs do not follow the interval in the header")
@@ -107,7 +139,12 @@ def orbit_table(
     present = np.isfinite(position_m[:, :, 0])
     nodes = np.flatnonzero(present.any(axis=0))
     if not len(nodes):
-        raise ProductError(f"{path} holds no orbits for {iso_date(day.start_ns)}")
+        cause = _damage(main) or "its positions are missing, or their unit is not the kilometre"
+        date = iso_date(day.start_ns)
+        raise ProductError(f"{path} holds no orbits for {date}: {cause.removesuffix('; ')}")
+    radius_m = np.linalg.norm(position_m[:, nodes[0]], axis=1)
+    if not np.any((radius_m > _GNSS_RADIUS_M[0]) & (radius_m < _GNSS_RADIUS_M[1])):
+        raise FileError(path, "no satellite is at a GNSS orbit's height; the unit must be km")
     kept = np.s_[:, nodes[0] : nodes[-1] + 1]
     numbers = np.array(satellites, np.int16)
     start_ns = origin_ns + (first + int(nodes[0])) * step_ns

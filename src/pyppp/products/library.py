@@ -1,13 +1,17 @@
 """The products that a user gave: found once, read when a day needs them, and then shared."""
 
+import os
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from threading import Lock
+from typing import Protocol
 
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.errors import Notice, ProductError
+from pyppp.base.errors import FileError, Notice, ProductError, SettingsError
 from pyppp.base.gpstime import DAY_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases, from_lanes
@@ -15,22 +19,24 @@ from pyppp.formats.bias_sinex import read_bias_sinex
 from pyppp.formats.dcb import read_dcb
 from pyppp.formats.jaxa_fcb import read_jaxa_fcb
 from pyppp.formats.kinds import Kind
-from pyppp.formats.rinex_clock import read_clock_header, read_clocks
+from pyppp.formats.rinex_clock import Clocks, read_clock_header, read_clocks
 from pyppp.formats.sgg_fcb import read_sgg_fcb
-from pyppp.formats.source import Paths, Source
+from pyppp.formats.source import PathArgument, Source
 from pyppp.formats.sp3 import read_orbits
 from pyppp.formats.wsb import read_wsb
 from pyppp.products.antennas import Antennas
 from pyppp.products.attitude import DayAttitudes, attitudes_of_day
 from pyppp.products.biases import SatelliteBiases
-from pyppp.products.catalogue import Entry, scan
+from pyppp.products.catalogue import Entry, distinct_entries, entry_of, require_unchanged, scan
 from pyppp.products.choice import ProductQuery, ProductSet, choose
+from pyppp.products.complements import completed_clocks, only_parts
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
 from pyppp.products.lines import antenna_family_at
 from pyppp.products.table_cache import TableCache
 from pyppp.products.tables import DayTables, load_tables
 
 _DAYS_KEPT = 2
+_MODEL_KINDS = (Kind.ANTEX, Kind.BLQ, Kind.ERP, Kind.GPT, Kind.VMF_GRID, Kind.OROGRAPHY, Kind.ORBEX)
 
 
 @dataclass(frozen=True)
@@ -78,16 +84,55 @@ class Products:
         return f"<Products: {len(self._entries)} files in {', '.join(map(str, self._paths))}>"
 
 
-def load_products(paths: Paths) -> Products:
+class UnwrittenProduct(Protocol):
+    def _product_files(self) -> dict[str, str]:
+        """The texts, by their files' names."""
+
+
+GivenProduct = PathArgument | Products | UnwrittenProduct
+GivenProducts = GivenProduct | Iterable[GivenProduct]
+
+
+def load_products(paths: GivenProducts) -> Products:
     """Finds the products in files and folders, for use with many stations.
 
-    Only the headers are read now. A day's files are read when a solution first needs them, and
-    the last two days stay in memory.
+    Among the paths may be products that are loaded already, and results of `estimate_fcb`. Only
+    the headers are read now. A day's files are read when a solution first needs them, and the last
+    two days stay in memory.
     """
-    return Products(sources.as_paths(paths))
+    listed = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
+    given: list[object] = list(paths) if listed else [paths]  # type: ignore[arg-type]
+    products = Products([Path(item) for item in given if isinstance(item, str | os.PathLike)])
+    entries = [*products._entries]
+    for item in given:
+        if isinstance(item, Products):
+            products._paths += item._paths
+            products._notices += item._notices
+            entries += item._entries
+        elif hasattr(item, "_product_files"):
+            entries += filter(None, map(_temporary_entry, item._product_files().items()))
+        elif not isinstance(item, str | os.PathLike):
+            raise SettingsError(
+                "a product must be a path, or the result of load_products or estimate_fcb, not"
+                f" {type(item).__name__}"
+            )
+    if len(entries) > len(products._entries):
+        products._entries = distinct_entries(entries)
+    return products
+
+
+def _temporary_entry(name_and_text: tuple[str, str]) -> Entry | None:
+    name, text = name_and_text
+    try:
+        (copy := sources.PipeCopy(Path(name))).path.write_text(text)
+    except OSError as error:
+        raise FileError(name, f"cannot be written to a temporary file: {error.strerror}") from error
+    return entry_of(copy, named=True)
 
 
 def products_of_day(products: Products, start_ns: int, query: ProductQuery) -> DayProducts:
+    if all(set(query.systems) <= e.systems for e in products._entries if e.kind is Kind.ORBIT):
+        query = query._replace(systems="")  # they bear on no choice, so runs can share the day
     with products._day_lock:
         days = products._days
         day = days.pop((start_ns, query), None) or _load_day(products, start_ns, query)
@@ -109,11 +154,15 @@ def files_of_day(products: Products, start_ns: int, broadcast: bool = False) -> 
     return [
         entry.path
         for entry in products._entries
-        if (broadcast or entry.kind not in (Kind.NAVIGATION, Kind.IONEX))
-        and entry.span.overlap_ns(
-            Span(start_ns - 10 * entry.step_ns, start_ns + DAY_NS + 10 * entry.step_ns)
-        )
+        if (broadcast or entry.named or entry.kind not in (Kind.NAVIGATION, Kind.IONEX))
+        and bears_on(entry, Span(start_ns, start_ns + DAY_NS))
     ]
+
+
+def bears_on(entry: Entry, days: Span) -> bool:
+    """An orbit also serves the interpolation just beyond its ends."""
+    margin_ns = 10 * entry.step_ns
+    return bool(entry.span.overlap_ns(Span(days.start_ns - margin_ns, days.end_ns + margin_ns)))
 
 
 def files_of_kind(products: Products, kind: Kind) -> list[Path]:
@@ -144,7 +193,8 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
 
     @cache
     def biases_of(entry: Entry) -> Biases:
-        biases = read_entry_biases(entry, day)
+        with _unchanged([entry]):
+            biases = read_entry_biases(entry, day)
         # Wuhan's rapid line applied the offsets for years before its headers began to say so.
         wuhan_rapid = entry.kind is Kind.BIAS_SINEX and entry.line[:2] == ("WHU", "rapid")
         if wuhan_rapid and biases.wide_lane_antenna_model is None:
@@ -159,14 +209,17 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
         raise ProductError("; ".join([str(error), *causes])) from error
     family = chosen.antenna_family(start_ns)
 
-    with ThreadPoolExecutor(2) as pool:
+    unread = (e for e in entries if e.kind in _MODEL_KINDS and e.path not in products._table_cache)
+    to_read = [*chosen.orbits, *chosen.clocks, *(e for e in unread if e.span.overlap_ns(day))]
+
+    with _unchanged(to_read), ThreadPoolExecutor(2) as pool:
         tables = pool.submit(load_tables, entries, day, family, products._table_cache)
-        clocks = pool.submit(
-            lambda: {e.path: read_clocks(sources.stream(e.path)) for e in chosen.clocks}
-        )
+        clocks = pool.submit(_read_clocks, chosen)
         orbits = {entry.path: read_orbits(sources.stream(entry.path)) for entry in chosen.orbits}
         attitudes = attitudes_of_day(entries, day, chosen.line)
-        biases = SatelliteBiases([biases_of(entry) for entry in chosen.biases])
+        biases = SatelliteBiases(
+            [only_parts(biases_of(entry), chosen.bias_parts.get(entry)) for entry in chosen.biases]
+        )
         differential = [
             entry
             for entry in _differential_entries(entries, day)
@@ -175,15 +228,16 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
         ephemeris = join_ephemeris(orbits, clocks.result(), day)
 
     bias_files = chosen.biases + differential
+    clock_files = [e for e in (*chosen.clocks, *chosen.spare_clocks) if e.path in clocks.result()]
     return DayProducts(
         span=day,
         chosen=chosen,
-        frame=family if ephemeris.frame in ("", "UNDEF") else ephemeris.frame,
+        frame=chosen.frame(ephemeris.frame, start_ns),
         ephemeris=ephemeris,
         biases=biases,
         tables=tables.result(),
         attitudes=attitudes,
-        files=list(dict.fromkeys([*chosen.orbits, *chosen.clocks, *bias_files])),
+        files=list(dict.fromkeys([*chosen.orbits, *clock_files, *bias_files])),
         notices=[
             *products._notices,
             *chosen.notices,
@@ -191,6 +245,27 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
             *(notice for entry in bias_files for notice in biases_of(entry).notices),
         ],
     )
+
+
+@contextmanager
+def _unchanged(entries: list[Entry]) -> Iterator[None]:
+    """A file that has changed is the cause of whatever else went wrong in reading it."""
+    try:
+        yield
+    finally:
+        require_unchanged(entries)
+
+
+def _read_clocks(chosen: ProductSet) -> dict[Path, Clocks]:
+    def read(entries: list[Entry]) -> Iterator[tuple[Path, Clocks]]:
+        return ((entry.path, read_clocks(sources.stream(entry.path))) for entry in entries)
+
+    clocks = dict(read(chosen.clocks))
+    if not chosen.spare_clocks:
+        return clocks
+    systems = {system for entry in chosen.orbits for system in entry.systems}
+    with _unchanged(chosen.spare_clocks):
+        return completed_clocks(clocks, read(chosen.spare_clocks), systems)
 
 
 def _differential_entries(entries: list[Entry], day: Span) -> list[Entry]:

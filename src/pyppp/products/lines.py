@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from pyppp.base.gpstime import from_day_of_year
 
+SIMULATED_CENTRE = "SIM"
+
 _CENTRE_OF_LABEL = {
     "AIUB": "COD",
     "COM": "COD",

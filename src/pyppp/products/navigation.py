@@ -10,7 +10,7 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.base.errors import FileError, Notice
-from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
+from pyppp.base.gpstime import ALWAYS, DAY_NS, SECOND_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.ionex import Ionex, read_ionex
 from pyppp.formats.kinds import Kind
@@ -46,6 +46,18 @@ def ionex_files(products: Products, day_ns: int, notices: list[Notice]) -> dict[
     inside = Span(day_ns + SECOND_NS, day_ns + DAY_NS)
     files = _files(products, Kind.IONEX, read_ionex, inside, notices)
     return dict(sorted(files.items(), key=lambda item: -len(item[1].time_ns)))
+
+
+def rough_span(path: Path, kind: Kind) -> Span:
+    """The day of a navigation or IONEX file, as far as its head tells."""
+    try:
+        near_ns = _early_time_ns(path, kind, path.stat().st_mtime_ns)
+    except (FileError, OSError):
+        near_ns = None
+    if not near_ns:
+        return ALWAYS
+    day_ns, margin_ns = near_ns // DAY_NS * DAY_NS, _MARGIN_NS * (kind is Kind.NAVIGATION)
+    return Span(day_ns - margin_ns, day_ns + DAY_NS + margin_ns)
 
 
 def _files(

@@ -9,6 +9,7 @@ from pyppp.base.gnss import Bands, system_of
 from pyppp.base.signal_paths import SignalPath, SignalSet
 from pyppp.products.corrections import Corrections, PathBiases, SatelliteStates
 from pyppp.products.library import DayProducts
+from pyppp.products.lines import SIMULATED_CENTRE
 
 
 class PreciseCorrections(Corrections):
@@ -24,6 +25,9 @@ class PreciseCorrections(Corrections):
             products.tables,
             products.attitudes,
         )
+        self.antenna_orbits = products.chosen.orbits[0].of_antennas
+        if products.chosen.line.centre == SIMULATED_CENTRE:
+            self.notable_loading_m = np.inf  # the simulated Earth has no oceans
         self.satellites = products.ephemeris.satellites
         self.geostationary = products.ephemeris.geostationary
         self.systems = {system_of(satellite) for satellite in self.satellites}

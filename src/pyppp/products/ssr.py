@@ -48,6 +48,7 @@ class SsrCorrections(Corrections):
     satellites = frozenset(range(SATELLITE_LIMIT))
     # The errors of real-time orbits and clocks drift by almost 1 cm in an hour.
     errors = ProductErrors(0.005, 0.0075**2 / 3600.0)
+    notable_loading_m = 0.02  # empirical: less is lost in the corrections' own errors
     continuous = True
 
     def __init__(

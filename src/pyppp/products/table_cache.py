@@ -16,6 +16,9 @@ class TableCache:
         self._tables: dict[Path, Any] = {}
         self._locks: dict[Path, Lock] = {}
 
+    def __contains__(self, path: Path) -> bool:
+        return path in self._tables
+
     def get(self, path: Path, read: Callable[[Source], Table]) -> Table:
         with self._locks.setdefault(path, Lock()):
             if path not in self._tables:

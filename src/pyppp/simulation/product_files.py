@@ -11,10 +11,11 @@ from pyppp.base.gpstime import SECOND_NS, Span, gps_minus_scale_ns
 from pyppp.formats.writers.clocks import clock_text
 from pyppp.formats.writers.navigation import KeplerRecord, navigation_text
 from pyppp.formats.writers.orbits import orbit_text
+from pyppp.products.lines import SIMULATED_CENTRE
 from pyppp.simulation.broadcast import EARTH_RATE_RADPS, fitted_elements, osculating_elements
 from pyppp.simulation.constellation import ORBIT_STEP_NS, Constellation
 
-AGENCY = "SIM"
+AGENCY = SIMULATED_CENTRE
 ANTEX_NAME = "simulated.atx"
 COMMENT = "Simulated by pyppp; these are not real data"
 
