@@ -35,8 +35,12 @@ def test_rows_are_those_of_printf():
     assert format_rows(row_format, columns).splitlines(keepends=True) == expected
 
 
-def test_a_time_has_the_decimals_that_it_needs():
-    times = ["2020-12-31T23:59:59.999", "2021-01-01T00:00:00", "2021-01-01T00:00:10.0000001"]
+def test_all_times_have_the_decimals_that_one_needs():
+    times = [
+        "2020-12-31T23:59:59.9990000",
+        "2021-01-01T00:00:00.0000000",
+        "2021-01-01T00:00:10.0000001",
+    ]
     table = np.array([(time, 1.0) for time in times], [("time", "M8[ns]"), ("x_m", float)])
     assert table_csv(table).splitlines() == ["time,x_m", *(f"{time},1.0000" for time in times)]
     assert table_csv(table[:0]) == "time,x_m\n"

@@ -35,7 +35,7 @@ def height_record(up_m):
 
 
 def shifted(epoch, change):
-    """Adds change(satellite, column) to each value. The columns are two codes and two phases."""
+    """Adds change(satellite, column) to each value. The columns are code, phase, code, phase."""
     top, *rows = epoch.splitlines()
     for number, row in enumerate(rows):
         for column in range(4):

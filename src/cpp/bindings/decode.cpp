@@ -140,6 +140,7 @@ void bind_decode(py::module_& module) {
       .def_readonly("has_system", &ObservationDecoder::has_system)
       .def_readonly("most_fields", &ObservationDecoder::most_fields)
       .def_property_readonly("header_records", &header_records)
+      .def_readonly("site_event", &ObservationDecoder::site_event)
       .def_readonly("damage", &ObservationDecoder::damage);
   module.def("decode_clocks", [](LineReader& lines) {
     ClockRecords records = without_gil([&] { return decode_clocks(lines); });

@@ -86,12 +86,14 @@ void bind_preprocess(py::module_& module) {
       .def("prioritise", &SignalSelector::prioritise)
       .def("restart", &SignalSelector::restart)
       .def("select", &select)
+      .def_property_readonly("codes_drift", &SignalSelector::codes_drift)
+      .def("expect_drift", &SignalSelector::expect_drift)
       .def("paths_from", [](const SignalSelector& selector, std::size_t first) {
         const auto& paths = selector.paths();
         return std::vector(paths.begin() + std::min(first, paths.size()), paths.end());
       });
   py::class_<SlipDetector>(module, "SlipDetector")
-      .def(py::init<double>())
+      .def(py::init<double, bool>(), "max_gap_s"_a, "adaptive"_a = false)
       .def("find_arcs", &find_arcs, "rows"_a, "combinations"_a, "sin_elevation"_a, "lock_losses"_a,
            "measurements"_a.noconvert(), "observables"_a.noconvert());
   module.def("geometry_free_slips", &geometry_free_slips);

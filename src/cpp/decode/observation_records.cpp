@@ -121,15 +121,18 @@ bool ObservationDecoder::read_event(const EpochLine& line) {
     if (const auto epoch = parse_epoch_line(record, layout_.major_version);
         epoch && epoch->time_ns) {
       lines_.unread();
-      damage.add(lines_.number(), "the event has fewer lines than it announces");
+      damage.add(lines_.number(), "the event has fewer lines than it announces; the rest is used");
       break;
     }
     const auto holds = [&](const std::string& label) { return record.find(label) != Text::npos; };
-    if (std::any_of(layout_.labels.begin(), layout_.labels.end(), holds)) {
+    const auto& harmless = layout_.harmless_labels;
+    if (line.is_event() && !is_blank(record) &&
+        std::none_of(harmless.begin(), harmless.end(), holds)) {
       header_records.emplace_back(lines_.number(), field(record, 0, 256));
     }
   }
-  return !header_records.empty();
+  if (line.flag == kStartsMoving || line.flag == kNewOccupation) site_event = line.flag;
+  return site_event || !header_records.empty();
 }
 
 }  // namespace pyppp

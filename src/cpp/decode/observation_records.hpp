@@ -23,8 +23,8 @@ struct ObservationLayout {
   int major_version = 3;
   std::array<std::size_t, kSystemCount> type_count{};
   std::array<std::vector<WantedType>, kSystemCount> wanted;  // in order of type
-  /// Decoding ends at an event that holds a header record with one of these labels.
-  std::vector<std::string> labels;
+  /// Decoding ends at an event that holds a header record with none of these labels.
+  std::vector<std::string> harmless_labels;
 };
 
 /// The columns of an ObservationBlock (formats/blocks.py).
@@ -53,6 +53,8 @@ struct SightWriter {
     flags[count++] = loss_of_lock;
   }
 };
+
+inline constexpr int kStartsMoving = 2, kNewOccupation = 3;  // epoch flags
 
 struct EpochLine {
   std::optional<TimeNs> time_ns;  // events may have none
@@ -83,12 +85,13 @@ class ObservationDecoder {
   std::array<bool, kSystemCount> has_system{};
   std::array<std::size_t, kSystemCount> most_fields{};  // up to the last filled in a plain record
   std::vector<std::pair<std::int64_t, std::string>> header_records;  // with their line numbers
+  int site_event = 0;  // kStartsMoving or kNewOccupation, if that has ended the decoding
   Damage damage;
 
  protected:
   /// Reads an epoch, an event or a line that is neither. False if header records follow from it.
   virtual bool read_record() = 0;
-  /// Reads an event's lines; true if they hold one of the layout's labels.
+  /// Reads an event's lines; true if it ends the decoding.
   bool read_event(const EpochLine& line);
 
   /// Throws LimitError if the records are emptier than those of any real file.

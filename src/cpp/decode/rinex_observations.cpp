@@ -44,7 +44,7 @@ inline bool read_fields(Text fields, const std::vector<WantedType>& wanted, std:
     }
     const Text text = field(fields, at, kValueWidth);
     // The point's place shows a field that has slipped sideways or lost its end.
-    if (text.size() != kValueWidth || text[kValueWidth - 4] != '.') {
+    if (text.size() != kValueWidth || !is_decimal_mark(text[kValueWidth - 4])) {
       const Text rest = trim(text);
       if (rest.empty() || parse_real(rest) == 0.0) continue;
       return false;
@@ -90,7 +90,8 @@ Outcome RinexDecoder::read_epoch3(const EpochLine& epoch) {
     const Text line = lines_.next();
     if (char_at(line, 0) == '>' || starts_file(line)) {
       lines_.unread();
-      damage.add(lines_.number(), "the epoch has fewer satellites than it announces");
+      damage.add(lines_.number(),
+                 "the epoch has fewer satellites than it announces; the rest is used");
       break;
     }
     const Text fields = field(line, 3, Text::npos);
@@ -135,7 +136,7 @@ Outcome RinexDecoder::read_epoch2(const EpochLine& epoch, Text line) {
       if (lines_.at_end() && !may_be_absent) return Outcome::kCut;
       line = lines_.next();
       if (ends_inside_value(lines_, line)) return Outcome::kCut;
-      if (starts_file(line) || (char_at(line, 18) == '.' && parse_epoch_line(line, 2))) {
+      if (starts_file(line) || (is_decimal_mark(char_at(line, 18)) && parse_epoch_line(line, 2))) {
         lines_.unread();
         if (may_be_absent && starts_file(line)) break;
         return Outcome::kGarbled;

@@ -72,6 +72,9 @@ inline double with_decimals(std::int64_t mantissa, std::int64_t decimals) {
   return whole * std::pow(10.0, -static_cast<double>(decimals));
 }
 
+/// Converters that heed their locale write commas.
+inline bool is_decimal_mark(char letter) { return letter == '.' || letter == ','; }
+
 /// A finite Fortran number, with an optional E or D exponent. Independent of the locale.
 inline std::optional<double> parse_real(Text text) {
   text = trim(text);
@@ -82,7 +85,7 @@ inline std::optional<double> parse_real(Text text) {
     if (++digits > kMaxDigits) return std::nullopt;
     mantissa = 10 * mantissa + (text[at] - '0');
   }
-  if (char_at(text, at) == '.') {
+  if (is_decimal_mark(char_at(text, at))) {
     for (++at; at < text.size() && is_digit(text[at]); ++at) {
       if (++digits > kMaxDigits) continue;
       mantissa = 10 * mantissa + (text[at] - '0');

@@ -1,5 +1,7 @@
 #include "estimation/single_point.hpp"
 
+#include <algorithm>
+
 #include "common/dispatch.hpp"
 #include "model/site.hpp"
 #include "model/troposphere.hpp"
@@ -137,8 +139,11 @@ bool SinglePointSolver::iterate(bool near_ground) {
     // A blunder of many kilometres moves the horizon, and must go before that happens.
     double limit_m2 = square(kBlunderM * (!near_ground ? 10.0 : converged ? 1.0 : 100.0));
     if (Code* const blunder = converged || near_ground ? worst(limit_m2) : nullptr) {
-      if (geometry_.redundancy() < 2) return false;
       blunder->rejected = true;
+      // Among many wrong codes, a few agree by chance.
+      const auto rejected = std::count_if(codes_.begin(), codes_.end(),
+                                          [](const Code& code) { return code.rejected; });
+      if (geometry_.redundancy() < 2 || 2 * rejected >= std::ptrdiff_t(codes_.size())) return false;
       iteration = -1;
       continue;
     }

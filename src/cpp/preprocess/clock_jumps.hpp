@@ -35,6 +35,8 @@ class ClockJumps {
     return total_m_;
   }
 
+  double so_far_m() const { return total_m_; }
+
  private:
   static constexpr double kMicrosecondM = kLightSpeedMps * 1e-6;
   static constexpr double kToleranceM = 50.0;  // empirical

@@ -18,6 +18,13 @@ Signal usable_signal(const ObservationBlock& block, int row) {
                                                                                         : 0;
 }
 
+/// Of two codes and then two phases.
+double melbourne_wuebbena_m(const double* values_m, const std::vector<double>& wavelengths_m) {
+  const double first = wavelengths_m[1], second = wavelengths_m[0];  // as the frequencies
+  return (first * values_m[2] - second * values_m[3]) / (first - second) -
+         (first * values_m[0] + second * values_m[1]) / (first + second);
+}
+
 }  // namespace
 
 void SignalSelector::prioritise(int system, Priorities priorities) {
@@ -34,6 +41,8 @@ void SignalSelector::prioritise(int system, Priorities priorities) {
 void SignalSelector::restart() {
   states_.assign(kSatelliteLimit, {});
   clock_jumps_ = {};
+  code_drift_ = {};
+  if (codes_drift_) code_drift_.expect();
 }
 
 /// By number, since sources differ in their order. A satellite's second record is left out.
@@ -147,8 +156,13 @@ bool SignalSelector::read(const ObservationBlock& block, int sight, const std::i
   }
   const double before_m = std::exchange(state.phase_less_code_m, values_m[bands] - values_m[0]);
   const bool follows = std::exchange(state.last_epoch, epochs_) == epochs_ - 1;
+  const double now_m = bands == 2 ? melbourne_wuebbena_m(values_m, state.wavelengths_m) : 0.0;
+  const double step_m = now_m - std::exchange(state.melbourne_wuebbena_m, now_m);
   if (std::exchange(state.last_path, state.path) == state.path && follows) {
     clock_jumps_.add(state.phase_less_code_m - before_m);
+    if (bands == 2) code_drift_.add(step_m, &state.excess_m);
+  } else {
+    state.excess_m = 0.0;
   }
   return true;
 }
@@ -172,11 +186,13 @@ int SignalSelector::select(const ObservationBlock& block, const bool* wanted,
       sights.satellite[rows] = satellite;
       sights.lock_losses[rows++] = state.lock_losses + power_failures_;
     }
-    const double jumps_m = clock_jumps_.total_m();
-    for (int row = first_row; jumps_m != 0.0 && row < rows; ++row) {
+    const double before_m = clock_jumps_.so_far_m(), jumps_m = clock_jumps_.total_m();
+    const double apart_m = jumps_m + code_drift_.total_m(block.time_ns[epoch], jumps_m - before_m);
+    codes_drift_ |= code_drift_.found();
+    for (int row = first_row; apart_m != 0.0 && row < rows; ++row) {
       const std::vector<Signal>& chosen = states_[sights.satellite[row]].chosen;
       for (std::size_t k = 0; k < chosen.size(); ++k) {
-        if (is_phase(chosen[k])) sights.values_m[row * width_ + k] -= jumps_m;
+        if (is_phase(chosen[k])) sights.values_m[row * width_ + k] -= apart_m;
       }
     }
     wanted_epochs += wanted[epoch];

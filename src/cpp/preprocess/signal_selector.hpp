@@ -8,6 +8,7 @@
 
 #include "common/observation_block.hpp"
 #include "preprocess/clock_jumps.hpp"
+#include "preprocess/code_drift.hpp"
 #include "preprocess/glonass_channel.hpp"
 
 namespace pyppp {
@@ -48,6 +49,13 @@ class SignalSelector {
   int select(const ObservationBlock& block, const bool* wanted, const std::int8_t* channels,
              const Sights& sights);
 
+  /// Whether the codes have ever drifted from the phases.
+  bool codes_drift() const { return codes_drift_; }
+  /// From here on their drift is followed without waiting for it to show.
+  void expect_drift() {
+    codes_drift_ = true;
+    code_drift_.expect();
+  }
   int width() const { return width_; }
   const std::vector<PathKey>& paths() const { return paths_; }
 
@@ -62,10 +70,10 @@ class SignalSelector {
     std::vector<double> wavelengths_m;
     int channel = kNoChannel, path = -1, lock_losses = 0;
     ChannelEstimator estimator;
-    // For clock jumps.
+    // For clock jumps and the codes' drift.
     std::int64_t last_epoch = -2;
     int last_path = -1;
-    double phase_less_code_m = 0.0;
+    double phase_less_code_m = 0.0, melbourne_wuebbena_m = 0.0, excess_m = 0.0;
   };
 
   void sort_satellites(const Satellite* satellites, int count);
@@ -81,6 +89,8 @@ class SignalSelector {
   std::map<PathKey, int> path_numbers_;
   std::vector<SatelliteState> states_;
   ClockJumps clock_jumps_;
+  CodeDrift code_drift_;
+  bool codes_drift_ = false;
   std::int64_t epochs_ = 0;
   int power_failures_ = 0;
   std::vector<Satellite> in_view_;  // as the last epoch listed them

@@ -11,6 +11,16 @@ constexpr double kFloorM = 0.02, kQuietIonosphereMps = 0.0005, kCeilingM = 0.35;
 constexpr double kRestlessSigmas = 5.0, kMelbourneWuebbenaSigmas = 4.0;
 // A false alarm: this many flags at once, most of them on phases that run on within this.
 constexpr double kManyFlags = 4, kSmoothShare = 0.5, kSmoothM = 0.025;
+// Codes whose variance is more than this times the stated one are tested by their own noise, which
+// is a mean over so many steps of all satellites.
+constexpr double kNoisyCodes = 4.0;
+constexpr int kNoiseSteps = 200;
+
+/// The limits in sigmas are those for 30 s. Faster data have more chances of a false alarm, so the
+/// limits grow by this factor, which is empirical: 1.3 at 1 Hz and 1.5 at 10 Hz.
+double rate_factor(double step_s) {
+  return step_s < 29.0 ? 1.0 + 0.09 * std::log(30.0 / std::max(step_s, 0.01)) : 1.0;
+}
 
 int column_of(Role role, const Combination& combination) {
   const int column = combination.column(role);
@@ -28,7 +38,7 @@ bool GeometryFreeTest::slipped(double value_m, double step_s, double sin_elevati
   bool found = jump_m > kCeilingM;
   if (!found && jump_m > quiet_m) {
     const double sum_m2 = std::accumulate(squares_m2_.begin(), squares_m2_.end(), 0.0);
-    found = jump_m > kRestlessSigmas * std::sqrt(sum_m2 / kRecentEpochs);
+    found = jump_m > kRestlessSigmas * rate_factor(step_s) * std::sqrt(sum_m2 / kRecentEpochs);
   }
   // Clipped, so that one slip does not blind the test to the next.
   squares_m2_[count_++ % kRecentEpochs] = square(std::min(jump_m, 2.0 * quiet_m));
@@ -80,12 +90,25 @@ bool SlipDetector::flags_are_false(const Rows& rows, int epoch, const Combinatio
   return smooth_flags >= std::max(kManyFlags, kSmoothShare * flags);
 }
 
+void SlipDetector::note_code_noise(double step_cycles, double variance) {
+  // Clipped at three sigmas, so that slips hardly count.
+  const double ratio =
+      std::min(0.5 * square(step_cycles) / variance, 9.0 * std::max(code_noise_, 1.0));
+  code_steps_ = std::min(code_steps_ + 1, kNoiseSteps);
+  if (std::isfinite(ratio)) code_noise_ += (ratio - code_noise_) / code_steps_;
+}
+
+double SlipDetector::code_variance_factor() const {
+  return code_noise_ > kNoisyCodes ? code_noise_ : 1.0;
+}
+
 void SlipDetector::find_arcs(const Rows& rows, const Combinations& combinations,
                              const SlipInput& input) {
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     const TimeNs time_ns = rows.time_ns(epoch);
     interval_s_ = std::min(interval_s_, seconds_between(std::exchange(last_ns_, time_ns), time_ns));
     const bool false_alarm = flags_are_false(rows, epoch, combinations, input);
+    const double for_rate = square(rate_factor(interval_s_));
     for (const int row : rows.of_epoch(epoch)) {
       SatelliteState& state = states_[rows.satellite(row)];
       Measurement& m = input.measurements[row];
@@ -105,8 +128,12 @@ void SlipDetector::find_arcs(const Rows& rows, const Combinations& combinations,
         state.melbourne_wuebbena = MelbourneWuebbenaTest(observables[column]);
       } else {
         const double variance = m.code_variance_m2 * combination.noise_gain[column];
-        starts = state.melbourne_wuebbena.slipped(observables[column], variance);
+        const double step_cycles = observables[column] - state.melbourne_wuebbena.last_cycles();
+        if (state.smooth) note_code_noise(step_cycles, variance);
+        const double factor = for_rate * code_variance_factor();
+        starts = state.melbourne_wuebbena.slipped(observables[column], factor * variance);
       }
+      if (adaptive_) m.code_variance_m2 *= code_variance_factor();
       m.arc = starts ? arcs_++ : state.last.arc;
       state.last = m;
       if (state.melbourne_wuebbena.in_doubt())

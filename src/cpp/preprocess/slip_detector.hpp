@@ -30,6 +30,7 @@ class MelbourneWuebbenaTest {
  public:
   explicit MelbourneWuebbenaTest(double first_cycles = 0.0) : cycles_{first_cycles} {}
   bool slipped(double cycles, double variance);
+  double last_cycles() const { return cycles_[(count_ - 1) % kRecentEpochs]; }
   bool in_doubt() const { return in_doubt_; }
 
  private:
@@ -48,7 +49,9 @@ struct SlipInput {
 
 class SlipDetector {
  public:
-  explicit SlipDetector(double max_gap_s) : max_gap_s_(max_gap_s), states_(kSatelliteLimit) {}
+  /// If `adaptive`, codes that prove far noisier than is stated get a variance to match.
+  SlipDetector(double max_gap_s, bool adaptive)
+      : adaptive_(adaptive), max_gap_s_(max_gap_s), states_(kSatelliteLimit) {}
 
   void find_arcs(const Rows& rows, const Combinations& combinations, const SlipInput& input);
 
@@ -66,6 +69,12 @@ class SlipDetector {
   bool flags_are_false(const Rows& rows, int epoch, const Combinations& combinations,
                        const SlipInput& input);
 
+  void note_code_noise(double step_cycles, double variance);
+  double code_variance_factor() const;
+
+  bool adaptive_;
+  double code_noise_ = 1.0;  // the variance that the steps show over the stated one
+  int code_steps_ = 0;
   double max_gap_s_, interval_s_ = std::numeric_limits<double>::infinity();
   TimeNs last_ns_ = 0;
   int arcs_ = 0;

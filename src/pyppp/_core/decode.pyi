@@ -32,7 +32,7 @@ class ObservationDecoder:
         major_version: int,
         compact: bool,
         types: Sequence[Sequence[tuple[int | None, float]]],  # signal and scale factor
-        labels: Sequence[str],
+        harmless_labels: Sequence[str],
         /,
     ) -> None: ...
     def next_block(
@@ -42,6 +42,7 @@ class ObservationDecoder:
     has_system: Final[list[bool]]
     most_fields: Final[list[int]]
     header_records: Final[list[tuple[int, bytes]]]
+    site_event: Final[int]
     damage: Final[Damage]
 
 @type_check_only

@@ -19,11 +19,14 @@ class SignalSelector:
     def select(  # of a block's columns, the wanted epochs and the GLONASS channels
         self, *block: Records | Mapping[int, int]
     ) -> tuple[Ints, Ints, Ints, Ints, Floats]: ...  # epoch, satellite, path, lock losses, values
+    @property
+    def codes_drift(self) -> bool: ...
+    def expect_drift(self) -> None: ...
     def paths_from(self, first: int, /) -> list[tuple[int, int, list[int]]]: ...  # PathKey
 
 @final
 class SlipDetector:
-    def __init__(self, max_gap_s: float, /) -> None: ...
+    def __init__(self, max_gap_s: float, adaptive: bool = False) -> None: ...
     def find_arcs(
         self,
         rows: Rows,

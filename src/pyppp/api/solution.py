@@ -19,10 +19,11 @@ from pyppp.base.extras import require
 from pyppp.base.gpstime import SECOND_NS
 from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.output import write_files
-from pyppp.formats.series import pos_header, pos_rows, table_csv
+from pyppp.formats.series import pos_header, pos_rows, table_csv, time_decimals
 from pyppp.formats.source import PathArgument
 from pyppp.formats.writers import sinex
 from pyppp.positioning.file_run import FileRun
+from pyppp.positioning.headline import headline, of_station
 from pyppp.results.epochs import Position, epoch_table, troposphere_m
 from pyppp.results.summary import Summary
 
@@ -38,7 +39,7 @@ class Solution:
 
     Attributes:
         station: The marker's name.
-        status: "fixed", "float" or "code", of the last window's final solution.
+        status: "fixed", "float" or "code", of the final solution.
         position: That solution, with the fields of "position" in summary.json.
         epochs: A structured array with the columns of epochs.csv.
         ambiguities: Per system, the counts of candidates and of fixed wide and narrow lanes.
@@ -50,8 +51,10 @@ class Solution:
     ) -> None:
         processor, summary = run.processor, Summary(run.processor, reference_ecef_m)
         assert processor.epochs and processor.segment  # since the run has windows
+        self._time_decimals = 0
         for epochs in processor.epochs.blocks():
             summary.add(epochs)
+            self._time_decimals = max(self._time_decimals, time_decimals(epochs["time_ns"]))
         self._summary = summary.content(run.windows, header.receiver, run.diagnostics)
         self.station: str = processor.station
         self.status: str = self._summary["status"]
@@ -61,7 +64,8 @@ class Solution:
 
         self._solved, self._windows, self._sample = processor.epochs, run.windows, run.sample
         self._settings, self._reference_ecef_m = processor.settings, reference_ecef_m
-        p, setup = self.position, processor.segment.antenna_setup
+        chosen, own = headline(run.windows, self.station), of_station(run.windows, self.station)
+        p, setup = self.position, chosen.antenna_setup
         place = p.latitude_deg, p.longitude_deg, p.height_m
         self._site = sinex.Site(self.station, header, setup, *place, p.frame)
         self._phase_centres = sinex.PhaseCentres()
@@ -77,8 +81,9 @@ class Solution:
                 window.estimate["position_ecef_m"][0],
                 window.estimate["covariance_m2"].reshape(3, 3),
             )
-            for window in run.windows
+            for window in own
         ]
+        self._final = self._finals[[window.number for window in own].index(chosen.number)]
 
     @cached_property
     def epochs(self) -> Records:
@@ -96,7 +101,10 @@ class Solution:
         """Writes the result's files, summary.json last. Makes the folder."""
         settings = self._settings
         texts: dict[str, str | Iterator[str]] = {
-            "epochs.csv": (table_csv(table, not k) for k, (table, _) in enumerate(self._tables())),
+            "epochs.csv": (
+                table_csv(table, not k, self._time_decimals)
+                for k, (table, _) in enumerate(self._tables())
+            ),
             "solution.pos": self._pos_text(),
         }
         if settings.mode == "static":
@@ -149,7 +157,7 @@ class Solution:
         epochs = np.concatenate(parts)
         return sinex.troposphere_text(
             self._site,
-            self._finals[-1],
+            self._final,
             epochs["time_ns"],
             troposphere_m(epochs),
             {

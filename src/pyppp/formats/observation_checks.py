@@ -14,7 +14,7 @@ def check_records(source: Source, records: list[HeaderRecord]) -> Iterator[Notic
     """Of header records that bear on the position, and are not applied."""
     told = set()
     for line, label, text in records:
-        if label not in told and (consequence := _consequence(label, text)):
+        if label not in told and (consequence := _consequence(label, text.replace(",", "."))):
             told.add(label)
             yield Notice("header_suspect", f"{source.path}:{line}: {label} {consequence}")
 
@@ -53,6 +53,10 @@ def _consequence(label: str, text: str) -> str:
             return "turns the antenna from north, which is not applied; it may cost millimetres"
         case "ANTENNA: DELTA X/Y/Z" if any(map(finite, text.split())):
             return "is not applied, so the position is not that of the vehicle's origin"
+        case "ANTENNA: PHASECENTER" if any(map(finite, text[5:].split())):
+            return "is not applied; the antenna's offsets come from ANTEX alone"
+        case "ANTENNA: B.SIGHT XYZ" | "ANTENNA: ZERODIR XYZ" if any(map(finite, text.split())):
+            return "is not applied; the antenna is taken to be level and to face north"
         case "WAVELENGTH FACT L1/2" if "2" in text[:12].split():
             return "declares ambiguities of half a cycle; solve with --ar off"
     return ""

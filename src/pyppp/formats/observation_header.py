@@ -3,27 +3,15 @@
 import re
 import sys
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from pyppp.base.errors import FileError
 from pyppp.base.gnss import SYSTEMS
 from pyppp.formats.rinex_header import HeaderRecord, as_written, numbers, time_scale
 from pyppp.formats.source import Source, finite, printable
 
-# The records that matter in mid-file too. Some receivers repeat others at every epoch.
-LABELS_FOLLOWED = (
-    "MARKER NAME",
-    "ANT # / TYPE",
-    "ANTENNA: DELTA H/E/N",
-    "GLONASS SLOT / FRQ #",
-    "# / TYPES OF OBSERV",
-    "SYS / # / OBS TYPES",
-    "OBS SCALE FACTOR",
-    "SYS / SCALE FACTOR",
-    "WAVELENGTH FACT L1/2",
-)
-_OTHER_LABELS = ("MARKER NUMBER", "REC # / TYPE / VERS", "TIME OF FIRST OBS")
-LABELS = re.compile("|".join(map(re.escape, LABELS_FOLLOWED + _OTHER_LABELS)))
 MAX_TYPES = 255
+_STARTS_MOVING = 2  # an epoch flag
 
 _TIME_SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 
@@ -35,6 +23,14 @@ _RINEX2_NAMES = {
 }
 
 
+class Occupation(NamedTuple):
+    """What the events of a file have said of where the antenna is."""
+
+    number: int = 0  # zero for the header's marker
+    marker: str = ""
+    moving: bool = False
+
+
 @dataclass(frozen=True)
 class AntennaSetup:
     """The antenna, and where its reference point is from the marker."""
@@ -42,6 +38,8 @@ class AntennaSetup:
     antenna: str = ""  # 16 columns of type and 4 of radome, as in ANTEX
     serial: str = ""
     eccentricity_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    height_given: bool = field(default=True, compare=False)
+    occupation: Occupation = Occupation()
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,8 @@ class ObservationHeader:
     receiver: str = ""
     receiver_serial: str = ""
     firmware: str = ""
-    antenna_setup: AntennaSetup = AntennaSetup()
+    antenna_setup: AntennaSetup = AntennaSetup(height_given=False)
+    approximate_ecef_m: tuple[float, ...] = ()
     time_scale: str = "GPS"
     types: dict[str, list[str]] = field(default_factory=dict)
     scale_factors: dict[tuple[str, str], float] = field(default_factory=dict)  # type "" means all
@@ -96,6 +95,18 @@ def apply_records(
     return replace(header, types=types, miscounts=miscounts, scale_factors=factors)
 
 
+def after_event(
+    header: ObservationHeader, before: ObservationHeader, flag: int, names_marker: bool
+) -> ObservationHeader:
+    """The antenna starts to move, or comes to a marker. To repeat either changes nothing."""
+    number, _, was_moving = before.antenna_setup.occupation
+    moving, marker = flag == _STARTS_MOVING, header.marker * names_marker
+    if moving == was_moving and (moving or (names_marker and marker == before.marker)):
+        return header
+    occupation = Occupation(number + 1, marker, moving)
+    return replace(header, antenna_setup=replace(header.antenna_setup, occupation=occupation))
+
+
 def _apply_record(
     header: ObservationHeader, record: HeaderRecord, source: Source
 ) -> ObservationHeader:
@@ -104,7 +115,7 @@ def _apply_record(
         case "CRINEX VERS   / TYPE":
             return replace(header, compact=True)
         case "RINEX VERSION / TYPE":
-            version = finite(text[:20])
+            version = finite(text[:20].replace(",", "."))
             if version is None or not 2 <= version < 5:
                 cause = f"RINEX version {text[:20].strip()!r} is not supported; 2, 3 and 4 are"
                 raise FileError(source.path, cause, record.line)
@@ -122,9 +133,13 @@ def _apply_record(
             return replace(header, antenna_setup=replace(setup, antenna=antenna, serial=serial))
         case "ANTENNA: DELTA H/E/N":
             up_m, east_m, north_m = numbers(source, record, 14, 3)
-            setup = replace(setup, eccentricity_enu_m=(east_m, north_m, up_m))
+            given = bool(text[:14].strip()) or len(text.split()) == 3
+            setup = replace(setup, eccentricity_enu_m=(east_m, north_m, up_m), height_given=given)
             return replace(header, antenna_setup=setup)
-        case "TIME OF FIRST OBS" if name := text[44:].strip():
+        case "APPROX POSITION XYZ":
+            values = (finite(word) or 0.0 for word in text.replace(",", ".").split())
+            return replace(header, approximate_ecef_m=tuple(values))
+        case "TIME OF FIRST OBS" if name := text[44:].strip().upper():
             return replace(header, time_scale=time_scale(source, name))
         case "GLONASS SLOT / FRQ #":
             pairs = re.findall(r"R([ \d]\d) *([-+]?\d+)", text)

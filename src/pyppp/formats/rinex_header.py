@@ -71,8 +71,9 @@ def no_header_end(source: Source) -> FileError:
 
 def numbers(source: Source, record: HeaderRecord, width: int, count: int) -> list[float]:
     """Blank-separated numbers or, failing that, fixed-width ones, in which a blank is zero."""
-    fields = [record.content[k * width : (k + 1) * width].strip() or "0" for k in range(count)]
-    for attempt in (record.content.split(), fields):
+    content = re.sub(r"(?<=[\d ]),(?=\d)", ".", record.content)  # a locale's decimal commas
+    fields = [content[k * width : (k + 1) * width].strip() or "0" for k in range(count)]
+    for attempt in (content.split(), fields):
         values = [value for value in map(finite, attempt) if value is not None]
         if len(values) == len(attempt) == count:
             return values

@@ -10,13 +10,9 @@ from pyppp.base.gnss import SIGNAL_KINDS, SIGNALS_PER_KIND, SYSTEMS, signal_numb
 from pyppp.formats.blocks import BLOCK_SIGHTS, ObservationBlock
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.observation_checks import check_records, check_types
-from pyppp.formats.observation_header import (
-    LABELS,
-    LABELS_FOLLOWED,
-    ObservationHeader,
-    apply_records,
-)
-from pyppp.formats.rinex_header import no_header_end, split_record, to_gps_ns
+from pyppp.formats.observation_header import ObservationHeader, after_event, apply_records
+from pyppp.formats.observation_labels import HARMLESS_IN_MID_FILE, labelled
+from pyppp.formats.rinex_header import no_header_end, to_gps_ns
 from pyppp.formats.source import Source
 
 SignalFilter = Callable[[str, str], bool]  # of a system and an observation type
@@ -60,7 +56,7 @@ class ObservationReader:
         self.share_read = 0.0
 
     def blocks(self, block_epochs: int | None = None) -> Generator[ObservationBlock, None, None]:
-        source, events = self._source, list[tuple[int, bytes]]()
+        source, events, site_event = self._source, list[tuple[int, bytes]](), 0
         limits = (block_epochs, sys.maxsize) if block_epochs else (BLOCK_SIGHTS, BLOCK_SIGHTS)
         with source.lines() as lines:
             for count in range(MAX_HEADERS + 1):
@@ -69,19 +65,17 @@ class ObservationReader:
                 if count == MAX_HEADERS:
                     cause = f"the header changes more often than the limit of {MAX_HEADERS:,} times"
                     raise FileError(source.path, cause, lines.number)
-                first = lines.number + 1
-                if not (numbered := events or list(enumerate(lines.header() or (), first))):
+                first, in_event = lines.number + 1, bool(events or site_event)
+                numbered = events if in_event else list(enumerate(lines.header() or (), first))
+                if not (numbered or in_event):
                     if not count:
                         raise no_header_end(source)
                     self.notices += source.truncation(True)
                     return
-                records = [split_record(line, raw, labels=LABELS) for line, raw in numbered]
-                before = self.header if events else ObservationHeader()
-                header = self.header = apply_records(before, records, source)
-                self.notices += check_records(source, records)
+                header = self.header = self._next_header(numbered, in_event, site_event)
                 types = [self._types(system) for system in SYSTEMS]
                 decoder = _core.ObservationDecoder(
-                    lines, header.major_version, header.compact, types, LABELS_FOLLOWED
+                    lines, header.major_version, header.compact, types, HARMLESS_IN_MID_FILE
                 )
                 while columns := decoder.next_block(*limits):
                     self.share_read = source.share_read(lines)
@@ -91,7 +85,19 @@ class ObservationReader:
                     )
                 self.notices += check_types(source, header, decoder)
                 self.notices += source.notices(decoder.damage)
-                events = decoder.header_records
+                events, site_event = decoder.header_records, decoder.site_event
+
+    def _next_header(
+        self, lines: list[tuple[int, bytes]], in_event: bool, site_event: int
+    ) -> ObservationHeader:
+        records, doubts = labelled(self._source, lines)
+        self.notices += [*doubts, *check_records(self._source, records)]
+        before = self.header if in_event else ObservationHeader()
+        header = apply_records(before, records, self._source)
+        if not site_event:
+            return header
+        names_marker = any(record.label == "MARKER NAME" for record in records)
+        return after_event(header, before, site_event, names_marker)
 
     def _types(self, system: str) -> list[tuple[int | None, float]]:
         """Each declared type's signal, if it is wanted, and its scale factor."""

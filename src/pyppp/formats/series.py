@@ -1,6 +1,6 @@
 """Tables as CSV, and a solution's epochs in the layout of RTKLIB's position files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -20,12 +20,11 @@ sdz(m)  sdxy(m)  sdyz(m)  sdzx(m) age(s)  ratio
 
 
 POS_ROW_FORMAT = "%s" + " %14.4f" * 3 + " %3d" * 2 + " %8.4f" * 6 + "   0.00    0.0\n"
+_FORMATS = {"pdop": "%.2f", "receiver_clock_s": "%.7f"}
 
 
 def csv_row_format(names: Iterable[str]) -> str:
-    formats = (
-        "%.4f" if n.endswith(("_m", "_cycles")) else "%.2f" if n == "pdop" else "%s" for n in names
-    )
+    formats = ("%.4f" if n.endswith(("_m", "_cycles")) else _FORMATS.get(n, "%s") for n in names)
     return ",".join(formats) + "\n"
 
 
@@ -33,26 +32,42 @@ def pos_header(station: str, version: str) -> str:
     return _POS_HEADER.format(version=version, station=station)
 
 
-def table_csv(table: Records, header: bool = True) -> str:
-    """Its texts are pyppp's own words, and none from a file: they are not quoted."""
+def time_decimals(time_ns: Ints) -> int:
+    """The fewest that show each of these times exactly."""
+    return next(count for count in range(10) if not (time_ns % 10 ** (9 - count)).any())
+
+
+def table_csv(table: Records, header: bool = True, decimals: int = 0) -> str:
+    """Its texts are pyppp's own words, and none from a file: they are not quoted.
+
+    All times have the same number of decimals, which is at least `decimals`.
+    """
     names = table.dtype.names or ()
     row_format, columns = "", []
     for name in names:
         if name == "time":
             clock, fraction_ns = _clock_columns(table[name].astype("datetime64[ns]"), "-")
-            # Each has the decimals that it needs, so that a row does not depend on the others.
-            fractions, which = np.unique(fraction_ns, return_inverse=True)
-            decimals = [f".{ns:09d}".rstrip("0").rstrip(".") for ns in fractions.tolist()]
-            columns += [*clock, np.array(decimals, "S10")[which]]
-            row_format += ",%sT%02d:%02d:%02d%s"
+            digits = max(decimals, time_decimals(fraction_ns))
+            columns += clock + [fraction_ns // 10 ** (9 - digits)] * (digits > 0)
+            row_format += ",%sT%02d:%02d:%02d" + f".%0{digits}d" * (digits > 0)
         else:
             columns.append(table[name])
             row_format += "," + csv_row_format([name]).rstrip()
     return (",".join(names) + "\n") * header + format_rows(row_format[1:] + "\n", columns)
 
 
+def with_decimals(lines: Iterable[str], decimals: int) -> Iterator[str]:
+    """A table's lines, with the times of its first column filled up with zeros."""
+    for line in lines:
+        time, rest = line.split(",", 1)
+        whole, _, fraction = time.partition(".")
+        yield line if time == "time" else f"{whole}.{fraction:0<{decimals}},{rest}"
+
+
 def pos_rows(epochs: Records, covariance_ecef_m2: Floats) -> str:
-    clock, fraction_ns = _clock_columns(epochs["time"] + np.timedelta64(500, "us"), "/")
+    """Its times are those of the measurements, not the receiver's tags."""
+    clock_ns = np.round(epochs["receiver_clock_s"] * SECOND_NS).astype("timedelta64[ns]")
+    clock, fraction_ns = _clock_columns(epochs["time"] - clock_ns + np.timedelta64(500, "us"), "/")
     terms_m2 = covariance_ecef_m2[:, [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]]
     columns = [
         *clock,

@@ -66,8 +66,11 @@ class Source:
             return []
         line, cause = first[0]
         others = ", ".join(str(number) for number, _ in first[1:5])
-        more = f", as are {count - 1} more (lines {others}{', ...' * (count > 5)})" * bool(others)
-        return [Notice("records_dropped", f"{self.path}:{line}: {cause}; it is left out{more}")]
+        fate, also = "; it is left out", ", as are"
+        if ";" in cause:  # it tells its own consequence
+            fate, also = "", "; also damaged are"
+        more = f"{also} {count - 1} more (lines {others}{', ...' * (count > 5)})" * bool(others)
+        return [Notice("records_dropped", f"{self.path}:{line}: {cause}{fate}{more}")]
 
     def notices(self, damage: _core.Damage) -> list[Notice]:
         return self.truncation(damage.truncated) + self.dropped(damage.first, damage.count)

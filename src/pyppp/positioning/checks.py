@@ -6,8 +6,9 @@ import numpy as np
 
 from pyppp.base.arrays import Ints, distinct
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
+from pyppp.base.gnss import SATELLITE_LIMIT, SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
 from pyppp.base.gpstime import SECOND_NS, iso
+from pyppp.formats.observation_header import AntennaSetup
 from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.statistics import EpochSpan, RunningStatistics, per_system
@@ -21,6 +22,44 @@ _ENOUGH_SIGHTS = 20
 _POOR_FIT_SHARE = 0.03
 _NOISY_RATIO = 3.0
 _SHORT_ARC_EPOCHS = 10
+_DOUBTFUL_CODES_M, _POOR_CODES_M = 4.0, 10.0
+_LOWEST_M, _HIGHEST_M, _FURTHEST_ASIDE_M = -0.3, 10.0, 1.0  # an antenna from its marker
+
+CODES_DRIFT = (
+    "the codes drift from the phases on all satellites alike, as in the logs of phones; the"
+    " receiver's clock takes the drift, and each kilometre of it may cost some millimetres"
+)
+
+
+def went_badly(statistics: RunningStatistics, windows: list[WindowResult]) -> bool:
+    """Whether a fault of the whole file is worth looking for."""
+    arcs = np.zeros(SATELLITE_LIMIT, np.int64)
+    for window in filter(lambda window: len(window.arcs), windows):
+        arcs += np.bincount(window.arcs["satellite"], minlength=SATELLITE_LIMIT)
+    taken, rejected = (per_system(statistics.by_satellite(mark)) for mark in ("taken", "rejected"))
+    return bool(
+        statistics.solved.count < (1 - _NOTABLE_SHARE) * statistics.read.count
+        or statistics.code_rms_m() > _DOUBTFUL_CODES_M
+        or any(window.motion for window in windows)
+        or (rejected > _POOR_FIT_SHARE * taken).any()
+        or (taken < _SHORT_ARC_EPOCHS * per_system(arcs)).any()
+    )
+
+
+def check_height(setup: AntennaSetup, diagnostics: Diagnostics) -> None:
+    east_m, north_m, up_m = setup.eccentricity_enu_m
+    if not (setup.height_given or up_m):
+        diagnostics.warn(
+            "header_suspect",
+            "the header gives no antenna height (ANTENNA: DELTA H/E/N), so the position is the"
+            " antenna's and not a marker's; give it with --antenna-height",
+        )
+    elif not _LOWEST_M <= up_m <= _HIGHEST_M or np.hypot(east_m, north_m) > _FURTHEST_ASIDE_M:
+        diagnostics.warn(
+            "header_suspect",
+            f"an antenna height of {up_m:g} m, {east_m:g} m east and {north_m:g} m north of the"
+            " marker, is applied but unusual; check its unit, sign and order",
+        )
 
 
 def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
@@ -53,6 +92,13 @@ def check_signals(
             message = "observed, but left out since the products lack the whole system"
             diagnostics.warn_of([name], "observations_rejected", message)
 
+    if not code and statistics.half_cycles > _NOTABLE_SHARE * counts.sum():
+        diagnostics.warn(
+            "observations_rejected",
+            f"{statistics.half_cycles} phases are left out, since their loss-of-lock flag says that"
+            " they may be off by half a cycle",
+        )
+
     # A satellite's moments on its second-best signals, as it rises or sets, do not count.
     taken = statistics.by_satellite("taken")
     for (satellite, subject, notice), count in statistics.lacking().items():
@@ -72,6 +118,12 @@ def check_epochs(statistics: RunningStatistics, diagnostics: Diagnostics) -> Non
             "corrections_stale",
             f"{which(statistics.stale)} were solved with stale corrections; they are less accurate,"
             " and none of them is fixed",
+        )
+    if (rms_m := statistics.code_rms_m()) > _POOR_CODES_M:
+        diagnostics.warn(
+            "poor_fit",
+            f"the codes miss the solution by {rms_m:.0f} m, so the position may be far worse than"
+            " its sigmas; they may be noisy, or not of the types that the header lists",
         )
     taken, rejected = statistics.by_satellite("taken"), statistics.by_satellite("rejected")
     systems = [_named(SYSTEMS[place]) for place in _often(per_system(taken), per_system(rejected))]
@@ -176,8 +228,9 @@ def check_fix(
         [SYSTEM_NAMES[system] for system in scattered],
         "products_mismatch",
         "ambiguities do not gather about the integers, as when the phase biases were made for other"
-        " clocks or antenna offsets, the antenna is not the one that is named, or a short file has"
-        " strong multipath; these systems stay float",
+        " clocks or antenna offsets, the antenna is not the one that is named, the phases hold"
+        " unflagged half or quarter cycles, or a short file has strong multipath; these systems"
+        " stay float",
     )
     could_fix = (statistics.by_satellite("taken") > statistics.by_satellite("float")).any()
     if (could_fix or scattered) and not last.estimate["integers"][0]:

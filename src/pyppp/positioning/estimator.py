@@ -38,6 +38,8 @@ class WindowResult(NamedTuple):
     # By system: that its ambiguities are integers, against fractions that are spread evenly.
     log_likelihood_ratios: dict[str, float] | None = None
     motion: Motion | None = None  # of a receiver that should have stood still
+    antenna_setup: AntennaSetup = AntennaSetup()  # at its end
+    span_ns: tuple[int, int] = (0, 0)  # its first and last solved epoch
 
 
 class Estimator(ABC):

@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.base.errors import ProductError, SolveError
+from pyppp.base.errors import Notice, ProductError, SolveError
 from pyppp.base.gpstime import ALWAYS, DAY_NS, iso
 from pyppp.formats.blocks import ObservationBlock
-from pyppp.positioning.checks import scattered_systems
+from pyppp.formats.coordinates import is_on_earth
+from pyppp.positioning.checks import scattered_systems, went_badly
 from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.processor import FEW_SATELLITES, CorrectionsOfDay, Processor, Progress
 from pyppp.positioning.settings import Settings
@@ -19,6 +22,12 @@ from pyppp.products.daily import DailyCorrections
 from pyppp.products.library import Products
 from pyppp.signals.priorities import candidates
 from pyppp.sources.files import ReadAgain, StationFiles
+
+if TYPE_CHECKING:
+    from pyppp.positioning.diagnosis import Repairs
+
+# Empirical. A receiver's own position or an old one is nearer, and so is a vehicle's depot.
+_STANDING_REACH_M, _MOVING_REACH_M = 200.0, 100e3
 
 
 class FileRun(NamedTuple):
@@ -58,12 +67,16 @@ def run_files(
 ) -> FileRun:
     """`blocks` are those of the first pass, if it has begun."""
     float_systems: frozenset[str] = frozenset()
+    repairs: Repairs | None = None
+    codes_drift = False
     while True:
         corrections, sample = filed_corrections(products, settings), SightSample()
         processor = Processor(corrections, settings, station, float_systems=float_systems)
+        if codes_drift:
+            processor.preprocessor.expect_drift()
         source, blocks = blocks or files.blocks(), None
         try:
-            for block in source:
+            for block in map(repairs.applied, source) if repairs else source:
                 for solved in processor.process(block):
                     sample.add(solved)
                 if progress:
@@ -71,14 +84,56 @@ def run_files(
         except ReadAgain:
             continue
         processor.end_window()
-        if not (windows := processor.windows()):
-            raise failure(files, processor)
+        windows = processor.windows()
+        if repairs is None and went_badly(processor.statistics, windows):
+            repairs = _diagnose(files, products, processor)
+            if repairs:
+                continue
+        if processor.preprocessor.codes_drift and not codes_drift:
+            codes_drift = True  # the epochs before it showed are solved again
+            continue
+        found = [] if repairs is None else repairs.notices
+        if not windows:
+            error = failure(files, processor)
+            raise type(error)("; ".join([*(notice.message for notice in found[:1]), str(error)]))
         # Epochs that such a system had fixed by chance must be solved again without it.
         if not (scattered := scattered_systems(windows)):
             diagnostics = processor.report(windows)
-            diagnostics.add(files.notices, first=True)
+            diagnostics.add(
+                [*files.notices, *found, *_check_position(files, processor, diagnostics)],
+                first=True,
+            )
             return FileRun(processor, windows, diagnostics, sample)
         float_systems |= scattered
+
+
+def _diagnose(files: StationFiles, products: Products, processor: Processor) -> "Repairs":
+    from pyppp.positioning.diagnosis import diagnose
+    from pyppp.positioning.time_tags import TimeTagTest
+
+    test = TimeTagTest(filed_corrections(products, processor.settings), processor.settings)
+    return diagnose(files.blocks(), processor.statistics.read, test, files.label)
+
+
+def _check_position(
+    files: StationFiles, processor: Processor, diagnostics: Diagnostics
+) -> list[Notice]:
+    """The header's is not used, but a solution that never comes near it may be wrong."""
+    stated_m, nearest_m = files.header.approximate_ecef_m, np.inf
+    if not (processor.epochs and len(stated_m) == 3 and is_on_earth(stated_m)):
+        return []
+    may_move = any(code in ("receiver_moved", "poor_fit") for code, _ in diagnostics.notices())
+    stands = processor.settings.mode == "static" and not may_move
+    reach_m = _STANDING_REACH_M if stands else _MOVING_REACH_M
+    for epochs in processor.epochs.blocks():
+        apart_m = np.linalg.norm(epochs["estimate"]["position_ecef_m"] - stated_m, axis=1)
+        if (nearest_m := min(nearest_m, apart_m.min())) < reach_m:
+            return []
+    message = (
+        f"{files.label}: the solution is {nearest_m / 1e3:.1f} km from the header's APPROX POSITION"
+        " XYZ; either that is of another place, or the observations are faulty"
+    )
+    return [Notice("header_suspect", message)]
 
 
 def failure(files: StationFiles, processor: Processor) -> ProductError | SolveError:

@@ -55,7 +55,9 @@ class MotionWatch:
         # A code that the static position cannot explain, while it explains most, is just bad.
         fits, epoch = np.isfinite(code_residual_m), measurements.epoch
         outvoted = np.bincount(epoch, 2.0 * fits - 1.0).take(epoch) <= 0
-        sample = measurements.of_epochs(self._due(measurements.time_ns), fits | outvoted)
+        if not (due := self._due(measurements.time_ns)).any():
+            return
+        sample = measurements.of_epochs(due, fits | outvoted)
         estimates = sample.feed(self._filter, combinations)[0]
         solved = is_solved(estimates)
         self._samples.append((sample.time_ns[solved], estimates[solved]))
@@ -71,7 +73,8 @@ class MotionWatch:
 
     def _due(self, time_ns: Ints) -> Bools:
         due = np.zeros(len(time_ns), bool)
-        self._first_ns = self._first_ns or int(time_ns[0])
+        if not self._first_ns:  # how noisy the codes are shows only from the second epoch on
+            self._first_ns, self._next_ns = int(time_ns[0]), int(time_ns[0]) + 1
         while (place := time_ns.searchsorted(self._next_ns)) < len(time_ns):
             due[place], now_ns = True, int(time_ns[place])
             step_ns = int(_STEP_SHARE * (now_ns - self._first_ns))

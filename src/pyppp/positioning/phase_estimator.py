@@ -55,7 +55,9 @@ class PhaseEstimator(Estimator):
 
     def restart(self) -> None:
         self.window: Window | None = None
-        self._slips = _core.SlipDetector(self._settings.max_gap_s)
+        self._slips = _core.SlipDetector(
+            self._settings.max_gap_s, self._settings.noise == "adaptive"
+        )
 
     def enter(
         self,

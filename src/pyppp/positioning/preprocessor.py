@@ -145,6 +145,13 @@ class Preprocessor:
             self._table = np.concatenate([self._table, added], dtype=added.dtype)
         return selected
 
+    @property
+    def codes_drift(self) -> bool:
+        return self._selector.codes_drift
+
+    def expect_drift(self) -> None:
+        self._selector.expect_drift()
+
     def numbers(self, path: Ints) -> Ints:
         """`PathModel.number` of each."""
         return np.asarray(self._table["number"].take(path))

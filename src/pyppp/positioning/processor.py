@@ -13,16 +13,17 @@ from pyppp.base.errors import ProductError
 from pyppp.base.gnss import SATELLITE_LIMIT
 from pyppp.base.gpstime import iso_date
 from pyppp.base.spill import SpillTable
-from pyppp.formats.blocks import ObservationBlock
+from pyppp.formats.blocks import HALF_CYCLE, ObservationBlock
 from pyppp.positioning import checks
 from pyppp.positioning.code_estimator import CodeEstimator
 from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import is_solved
+from pyppp.positioning.headline import check_windows, headline
 from pyppp.positioning.phase_estimator import PhaseEstimator
 from pyppp.positioning.preprocessor import Preprocessor, Sights, Unserved
 from pyppp.positioning.schedule import Schedule, Segment
 from pyppp.positioning.settings import Settings
-from pyppp.positioning.statistics import RunningStatistics
+from pyppp.positioning.statistics import EpochSpan, RunningStatistics
 from pyppp.products.corrections import Corrections
 
 Progress = Callable[[float], None]  # of the share that is done
@@ -38,7 +39,7 @@ def no_products(day_ns: int) -> str:
 
 
 class Solved(NamedTuple):
-    epochs: Records  # the solved ones: time_ns, window, zenith_delay_m and an Estimate
+    epochs: Records  # the solved ones: time_ns, window, zenith_delay_m, clock_m and an Estimate
     sights: Sights
     solution: BlockSolution
 
@@ -80,7 +81,7 @@ class Processor:
         self._ended: list[WindowResult] = []
         self._served: dict[int, set[str]] = {}  # the systems of each day's corrections
         self._entered: Segment | None = None
-        self._started = False
+        self._started, self._window_solved = False, EpochSpan()
 
     def process(self, block: ObservationBlock) -> Iterator[Solved]:
         for segment, part, wanted in self._schedule.cut(block):
@@ -96,11 +97,11 @@ class Processor:
 
     def windows(self) -> list[WindowResult]:
         """Those with a solution, the present one as it stands."""
-        present = self.estimator.result(self.segment.window) if self.segment else None
+        present = self._result(None)
         return [*self._ended, present] if present else self._ended
 
     def end_window(self) -> None:
-        if self.segment and (result := self.estimator.result(self.segment.window, self.epochs)):
+        if result := self._result(self.epochs):
             self._ended.append(result)
         self.restart()
 
@@ -108,7 +109,7 @@ class Processor:
         """Drops the present window's solution."""
         self.preprocessor.restart()
         self.estimator.restart()
-        self._started = False
+        self._started, self._window_solved = False, EpochSpan()
 
     def start_over(self) -> None:
         """As `restart`, and what was said of the antenna setup so far is void."""
@@ -121,12 +122,16 @@ class Processor:
         if self._served:
             served = set.intersection(*self._served.values())
             checks.check_signals(self.statistics, served, self.settings, diagnostics)
+        if self.preprocessor.codes_drift:
+            diagnostics.warn("observations_corrected", checks.CODES_DRIFT)
         return diagnostics
 
     def report(self, windows: list[WindowResult], ended: bool = True) -> Diagnostics:
         """As `signal_report`, with all that bears on the results."""
         diagnostics, statistics = self.signal_report(), self.statistics
         checks.check_epochs(statistics, diagnostics)
+        if windows and ended:
+            check_windows(windows, self.station, diagnostics)
         if self.settings.mode == "code":
             checks.check_codes(statistics, diagnostics)
         elif windows and self.corrections:
@@ -134,11 +139,18 @@ class Processor:
                 statistics, windows[-1], self.corrections, self.settings, diagnostics
             )
             checks.check_phases(statistics, windows, self.settings, diagnostics)
-            unfixed = [] if windows[-1].estimate["integers"][0] else windows[-1:]
+            final = headline(windows, self.station)
+            unfixed = [] if final.estimate["integers"][0] else [final]
             if ended:
                 scattered = self._float_systems | checks.scattered_systems(unfixed)
-                checks.check_fix(statistics, windows[-1], scattered, diagnostics)
+                checks.check_fix(statistics, final, scattered, diagnostics)
         return diagnostics
+
+    def _result(self, epochs: SpillTable | None) -> WindowResult | None:
+        if not (self.segment and (result := self.estimator.result(self.segment.window, epochs))):
+            return None
+        span_ns = self._window_solved.first_ns, self._window_solved.last_ns
+        return result._replace(antenna_setup=self.segment.antenna_setup, span_ns=span_ns)
 
     def _turn_to(self, segment: Segment) -> None:
         if self.segment and segment.window != self.segment.window:
@@ -155,9 +167,15 @@ class Processor:
                 self.product_errors[segment.day_ns] = error
                 return
         without_serial = replace(segment.antenna_setup, serial="")  # which a stream may name later
-        if before and before.antenna_setup not in (segment.antenna_setup, without_serial):
+        same_place = before and before.antenna_setup.occupation == segment.antenna_setup.occupation
+        if (
+            before
+            and same_place
+            and before.antenna_setup not in (segment.antenna_setup, without_serial)
+        ):
             message = "the antenna or its height changes within the observations; that is followed"
             self.diagnostics.warn("antenna_changed", message)
+        checks.check_height(segment.antenna_setup, self.diagnostics)
         corrections, self._entered = self.corrections, segment
         self._served[segment.day_ns] = corrections.systems
         continuous = same_antenna and corrections.continuous
@@ -184,11 +202,17 @@ class Processor:
             (used.time_ns, solution.zenith_delay_m, solution.estimates), solved
         )
         windows = np.full(len(solved), window)
+        first_used = solution.used.take(used.epoch.take(solution.used).searchsorted(solved))
         epochs = records(
-            time_ns=time_ns, window=windows, zenith_delay_m=zenith_m, estimate=estimates
+            time_ns=time_ns,
+            window=windows,
+            zenith_delay_m=zenith_m,
+            clock_m=used.receiver_clock_m.take(first_used),
+            estimate=estimates,
         )
         if self.epochs is not None:
             self.epochs.append(epochs)
+        self._window_solved.add(time_ns)
         self._count_solved(time_ns, used, solution)
         return Solved(epochs, used, solution)
 
@@ -234,6 +258,9 @@ class Processor:
         read = block.satellite
         if len(time_ns) < len(block):
             read = read[wanted.repeat(np.diff(block.first_sight))]
+        if np.count_nonzero(flagged := block.flags & HALF_CYCLE):
+            signals = np.diff(block.first_signal[block.first_sight])
+            self.statistics.half_cycles += int(np.count_nonzero(flagged[wanted.repeat(signals)]))
         self.statistics.observed += np.bincount(read, minlength=SATELLITE_LIMIT)
 
     def _count_unsolved(self, time_ns: Ints, cause: str) -> None:

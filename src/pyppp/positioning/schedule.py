@@ -11,7 +11,7 @@ import numpy as np
 from pyppp.base.arrays import Bools, Ints
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
 from pyppp.formats.blocks import ObservationBlock
-from pyppp.formats.observation_header import AntennaSetup, antenna_name
+from pyppp.formats.observation_header import AntennaSetup, Occupation, antenna_name
 from pyppp.positioning.settings import Settings
 
 # An unsteered receiver tags 23:59:59.999 for midnight.
@@ -31,7 +31,7 @@ class Schedule:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._segment: Segment | None = None
-        self._first_ns = 0
+        self._first_ns = self._first_window = 0  # of the present occupation
         self._recent_ns: Ints = np.empty(0, np.int64)  # the last two epochs
 
     def cut(self, block: ObservationBlock) -> Iterator[tuple[Segment, ObservationBlock, Bools]]:
@@ -46,6 +46,12 @@ class Schedule:
         antenna_setup = overridden(block.antenna_setup, settings)
         # Segments are few, so each one's end is found by bisection.
         places, first = wanted.nonzero()[0], 0
+        if (
+            len(places)
+            and (last := self._segment)
+            and last.antenna_setup.occupation != antenna_setup.occupation
+        ):
+            self._first_ns, self._first_window = 0, last.window + 1
         while len(places):
             self._first_ns = self._first_ns or int(time_ns[places[0]])
             key = partial(self._window_and_day, time_ns)
@@ -61,7 +67,7 @@ class Schedule:
     def _window_and_day(self, time_ns: Ints, place: int) -> tuple[int, int]:
         nominal_ns, every_s = int(time_ns[place]) + TAG_SLACK_NS, self._settings.restart_every_s
         window = (nominal_ns - self._first_ns) // round(every_s * SECOND_NS) if every_s else 0
-        return window, nominal_ns // DAY_NS * DAY_NS
+        return self._first_window + window, nominal_ns // DAY_NS * DAY_NS
 
     def _on_interval(self, time_ns: Ints) -> Bools:
         """The epochs that are the nearest to a multiple of the interval."""
@@ -80,5 +86,9 @@ def overridden(antenna_setup: AntennaSetup, settings: Settings) -> AntennaSetup:
         antenna_setup = replace(antenna_setup, antenna=antenna_name(settings.antenna))
     if (height_m := settings.antenna_height_m) is not None:
         east_m, north_m, _ = antenna_setup.eccentricity_enu_m
-        antenna_setup = replace(antenna_setup, eccentricity_enu_m=(east_m, north_m, height_m))
+        antenna_setup = replace(
+            antenna_setup, eccentricity_enu_m=(east_m, north_m, height_m), height_given=True
+        )
+    if settings.mode != "static" and antenna_setup.occupation.number:  # a track runs through them
+        antenna_setup = replace(antenna_setup, occupation=Occupation())
     return antenna_setup

@@ -39,6 +39,7 @@ class RunningStatistics:
         self.unsolved: dict[str, EpochSpan] = defaultdict(EpochSpan)  # by cause
         # By satellite: its records at the epochs that were read, and those without an orbit.
         self.observed, self.unserved = np.zeros((2, SATELLITE_LIMIT), np.int64)
+        self.half_cycles = 0  # phases that are flagged as possibly off by one
         self._counts: dict[str, Ints] = defaultdict(lambda: np.zeros(0, np.int64))  # by path
         self._squares_m2, self._kept = np.zeros((2, 2))  # of code and phase
         self._waiting: list[tuple[Ints, Floats, dict[str, Bools]]] = []
@@ -67,6 +68,9 @@ class RunningStatistics:
         satellites = np.array([path.satellite for path in self.paths], np.intp)
         counts = self._counted(mark)
         return np.bincount(satellites[: len(counts)], counts, SATELLITE_LIMIT).astype(np.int64)
+
+    def code_rms_m(self) -> float:
+        return float(np.sqrt(self._squares_m2[0] / max(self._kept[0], 1)))
 
     def phase_rejected_share(self) -> float:
         taken = self._counted("taken").sum()

@@ -54,6 +54,7 @@ class StreamRun:
         conventions = stream.ssr_reference, stream.wide_lane_offsets == "on"
         self._ssr = SsrCorrections(self._state, products, stream.stale_after_s, *conventions)
         of_day = self._ssr.of_day if stream.corrections else filed_corrections(products, settings)
+        self._of_day, self._latest = of_day, list[ObservationBlock]()
         self.processor = Processor(of_day, settings, station, live=True)
         self._bias_check = CodeBiasCheck(self._ssr, self.processor.preprocessor.paths)
         self.processor.finds_fault = self._bias_check.finds_fault if stream.corrections else None
@@ -66,7 +67,7 @@ class StreamRun:
         processor, end_ns = self.processor, self._settings.end_ns
         try:
             for block in self.timeline.blocks(lambda: self._inputs.filed_dates_ns):
-                time_ns = int(block.time_ns[0])
+                time_ns, self._latest = int(block.time_ns[0]), [block]
                 if self._stream.corrections:
                     self._inputs.load_navigation(time_ns, self._state)
                     self._ssr.advance(time_ns)
@@ -159,6 +160,15 @@ class StreamRun:
         reach_ns = self._stream.max_age_s * SECOND_NS
         return read.last_ns + reach_ns * self._live < first_ns or read.first_ns > last_ns + reach_ns
 
+    def _time_tag_error(self) -> str | None:
+        from pyppp.positioning.time_tags import TimeTagTest, offset_in_words
+
+        for epoch in self._latest:
+            fit = TimeTagTest(self._of_day, self._settings).fit(epoch, 0.0)
+            if fit and round(fit.offset_s):
+                return offset_in_words(round(fit.offset_s), int(epoch.time_ns[0]))
+        return None
+
     def _failure(self) -> StreamError:
         observations, corrections = self._stream.observations, self._stream.corrections
         read = self.processor.statistics.read
@@ -178,6 +188,8 @@ class StreamRun:
                 f" from {iso(read.first_ns)} to {iso(read.last_ns)}, and the corrections {span}"
                 " (in the nearest week)"
             )
+        if not corrections and (words := self._time_tag_error()):
+            return StreamError(f"{observations}: the codes show that the time tags are {words}")
         cause = self.processor.statistics.main_cause()
         codes = ("observations_rejected", "ephemeris_missing", "corrections_stale")
         reasons = [*map(str, self.processor.product_errors.values())]

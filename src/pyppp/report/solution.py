@@ -42,7 +42,8 @@ def solution_html(
     scored = known_m is not None
     scores = score_epochs(summary, epochs, known_m)
     statistics = summarise(scores)
-    last = summary.get("windows", [summary])[-1]
+    windows_listed = summary.get("windows", [summary])
+    last = next(w for w in windows_listed[::-1] if w["position"] == summary["position"])
     return render(
         "solution.html",
         summary=summary,

@@ -8,6 +8,7 @@ import numpy as np
 from pyppp.analysis.accuracy import errors_enu_m
 from pyppp.base.arrays import Floats, Records, records
 from pyppp.base.geodesy import enu_from_ecef, geodetic
+from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.positioning.settings import Settings
 
 
@@ -61,6 +62,7 @@ def epoch_table(epochs: Records, settings: Settings, reference_ecef_m: Floats | 
         status=statuses(estimates, settings),
         sigma_ztd_m=sigma_m * with_troposphere,
         **({} if errors_m is None else by_component("error_{}_m", errors_m.T)),
+        receiver_clock_s=epochs["clock_m"] / LIGHT_SPEED_MPS,
     )
 
 

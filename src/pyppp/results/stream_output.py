@@ -14,17 +14,24 @@ from pyppp import __version__
 from pyppp.base.arrays import Floats, Records
 from pyppp.base.errors import FileError
 from pyppp.base.geodesy import GRS80, enu_from_ecef
+from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso
 from pyppp.formats.nmea import gga, gst, rmc
 from pyppp.formats.output import write_files
 from pyppp.formats.rtcm.messages import leap_ns
-from pyppp.formats.series import POS_QUALITY, POS_ROW_FORMAT, csv_row_format, pos_header
+from pyppp.formats.series import (
+    POS_QUALITY,
+    POS_ROW_FORMAT,
+    csv_row_format,
+    pos_header,
+    with_decimals,
+)
 
 
 class StreamEpoch(NamedTuple):
     """One epoch's solution, with the columns of epochs.csv. The errors need a reference."""
 
-    time: np.datetime64  # GPS time
+    time: np.datetime64  # GPS time, as the receiver's clock tells it
     window: int
     x_m: float
     y_m: float
@@ -43,12 +50,13 @@ class StreamEpoch(NamedTuple):
     error_e_m: float = math.nan
     error_n_m: float = math.nan
     error_u_m: float = math.nan
+    receiver_clock_s: float = 0.0
 
 
 def stream_epoch(
     solved: Records, age_s: float, troposphere: bool, reference_m: Floats | None
 ) -> StreamEpoch:
-    time_ns, window, zenith_delay_m, estimate = solved[0]
+    time_ns, window, zenith_delay_m, clock_m, estimate = solved[0]
     ecef_m = estimate["position_ecef_m"]
     # For a single position, `geodesy` takes longer than the filter does.
     longitude_rad, latitude_rad, height_m, _ = map(float, erfa.ufunc.gc2gd(GRS80, ecef_m))
@@ -75,7 +83,7 @@ def stream_epoch(
         age_s,
         *([] if reference_m is None else axes.dot(ecef_m - reference_m).tolist()),
     ]
-    return StreamEpoch(*fields)
+    return StreamEpoch(*fields)._replace(receiver_clock_s=float(clock_m) / LIGHT_SPEED_MPS)
 
 
 class StreamFiles:
@@ -92,7 +100,8 @@ class StreamFiles:
         self._folder, self._nmea, self._station = folder, nmea, station
         self._moving = moving
         self._before: StreamEpoch | None = None
-        self._names = StreamEpoch._fields[: None if with_errors else -3]
+        self._names = [n for n in StreamEpoch._fields if with_errors or not n.startswith("error")]
+        self._decimals: set[int] = set()  # that the times have had
         self._row_format = csv_row_format(self._names)
         self._files: dict[Path, BinaryIO] = {}
         for needed in (folder, nmea.parent if isinstance(nmea, Path) else None):
@@ -104,6 +113,7 @@ class StreamFiles:
         self._paths = [folder / name for name in ("epochs.csv", "solution.pos")] if folder else []
 
     def add(self, time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> None:
+        measured_ns = time_ns - round(epoch.receiver_clock_s * SECOND_NS)
         if self._paths:
             table, series = self._paths
             if table not in self._files:
@@ -113,12 +123,13 @@ class StreamFiles:
                 self._append(series, pos_header(self._station, __version__))
             angles = f"{epoch.latitude_deg:.9f}", f"{epoch.longitude_deg:.9f}"
             age = f"{epoch.correction_age_s:.1f}"
-            row = (iso(time_ns), *epoch[1:12], *angles, epoch.height_m, age, *epoch[16:])
-            self._append(table, self._row_format % row[: len(self._names)])
-            self._append(series, _pos_row(time_ns, epoch, covariance_m2))
+            self._decimals.add(len((label := iso(time_ns))[20:]))
+            row = (label, *epoch[1:12], *angles, epoch.height_m, age, *epoch[16:])
+            self._append(table, self._row_format % (*row[: len(self._names) - 1], row[-1]))
+            self._append(series, _pos_row(measured_ns, epoch, covariance_m2))
         if self._nmea:
             velocity_mps = _velocity_ecef_mps(self._before, epoch) if self._moving else np.zeros(3)
-            sentences, self._before = _nmea(time_ns, epoch, covariance_m2, velocity_mps), epoch
+            sentences, self._before = _nmea(measured_ns, epoch, covariance_m2, velocity_mps), epoch
             if isinstance(self._nmea, Path):
                 self._append(self._nmea, sentences)
             else:
@@ -133,6 +144,11 @@ class StreamFiles:
         for file in self._files.values():
             with suppress(OSError):
                 file.close()
+        if self._folder and len(self._decimals) > 1:
+            with suppress(OSError), (self._folder / "epochs.csv").open() as table:
+                write_files(
+                    self._folder, [("epochs.csv", with_decimals(table, max(self._decimals)))]
+                )
         if summary and self._folder:
             text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
             write_files(self._folder, [("summary.json", text)])

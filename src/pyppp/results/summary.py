@@ -19,6 +19,7 @@ from pyppp.base.gnss import SOLVED_SYSTEMS
 from pyppp.base.gpstime import iso
 from pyppp.base.options import as_config
 from pyppp.positioning.estimator import WindowResult
+from pyppp.positioning.headline import headline, marker_of
 from pyppp.positioning.processor import Processor
 from pyppp.positioning.settings import OPTIONS
 from pyppp.positioning.statistics import EpochSpan
@@ -71,7 +72,8 @@ class Summary:
         processor, settings = self._processor, self._processor.settings
         assert processor.corrections and processor.segment  # since there are results
         windows = [self._window(result, processor.corrections.frame) for result in results]
-        last, setup = windows[-1], processor.segment.antenna_setup
+        chosen = headline(results, processor.station)
+        last, setup = self._window(chosen, processor.corrections.frame), chosen.antenna_setup
         ambiguities: dict[str, Counter[str]] = defaultdict(Counter)
         for system, counts in (item for result in results for item in result.ambiguities.items()):
             ambiguities[system].update(counts)
@@ -85,7 +87,7 @@ class Summary:
             "model": None if settings.mode == "code" else model,
             "status": last["status"],
             "start": windows[0]["start"],
-            "end": last["end"],
+            "end": windows[-1]["end"],
             **{key: last[key] for key in ("position", "reference", "convergence") if key in last},
             "epochs": {
                 "read": processor.statistics.read.count,
@@ -94,7 +96,7 @@ class Summary:
             },
             "ambiguities": {s: dict(ambiguities[s]) for s in SOLVED_SYSTEMS if s in ambiguities},
             **processor.statistics.summary(),
-            **({"windows": windows} if settings.restart_every_s else {}),
+            **({"windows": windows} if settings.restart_every_s or len(windows) > 1 else {}),
             **more,
             "warnings": [notice._asdict() for notice in diagnostics.notices()],
             "models": {term: list(names) for term, names in diagnostics.models.items()},
@@ -113,6 +115,7 @@ class Summary:
             "position": asdict(final_position(result.estimate, frame)),
             "epochs": {"solved": epochs.solved.count, "fixed": epochs.fixed},
             "ambiguities": result.ambiguities,
+            "marker": marker_of(result, self._processor.station),
         }
         if reference_m is not None:
             error_m = errors_enu_m(result.estimate["position_ecef_m"], reference_m)[0]

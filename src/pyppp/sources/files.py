@@ -94,7 +94,7 @@ class StationFiles:
 
         def on_header(start_ns: int, header: ObservationHeader) -> None:
             heapq.heappush(headers, (start_ns, next(order), header))
-            if header.marker not in self.markers:
+            if header.marker not in self.markers and not header.antenna_setup.occupation.number:
                 self.markers = [*self.markers, header.marker]
 
         try:

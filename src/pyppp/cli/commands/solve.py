@@ -58,7 +58,8 @@ def describe_solution(summary: dict[str, Any]) -> str:
         rows.append(("Ambiguities", f"{', '.join(fixed)} fixed"))
     if summary["mode"] != "code" and (windows := summary.get("windows")):
         count = sum(window["status"] == "fixed" for window in windows)
-        rows.append(("Windows", f"{count} of {len(windows)} fixed; the position is the last one's"))
+        which = "the last one's" if position == windows[-1]["position"] else "an earlier one's"
+        rows.append(("Windows", f"{count} of {len(windows)} fixed; the position is {which}"))
     for number, product in enumerate(summary["products"]):
         rows.append(("" if number else "Products", Path(product["file"]).name))
     title = "{station}: {status}, {mode}, {start} to {end}".format_map(summary)
