@@ -132,6 +132,16 @@ def test_a_vrs_is_told_the_receivers_position_on_every_connection(version, sim):
     assert any(line.startswith("Ntrip-GGA: $GNGGA") for line in caster.requests[1])
 
 
+def test_a_vrs_is_told_the_position_in_a_rinex_header(sim, replayed, tmp_path):
+    text = observation_text(sim.observed, sim.receiver.marker_ecef_m, "SIM")
+    (rinex := tmp_path / "site.rnx").write_text(text)
+    with Caster("VRS", vrs=True) as caster:
+        caster.send("VRS", joined(sim.corrections[:10]))
+        with pyppp.stream(rinex, caster.url("VRS"), sim.antex) as run:
+            next(run)
+    assert caster.positions[0].lat == pytest.approx(replayed[-1].latitude_deg, abs=1e-5)
+
+
 def test_a_vrs_of_observations_is_told_the_given_position_or_none(sim):
     with Caster("VRS", vrs=True) as caster:
         sources = caster.url("VRS"), sim.files()[1]

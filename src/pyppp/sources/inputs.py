@@ -115,6 +115,8 @@ class Inputs:
         if observing:
             return self.reference_ecef_m
         stated = [c.stated_ecef_m for c in self.channels if OBSERVATIONS in c.roles]
+        if self.rinex and len(filed_m := self.rinex.header.approximate_ecef_m) == 3:
+            stated.append(filed_m)
         known = (self.solved_ecef_m, self.reference_ecef_m, *stated)
         return next((place for place in known if place and is_on_earth(place)), None)
 
