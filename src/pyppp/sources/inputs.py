@@ -116,7 +116,7 @@ class Inputs:
             return self.reference_ecef_m
         stated = [c.stated_ecef_m for c in self.channels if OBSERVATIONS in c.roles]
         if self.rinex and len(filed_m := self.rinex.header.approximate_ecef_m) == 3:
-            stated.append(filed_m)
+            stated.append((filed_m[0], filed_m[1], filed_m[2]))
         known = (self.solved_ecef_m, self.reference_ecef_m, *stated)
         return next((place for place in known if place and is_on_earth(place)), None)
 
