@@ -33,7 +33,9 @@ class SimulatedStreams:
             for sent in self.service.frames(own, span)
         ]
         self.folder, self.antex = folder, folder / "antennas.atx"
-        self.antex.write_text(antex_text([*sky.antennas, receiver_antenna(seed)], "Simulated"))
+        self.antex.write_text(
+            antex_text([*sky.antennas, receiver_antenna(seed, scenario)], "Simulated")
+        )
         self.settings = {"products": self.antex, "reference": receiver.marker_ecef_m.tolist()}
 
     def files(self, observations=None, corrections=None):

@@ -5,8 +5,13 @@ import numpy as np
 from pyppp.base.arrays import Floats
 
 # Published in each system's interface specification.
-EARTH_RATE_RADPS = {"G": 7.2921151467e-5, "E": 7.2921151467e-5, "C": 7.292115e-5}
-GM_M3PS2 = {"G": 3.986005e14, "E": 3.986004418e14, "C": 3.986004418e14}
+EARTH_RATE_RADPS = {
+    "G": 7.2921151467e-5,
+    "E": 7.2921151467e-5,
+    "C": 7.292115e-5,
+    "J": 7.2921151467e-5,
+}
+GM_M3PS2 = {"G": 3.986005e14, "E": 3.986004418e14, "C": 3.986004418e14, "J": 3.986005e14}
 
 # Elements, free of the singularity of a round orbit: axis, e cos w, e sin w, w + M, inclination and
 # the node's longitude; then the rates of M, node and inclination, and Cuc, Cus, Crc, Crs, Cic, Cis.

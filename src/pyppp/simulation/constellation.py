@@ -1,4 +1,4 @@
-"""The simulated satellites: their orbits, clocks, antennas and phase biases."""
+"""The simulated satellites: their orbits, clocks, antennas and biases."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.errors import FileError
 from pyppp.base.gnss import (
-    BAND_PAIRS,
     LIGHT_SPEED_MPS,
     PRN_LIMIT,
     SYSTEMS,
@@ -20,6 +19,7 @@ from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.sp3 import Orbits, read_orbits
 from pyppp.formats.writers.antennas import AntennaModel
 from pyppp.products.ephemeris import orbit_table
+from pyppp.simulation import bands
 from pyppp.simulation.broadcast import ELEMENTS, positions_ecef_m
 from pyppp.simulation.scenario import Scenario
 
@@ -32,9 +32,12 @@ _NOMINAL = {
     "G": (1, 6, 5, 26_559.7e3, 55.0, 0.012),
     "E": (1, 3, 8, 29_600.3e3, 56.0, 0.0005),
     "C": (19, 3, 8, 27_906.1e3, 55.0, 0.001),
+    "J": (2, 3, 1, 42_164.2e3, 41.0, 0.075),
 }
-_BLOCKS = {"G": "BLOCK IIF", "E": "GALILEO-2", "C": "BEIDOU-3M-CAST"}
+_BLOCKS = {"G": "BLOCK IIF", "E": "GALILEO-2", "C": "BEIDOU-3M-CAST", "J": "QZSS-2I"}
+_QZSS_LONGITUDE_DEG = 135.0  # of its figure of eight
 _CLOCK_WALK_M = 0.003  # in one step; empirical
+_CODE_BIAS_M, _L5_WANDER_M = 1.5, (0.01, 0.03)  # empirical
 
 
 class Constellation:
@@ -58,7 +61,36 @@ class Constellation:
         self._clock_s = rng.uniform(-5e-4, 5e-4, count) + np.cumsum(steps_s, axis=0)
         self.wide_cycles, self._narrow_cycles = rng.uniform(-0.5, 0.5, (2, count))
         self._narrow_drift = scenario.satellite_bias_drift_cycles * rng.choice([-1.0, 1.0], count)
-        self.antennas = [_satellite_antenna(satellite, rng) for satellite in self.satellites]
+        # A receiver of one band still gets products for two.
+        most = max(bands.BAND_COUNTS[scenario.frequencies], 2)
+        self.signals = [bands.sent_signals(satellite)[:most] for satellite in self.satellites]
+        systems = [system_of(satellite) for satellite in self.satellites]
+        self.wavelengths_m = np.array([*map(bands.wavelengths_m, systems, self.signals)])
+        further_rng = np.random.default_rng([seed, 7])
+        self.antennas = [
+            _satellite_antenna(satellite, signals, rng, further_rng)
+            for satellite, signals in zip(self.satellites, self.signals, strict=True)
+        ]
+
+        self._wide_cycles = np.c_[self.wide_cycles, further_rng.uniform(-0.5, 0.5, (count, 2))]
+        # The clocks are those of the first two codes, whose biases thus look like an ionosphere.
+        delay_m = further_rng.normal(0.0, _CODE_BIAS_M * (most > 2), (count, 1))
+        self._delays_m = delay_m * (self.wavelengths_m / self.wavelengths_m[:, :1]) ** 2
+        self.code_biases_m = self._delays_m.copy()
+        self.code_biases_m[:, 2:] += further_rng.normal(0.0, _CODE_BIAS_M, (count, 2))
+        self._wander_m = further_rng.uniform(*_L5_WANDER_M, count) * (np.array(systems) == "G")
+        self._wander_rad = further_rng.uniform(0.0, 2 * np.pi, count)
+
+    def phase_biases_m(self, time_ns: Ints, column: Ints) -> Floats:
+        """For each pair of a time and a satellite's column, by band. NaN where none is sent."""
+        days = (time_ns - self.start_ns) / DAY_NS
+        narrow_cycles = self._narrow_cycles[column] + days * self._narrow_drift[column]
+        lanes = narrow_cycles, self._wide_cycles[column], self.wavelengths_m[column]
+        biases_m = bands.lane_biases_m(*lanes) - self._delays_m[column]
+        # GPS L5 wanders against L1 and L2, once and twice in a revolution.
+        angle_rad = 4 * np.pi * days + self._wander_rad[column]
+        biases_m[:, 2] += self._wander_m[column] * (np.sin(angle_rad) + np.sin(2 * angle_rad) / 2)
+        return np.asarray(biases_m)
 
     def narrow_cycles(self, time_ns: Ints) -> Floats:
         """By time, then by satellite."""
@@ -127,7 +159,8 @@ def _nominal_elements(system: str, rng: np.random.Generator) -> Floats:
     elements[:, 0], elements[:, 4] = axis_m, np.radians(inclination_deg)
     elements[:, 1:3] = rng.uniform(-0.7, 0.7, (len(plane), 2)) * eccentricity
     elements[:, 3] = 2 * np.pi * (slot + 2 * plane / planes) / in_plane
-    elements[:, 5] = 2 * np.pi * plane / planes + SYSTEMS.index(system)
+    first_node_rad = np.radians(_QZSS_LONGITUDE_DEG) if system == "J" else SYSTEMS.index(system)
+    elements[:, 5] = 2 * np.pi * plane / planes + first_node_rad
     return elements
 
 
@@ -142,12 +175,15 @@ def made_up_calibration(
     )
 
 
-def _satellite_antenna(satellite: int, rng: np.random.Generator) -> AntennaModel:
-    system, name = system_of(satellite), satellite_name(satellite)
-    calibrations = {
-        f"{system}{band:02d}": made_up_calibration(
-            np.array([0.12, 0.0, 1.0]) + rng.normal(0.0, [0.005, 0.005, 0.1]), 1.0, 18, 0.004, rng
-        )
-        for band in BAND_PAIRS[system][0]
-    }
+def _satellite_antenna(
+    satellite: int,
+    signals: tuple[str, ...],
+    pair_rng: np.random.Generator,
+    further_rng: np.random.Generator,
+) -> AntennaModel:
+    system, name, calibrations = system_of(satellite), satellite_name(satellite), {}
+    for signal, rng in zip(signals, [pair_rng] * 2 + [further_rng] * 2, strict=False):
+        offset_m = np.array([0.12, 0.0, 1.0]) + rng.normal(0.0, [0.005, 0.005, 0.1])
+        code = bands.antex_code(system, signal)
+        calibrations[code] = made_up_calibration(offset_m, 1.0, 18, 0.004, rng)
     return AntennaModel(_BLOCKS[system], name, f"{system}9{name[1:]}", calibrations)

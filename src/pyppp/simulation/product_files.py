@@ -8,16 +8,20 @@ import numpy as np
 
 from pyppp.base.gnss import system_of
 from pyppp.base.gpstime import SECOND_NS, Span, gps_minus_scale_ns
+from pyppp.formats.bias_records import SignalBias
+from pyppp.formats.writers.biases import bias_text
 from pyppp.formats.writers.clocks import clock_text
 from pyppp.formats.writers.navigation import KeplerRecord, navigation_text
 from pyppp.formats.writers.orbits import orbit_text
 from pyppp.products.lines import SIMULATED_CENTRE
+from pyppp.simulation.bands import SIGNALS
 from pyppp.simulation.broadcast import EARTH_RATE_RADPS, fitted_elements, osculating_elements
 from pyppp.simulation.constellation import ORBIT_STEP_NS, Constellation
 
 AGENCY = SIMULATED_CENTRE
 ANTEX_NAME = "simulated.atx"
 COMMENT = "Simulated by pyppp; these are not real data"
+BIAS_STEP_NS = 900 * SECOND_NS
 
 _RECORD_EVERY_S = 7200
 
@@ -43,6 +47,45 @@ def clock_file(constellation: Constellation, day: Span) -> str:
         comments=[COMMENT],
         antenna_model=ANTEX_NAME,
     )
+
+
+def bias_file(constellation: Constellation, day: Span) -> str:
+    keywords: list[tuple[str, str | int]] = [
+        ("PARAMETER_SPACING", BIAS_STEP_NS // SECOND_NS),
+        ("DETERMINATION_METHOD", "CLOCK_ANALYSIS"),
+        ("BIAS_MODE", "ABSOLUTE"),
+        ("TIME_SYSTEM", "G"),
+        ("APC_MODEL", ANTEX_NAME),
+    ]
+    for system in dict.fromkeys(map(system_of, constellation.satellites)):
+        codes = "{}  C{}  C{}".format(system, *SIGNALS[system])
+        keywords.append(("SATELLITE_CLOCK_REFERENCE_OBSERVABLES", codes))
+    vehicles = (antenna.vehicle for antenna in constellation.antennas)
+    return bias_text(
+        [(bias, 0.0) for bias in _signal_biases(constellation, day)],
+        span=day,
+        agency=AGENCY,
+        made_ns=day.start_ns,
+        output="The true code and phase biases of the satellites",
+        comments=[COMMENT],
+        keywords=keywords,
+        vehicles=dict(zip(constellation.satellites, vehicles, strict=True)),
+    )
+
+
+def _signal_biases(constellation: Constellation, day: Span) -> Iterator[SignalBias]:
+    """One for the day, or one for each step if the bias changes."""
+    starts_ns = np.arange(day.start_ns, day.end_ns, BIAS_STEP_NS)
+    steps = [Span(start_ns, start_ns + BIAS_STEP_NS) for start_ns in starts_ns.tolist()]
+    middles_ns = starts_ns + BIAS_STEP_NS // 2
+    for column, satellite in enumerate(constellation.satellites):
+        phases_m = constellation.phase_biases_m(middles_ns, np.full(len(steps), column))
+        for band, signal in enumerate(constellation.signals[column]):
+            code_m = float(constellation.code_biases_m[column, band])
+            yield SignalBias(satellite, f"C{signal}", day, code_m)
+            spans = steps if np.ptp(phases_m[:, band]) else [day]
+            for span, phase_m in zip(spans, phases_m[:, band].tolist(), strict=False):
+                yield SignalBias(satellite, f"L{signal}", span, phase_m)
 
 
 def navigation_file(constellation: Constellation, day: Span) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints, Records
 from pyppp.base.geodesy import GRS80, enu_from_ecef
-from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, system_of
+from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT, system_of
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.formats.antex import Calibration
 from pyppp.formats.observation_header import AntennaSetup, ObservationHeader
@@ -20,17 +20,16 @@ from pyppp.formats.writers.observations import ObservationTables, SystemTable
 from pyppp.products.antennas import phase_centre
 from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation import bands
 from pyppp.simulation.constellation import Constellation, made_up_calibration
 from pyppp.simulation.disturbances import ionosphere_m_hz2, noise_m, track
 from pyppp.simulation.scenario import Scenario, Station
 
-SIGNALS = {
-    "G": ("C1W", "L1W", "C2W", "L2W"),
-    "E": ("C1C", "L1C", "C5Q", "L5Q"),
-    "C": ("C2I", "L2I", "C6I", "L6I"),
-}
+# QZSS has GPS's frequencies, and so its antenna calibrations and its delays in the receiver.
+_RECEIVED_AS = {"G": "G", "E": "E", "C": "C", "J": "G"}
 # The sizes of the antenna, clock, wet delay and biases here are empirical: typical of real ones.
 _ANTENNA_SETUP = AntennaSetup("SIMULATED       NONE", "", (0.0, 0.0, 0.1))
+_NO_CALIBRATION = Calibration((0.0, 0.0, 0.0), 0.0, 1.0, [])
 _CIRCLE_RADIUS_M = 1000.0  # of a moving station's path
 
 
@@ -55,18 +54,18 @@ class TrueArc(NamedTuple):
     satellite: int
     first_ns: int
     last_ns: int
-    integers: list[int]
+    integers: list[int]  # of the bands that are tracked
 
 
-def receiver_antenna(seed: int) -> AntennaModel:
-    rng = np.random.default_rng([seed, 1])
-    calibrations = {
-        f"{system}{band:02d}": made_up_calibration(
-            np.array([0.0, 0.0, up_m]) + rng.normal(0.0, 0.001, 3), 5.0, 19, 0.008, rng
-        )
-        for system in SIGNALS
-        for band, up_m in zip(BAND_PAIRS[system][0], (0.09, 0.12), strict=True)
-    }
+def receiver_antenna(seed: int, scenario: Scenario) -> AntennaModel:
+    rng, calibrations = np.random.default_rng([seed, 1]), {}
+    for part in (np.s_[:2], np.s_[2 : bands.BAND_COUNTS[scenario.frequencies]]):
+        for system in "GEC":
+            for signal in bands.SIGNALS[system][part]:
+                upper = bands.frequencies_hz(system, (signal,))[0] > 1.5e9
+                offset_m = np.array([0.0, 0.0, 0.09 if upper else 0.12]) + rng.normal(0.0, 0.001, 3)
+                code = bands.antex_code(system, signal)
+                calibrations[code] = made_up_calibration(offset_m, 5.0, 19, 0.008, rng)
     return AntennaModel(_ANTENNA_SETUP.antenna, "", "", calibrations)
 
 
@@ -77,17 +76,25 @@ class Receiver:
         self, station: Station, constellation: Constellation, scenario: Scenario, seed: int
     ) -> None:
         self.station, self._constellation, self._scenario = station, constellation, scenario
-        self._antenna = receiver_antenna(seed)
+        self._antenna = receiver_antenna(seed, scenario)
+        self._band_count = bands.BAND_COUNTS[scenario.frequencies]
         self._rng = rng = np.random.default_rng([seed, 2, int(station.name, 36)])
+        # The bands after the second leave the first two as they are.
+        self._further_rng = further_rng = np.random.default_rng([seed, 8, int(station.name, 36)])
         angles_rad = np.radians([station.longitude_deg, station.latitude_deg])
         self.marker_ecef_m: Floats = np.round(erfa.gd2gc(GRS80, *angles_rad, station.height_m), 4)
         self._wet_delay_m = rng.uniform(-0.03, 0.08)
         self._clock_m = rng.uniform(-3e4, 3e4)
-        self._code_bias_m = {system: rng.uniform(-2.0, 2.0, 2) for system in SIGNALS}
-        self._lane_cycles = {system: rng.uniform(-0.5, 0.5, 2) for system in SIGNALS}
-        self._lane_drift = scenario.receiver_bias_drift_cycles * rng.choice([-1.0, 1.0], 2)
-        faults_cycles = rng.uniform(-0.5, 0.5, (len(constellation.satellites), 2))
-        self._fault_cycles = station.faulty * faults_cycles
+
+        def by_band(size: float, *rows: int) -> Floats:
+            return np.hstack([r.uniform(-size, size, (*rows, 2)) for r in (rng, further_rng)])
+
+        self._code_bias_m = {system: by_band(2.0) for system in "GEC"}
+        # The first wide lane, the narrow lane, and the further wide lanes.
+        self._lane_cycles = {system: by_band(0.5) for system in "GEC"}
+        signs = np.concatenate([r.choice([-1.0, 1.0], 2) for r in (rng, further_rng)])
+        self._lane_drift = scenario.receiver_bias_drift_cycles * signs
+        self._fault_cycles = station.faulty * by_band(0.5, len(constellation.satellites))
         # Lock and wind-up last past midnight.
         self._held: dict[str, dict[int, Ints]] = {}
         self._models = {system: self._model(system) for system in scenario.systems}
@@ -134,22 +141,20 @@ class Receiver:
         constellation, scenario = self._constellation, self._scenario
         satellite = np.array(constellation.satellites, np.int16)[column]
         time_ns = day.time_ns[epoch]
-        f1_hz, f2_hz = (FREQUENCY_HZ[system][band] for band in BAND_PAIRS[system][0])
-        days = (time_ns - constellation.start_ns) / DAY_NS
-        wide, narrow = (self._lane_cycles[system] + np.outer(days, self._lane_drift)).T
-        wide = wide + constellation.wide_cycles[column]
-        narrow = narrow + constellation.narrow_cycles(day.time_ns)[epoch, column]
-        first_cycles = narrow - f2_hz / (f1_hz - f2_hz) * wide
-        tracking = track(column, epoch, self._held.pop(system, {}), scenario, self._rng)
+        signals = bands.SIGNALS[system][: self._band_count]
+        tracked = np.isfinite(constellation.wavelengths_m[column])
+        tracked[:, len(signals) :] = False
+        rngs = self._rng, self._further_rng
+        tracking = track(column, epoch, tracked, self._held.pop(system, {}), scenario, *rngs)
         if scenario.hours == 24:
             last = np.flatnonzero(tracking.kept & (epoch == len(day.time_ns) - 1))
             self._held[system] = {int(column[row]): tracking.integers[row] for row in last}
-        cycles = np.c_[first_cycles, first_cycles - wide] + tracking.integers
-        cycles += self._fault_cycles[column]
+        code_biases_m, phase_biases_m = self._biases_m(system, time_ns, column)
+        cycles = tracking.integers + self._fault_cycles[column]
 
         computed_m, _, sin_elevation, _, partials = self._models[system].predict(
             _core.Rows(day.time_ns, epoch, satellite),
-            4,
+            2 * len(signals),
             self.track_ecef_m(day.time_ns),
             *day.sun_and_moon_m,
             column.astype(np.int32),
@@ -157,42 +162,63 @@ class Receiver:
             day.orbit[epoch, column],
             day.clock[epoch, column],
         )
-        values, wet_delay_m = np.empty((len(epoch), 4)), partials["wet_delay"] * wet_m[epoch]
+        values = np.empty((len(epoch), 2 * len(signals)))
+        wet_delay_m = partials["wet_delay"] * wet_m[epoch]
         delay_m_hz2 = ionosphere_m_hz2(self.station, time_ns, sin_elevation) * scenario.ionosphere
-        for side, f_hz in enumerate((f1_hz, f2_hz)):
-            code_m = computed_m[:, side] + self._code_bias_m[system][side]
-            phase_m = computed_m[:, 2 + side] + cycles[:, side] * LIGHT_SPEED_MPS / f_hz
-            values[:, 2 * side] = code_m + wet_delay_m + delay_m_hz2 / f_hz**2
-            values[:, 2 * side + 1] = phase_m + wet_delay_m - delay_m_hz2 / f_hz**2
-        values += noise_m(column, epoch, sin_elevation, scenario, self._rng)
-        values[:, 1::2] *= np.array([f1_hz, f2_hz]) / LIGHT_SPEED_MPS
+        frequencies_hz = bands.frequencies_hz(system, signals)[: len(signals)]
+        for band, f_hz in enumerate(frequencies_hz.tolist()):
+            code_m = computed_m[:, band] + code_biases_m[:, band]
+            ambiguity_m = cycles[:, band] * LIGHT_SPEED_MPS / f_hz + phase_biases_m[:, band]
+            phase_m = computed_m[:, len(signals) + band] + ambiguity_m
+            values[:, 2 * band] = code_m + wet_delay_m + delay_m_hz2 / f_hz**2
+            values[:, 2 * band + 1] = phase_m + wet_delay_m - delay_m_hz2 / f_hz**2
+        for pair, rng in zip(range(0, len(signals), 2), rngs, strict=False):
+            noisy = values[:, 2 * pair : 2 * pair + 4]
+            noisy += noise_m(column, epoch, sin_elevation, scenario, rng)[:, : noisy.shape[1]]
+        values[:, 1::2] *= frequencies_hz / LIGHT_SPEED_MPS
 
         kept = np.flatnonzero(tracking.kept)
         first = np.flatnonzero(tracking.starts[kept])
         arcs = [
             TrueArc(
-                int(satellite[a]), int(time_ns[a]), int(time_ns[b]), tracking.integers[a].tolist()
+                int(satellite[a]),
+                int(time_ns[a]),
+                int(time_ns[b]),
+                tracking.integers[a, tracked[a]].tolist(),
             )
             for a, b in zip(kept[first], kept[np.r_[first, len(kept)][1:] - 1], strict=True)
         ]
-        lost_lock = np.outer(tracking.flagged, [0, 1, 0, 1]).astype(np.uint8)
+        lost_lock = np.zeros(values.shape, np.uint8)
+        lost_lock[:, 1::2] = tracking.flagged[:, : len(signals)]
         order = kept[np.argsort(epoch[kept], kind="stable")]
         rows = epoch[order], satellite[order] % PRN_LIMIT, values[order], lost_lock[order]
-        return SystemTable(SIGNALS[system], *rows), arcs
+        return SystemTable(tuple(kind + s for s in signals for kind in "CL"), *rows), arcs
+
+    def _biases_m(self, system: str, time_ns: Ints, column: Ints) -> tuple[Floats, Floats]:
+        """Of code and of phase, the receiver's and the satellite's together, by row and band."""
+        constellation, received_as = self._constellation, _RECEIVED_AS[system]
+        days = (time_ns - constellation.start_ns) / DAY_NS
+        lanes = self._lane_cycles[received_as] + np.outer(days, self._lane_drift)
+        wavelengths_m = constellation.wavelengths_m[column]
+        phase_m = bands.lane_biases_m(lanes[:, 1], lanes[:, [0, 2, 3]], wavelengths_m)
+        code_m = self._code_bias_m[received_as] + constellation.code_biases_m[column]
+        return code_m, phase_m + constellation.phase_biases_m(time_ns, column)
 
     def _model(self, system: str) -> _core.ObservationModel:
         """Each band has its own antennas, so none needs an ionosphere-free factor."""
         model = _core.ObservationModel(
             _ANTENNA_SETUP.eccentricity_enu_m, self._scenario.troposphere
         )
+        signals = bands.SIGNALS[system][: self._band_count]
         for antenna in self._constellation.antennas:
-            bands = []
-            for band in BAND_PAIRS[system][0]:
-                code = f"{system}{band:02d}"
-                wavelength_m = LIGHT_SPEED_MPS / FREQUENCY_HZ[system][band]
-                given = antenna.calibrations.get(code, Calibration((0.0, 0.0, 0.0), 0.0, 1.0, []))
+            path = []
+            for signal, wavelength_m in zip(
+                signals, bands.wavelengths_m(system, signals), strict=False
+            ):
+                given = antenna.calibrations.get(bands.antex_code(system, signal), _NO_CALIBRATION)
                 sent = phase_centre(given, receiver=False)[0]
-                received = phase_centre(self._antenna.calibrations[code], receiver=True)[0]
-                bands.append(_core.PathBand(wavelength_m, 0.0, sent, received))
-            model.add_path(bands, yaw_law=yaw_law(antenna.name))
+                given = self._antenna.calibrations[bands.antex_code(_RECEIVED_AS[system], signal)]
+                received = phase_centre(given, receiver=True)[0]
+                path.append(_core.PathBand(wavelength_m, 0.0, sent, received))
+            model.add_path(path, yaw_law=yaw_law(antenna.name))
         return model

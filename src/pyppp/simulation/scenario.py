@@ -68,7 +68,8 @@ class Scenario:
     days: int = option(1, whole_number(1, 366), "NUMBER", "Each gets its own files.")
     hours: float = option(24.0, number(0.1, 24), "NUMBER", "Observed on each day, from midnight.")
     interval_s: float = option(30.0, duration_s, "SECONDS", "Between epochs.", "interval")
-    systems: str = option("GE", system_letters, "GEC", "GPS L1/L2, Galileo E1/E5a, BeiDou B1I/B3I.")
+    systems: str = option("GE", system_letters, "GECJ", "GPS, Galileo, BeiDou and QZSS.")
+    frequencies: str = choice("2", "1|2|all", "How many bands of each system are tracked.")
     orbits: Path | None = option(
         None, file_path, "FILE", "A real SP3 file; by default the constellations are nominal."
     )
@@ -96,6 +97,7 @@ class Scenario:
     outlier_share: float = option(
         0.0, number(0, 1), "NUMBER", "Share of the records with one value off by 30 to 100 sigmas."
     )
+    phase_biases: bool = flag(False, "Also write the true code and phase biases, in products/.")
     streams: bool = flag(False, "Also write RTCM observations and corrections, in streams/.")
     stations: tuple[Station, ...] = THESIS_STATIONS
 
@@ -121,7 +123,7 @@ def make_scenario(values: Mapping[str, Any]) -> Scenario:
     stations = THESIS_STATIONS if listed is None else _stations(listed)
     scenario = Scenario(**parse_options(SCENARIO_OPTIONS, values), stations=stations)
     if "R" in scenario.systems:
-        raise SettingsError("GLONASS is not simulated; systems may be G, E and C")
+        raise SettingsError("GLONASS is not simulated; systems may be G, E, C and J")
     if (scenario.start_ns or 0) % DAY_NS:
         raise SettingsError("start must be a date, with no time of day")
     if not 0.1 <= scenario.interval_s <= 1800 * scenario.hours:

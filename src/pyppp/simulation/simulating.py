@@ -10,7 +10,7 @@ import numpy as np
 from pyppp.base.arrays import Ints
 from pyppp.base.errors import FileError
 from pyppp.base.gnss import satellite_name
-from pyppp.base.gpstime import SECOND_NS, Span, iso, to_datetime
+from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, iso, to_datetime
 from pyppp.base.options import Option, parse_options, whole_number
 from pyppp.formats.output import write_files
 from pyppp.formats.source import PathArgument, files_under
@@ -18,14 +18,14 @@ from pyppp.formats.writers.antennas import antex_text
 from pyppp.formats.writers.common import long_name
 from pyppp.formats.writers.observations import ObservationTables, observation_text
 from pyppp.simulation import product_files
+from pyppp.simulation.bands import BAND_COUNTS
 from pyppp.simulation.constellation import CLOCK_STEP_NS, ORBIT_STEP_NS, Constellation
-from pyppp.simulation.product_files import AGENCY, ANTEX_NAME, COMMENT
+from pyppp.simulation.product_files import AGENCY, ANTEX_NAME, BIAS_STEP_NS, COMMENT
 from pyppp.simulation.receiver import ConstellationStates, Receiver, receiver_antenna
 from pyppp.simulation.scenario import Scenario, make_scenario, read_scenario
 from pyppp.simulation.streams import CorrectionService, observation_frames
 
 _SEED = {"seed": Option("seed", "seed", 0, whole_number(0, 2**32 - 1), "N", "")}
-_BIAS_STEP_NS = 900 * SECOND_NS
 
 
 def simulate(
@@ -85,7 +85,7 @@ class _Simulation:
         """Each file's name and maker. They must be called in order."""
         constellation = self._constellation
         interval_ns = round(self._scenario.interval_s * SECOND_NS)
-        antennas = [*constellation.antennas, receiver_antenna(self._seed)]
+        antennas = [*constellation.antennas, receiver_antenna(self._seed, self._scenario)]
         plan: dict[str, Callable[[], str | bytes]] = {
             f"products/{ANTEX_NAME}": partial(antex_text, antennas, COMMENT)
         }
@@ -101,6 +101,8 @@ class _Simulation:
                 name(CLOCK_STEP_NS, "CLK.CLK"): product_files.clock_file,
                 broadcast.replace("_00U", ""): product_files.navigation_file,
             }
+            if self._scenario.phase_biases:
+                makers[name(DAY_NS, "OSB.BIA").replace("_24H", "_01D")] = product_files.bias_file
             plan |= {file: partial(make, constellation, day) for file, make in makers.items()}
             for receiver in self._receivers:
                 source = f"obs/{receiver.station.name}00{AGENCY}_R"
@@ -115,7 +117,7 @@ class _Simulation:
             "truth/coordinates.csv": self._coordinates,
             "truth/stations.csv": self._stations,
             "truth/biases.csv": self._biases,
-            "truth/ambiguities.csv": lambda: _csv("station,satellite,start,end,n1,n2", self._arcs),
+            "truth/ambiguities.csv": self._ambiguities,
         }
 
     def _observations(self, receiver: Receiver, day: Span) -> str:
@@ -139,6 +141,11 @@ class _Simulation:
         span = Span(day.start_ns, day.start_ns + round(self._scenario.hours * 3600 * SECOND_NS))
         return b"".join(frame for _, frame in service.frames(day, span))
 
+    def _ambiguities(self) -> str:
+        count = BAND_COUNTS[self._scenario.frequencies]
+        names = ["station", "satellite", "start", "end", *(f"n{k + 1}" for k in range(count))]
+        return _csv(",".join(names), (arc + ("",) * (len(names) - len(arc)) for arc in self._arcs))
+
     def _coordinates(self) -> str:
         rows = ((r.station.name, *r.marker_ecef_m.tolist()) for r in self._receivers)
         return _csv("station,x_m,y_m,z_m", rows)
@@ -154,7 +161,7 @@ class _Simulation:
 
     def _biases(self) -> str:
         constellation = self._constellation
-        time_ns = np.arange(constellation.start_ns, constellation.days[-1].end_ns, _BIAS_STEP_NS)
+        time_ns = np.arange(constellation.start_ns, constellation.days[-1].end_ns, BIAS_STEP_NS)
         names = [satellite_name(satellite) for satellite in constellation.satellites]
         narrow_cycles = constellation.narrow_cycles(time_ns)
         rows = (

@@ -8,7 +8,7 @@ import numpy as np
 from pyppp import _core
 from pyppp.base import gnss
 from pyppp.base.arrays import Floats, Ints, Records
-from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
+from pyppp.base.gnss import LIGHT_SPEED_MPS, PRN_LIMIT, SYSTEMS, system_of
 from pyppp.base.gpstime import SECOND_NS, Span
 from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm import writer
@@ -19,16 +19,17 @@ from pyppp.formats.source import Source
 from pyppp.formats.writers.observations import ObservationTables, SystemTable
 from pyppp.products.attitude import yaw_law
 from pyppp.products.sun_moon import SunAndMoon
+from pyppp.simulation.bands import SIGNALS, wavelengths_m
 from pyppp.simulation.broadcast import EARTH_RATE_RADPS
 from pyppp.simulation.constellation import Constellation
 from pyppp.simulation.product_files import navigation_file
-from pyppp.simulation.receiver import SIGNALS
 
 Frames = Iterator[tuple[int, bytes]]  # each time, and all that is sent for it
 
 SSR_INTERVAL_S = 10
 _BIASES_EVERY_S, _EPHEMERIDES_EVERY_S, _STATION_EVERY_S = 30, 120, 60
 _STEPS_AT_ONCE = 360
+_MSM_CELLS = 64  # the most that a message holds
 
 # Empirical. MADOCA's GPS orbits are about 2 cm from the final ones radially, along and across, and
 # other systems are worse. Its clocks differ by constants of up to 2 m, and its ranges drift from
@@ -59,28 +60,33 @@ def observation_frames(observations: ObservationTables, marker_ecef_m: Floats) -
         if time_ns - described_ns >= _STATION_EVERY_S * SECOND_NS:
             described_ns = time_ns
             frames.append(station)
-        parts = [(system, cells[at[k] : at[k + 1]].ravel()) for system, cells, at in tables]
-        parts = [part for part in parts if len(part[1])]
+        parts = []
+        for system, cells, at in tables:
+            seen, most = cells[at[k] : at[k + 1]], _MSM_CELLS // cells.shape[1]
+            for part in (seen[first : first + most] for first in range(0, len(seen), most)):
+                parts.append((system, part[np.isfinite(part["code_m"])]))
         for number, (system, cells) in enumerate(parts, 1):
             frames.append(writer.msm7_frame(system, time_ns, cells, number < len(parts)))
         yield time_ns, b"".join(frames)
 
 
 def _cells(system: str, table: SystemTable, time_ns: Ints) -> Records:
-    """By row, then by band."""
-    cells = np.zeros((len(table.prn), 2), _core.RTCM_CELL)
+    """By row, then by band in the messages' order."""
+    signals = tuple(name[1:] for name in table.signals[::2])
+    cells = np.zeros((len(table.prn), len(signals)), _core.RTCM_CELL)
     cells["satellite"] = (SYSTEMS.index(system) * PRN_LIMIT + table.prn.astype(np.int16))[:, None]
-    cells["signal"] = [gnss.signal_number(name) for name in table.signals[::2]]
+    cells["signal"] = numbers = [gnss.signal_number(name) for name in table.signals[::2]]
     cells["code_m"] = table.values[:, ::2]
-    cells["phase_m"] = table.values[:, 1::2] * _wavelengths_m(system)
-    at_ms = time_ns[table.epoch] // 1_000_000
+    cells["phase_m"] = table.values[:, 1::2] * wavelengths_m(system, signals)[: len(signals)]
+    at_ms = time_ns[table.epoch, None] // 1_000_000
     for prn in np.unique(table.prn):
         rows = np.flatnonzero(table.prn == prn)
-        lost = table.loss_of_lock[rows, 1] > 0
+        lost = table.loss_of_lock[rows, 1::2] > 0
         # A pass that is under way at the start has been tracked for longer than can be told.
         locked_ms = np.maximum.accumulate(np.where(lost, at_ms[rows], 0))
-        cells["lock_ms"][rows] = np.minimum(at_ms[rows] - locked_ms, 1 << 30)[:, None]
-    return cells
+        cells["lock_ms"][rows] = np.minimum(at_ms[rows] - locked_ms, 1 << 30)
+    listed = [_core.msm_signal(system, number) for number in range(33)]
+    return cells[:, np.argsort([listed.index(signal) for signal in numbers])]
 
 
 class _Waves:
@@ -120,15 +126,16 @@ class CorrectionService:
         }
         factors = [1.0 if system == "G" else _OTHER_SYSTEMS_FACTOR for system in systems]
         self._orbit_error_m = np.outer(factors, _ORBIT_ERROR_M)
-        self._wavelengths_m = np.array([_wavelengths_m(system) for system in systems])
-        squares = (self._wavelengths_m / self._wavelengths_m[:, :1]) ** 2
+        squares = (constellation.wavelengths_m / constellation.wavelengths_m[:, :1]) ** 2
         # Like an ionosphere, a delay between the bands leaves the combinations that are used alone.
         delays_m = rng.normal(0.0, _BAND_DELAY_M, (count, 1)) * squares
-        self._code_m = delays_m + rng.normal(0.0, _CODE_BIAS_ERROR_M, (count, 2))
+        rngs = rng, np.random.default_rng([seed, 9])  # for the first two bands, and for the others
+        errors_m = np.hstack([r.normal(0.0, _CODE_BIAS_ERROR_M, (count, 2)) for r in rngs])
+        self._code_m = delays_m + errors_m - constellation.code_biases_m
         self._phase_m = -delays_m + rng.normal(0.0, _PHASE_BIAS_ERROR_M, (count, 1))
         calibrations = (antenna.calibrations.values() for antenna in constellation.antennas)
-        offsets_m = np.array([[band.offset_m for band in bands] for bands in calibrations])
-        free_m = offsets_m[:, 0] + (offsets_m[:, 0] - offsets_m[:, 1]) / (squares[:, 1:] - 1.0)
+        offsets_m = np.array([[band.offset_m for band in bands][:2] for bands in calibrations])
+        free_m = offsets_m[:, 0] + (offsets_m[:, 0] - offsets_m[:, 1]) / (squares[:, 1:2] - 1.0)
         points_m = {"antenna": offsets_m[:, 0], "ionosphere-free": free_m}
         self._offset_m = points_m.get(orbit_reference, 0.0 * free_m)
 
@@ -163,21 +170,20 @@ class CorrectionService:
                 system, ORBIT | CLOCK, time_ns, SSR_INTERVAL_S, sent, igs=self._igs
             )
             for part, values_m in biases_m.items():
-                biases = np.zeros((len(sent), 2), _core.SSR_BIAS)
+                signals = [gnss.signal_number(f"C{signal}") for signal in SIGNALS[system]]
+                biases = np.zeros((len(sent), len(signals)), _core.SSR_BIAS)
                 biases["satellite"] = sent["satellite"][:, None]
-                biases["signal"] = [gnss.signal_number(name) for name in SIGNALS[system][::2]]
-                biases["value_m"] = values_m[columns] - self._datum_m[columns, None]
+                biases["signal"] = signals
+                biases["value_m"] = values_m[columns, : len(signals)] - self._datum_m[columns, None]
                 biases["integer"], biases["wide_lane"] = True, 2
+                biases = biases[np.isfinite(biases["value_m"])]
                 yield writer.ssr_frames(
-                    system, part, time_ns, _BIASES_EVERY_S, sent, biases.ravel(), igs=self._igs
+                    system, part, time_ns, _BIASES_EVERY_S, sent, biases, igs=self._igs
                 )
 
     def _phases_m(self, time_ns: int) -> Floats:
-        first_m, second_m = self._wavelengths_m.T
-        wide = self._constellation.wide_cycles
-        narrow = self._constellation.narrow_cycles(np.array([time_ns]))[0]
-        first = narrow - first_m / (second_m - first_m) * wide
-        true_m = np.c_[first, first - wide] * self._wavelengths_m
+        columns = np.arange(len(self._constellation.satellites))
+        true_m = self._constellation.phase_biases_m(np.array([time_ns]), columns)
         since_s = np.array([(time_ns - self._constellation.start_ns) / SECOND_NS])
         followed_m = _CLOCK_ERROR_M * self._clock_errors.at(since_s, _BIAS_LAG_S).T
         return np.asarray(self._phase_m - true_m - followed_m)
@@ -247,10 +253,6 @@ class CorrectionService:
         right = _unit(np.cross(down, orbit["velocity_mps"]))
         front = np.cos(yaw_rad) * np.cross(right, down) + np.sin(yaw_rad) * right
         return np.stack([front, np.cross(down, front), down], axis=2)
-
-
-def _wavelengths_m(system: str) -> Floats:
-    return np.array([LIGHT_SPEED_MPS / FREQUENCY_HZ[system][b] for b in BAND_PAIRS[system][0]])
 
 
 def _unit(vectors: Floats) -> Floats:

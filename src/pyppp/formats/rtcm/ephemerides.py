@@ -146,10 +146,10 @@ def decode_ephemeris(number: int, payload: bytes) -> EphemerisMessage:
 
 
 def ephemeris_frame(record: Records) -> bytes:
-    """Of one record of GPS, Galileo (as I/NAV) or BeiDou, without group delays."""
+    """Of one record of GPS, Galileo (as I/NAV), BeiDou or QZSS, without group delays."""
     satellite = int(record["satellite"])
     system = system_of(satellite)
-    number = {"G": 1019, "E": 1046, "C": 1042}[system]
+    number = {"G": 1019, "E": 1046, "C": 1042, "J": 1044}[system]
     first, period = _WEEKS[system]
     values: dict[str, Any] = {name: record[name] for name in record.dtype.names or ()} | {
         "prn": satellite % PRN_LIMIT,

@@ -14,14 +14,15 @@ from pyppp.formats.rtcm.messages import CLOCK, CODE_BIAS, ORBIT, PHASE_BIAS, sys
 
 SSR_INTERVALS_S = (1, 2, 5, 10, 15, 30, 60, 120, 240, 300, 600, 900, 1800, 3600, 7200, 10800)
 
-_MSM7_TYPES = {"G": 1077, "E": 1097, "C": 1127}
+_MSM7_TYPES = {"G": 1077, "E": 1097, "C": 1127, "J": 1117}
 _SSR_PARTS = (ORBIT, CLOCK, ORBIT | CLOCK, CODE_BIAS, PHASE_BIAS)
 _SSR_TYPES = {
     "G": (1057, 1058, 1060, 1059, 1265),
     "E": (1240, 1241, 1243, 1242, 1267),
     "C": (1258, 1259, 1261, 1260, 1270),
+    "J": (1246, 1247, 1249, 1248, 1268),
 }
-_IGS_BASES, _IGS_KINDS = {"G": 20, "E": 60, "C": 100}, (1, 2, 3, 5, 6)
+_IGS_BASES, _IGS_KINDS = {"G": 20, "E": 60, "C": 100, "J": 80}, (1, 2, 3, 5, 6)
 _SSR_ROWS = 24  # so many fit a frame
 _MILLISECOND_M = LIGHT_SPEED_MPS / 1000
 _ORBIT_UNITS = (1e-4, 4e-4, 4e-4, 1e-6, 4e-6, 4e-6)
@@ -114,9 +115,9 @@ def ssr_frames(
 
 
 def _state_fields(system: str, parts: int, rows: Records, igs: bool) -> Iterable[tuple[int, int]]:
-    columns, widths = [rows["satellite"] % PRN_LIMIT], [6]
+    columns, widths = [rows["satellite"] % PRN_LIMIT], [_prn_bits(system, igs)]
     if parts & ORBIT:
-        issue_bits = 8 if igs else {"G": 8, "E": 10, "C": 18}[system]
+        issue_bits = 8 if igs else {"G": 8, "E": 10, "C": 18, "J": 8}[system]
         columns.append(rows["issue"] % (1 << issue_bits))
         columns.append(np.c_[rows["orbit_m"], rows["orbit_mps"]] / _ORBIT_UNITS)
         widths += [issue_bits, 22, 20, 20, 21, 19, 19]
@@ -134,7 +135,7 @@ def _bias_fields(
     listed, fields = [bias for bias in biases.tolist() if numbers[bias[2]] >= 0], []
     for satellite, yaw_rad in rows[["satellite", "yaw_rad"]].tolist():
         of_satellite = [bias for bias in listed if bias[1] == satellite]
-        fields += [(satellite % PRN_LIMIT, 6), (len(of_satellite), 5)]
+        fields += [(satellite % PRN_LIMIT, _prn_bits(system, igs)), (len(of_satellite), 5)]
         if phase:
             fields += [(round(yaw_rad / np.pi * 256) % 512, 9), (0, 8)]
         for value_m, _, signal, discontinuities, wide_lane, integer in of_satellite:
@@ -143,6 +144,10 @@ def _bias_fields(
                 fields += [(integer, 1), (wide_lane, 2), (discontinuities, 4)]
             fields.append((round(value_m * 1e4), 20) if phase else (round(value_m * 100), 14))
     return fields
+
+
+def _prn_bits(system: str, igs: bool) -> int:
+    return 4 if system == "J" and not igs else 6
 
 
 @cache

@@ -1,4 +1,4 @@
-"""RINEX 3.04 navigation files of GPS, Galileo and BeiDou."""
+"""RINEX 3.04 navigation files of GPS, Galileo, BeiDou and QZSS."""
 
 import math
 from collections.abc import Iterable
@@ -59,7 +59,7 @@ def _record(r: KeplerRecord, earth_rate_radps: dict[str, float]) -> str:
         (toe_s, r.cic, node, r.cis),
         (r.inclination, r.crc, r.perigee, r.node_rate),
         (r.inclination_rate, _GALILEO_INAV * (name[0] == "E"), week, 0.0),
-        (2.0, 0.0, 0.0, iode * (name[0] == "G")),
+        (2.0, 0.0, 0.0, iode * (name[0] in "GJ")),
         (toe_s, 4.0 * (name[0] == "G")),
     ]
     start = "{} {:4d} {:02d} {:02d} {:02d} {:02d} {:02.0f}".format(name, *calendar(time_ns))

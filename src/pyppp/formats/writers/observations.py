@@ -28,7 +28,7 @@ class ObservationTables(NamedTuple):
 def observation_text(
     observations: ObservationTables, approximate_ecef_m: Floats, agency: str
 ) -> str:
-    """Every value must be there, and a system may have up to 13 types."""
+    """NaN is left blank, and a system may have up to 13 types."""
     by_epoch: list[list[str]] = [[] for _ in observations.time_ns]
     for system, table in observations.systems.items():
         row_format = f"{system}%02d" + "%14.3f%s " * len(table.signals)
@@ -36,7 +36,7 @@ def observation_text(
         pairs = zip(table.values.T.tolist(), flags.T.tolist(), strict=True)
         rows = zip(table.prn.tolist(), *(column for pair in pairs for column in pair), strict=True)
         for epoch, row in zip(table.epoch.tolist(), rows, strict=True):
-            by_epoch[epoch].append((row_format % row).rstrip())
+            by_epoch[epoch].append((row_format % row).replace("nan", "   ").rstrip())
 
     lines = []
     for time_ns, records in zip(observations.time_ns.tolist(), by_epoch, strict=True):
