@@ -5,7 +5,7 @@ The names in ``__all__`` are the public interface. Every other submodule is priv
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `pyppp --help` does not wait for NumPy.
 _NAMES_IN = {
