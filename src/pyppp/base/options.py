@@ -109,7 +109,7 @@ def whole_number(low: int, high: int) -> Parser:
 
 def switch(value: object) -> bool:
     if not isinstance(value, bool):
-        raise ValueError("true or false")
+        raise ValueError("true or false" + ", without quotes" * isinstance(value, str))
     return value
 
 

@@ -27,7 +27,7 @@ def read_network_label(path: Path, comments: str) -> NetworkLabel | None:
     version = re.search(r"PYPPP FORMAT (\d+)", comments)
     if not version:
         return None
-    if int(version[1]) != PRODUCT_FORMAT:
+    if int(version[1]) > PRODUCT_FORMAT:
         raise FileError(path, f"product format {version[1]} is newer than this pyppp; upgrade it")
     product = re.search(r"PYPPP FORMAT \d+ MODEL (SDBS|DCM|PCM) ID (\w+)", comments)
     base = re.search(r"PYPPP BASE (\S+) (\S+) (\S+) ANTENNAS (\S+)", comments)

@@ -38,7 +38,12 @@ def toml_table(path: Path) -> Iterator[dict[str, Any]]:
     except (ValueError, RecursionError) as error:
         raise FileError(path, f"not valid TOML: {error}{_hint(text, str(error))}") from error
     try:
-        if (version := table.pop("format", TOML_FORMAT)) != TOML_FORMAT:
+        version = table.pop("format", TOML_FORMAT)
+        if type(version) not in (int, float) or version < TOML_FORMAT or version % 1:
+            raise SettingsError(
+                f"format must be the number {TOML_FORMAT}, without quotes, not {version!r}"
+            )
+        if version > TOML_FORMAT:
             raise SettingsError(f"format {version!r} is not known to this release; upgrade pyppp")
         yield table
     except SettingsError as error:
