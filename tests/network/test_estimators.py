@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import Ridge
+from sklearn.svm import SVR
 
 from pyppp import SettingsError
 from pyppp.network import datums
@@ -17,10 +18,10 @@ from pyppp.network.settings import ESTIMATORS
 TIMES_H = np.arange(96) / 4 + 0.125
 
 
-def samples(signal, noise=0.03, stations=6):
+def samples(signal, noise=0.03, stations=6, seed=8):
     """Two satellites, of which the second is never seen."""
     station, time = np.divmod(np.arange(stations * 96), 96)
-    value = np.random.default_rng(8).normal(signal[time], noise)
+    value = np.random.default_rng(seed).normal(signal[time], noise)
     return Samples(2, TIMES_H, 0 * time, time, station, value, np.ones(len(time)))
 
 
@@ -100,3 +101,30 @@ def test_a_series_is_unwrapped_across_its_holes():
     jumping = smooth + rng.integers(-3, 4, smooth.shape)
     jumping[5] = expected[5] = np.nan
     assert unwrapped_in_time(jumping) == pytest.approx(expected, nan_ok=True)
+
+
+def test_the_svm_fits_as_many_points_for_ten_times_the_stations(monkeypatch):
+    fit, squares = SVR.fit, []
+
+    def counted(regressor, times_h, *values, sample_weight=None):
+        squares[-1] += len(times_h) ** 2
+        return fit(regressor, times_h, *values, sample_weight=sample_weight)
+
+    monkeypatch.setattr(SVR, "fit", counted)
+    for stations in (20, 200):
+        squares.append(0)
+        given = samples(0 * TIMES_H, stations=stations)
+        estimate("svm", given.take(given.time < 24))
+    assert squares[0] == squares[1] > 0
+
+
+def test_pooling_costs_the_svm_neither_accuracy_nor_its_indifference_to_outliers(monkeypatch):
+    signal, errors = 0.3 + 0.2 * np.sin(TIMES_H / 3), {12: [], 48: []}
+    for seed in range(4):
+        given = samples(signal, stations=48, seed=seed)
+        given.value[given.station < 3] += 0.4  # which moves the mean by 0.025
+        for points, found in errors.items():
+            monkeypatch.setattr("pyppp.network.learners._SVM_POINTS_PER_BIN", points)
+            found.append(estimate("svm", given.take(given.time < 24))[0, :24] - signal[:24])
+    pooled, whole = (np.sqrt(np.mean(np.square(found))) for found in errors.values())
+    assert pooled < min(1.05 * whole, 0.005)

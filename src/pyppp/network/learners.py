@@ -24,6 +24,7 @@ from pyppp.network.estimators import Samples
 _BIN_H = 0.25
 _FOLDS = 3
 _TUNING_SATELLITES = 6
+_SVM_POINTS_PER_BIN = 12
 
 _LEAVES = [{"min_samples_leaf": size} for size in (4, 16, 64)]
 # The regressor, and the settings to choose from. Times are in hours, and values in cycles.
@@ -104,9 +105,11 @@ class Learner:
         if isinstance(regressor, KNeighborsRegressor):
             regressor.set_params(n_neighbors=min(regressor.n_neighbors, len(known.value)))
         weighted = has_fit_parameter(regressor, "sample_weight")
-        extra = {"sample_weight": known.weight / known.weight.mean()} if weighted else {}
         # Regressors that shrink do so toward zero.
         centre = float(np.median(known.value))
+        known = known._replace(weight=known.weight / known.weight.mean())
+        known = _pooled(known) if self._name == "svm" else known
+        extra = {"sample_weight": known.weight} if weighted else {}
         try:
             regressor.fit(known.time_h[:, None], known.value - centre, **extra)
             return np.asarray(centre + np.ravel(regressor.predict(times_h[:, None])), float)
@@ -120,10 +123,31 @@ def _binned(samples: Samples) -> dict[int, _Series]:
     time_h = samples.times_h[samples.time]
     bins = (time_h / _BIN_H).astype(np.int64)
     keys = (samples.satellite.astype(np.int64) << 40) + (samples.station << 12) + bins
-    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-    weight = np.bincount(place, samples.weight).astype(float)
-    time_h = np.bincount(place, samples.weight * time_h) / weight
-    value = np.bincount(place, samples.weight * samples.value) / weight
-    everything = _Series(time_h, samples.station[first], value, weight)
+    points = _Series(time_h, samples.station, samples.value, samples.weight)
+    everything, first = _merged(points, keys)
     satellite = samples.satellite[first]
     return {int(number): everything.take(satellite == number) for number in np.unique(satellite)}
+
+
+def _pooled(series: _Series) -> _Series:
+    """At most _SVM_POINTS_PER_BIN in each bin, since fitting an SVM is quadratic in its points.
+
+    Those that are next in value become one, with the sum of their weights. The SVM's loss is linear
+    on either side of its curve, so it changes only for the few pools that the curve passes through.
+    """
+    bins = (series.time_h / _BIN_H).astype(np.int64)
+    counts = np.bincount(bins)
+    if counts.max() <= _SVM_POINTS_PER_BIN:
+        return series
+    rank = np.argsort(np.lexsort((series.value, bins))) - (np.cumsum(counts) - counts)[bins]
+    pool = rank * _SVM_POINTS_PER_BIN // counts[bins]
+    return _merged(series, bins * _SVM_POINTS_PER_BIN + pool)[0]
+
+
+def _merged(series: _Series, keys: Ints) -> tuple[_Series, Ints]:
+    """The weighted mean of each key's points, and the place of the first of them."""
+    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
+    weight = np.bincount(place, series.weight).astype(float)
+    time_h = np.bincount(place, series.weight * series.time_h) / weight
+    value = np.bincount(place, series.weight * series.value) / weight
+    return _Series(time_h, series.station[first], value, weight), first
