@@ -12,9 +12,10 @@ from click.testing import CliRunner
 import pyppp
 from pyppp.cli.main import commands
 from pyppp.formats import source
+from pyppp.inventory import folders
 from support import edits, real_data, texts
 from support.reading import read_observations
-from support.texts import assert_same_observations
+from support.texts import assert_same_observations, write_product_days
 
 
 def run(*arguments):
@@ -166,3 +167,17 @@ def test_a_mutated_file_is_described_or_refused(data, tmp_path, pattern):
             json.dumps(facts, allow_nan=False)
             described += facts["supported"]
     assert described >= 5
+
+
+def test_a_days_choice_sees_as_few_files_in_a_folder_of_many_days(tmp_path, monkeypatch):
+    write_product_days(tmp_path, 40)
+    choose, seen = folders.choose, []
+
+    def counted(entries, *more):
+        seen.append(len(entries))
+        return choose(entries, *more)
+
+    monkeypatch.setattr(folders, "choose", counted)
+    (described,) = folders.describe_folder(tmp_path)
+    assert [len(day["clocks"]) for day in described["days"]] == [1] * 40
+    assert max(seen) <= 10  # orbits and clocks, of two days on either side

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -109,6 +110,18 @@ def clock_file(records, *extra, version="3.00", agency="TST"):
     first = f"{version:<21}C" if version == "3.04" else f"{version:>9}{'':11}C"
     labelled = [(first, "RINEX VERSION / TYPE"), (agency, "ANALYSIS CENTER"), *extra]
     return "".join(record(*pair, column) for pair in [*labelled, ("", "END OF HEADER")]) + records
+
+
+def write_product_days(folder, count):
+    """The least that passes for each day's orbits and clocks."""
+    folder.mkdir(exist_ok=True)
+    for number in range(count):
+        day = "{:4d} {:2d} {:2d}".format(*(date(2010, 1, 1) + timedelta(number)).timetuple())
+        epochs = [position_record("G01", (15e3, 15e3, 15e3))] * 24
+        (folder / f"{number}.sp3").write_text(sp3(epochs, day=day, step_s=3600))
+        clock = f"AS G01  {day}  0  0  0.000000  1    1.000000000000E-06\n"
+        (folder / f"{number}.clk").write_text(clock_file(clock))
+    return folder
 
 
 def bias_record(satellite, signal, value, other="", station="", unit="ns"):
