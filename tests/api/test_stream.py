@@ -429,6 +429,6 @@ def test_the_command_writes_each_row_at_once_and_its_summary_on_ctrl_c(sim, tmp_
             assert len((tmp_path / "epochs.csv").read_text().splitlines()) == 1 + number
         assert not (tmp_path / "summary.json").exists()
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 0
+        assert process.wait(60) == 130
         assert b"3 read, 3 solved" in process.stderr.read()
     assert json.loads((tmp_path / "summary.json").read_text())["epochs"]["solved"] == 3

@@ -11,8 +11,7 @@ from typing import Any
 import click
 
 from pyppp import __version__
-from pyppp.base.errors import PyPPPError, SettingsError, without_logins
-from pyppp.cli.text import harmless
+from pyppp.cli.ending import ending_well, fill_closed_streams
 
 
 class _Commands(click.Group):
@@ -25,16 +24,13 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"pyppp.cli.commands.{cmd_name}"), cmd_name)
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with ending_well():  # --help and --version print here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with ending_well():
             return super().invoke(ctx)
-        except click.UsageError as error:
-            if (shown := without_logins(error.format_message())) == error.format_message():
-                raise
-            raise click.UsageError(shown, error.ctx) from None
-        except PyPPPError as error:
-            click.echo(f"error: {harmless(str(error))}", err=True)
-            ctx.exit(2 if isinstance(error, SettingsError) else 1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -49,6 +45,7 @@ def main() -> None:
     # Searching the imported modules for cycles, as they load and at exit, costs a tenth of a solve.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    fill_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # file names need not fit the locale

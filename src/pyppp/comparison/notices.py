@@ -1,5 +1,6 @@
 """The warnings of a comparison."""
 
+import os
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -32,8 +33,8 @@ def unused_notices(variants: list[Variant], used: Mapping[str, Mapping[str, Any]
     """Else a variant could pass for one centre's, and be made of another's common products."""
     notices = []
     for variant in variants:
-        taken = {Path(file).resolve() for file in used[variant.name]}
-        given = {path.resolve() for path, _ in sources.files_of(variant.products)}
+        taken = {os.path.realpath(file) for file in used[variant.name]}
+        given = {os.path.realpath(path) for path, _ in sources.files_of(variant.products)}
         if variant.products and variant.name != BASELINE and not given & taken:
             message = (
                 f"{variant.name} uses none of its own products, since the common ones were"

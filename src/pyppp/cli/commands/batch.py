@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from pyppp.batch.results import BatchResult
 
 SOME_JOBS_FAILED = 3
-_INTERRUPTED = 130
 _ERRORS_SHOWN = 10
 
 
@@ -39,9 +38,9 @@ def batch(**arguments: Any) -> None:
             from pyppp.batch.reprocessing import solve_batch
 
             result = solve_batch(progress=progress, **arguments)
-    except KeyboardInterrupt:
-        click.echo("interrupted; finished jobs are kept, and the same command resumes", err=True)
-        raise SystemExit(_INTERRUPTED) from None
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("finished jobs are kept, and the same command resumes")
+        raise
     warn(result.warnings)
     _show_errors(result)
     rows = [(status.capitalize(), str(count)) for status, count in result.counts.items() if count]

@@ -61,33 +61,36 @@ def stream(
     values = {key: True if value == _BARE else value for key, value in flags.items()}
     run = Stream(values, products, config, output)
     status, failure = _Status(run), None
-    with _stopped_by_signals(run), in_background(status.show), run:
+    with _stopped_by_signals(run) as received, in_background(status.show), run:
         try:
             for epoch in run:
                 status.update(epoch)
         except StreamError as error:
-            if status.epoch is None:
-                raise
             failure = error
+    ending = KeyboardInterrupt() if signal.SIGINT in received else failure
+    if ending and status.epoch is None:
+        raise ending
     summary = run.summary()
     status.warn([Notice(**warning) for warning in summary["warnings"]], again=True)
     click.echo(describe_solution(summary), err=summary["config"]["nmea"] == "-")
-    if failure:
-        raise failure
+    if ending:
+        raise ending
 
 
 @contextmanager
-def _stopped_by_signals(run: Stream) -> Iterator[None]:
+def _stopped_by_signals(run: Stream) -> Iterator[list[int]]:
     """The epoch in hand is finished, so that the files agree. A second signal does not wait."""
     numbers = (signal.SIGINT, signal.SIGTERM) if current_thread() is main_thread() else ()
+    received = []
 
     def stop(number: int, _: object) -> None:
+        received.append(number)
         run.stop()
         signal.signal(number, before[number])
 
     before = {int(number): signal.signal(number, stop) for number in numbers}
     try:
-        yield
+        yield received
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
