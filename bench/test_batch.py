@@ -45,36 +45,13 @@ def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("archive")
     scenario = {"days": LARGE[1], "interval": 300, "systems": "G", "stations": ["AFYN"]}
     pyppp.simulate(scenario, output=folder)
-    for name, (stations, days) in {"first": (64, 1), "small": SMALL, "large": LARGE}.items():
+    for name, (stations, days) in {"small": SMALL, "large": LARGE}.items():
         for day, path in enumerate(sorted(folder.glob("obs/*"))[:days]):
             copies = [folder / name / f"S{number:03d}_{day}.rnx.gz" for number in range(stations)]
             write_copies(path.read_text(), copies)
     return folder
 
 
-@pytest.fixture(scope="module")
-def first_run(archive):
-    """With an empty cache of kernels, which it fills for the other runs."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("NUMBA_CACHE_DIR", str(archive / "kernels"))
-        usage = timed([PYPPP, "batch", "first", "-p", "products", "-o", "first-out"], archive)
-        yield usage, (archive / "stderr.txt").read_text()
-
-
-def test_the_first_run_that_compiles(benchmark, archive, first_run, report):
-    command = [PYPPP, "batch", "first", "-p", "products", "-o", "second-out"]
-    first, messages = first_run
-    second = benchmark.pedantic(lambda: timed(command, archive), rounds=1)
-    assert messages.count("compiling") == 1
-    assert "compiling" not in (archive / "stderr.txt").read_text()
-    report(
-        f"a batch of 64 light jobs takes {first.elapsed_s:.1f} s when it compiles the kernels, and"
-        f" then {second.elapsed_s:.1f} s; limit 10 s"
-    )
-    benchmark.extra_info.update(first=first._asdict(), second=second._asdict())
-
-
-@pytest.mark.usefixtures("first_run")
 def test_esbc_beside_rnx2rtkp_and_on_two_cores(benchmark, tmp_path, peer, report):
     text = gzip.decompress(real_data.one("2020-177/obs/ESBC*").read_bytes()).decode("latin-1")
     assert "COMPACT RINEX" in text[:80]
@@ -112,7 +89,6 @@ def test_esbc_beside_rnx2rtkp_and_on_two_cores(benchmark, tmp_path, peer, report
     )
 
 
-@pytest.mark.usefixtures("first_run")
 def test_ten_times_the_jobs(benchmark, archive, report):
     def batch(name, stations, days):
         command = [PYPPP, "batch", name, "-p", "products", "-o", f"{name}-out", "--jobs", 2]

@@ -1,15 +1,17 @@
 """A small archive for batches, and work that misbehaves. Worker processes import this too."""
 
-import logging
 import os
+import pickle
 import signal
 import time
 from pathlib import Path
+from unittest import mock
 
 import pyppp
 from pyppp.batch.solver import Solver
+from pyppp.formats.blocks import ObservationBlock
+from pyppp.formats.rinex_obs import ObservationReader
 from pyppp.products import library
-from pyppp.signals.combinations import combine
 
 STATIONS = ("AFYN", "DATC", "EDIR")
 DATES = ("2022-01-02", "2022-01-03")
@@ -25,6 +27,13 @@ def simulate_archive(folder):
 def observation_file(archive, station, day=2):
     (path,) = archive.glob(f"obs/{station}*_2022{day:03d}*")
     return path
+
+
+def joined_days(paths):
+    """The text of one file that holds the days of all of them."""
+    first, *others = (path.read_text() for path in paths)
+    first = "".join(line for line in first.splitlines(True) if "TIME OF LAST OBS" not in line)
+    return first + "".join(text.partition("END OF HEADER")[2].partition("\n")[2] for text in others)
 
 
 def renamed(text, marker):
@@ -78,13 +87,30 @@ class Stalling(Solver):
         return super().__call__(job)
 
 
-class Telling(Solver):
-    """Logs whether numba ran a kernel."""
+class Counting(Solver):
+    """Notes the epochs of each block that is decoded or taken from a store."""
 
     def __call__(self, job):
-        outcome = super().__call__(job)
-        logging.getLogger("pyppp").warning("compiled: %s", "compiled" in vars(combine))
-        return outcome
+        decode, load = ObservationReader.blocks, pickle.load
+
+        def decoded(reader, block_epochs=None):
+            for block in decode(reader, block_epochs):
+                note("epochs", len(block))
+                yield block
+
+        def loaded(file):
+            if isinstance(found := load(file), ObservationBlock):
+                note("epochs", len(found))
+            return found
+
+        with (
+            mock.patch.object(ObservationReader, "blocks", decoded),
+            mock.patch(
+                "pyppp.batch.long_files.pickle", wraps=pickle, load=loaded, HIGHEST_PROTOCOL=5
+            ),
+            mock.patch("pyppp.formats.rinex_obs.BLOCK_SIGHTS", 200),
+        ):
+            return super().__call__(job)
 
 
 class KilledOnce(Solver):

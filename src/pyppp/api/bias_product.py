@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,7 +72,7 @@ class BiasProduct:
         if self._summary["config"].get("report"):
             texts["report.html"] = self.report_html()
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
-        write_files(Path(folder), texts.items())
+        write_files(folder, texts.items(), reads=[self._summary["config"]["coordinates"]])
 
     def _product_files(self) -> dict[str, str]:
         return product_files(self._run, self.model)

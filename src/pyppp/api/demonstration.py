@@ -6,7 +6,7 @@ from pathlib import Path
 from pyppp.api.fcb import estimate_fcb
 from pyppp.api.solution import Solution
 from pyppp.api.solving import solve
-from pyppp.formats.output import write_files
+from pyppp.formats.output import OutputFolder, open_output
 from pyppp.formats.source import PathArgument
 from pyppp.simulation.simulating import simulate
 
@@ -25,8 +25,14 @@ def demo(output: PathArgument = "pyppp-demo") -> dict[str, Solution]:
 
 
 def demo_with_steps(folder: Path, announce: Callable[[str], None]) -> dict[str, Solution]:
+    with open_output(folder) as opened:
+        return _run(opened, announce)
+
+
+def _run(opened: OutputFolder, announce: Callable[[str], None]) -> dict[str, Solution]:
+    folder = opened.path
     announce(f"Simulating six hours of GPS and Galileo at six stations, in {folder}")
-    files = {path.name[:4]: path for path in simulate(_SCENARIO, output=folder)}
+    files = {path.name[:4]: path for path in simulate(_SCENARIO, output=opened)}
     products, truth = folder / "products", folder / "truth" / "coordinates.csv"
 
     announce(f"Estimating the satellites' phase biases from {', '.join(_REFERENCES)}")
@@ -48,5 +54,5 @@ def demo_with_steps(folder: Path, announce: Callable[[str], None]) -> dict[str, 
     }
 
     announce("Drawing the report")
-    write_files(folder, [("report.html", solutions["fixed"].report_html())])
+    opened.write([("report.html", solutions["fixed"].report_html())])
     return solutions

@@ -2,15 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from pyppp.api.bias_product import BiasProduct
-from pyppp.api.request import make_request, observation_paths
+from pyppp.api.request import Request, make_request, observation_paths
 from pyppp.base.errors import FetchError, SettingsError
+from pyppp.formats.output import optional_output
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.network.estimation import run_network
 from pyppp.network.network_files import find_station_files
-from pyppp.network.settings import NETWORK_OPTIONS, USER_ONLY, make_network_settings, network_config
+from pyppp.network.settings import (
+    NETWORK_OPTIONS,
+    USER_ONLY,
+    NetworkSettings,
+    make_network_settings,
+    network_config,
+)
 from pyppp.positioning.processor import Progress
+from pyppp.positioning.settings import Settings
 from pyppp.products.library import GivenProducts
 
 
@@ -52,6 +61,20 @@ def estimate_with_progress(
     paths = observation_paths(observations)
     if output_required and not request.output:
         raise SettingsError("no folder is given for the product; name one with -o")
+    with optional_output(request.output) as opened:
+        product = _estimate(request, paths, network, stations, progress)
+        if opened:
+            product.write(opened)
+    return product
+
+
+def _estimate(
+    request: Request,
+    paths: list[Path],
+    network: NetworkSettings,
+    stations: Settings,
+    progress: Progress | None,
+) -> BiasProduct:
     days_ns = [find_station_files(paths).day_ns] if stations.fetch else []
     library = request.load_products(days_ns, progress, for_network=True)
     failure = None
@@ -65,7 +88,4 @@ def estimate_with_progress(
     run = run_network(paths, library, network, stations, progress)
     if failure:
         run.diagnostics.warn("fetch_failed", str(failure))
-    product = BiasProduct(run, network.model, network_config(network, stations))
-    if request.output:
-        product.write(request.output)
-    return product
+    return BiasProduct(run, network.model, network_config(network, stations))

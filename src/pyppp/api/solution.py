@@ -5,9 +5,7 @@ from __future__ import annotations
 import copy
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,8 +28,6 @@ from pyppp.results.summary import Summary
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
-
-_OPTIONAL_FILES = frozenset({"solution.snx", "solution.tro", "report.html"})
 
 
 class Solution:
@@ -114,9 +110,7 @@ class Solution:
         if settings.report:
             texts["report.html"] = self.report_html()
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
-        write_files(Path(folder), texts.items())
-        for name in _OPTIONAL_FILES - texts.keys():
-            _remove_stale(Path(folder, name), settings.reference)
+        write_files(folder, texts.items(), reads=[settings.reference])
 
     def report_html(self) -> str:
         """The content of report.html."""
@@ -168,12 +162,3 @@ class Solution:
                 "GNSS SYSTEMS": " ".join(self._summary["systems"]),
             },
         )
-
-
-def _remove_stale(path: Path, reference: object) -> None:
-    """An earlier run's file would pass for this one's. Another program's is left alone."""
-    with suppress(OSError):
-        with path.open("rb") as file:
-            ours = b"pyppp" in file.read(1024)
-        if ours and not (isinstance(reference, Path) and path.samefile(reference)):
-            path.unlink()

@@ -19,6 +19,7 @@ from pyppp.formats.coordinates import (
     read_coordinates,
     station_name,
 )
+from pyppp.formats.output import optional_output
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.positioning.file_run import run_files, station_files, wanted_days_ns
 from pyppp.positioning.processor import Processor, Progress
@@ -67,15 +68,16 @@ def solve_with_progress(
         cause = "is a folder; name one station's files, give products with -p, or use batch"
         raise FileError(folder, cause)
 
-    files = station_files(paths, settings)
-    station, known = _station(files, settings), known_stations(settings)
-    required_reference_ecef_m(settings, known, station, 0)
-    days_ns = wanted_days_ns(files, settings) if settings.fetch else []
-    with closing(read_ahead(files.blocks())) as blocks:
-        library = request.load_products(days_ns, progress)
-        solution = solve_files(files, library, settings, station, known, progress, blocks)
-    if request.output:
-        solution.write(request.output)
+    with optional_output(request.output) as opened:
+        files = station_files(paths, settings)
+        station, known = _station(files, settings), known_stations(settings)
+        required_reference_ecef_m(settings, known, station, 0)
+        days_ns = wanted_days_ns(files, settings) if settings.fetch else []
+        with closing(read_ahead(files.blocks())) as blocks:
+            library = request.load_products(days_ns, progress)
+            solution = solve_files(files, library, settings, station, known, progress, blocks)
+        if opened:
+            solution.write(opened)
     return solution
 
 

@@ -92,9 +92,10 @@ class Stream:
         self._processor = self._run.processor
         self._files = StreamFiles(
             folder,
+            recordings,
             streamed.nmea,
             self.station,
-            reference_m is not None,
+            settings.reference,
             settings.mode == "kinematic",
         )
         self._summary = Summary(self._processor, reference_m)
@@ -118,6 +119,7 @@ class Stream:
 
     def close(self) -> None:
         self._epochs.close()
+        self._files.close()  # in case no epoch was asked for
 
     def stop(self) -> None:
         """Ends the iteration within a moment. Safe from another thread or a signal handler."""

@@ -1,10 +1,13 @@
 """Tells whether a file is as it was: quickly by its times, and where those differ by content."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from isal import isal_zlib
 
 from pyppp.base.errors import FileError
+
+_CHECKSUMS_KEPT = 4096  # since a file of many days is in many jobs
 
 
 def stat_signature(path: Path) -> str:
@@ -17,6 +20,11 @@ def stat_signature(path: Path) -> str:
 
 
 def checksum(path: Path) -> str:
+    return _checksum(path, stat_signature(path))
+
+
+@lru_cache(_CHECKSUMS_KEPT)
+def _checksum(path: Path, signature: str) -> str:
     size = crc = 0
     try:
         with path.open("rb", buffering=0) as file:

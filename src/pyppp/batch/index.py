@@ -39,12 +39,8 @@ _TABLES = """
 
 @contextmanager
 def open_index(output: Path) -> Iterator[Index]:
-    """Also keeps a second batch out of the folder."""
+    """Its lock also holds between machines, where that of the folder may not."""
     path = output / INDEX_NAME
-    try:
-        output.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(output, f"cannot be written: {error.strerror}") from error
     try:
         with closing(_connect(path)) as database:
             yield Index(database)

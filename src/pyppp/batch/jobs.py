@@ -4,14 +4,13 @@ import json
 import re
 import zlib
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyppp.base.errors import FileError
 from pyppp.base.gpstime import to_datetime
 from pyppp.batch.fingerprints import fingerprint, is_unchanged
-from pyppp.formats.output import write_files
+from pyppp.formats.output import OutputFolder
 
 RECORD_NAME = ".job.json"
 RECORD_FORMAT = 1
@@ -44,18 +43,12 @@ class Job(NamedTuple):
         return Path(name, f"{to_datetime(self.day_ns):%Y-%j}")
 
 
-def write_record(job: Job, output: Path, inputs: list[list[str]], outcome: Outcome) -> None:
+def write_record(job: Job, folder: OutputFolder, inputs: list[list[str]], outcome: Outcome) -> None:
     """Comes last, and vouches for the other files: any mix of two runs fails to match it."""
-    folder = output / job.folder
-    files = {}
-    for path in sorted(folder.iterdir()):
-        if path.match(".*.part"):  # of a run that was killed
-            with suppress(OSError):
-                path.unlink()
-        elif not path.name.startswith(".") and path.is_file():
-            files[path.name] = fingerprint(path)
+    paths = (path for path in sorted(folder.path.glob("[!.]*")) if path.is_file())
+    files = {path.name: fingerprint(path) for path in paths}
     record = {"format": RECORD_FORMAT, "recipe": job.recipe, "inputs": inputs, "files": files}
-    write_files(folder, [(RECORD_NAME, json.dumps(record | outcome._asdict()) + "\n")])
+    folder.write([(RECORD_NAME, json.dumps(record | outcome._asdict()) + "\n")], adding=True)
 
 
 def recorded_outcome(job: Job, output: Path) -> Outcome | None:

@@ -9,6 +9,7 @@ from pyppp.api.request import Request, make_request, observation_paths
 from pyppp.base.errors import FileError, SettingsError
 from pyppp.batch.index import Index, open_index
 from pyppp.batch.jobs import Job, Outcome
+from pyppp.batch.long_files import passing_stores
 from pyppp.batch.plan import DayFilter, Plan, add_files, wanted_days
 from pyppp.batch.results import BatchResult
 from pyppp.batch.settings import BATCH_OPTIONS, BatchSettings, make_batch_settings
@@ -16,7 +17,7 @@ from pyppp.batch.solver import Solver
 from pyppp.batch.table import failed_row, write_tables
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import read_coordinates
-from pyppp.formats.output import write_files
+from pyppp.formats.output import open_output
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.products.library import GivenProducts
 from pyppp.products.unused import of_other_days
@@ -24,9 +25,6 @@ from pyppp.workers.job_queue import Crash
 from pyppp.workers.local import run_locally, usable_cores
 
 JobProgress = Callable[[int, int], None]  # of the jobs that are done, and of all that were to do
-
-# In a smaller batch, numba's start would cost far more than it saves.
-_COMPILE_FROM_JOBS = 64
 
 
 def solve_batch(
@@ -67,9 +65,11 @@ def run_batch(
     if missing := next((path for path in paths if not path.exists()), None):
         raise FileError(missing, "no such file or folder")
     folder, reference = Path(request.output).absolute(), settings.reference
+    if folder.is_file():
+        raise FileError(folder, "cannot be written: a batch needs a folder, and this is a file")
     references = read_coordinates(sources.read(reference)) if isinstance(reference, Path) else []
 
-    with open_index(folder) as index:
+    with open_output(folder) as opened, open_index(folder) as index, passing_stores(folder):
         add_files(index, paths, settings)
         # Only a job finds that a file runs past midnight, which adds jobs and perhaps days.
         days: list[int] | None = None
@@ -82,16 +82,16 @@ def run_batch(
                 continue
             if not plan.to_do:
                 break
-            solver = Solver(library, settings, references, folder, plan.to_do >= _COMPILE_FROM_JOBS)
+            solver = Solver(library, settings, references, folder)
             _do_jobs(solver, plan, batch, index, progress or (lambda *_: None))
             index.add_later_days()
-        write_tables(folder, (outcome.row for outcome in index.outcomes()))
+        write_tables(opened, (outcome.row for outcome in index.outcomes()), reads=[reference])
         result = BatchResult(folder, index.outcomes(), index.count_reused())
         result.warnings += of_other_days(library, days or [])
-    if asked.report:
-        from pyppp.report.batch import batch_html
+        if asked.report:
+            from pyppp.report.batch import batch_html
 
-        write_files(folder, [("report.html", batch_html(result))])
+            opened.write([("report.html", batch_html(result))], adding=True)
     return result
 
 

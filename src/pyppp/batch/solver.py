@@ -8,12 +8,14 @@ from pyppp.api.solving import solve_files
 from pyppp.base.errors import FileError, PyPPPError
 from pyppp.batch.fingerprints import fingerprint
 from pyppp.batch.jobs import Job, Outcome, write_record
+from pyppp.batch.long_files import open_for_day
 from pyppp.batch.table import failed_row, solved_row
 from pyppp.formats.coordinates import StationCoordinates
-from pyppp.positioning.file_run import station_files
+from pyppp.formats.output import open_output
+from pyppp.positioning.file_run import wanted_signals
 from pyppp.positioning.settings import Settings
 from pyppp.products.library import Products
-from pyppp.signals import kernels
+from pyppp.sources.files import StationFiles
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
@@ -26,25 +28,25 @@ class Solver:
     settings: Settings
     references: list[StationCoordinates]  # from the file that `settings.reference` names
     output: Path
-    compiled: bool
 
     def __call__(self, job: Job) -> Outcome | FileError:
         """An error is returned if no other job could be written either."""
-        if self.compiled:
-            kernels.compile_always()
         files = None
         try:
             # Before reading, so that a file that changes meanwhile is done again.
             inputs = [fingerprint(path) for path in job.paths]
-            files = station_files(job.paths, self.settings, job.day_ns)
+            wanted = wanted_signals(self.settings)
+            opened = [open_for_day(self.output, job.day_ns, path, wanted) for path in job.paths]
+            files = StationFiles(opened, wanted, job.day_ns)
             solution = solve_files(
                 files, self.products, self.settings, job.station, self.references, in_batch=True
             )
-            solution.write(self.output / job.folder)
             warnings = {str(code): message for code, message in reversed(solution.warnings)}
             row = solved_row(solution.summary(), job.day_ns, job.folder)
             outcome = Outcome(row, warnings, files.later_days)
-            write_record(job, self.output, inputs, outcome)
+            with open_output(self.output / job.folder) as folder:
+                solution.write(folder)
+                write_record(job, folder, inputs, outcome)
             return outcome
         except PyPPPError as error:
             if isinstance(error, FileError) and getattr(error.__cause__, "errno", 0) in _NO_ROOM:

@@ -1,17 +1,19 @@
 """results.csv and results.parquet: a row per job, written without holding them all."""
 
+import codecs
 import csv
-import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import date
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from pyppp.base.errors import FileError
 from pyppp.base.gpstime import iso_date
-from pyppp.formats.source import printable
+from pyppp.formats.output import open_output
+from pyppp.formats.source import PathArgument, printable
 
 Row = dict[str, Any]
 
@@ -53,13 +55,13 @@ def failed_row(station: str, day_ns: int | None, cause: str) -> Row:
     return {"station": station, "date": day, "status": "failed", "error": printable(cause)}
 
 
-def write_tables(output: Path, rows: Iterable[Row]) -> None:
-    with _whole(output / CSV_NAME) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(COLUMNS)
-        writer.writerows([_cell(row.get(key)) for key in COLUMNS] for row in rows)
-    with _whole(output / PARQUET_NAME) as draft:
-        _write_parquet(draft, read_rows(output))
+def write_tables(output: PathArgument, rows: Iterable[Row], reads: Iterable[object] = ()) -> None:
+    """Parquet only where pyarrow is installed."""
+    with open_output(output) as folder:
+        folder.write([(CSV_NAME, partial(_write_csv, rows))], reads)
+        with suppress(ImportError):
+            parquet = partial(_write_parquet, read_rows(folder.path))
+            folder.write([(PARQUET_NAME, parquet)], adding=True)
 
 
 def read_rows(output: Path) -> Iterator[Row]:
@@ -81,35 +83,19 @@ def _value(cell: str, kind: type) -> object:
     return cell.removeprefix("'") if kind is str else kind(cell) if cell else None
 
 
-@contextmanager
-def _whole(path: Path) -> Iterator[Path]:
-    """The earlier file gives way to the draft, or is removed if none was written."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.unlink(missing_ok=True)
-        yield draft
-        if draft.exists():
-            draft.replace(path)
-        else:
-            path.unlink(missing_ok=True)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise FileError(path, f"cannot be written: {cause}; finished jobs are kept") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+def _write_csv(rows: Iterable[Row], file: BinaryIO) -> None:
+    writer = csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n")
+    writer.writerow(COLUMNS)
+    writer.writerows([_cell(row.get(key)) for key in COLUMNS] for row in rows)
 
 
-def _write_parquet(path: Path, rows: Iterator[Row]) -> None:
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError:
-        return
+def _write_parquet(rows: Iterator[Row], file: BinaryIO) -> None:
+    import pyarrow.parquet
+
     types = {str: pyarrow.string(), float: pyarrow.float64(), int: pyarrow.int64()}
     fields = {key: types[kind] for key, kind in COLUMNS.items()} | {"date": pyarrow.date32()}
     schema = pyarrow.schema(fields, metadata={"pyppp_format": str(TABLE_FORMAT)})
-    with path.open("wb") as file, pyarrow.parquet.ParquetWriter(file, schema) as writer:
+    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
         while part := list(islice(rows, _ROWS_AT_ONCE)):
             for row in part:
                 row["date"] = date.fromisoformat(row["date"]) if row["date"] else None

@@ -25,6 +25,7 @@ from pyppp.comparison.variants import Variant, Variants, filed_variants, make_va
 from pyppp.comparison.weather import SpaceWeather, kp_files
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import StationCoordinates, position_of, read_coordinates
+from pyppp.formats.output import open_output
 from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.positioning.settings import OPTIONS
 from pyppp.products.library import Products, load_products
@@ -84,39 +85,44 @@ def compare(
     # Each is loaded once, since it may be a pipe.
     loaded = cache(load_products)
     common = [path for path in common if path not in weather.files]
-    results = {}
-    for place, variant in enumerate(chosen):
-        # The reference only scores, and so is kept from the solutions.
-        values = shared | variant.values | {"reference": None, "report": None}
-        folder = Path(request.output, "variants", variant.folder)
-        told = _overall_progress(progress, place, len(chosen))
-        given = [loaded(path) for path in common + variant.products]
-        batch = make_request(BATCH_OPTIONS, values, None, given, folder)
-        results[variant.name] = run_batch(paths, batch, told, weather.keeps)
-        _require_solutions(variant.name, results[variant.name])
+    with open_output(request.output) as opened:
+        results = {}
+        for place, variant in enumerate(chosen):
+            # The reference only scores, and so is kept from the solutions.
+            values = shared | variant.values | {"reference": None, "report": None}
+            folder = Path(request.output, "variants", variant.folder)
+            told = _overall_progress(progress, place, len(chosen))
+            given = [loaded(path) for path in common + variant.products]
+            batch = make_request(BATCH_OPTIONS, values, None, given, folder)
+            results[variant.name] = run_batch(paths, batch, told, weather.keeps)
+            _require_solutions(variant.name, results[variant.name])
 
-    wanted_m = {*(study.thresholds_m or THRESHOLDS_M), CONVERGENCE_M}
-    thresholds_m = tuple(sorted(wanted_m, reverse=True))
-    jobs, failures = _common_jobs(results)
-    if isinstance(asked.reference, tuple) and len({station for station, _ in jobs}) > 1:
-        raise SettingsError("X,Y,Z serves one station; give the reference as a SINEX or CSV file")
-    trials, used = _score(jobs, reference, thresholds_m)
-    unscored = sorted({trial.station for trial in trials if trial.curve_m is None})
-    warnings = failure_notices(failures, len(jobs)) + unused_notices(chosen, used)
-    if unscored:
-        message = f"{asked.reference} lacks these stations, which are left out of the error tables"
-        warnings.append(Notice("reference_missing", f"{message}: {', '.join(unscored)}"))
-    if isinstance(asked.reference, Path):
-        warnings += reference_notices(asked.reference, known, jobs)
-    facts = {
-        "variants": [_described(variant, used[variant.name]) for variant in chosen],
-        "failures": failures,
-        "without_reference": unscored,
-        "config": as_config(OWN_OPTIONS, study) | as_config(OPTIONS, asked),
-    }
-    warnings += weather.notices() + run_notices(results)
-    comparison = Comparison(trials, thresholds_m, weather, warnings, facts)
-    comparison.write(request.output)
+        wanted_m = {*(study.thresholds_m or THRESHOLDS_M), CONVERGENCE_M}
+        thresholds_m = tuple(sorted(wanted_m, reverse=True))
+        jobs, failures = _common_jobs(results)
+        if isinstance(asked.reference, tuple) and len({station for station, _ in jobs}) > 1:
+            raise SettingsError(
+                "X,Y,Z serves one station; give the reference as a SINEX or CSV file"
+            )
+        trials, used = _score(jobs, reference, thresholds_m)
+        unscored = sorted({trial.station for trial in trials if trial.curve_m is None})
+        warnings = failure_notices(failures, len(jobs)) + unused_notices(chosen, used)
+        if unscored:
+            message = (
+                f"{asked.reference} lacks these stations, which are left out of the error tables"
+            )
+            warnings.append(Notice("reference_missing", f"{message}: {', '.join(unscored)}"))
+        if isinstance(asked.reference, Path):
+            warnings += reference_notices(asked.reference, known, jobs)
+        facts = {
+            "variants": [_described(variant, used[variant.name]) for variant in chosen],
+            "failures": failures,
+            "without_reference": unscored,
+            "config": as_config(OWN_OPTIONS, study) | as_config(OPTIONS, asked),
+        }
+        warnings += weather.notices() + run_notices(results)
+        comparison = Comparison(trials, thresholds_m, weather, warnings, facts)
+        comparison.write(opened)
     return comparison
 
 

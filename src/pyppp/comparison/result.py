@@ -6,7 +6,6 @@ import copy
 import csv
 import io
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyppp import __version__
@@ -93,7 +92,7 @@ class Comparison:
         if self._summary["config"].get("report"):
             texts["report.html"] = self.report_html()
         texts["summary.json"] = json.dumps(self._summary, indent=2, allow_nan=False) + "\n"
-        write_files(Path(folder), texts.items())
+        write_files(folder, texts.items(), reads=[self._summary["config"]["reference"]])
 
     def report_html(self) -> str:
         """The content of report.html."""

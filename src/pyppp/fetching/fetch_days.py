@@ -22,6 +22,7 @@ from pyppp.fetching.remote_files import (
     vmf_files,
 )
 from pyppp.fetching.table import Table, load_table
+from pyppp.formats.output import OutputFolder
 from pyppp.formats.source import PathArgument
 from pyppp.positioning.settings import make_settings
 from pyppp.products.library import load_products
@@ -92,6 +93,8 @@ def fetch(
             addresses.setdefault(str(remote), {}).update({a.url: None for a in remote.addresses})
         return Fetched(addresses={what: list(urls) for what, urls in addresses.items() if urls})
 
+    if output:
+        OutputFolder(output).close()  # so that one that cannot be written costs no download
     folder = cache_folder(Path(cache) if cache else None)
     with closing(Downloader(table, folder, progress)) as downloader:
         fetcher = ProductFetcher(downloader, load_products([]))

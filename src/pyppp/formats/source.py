@@ -269,7 +269,8 @@ def _within_limits(path: Path) -> Iterator[None]:
         cause, line = error.args
         raise FileError(path, cause, line or None) from error
     except MemoryError as error:
-        raise FileError(path, "there is not enough memory to read it; split it") from error
+        cause = "there is not enough memory to read it; free some, or split a large file"
+        raise FileError(path, cause) from error
     except FileNotFoundError as error:
         raise FileError(path, "no such file or folder") from error
     except OSError as error:

@@ -1,7 +1,6 @@
 """A network's biases as Bias-SINEX and RINEX clock files."""
 
 import math
-import time
 import zlib
 from collections.abc import Iterator
 
@@ -43,7 +42,8 @@ def product_files(run: NetworkRun, model: str) -> dict[str, str]:
     label = NetworkLabel(model, identity, products.chosen.line, run.antenna_family)
     ordinary = (products.chosen.clocks or products.chosen.orbits)[0].path.name
     orbit = products.chosen.orbits[0].path.name
-    antenna_model, made_ns = run.antenna_family or "PRIVATE", time.time_ns()
+    antenna_model = run.antenna_family or "PRIVATE"
+    made_ns = products.span.end_ns  # not the time of writing, so that a rerun gives the same bytes
 
     files = {}
     clocks = ordinary

@@ -12,6 +12,7 @@ from pyppp.base.errors import Notice, ProductError, SolveError
 from pyppp.base.gpstime import ALWAYS, DAY_NS, iso
 from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.coordinates import is_on_earth
+from pyppp.formats.rinex_obs import SignalFilter
 from pyppp.positioning.checks import scattered_systems, went_badly
 from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.processor import FEW_SATELLITES, CorrectionsOfDay, Processor, Progress
@@ -37,10 +38,12 @@ class FileRun(NamedTuple):
     sample: SightSample
 
 
+def wanted_signals(settings: Settings) -> SignalFilter:
+    return candidates(settings.systems, "C" if settings.mode == "code" else "CL")
+
+
 def station_files(paths: list[Path], settings: Settings, day_ns: int | None = None) -> StationFiles:
-    return StationFiles(
-        paths, candidates(settings.systems, "C" if settings.mode == "code" else "CL"), day_ns
-    )
+    return StationFiles(paths, wanted_signals(settings), day_ns)
 
 
 def wanted_days_ns(files: StationFiles, settings: Settings) -> list[int]:

@@ -3,9 +3,9 @@
 import json
 import math
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import erfa
 import numpy as np
@@ -17,7 +17,7 @@ from pyppp.base.geodesy import GRS80, enu_from_ecef
 from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso
 from pyppp.formats.nmea import gga, gst, rmc
-from pyppp.formats.output import write_files
+from pyppp.formats.output import GrowingFile, OutputFolder, optional_output
 from pyppp.formats.rtcm.messages import leap_ns
 from pyppp.formats.series import (
     POS_QUALITY,
@@ -87,51 +87,56 @@ def stream_epoch(
 
 
 class StreamFiles:
-    """An earlier run's files stay until this one has a solution."""
+    """It holds its folders at once. An earlier run's files stay until this one has a solution."""
 
     def __init__(
         self,
         folder: Path | None,
+        recordings: Path | None,
         nmea: Path | str | None,
         station: str,
-        with_errors: bool,
+        reference: object,
         moving: bool,
     ) -> None:
-        self._folder, self._nmea, self._station = folder, nmea, station
+        self._nmea, self._station, self._reference = nmea, station, reference
         self._moving = moving
         self._before: StreamEpoch | None = None
-        self._names = [n for n in StreamEpoch._fields if with_errors or not n.startswith("error")]
+        self._names = [n for n in StreamEpoch._fields if reference or not n.startswith("error")]
         self._decimals: set[int] = set()  # that the times have had
         self._row_format = csv_row_format(self._names)
-        self._files: dict[Path, BinaryIO] = {}
-        for needed in (folder, nmea.parent if isinstance(nmea, Path) else None):
-            try:
-                if needed:
-                    needed.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise FileError(str(needed), f"cannot be made: {error.strerror}") from error
-        self._paths = [folder / name for name in ("epochs.csv", "solution.pos")] if folder else []
+        self._tables: list[GrowingFile] = []
+        self._nmea_file: GrowingFile | None = None
+        if folder:  # it stays even if empty, since other programs may be watching it
+            with suppress(OSError):
+                folder.mkdir(parents=True)
+        with ExitStack() as held:
+            self._folder = held.enter_context(optional_output(folder))
+            if recordings and not (folder and recordings.is_dir() and recordings.samefile(folder)):
+                held.enter_context(optional_output(recordings))
+            if isinstance(nmea, Path):
+                GrowingFile.check(nmea)
+            self._held = held.pop_all()
 
     def add(self, time_ns: int, epoch: StreamEpoch, covariance_m2: list[float]) -> None:
         measured_ns = time_ns - round(epoch.receiver_clock_s * SECOND_NS)
-        if self._paths:
-            table, series = self._paths
-            if table not in self._files:
-                with suppress(OSError):
-                    table.with_name("summary.json").unlink()
-                self._append(table, ",".join(self._names) + "\n")
-                self._append(series, pos_header(self._station, __version__))
+        if self._folder:
+            table, series = self._tables or self._start_tables(self._folder)
             angles = f"{epoch.latitude_deg:.9f}", f"{epoch.longitude_deg:.9f}"
             age = f"{epoch.correction_age_s:.1f}"
             self._decimals.add(len((label := iso(time_ns))[20:]))
             row = (label, *epoch[1:12], *angles, epoch.height_m, age, *epoch[16:])
-            self._append(table, self._row_format % (*row[: len(self._names) - 1], row[-1]))
-            self._append(series, _pos_row(measured_ns, epoch, covariance_m2))
+            table.append(self._row_format % (*row[: len(self._names) - 1], row[-1]))
+            try:
+                series.append(_pos_row(measured_ns, epoch, covariance_m2))
+            except FileError:
+                table.take_back()  # so that the two files agree
+                raise
         if self._nmea:
             velocity_mps = _velocity_ecef_mps(self._before, epoch) if self._moving else np.zeros(3)
             sentences, self._before = _nmea(measured_ns, epoch, covariance_m2, velocity_mps), epoch
             if isinstance(self._nmea, Path):
-                self._append(self._nmea, sentences)
+                self._nmea_file = self._nmea_file or self._grow(self._nmea, anew=True)
+                self._nmea_file.append(sentences)
             else:
                 # Windows makes its own carriage return.
                 print(
@@ -140,27 +145,29 @@ class StreamFiles:
                     flush=True,
                 )
 
-    def close(self, summary: dict[str, Any] | None) -> None:
-        for file in self._files.values():
-            with suppress(OSError):
-                file.close()
-        if self._folder and len(self._decimals) > 1:
-            with suppress(OSError), (self._folder / "epochs.csv").open() as table:
-                write_files(
-                    self._folder, [("epochs.csv", with_decimals(table, max(self._decimals)))]
-                )
-        if summary and self._folder:
+    def close(self, summary: dict[str, Any] | None = None) -> None:
+        with self._held:
+            if not (summary and self._folder and self._tables):
+                return
+            if len(self._decimals) > 1:
+                self._tables[0].close()
+                with suppress(OSError), (self._folder.path / "epochs.csv").open() as table:
+                    rows = with_decimals(table, max(self._decimals))
+                    self._folder.write([("epochs.csv", rows)], adding=True)
             text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
-            write_files(self._folder, [("summary.json", text)])
+            self._folder.write([("summary.json", text)], adding=True)
 
-    def _append(self, path: Path, text: str) -> None:
-        """One write for a line, so that a reader never sees half of it."""
-        try:
-            if path not in self._files:
-                self._files[path] = path.open("wb", buffering=0)
-            self._files[path].write(text.encode())
-        except OSError as error:
-            raise FileError(path, f"cannot be written: {error.strerror}") from error
+    def _start_tables(self, folder: OutputFolder) -> list[GrowingFile]:
+        headers = {
+            "epochs.csv": ",".join(self._names) + "\n",
+            "solution.pos": pos_header(self._station, __version__),
+        }
+        folder.write(headers.items(), reads=[self._reference])
+        self._tables = [self._grow(folder.path / name, anew=False) for name in headers]
+        return self._tables
+
+    def _grow(self, path: Path, anew: bool) -> GrowingFile:
+        return self._held.enter_context(closing(GrowingFile(path, anew)))
 
 
 def _velocity_ecef_mps(before: StreamEpoch | None, epoch: StreamEpoch) -> Floats | None:

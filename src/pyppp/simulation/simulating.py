@@ -12,7 +12,7 @@ from pyppp.base.errors import FileError
 from pyppp.base.gnss import satellite_name
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, iso, to_datetime
 from pyppp.base.options import Option, parse_options, whole_number
-from pyppp.formats.output import write_files
+from pyppp.formats.output import open_output
 from pyppp.formats.source import PathArgument, files_under
 from pyppp.formats.writers.antennas import antex_text
 from pyppp.formats.writers.common import long_name
@@ -54,10 +54,6 @@ def simulate_with_progress(
     folder = Path(output)
     plan = _Simulation(parsed, parse_options(_SEED, {"seed": seed}).get("seed", 0)).plan()
     paths = [folder / name for name in plan]
-    for part in {path.parent for path in paths if path.parent.is_dir()}:
-        if strays := sorted(set(files_under(part)) - set(paths)):
-            cause = "would be mixed up with the new simulation; remove it, or choose another folder"
-            raise FileError(strays[0], cause)
 
     def texts() -> Iterable[tuple[str, str | bytes]]:
         for done, (name, make) in enumerate(plan.items(), 1):
@@ -65,7 +61,14 @@ def simulate_with_progress(
             if progress:
                 progress(done / len(plan))
 
-    write_files(folder, texts())
+    with open_output(output) as opened:
+        for part in filter(Path.is_dir, {folder / "streams", *(path.parent for path in paths)}):
+            if strays := sorted(set(files_under(part)) - set(paths)):
+                cause = (
+                    "would be mixed up with the new simulation; remove it, or choose another folder"
+                )
+                raise FileError(strays[0], cause)
+        opened.write(texts())
     return paths
 
 

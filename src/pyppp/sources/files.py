@@ -30,12 +30,14 @@ class StationFiles:
 
     def __init__(
         self,
-        paths: Sequence[Path | Source],
+        paths: Sequence[Path | Source | ObservationFile],
         wanted: SignalFilter,
         day_ns: int | None = None,
         block_epochs: int | None = None,
     ) -> None:
-        self._files = [ObservationFile(path, wanted) for path in paths]
+        self._files = [
+            p if isinstance(p, ObservationFile) else ObservationFile(p, wanted) for p in paths
+        ]
         self.paths = [file.path for file in self._files]
         self.label = ", ".join(map(str, self.paths))
         self._day_ns, self._block_epochs = day_ns, block_epochs
