@@ -1,4 +1,4 @@
-"""One band and all bands: the files against the truth, and the streams against the files."""
+"""One band and all bands: the files against the truth."""
 
 from collections import defaultdict
 

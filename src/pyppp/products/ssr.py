@@ -111,21 +111,30 @@ class SsrCorrections(Corrections):
         return sent._replace(columns=self._no_biases(path), distrusted=True)
 
     def sent_biases(self, path: SignalPath) -> PathBiases:
-        """One band's bias without the other's would do harm, as would phase biases alone."""
+        """The first two bands have their biases together or not at all; a further one has its own.
+
+        One of the two without the other would do harm, as would a phase bias without the code's.
+        """
         satellite, (system, codes, phases) = path.satellite, path.signals
         known = [
             *map(signal_name, self._state.biased_signals(slice(satellite, satellite + 1), system))
         ]
-        serving = [_bias_signal(system, signal, known) for signal in codes + phases]
+        of_codes, of_phases = (
+            [_bias_signal(system, signal, known) for signal in kind] for kind in (codes, phases)
+        )
         columns, first = self._no_biases(path), satellite * self._state.biases_m.shape[1]
-        if not all(serving[: len(codes)]):
+        if not all(of_codes[:2]):
             foreign = tuple(c for c in codes if c[2] not in CLOCK_ATTRIBUTES.get(system, c[2]))
-            return PathBiases(columns, foreign, path.signals.bands != self.clock_bands(system))
-        for place, signal in enumerate(serving if all(serving) else serving[: len(codes)]):
-            columns[place] = first + signal_number(signal)
-        pairs = zip(codes, serving, strict=False)
-        foreign = tuple(code for code, other in pairs if not share_bias(system, code, other))
-        return PathBiases(columns, foreign if system in CLOCK_ATTRIBUTES else ())
+            return PathBiases(columns, foreign, path.signals.bands[:2] != self.clock_bands(system))
+        for place, signal in enumerate(of_codes + of_phases * all(of_phases[:2])):
+            if signal and of_codes[place % len(codes)]:
+                columns[place] = first + signal_number(signal)
+        foreign = tuple(
+            code
+            for code, other in zip(codes, of_codes, strict=True)
+            if not other or (system in CLOCK_ATTRIBUTES and not share_bias(system, code, other))
+        )
+        return PathBiases(columns, foreign)
 
     def biases_m(self) -> Floats:
         return self._state.biases_m.reshape(1, -1)
