@@ -2,6 +2,9 @@
 
 import base64
 import gzip
+import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -11,6 +14,7 @@ import trustme
 
 import pyppp
 from pyppp.base.gpstime import DAY_NS, from_day_of_year
+from pyppp.fetching import downloader as downloading
 from pyppp.fetching.cache import cache_folder
 from pyppp.fetching.downloader import Downloader
 from pyppp.fetching.failures import fetch_error
@@ -121,6 +125,91 @@ def test_a_stalled_host_is_given_up_for_all_files(archives, midway):
         download(days=4)
     assert len(archives.web.requests) <= 2
     assert archives.cached() == []
+
+
+DRIPS = {
+    "headers": ("http", b"HTTP/1.1 200 OK\r\nServer: ", b"x"),
+    "body": ("http", b"HTTP/1.1 200 OK\r\n\r\n", b"x"),
+    "end of a quick body": ("http", b"HTTP/1.1 200 OK\r\n\r\n" + bytes(500_000), b"x"),
+    "chunk size": ("http", b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n", b"0"),
+    "handshake": ("https", b"\x16\x03\x03\x3f\xff", b"\x02"),
+    "FTP line": ("ftp", b"220 ", b"x"),
+    "FTP reply": ("ftp", b"220 Ready\r\n", b"331-Wait\r\n"),
+}
+
+
+@pytest.mark.parametrize("what", DRIPS)
+def test_a_host_that_drips_is_given_up(archives, what):
+    scheme, start, drop = DRIPS[what]
+    server = archives.start(made.Dripping, scheme=scheme, start=start, drop=drop)
+    archives.use(bkg=f'root = "{server.url}"', transfer={"timeout_s": 0.3})
+    assert_fails(archives, "unreachable", "does not answer in time")
+
+
+@pytest.mark.parametrize("scheme", ["ftp", "http"])
+def test_silent_hosts_are_not_waited_out_in_turn(archives, monkeypatch, scheme):
+    ports = {
+        f"h{k}": f'root = "{archives.start(made.Dripping, scheme=scheme).url}"' for k in range(6)
+    }
+    more = f"[folders]\nproducts = {[*ports, 'bkg/products/{week}']}"
+    archives.use("bkg", more=more, transfer={"timeout_s": 1}, **ports)
+    # Pings that came one after another would break the barrier.
+    together, asked = threading.Barrier(6 + (scheme == "http")), []
+    ping = downloading.Downloader._ping
+    monkeypatch.setattr(downloading.Downloader, "_ping", lambda *a: (together.wait(20), ping(*a)))
+    assert download(progress=lambda _, count, __: asked.append(count)) == CONTENT
+    assert asked.count(-1) == 2  # the first port once, and then the mirror
+
+
+def test_a_host_that_stalls_once_is_tried_again_and_so_are_its_peers(archives):
+    archives.use("ign", "whu", transfer={"timeout_s": 1})
+    handler, stalls = archives.ftp.handler, [True]
+    send = handler.ftp_RETR
+    handler.ftp_RETR = lambda *arguments: stalls.pop() if stalls else send(*arguments)
+    assert (download(), stalls) == (CONTENT, [])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs SIGINT")
+@pytest.mark.parametrize("scheme", ["http", "ftp"])
+def test_ctrl_c_waits_for_no_host(archives, scheme):
+    server = archives.start(made.Dripping, scheme=scheme)
+    archives.use(bkg=f'root = "{server.url}"', transfer={"timeout_s": 3600})
+    with subprocess.Popen(
+        [sys.executable, "-m", "pyppp", "fetch", DAY],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert server.reached.wait(120)
+            process.send_signal(signal.SIGINT)
+            _, errors = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert (process.returncode, archives.cached()) == (130, [])
+    assert b"Traceback" not in errors
+
+
+@pytest.mark.parametrize("checksum", [True, False])
+@pytest.mark.parametrize("damaged", [b"", CONTENT[:-9], CONTENT[:40] + bytes(9) + CONTENT[49:]])
+def test_a_damaged_file_in_the_cache_is_fetched_again(archives, damaged, checksum):
+    download()
+    (path,) = archives.cache.rglob(NAME)
+    path.write_bytes(damaged)
+    if not checksum:
+        next(archives.cache.rglob("*.crc32")).unlink()
+    assert (download(), download(), len(archives.web.requests)) == (CONTENT, CONTENT, 2)
+
+
+def test_a_changed_digit_in_the_cache_is_seen_and_named_offline(archives):
+    text = made.clock("IGS", DAY).encode()
+    archives.put(f"bkg/products/2300/{NAME}", text)
+    download()
+    archives.web.close()
+    next(archives.cache.rglob("*.crc32")).write_bytes(b"")
+    assert download() == text
+    next(archives.cache.rglob(NAME)).write_bytes(text.replace(b"E-04", b"E-05"))
+    with pytest.raises(pyppp.FetchError, match=f"{NAME} is damaged, and could not be fetched"):
+        download()
 
 
 def test_transfers_run_side_by_side_and_report_their_progress(archives):

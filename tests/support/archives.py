@@ -2,10 +2,12 @@
 
 import gzip
 import logging
+import socket
 import ssl
 import threading
 import tomllib
 import warnings
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -99,6 +101,34 @@ class Ftp:
         self._thread.join()
 
 
+class Dripping:
+    """Sends each client `start`, and then `drop` again and again. Without them it is silent."""
+
+    def __init__(self, _folder, scheme, start=b"", drop=b""):
+        self.closed, self.reached = threading.Event(), threading.Event()
+        self._socket = socket.create_server(("127.0.0.1", 0))
+        self._socket.settimeout(0.02)
+        self.url = f"{scheme}://127.0.0.1:{self._socket.getsockname()[1]}"
+        self._thread = threading.Thread(target=self._serve, args=(start, drop), daemon=True)
+        self._thread.start()
+
+    def _serve(self, start, drop):
+        with self._socket, ExitStack() as stack:
+            clients = []
+            while not self.closed.is_set():
+                with suppress(OSError):
+                    clients.append(stack.enter_context(self._socket.accept()[0]))
+                    clients[-1].sendall(start)
+                    self.reached.set()
+                for client in clients:
+                    with suppress(OSError):
+                        client.sendall(drop)
+
+    def close(self):
+        self.closed.set()
+        self._thread.join()
+
+
 class Archives:
     """Each host of the table is a subfolder of one tree, served by the host's own protocol."""
 
@@ -133,7 +163,8 @@ class Archives:
         (self.tree / name).write_bytes(content)
 
     def cached(self):
-        return sorted(path.name for path in self.cache.rglob("*") if path.is_file())
+        files = (path for path in self.cache.rglob("*") if path.is_file())
+        return sorted(path.name for path in files if path.suffix != ".crc32")
 
     def close(self):
         for server in self._servers:

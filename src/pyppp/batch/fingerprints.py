@@ -3,8 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
-from isal import isal_zlib
-
+from pyppp.base.checksum import checksum as read_checksum
 from pyppp.base.errors import FileError
 
 _CHECKSUMS_KEPT = 4096  # since a file of many days is in many jobs
@@ -25,14 +24,7 @@ def checksum(path: Path) -> str:
 
 @lru_cache(_CHECKSUMS_KEPT)
 def _checksum(path: Path, signature: str) -> str:
-    size = crc = 0
-    try:
-        with path.open("rb", buffering=0) as file:
-            while block := file.read(1 << 18):
-                size, crc = size + len(block), isal_zlib.crc32(block, crc)
-    except OSError as error:
-        raise FileError(path, f"cannot be read: {error.strerror}") from error
-    return f"{size}:{crc:08x}"
+    return read_checksum(path)
 
 
 def fingerprint(path: Path) -> list[str]:

@@ -1,6 +1,7 @@
 """The folder of validated files, which any number of runs may share."""
 
 import os
+import re
 import time
 import uuid
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from pyppp.base.checksum import checksum
 from pyppp.base.errors import FileError
 
 _LAYOUT = "v1"
@@ -38,6 +40,25 @@ def whole_or_absent(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def record_checksum(path: Path) -> None:
+    """Without one the file is only slower to check, so a cache may be read-only."""
+    with suppress(OSError, FileError), whole_or_absent(_checksum_path(path)) as draft:
+        draft.write_text(checksum(path))
+
+
+def matches_checksum(path: Path) -> bool | None:
+    """None if there is no checksum to go by."""
+    try:
+        recorded = _checksum_path(path).read_text("latin-1")
+        return recorded == checksum(path) if re.fullmatch(r"\d+:\w{8}", recorded) else None
+    except (OSError, FileError):
+        return None
+
+
+def _checksum_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.crc32")
 
 
 def remove_abandoned(folder: Path) -> None:

@@ -5,24 +5,31 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from pyppp.base.errors import FileError, Notice
+from pyppp.base.errors import Notice
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
-from pyppp.fetching.cache import remove_abandoned, whole_or_absent
+from pyppp.fetching.cache import (
+    matches_checksum,
+    record_checksum,
+    remove_abandoned,
+    whole_or_absent,
+)
 from pyppp.fetching.failures import TransferError
 from pyppp.fetching.over_ftp import FtpClient
 from pyppp.fetching.over_http import HttpClient
 from pyppp.fetching.remote_files import RemoteFile
 from pyppp.fetching.table import Address, Host, Table
 from pyppp.fetching.validation import validate
+from pyppp.fetching.watchdog import watched
 
 # Of a file's name, its bytes so far and their announced number. Negative bytes end the transfer.
 TransferProgress = Callable[[str, int, int | None], None]
 
 _MAX_BYTES = 1 << 30
-_SLOWEST_BYTES_PER_S = 500
 _FRESH_S = 3600
 
 
@@ -39,6 +46,8 @@ class Downloader:
         self._results: dict[RemoteFile, Download] = {}
         self._hosts_down: dict[Host, TransferError] = {}
         self._clients: dict[tuple[int, bool], FtpClient | HttpClient] = {}
+        self._pinged: set[Host] = set()
+        self._ping_lock = threading.Lock()
         self._pool = ThreadPoolExecutor(table.transfer.parallel)
         self._stopped = threading.Event()
 
@@ -60,14 +69,18 @@ class Downloader:
     def holds(self, remote: RemoteFile) -> bool:
         return bool(self._cached(remote))
 
-    def _cached(self, remote: RemoteFile) -> list[Path]:
-        paths = (self._cache / remote.folder / address.name for address in remote.addresses)
-        return [path for path in paths if path.is_file()]
+    def _cached(self, remote: RemoteFile) -> dict[Path, Address]:
+        paths = {self._cache / remote.folder / a.name: a for a in remote.addresses}
+        return {path: address for path, address in paths.items() if path.is_file()}
 
     def _get(self, remote: RemoteFile) -> Download:
-        folder, held = self._cache / remote.folder, self._cached(remote)
-        if settled := [path for path in held if _is_settled(path, remote)]:
-            return Download(settled[0], [])
+        folder, cached = self._cache / remote.folder, self._cached(remote)
+        sound = []
+        for path, address in cached.items():
+            if _is_sound(path, address, remote):
+                if _is_settled(path, remote):
+                    return Download(path, [])
+                sound.append(path)
         failures = []
         for address in remote.addresses:
             try:
@@ -75,12 +88,17 @@ class Downloader:
             except TransferError as error:
                 failures.append(error)
             else:
+                record_checksum(folder / address.name)
                 remove_abandoned(folder)
                 return Download(folder / address.name, [])
-        if held:
-            message = f"{held[0]} could not be renewed, and the old copy may lack recent records"
+        if sound:
+            message = f"{sound[0]} could not be renewed, and the old copy may lack recent records"
             self.notices.append(Notice("fetch_failed", message))
-        return Download(held[0] if held else None, failures)
+        elif cached:
+            message = f"{next(iter(cached))} is damaged, and could not be fetched again"
+            self.notices.append(Notice("fetch_failed", message))
+            failures.insert(0, TransferError(failures[0].reason, message))
+        return Download(sound[0] if sound else None, failures)
 
     def _download_with_retries(self, address: Address, remote: RemoteFile, path: Path) -> None:
         transfer = self.table.transfer
@@ -93,55 +111,72 @@ class Downloader:
                     validate(draft, address, remote.kinds, remote.day_ns)
                 return
             except TransferError as error:
+                if error.silent:
+                    self._ping_hosts(address.host.is_ftp)
                 again = error.retry and attempt + 1 < transfer.attempts
                 if not again or self._stopped.wait(transfer.backoff_s * 2**attempt):
                     if error.whole_host:
                         self._hosts_down[address.host] = error
                     raise
 
-    def _download(self, address: Address, draft: Path) -> None:
-        host, timeout_s = address.host.name, self.table.transfer.timeout_s
-        started_s, count = time.monotonic(), 0
-        announced: int | None = None
+    def _ping_hosts(self, ftp: bool) -> None:
+        """A firewall silences all hosts of a protocol, so they share one more time-out."""
+        with self._ping_lock:
+            hosts = {h for h in self.table.hosts.values() if h.root and h.is_ftp == ftp}
+            hosts -= {*self._pinged, *self._hosts_down}
+            self._pinged |= hosts
+            with ThreadPoolExecutor(len(self.table.hosts)) as pool:
+                list(pool.map(self._ping, hosts))
 
-        def sink(block: bytes, size: int | None) -> None:
-            nonlocal count, announced
-            count, announced = count + len(block), size
-            if max(count, size or 0) > _MAX_BYTES:
-                raise TransferError("invalid", f"{address.name} at {host} is over 1 GiB")
-            allowed_s = 4 * timeout_s + count / _SLOWEST_BYTES_PER_S
-            if time.monotonic() - started_s > allowed_s or self._stopped.is_set():
-                raise TransferError("unreachable", f"{host} is too slow", whole_host=True)
+    def _ping(self, host: Host) -> None:
+        timeout_s = self.table.transfer.timeout_s
+        with closing(self._new_client(host)) as client:
             try:
-                file.write(block)
-            except OSError as error:
-                raise _DiskError(error.strerror) from error
-            self._progress(address.name, count, size)
+                list(watched(lambda _: client.ping(host), host.name, timeout_s, self._stopped))
+            except TransferError as error:
+                if error.silent:
+                    self._hosts_down[host] = error
 
+    def _download(self, address: Address, draft: Path) -> None:
         if self._stopped.is_set():
             raise TransferError("unreachable", "the run was stopped")
+        host, key = address.host.name, (threading.get_ident(), address.host.is_ftp)
+        client = self._clients[key] = self._clients.get(key) or self._new_client(address.host)
+        transfer = partial(client.download, address)
+        blocks = watched(transfer, host, self.table.transfer.timeout_s, self._stopped)
+        count, size = 0, None
         try:
-            with draft.open("xb") as file:
-                self._client(address).download(address, sink)
+            with draft.open("xb") as file, closing(blocks):
+                for block, size in blocks:
+                    count += len(block)
+                    if max(count, size or 0) > _MAX_BYTES:
+                        raise TransferError("invalid", f"{address.name} at {host} is over 1 GiB")
+                    file.write(block)
+                    self._progress(address.name, count, size)
                 file.flush()
                 os.fsync(file.fileno())
-        except _DiskError as error:
-            raise FileError(draft.parent, f"cannot be written: {error}") from error
+        except TransferError as error:
+            if error.silent:
+                self._clients.pop(key).close()  # its transfer may still be running
+            raise
         finally:
             self._progress(address.name, -1, None)
-        if announced is not None and count < announced:
+        if size is not None and count < size:
             raise TransferError("unreachable", f"{host} broke the transfer off", retry=True)
 
-    def _client(self, address: Address) -> FtpClient | HttpClient:
-        ftp = address.url.startswith("ftp")
-        key = threading.get_ident(), ftp
-        if key not in self._clients:
-            self._clients[key] = (FtpClient if ftp else HttpClient)(self.table.transfer.timeout_s)
-        return self._clients[key]
+    def _new_client(self, host: Host) -> FtpClient | HttpClient:
+        return (FtpClient if host.is_ftp else HttpClient)(self.table.transfer.timeout_s)
 
 
-class _DiskError(Exception):
-    """Passes through the clients, which would take an OSError for the network's."""
+def _is_sound(path: Path, address: Address, remote: RemoteFile) -> bool:
+    if (matches := matches_checksum(path)) is not None:
+        return matches
+    try:
+        validate(path, address, remote.kinds, remote.day_ns)
+    except TransferError:
+        return False
+    record_checksum(path)
+    return True
 
 
 def _is_settled(path: Path, remote: RemoteFile) -> bool:

@@ -17,11 +17,18 @@ _LISTED = 4
 
 class TransferError(Exception):
     def __init__(
-        self, reason: FetchReason, detail: str, retry: bool = False, whole_host: bool = False
+        self,
+        reason: FetchReason,
+        detail: str,
+        retry: bool = False,
+        whole_host: bool = False,
+        silent: bool = False,
     ) -> None:
-        """`retry`: it may pass. `whole_host`: no other file will come from there either."""
         super().__init__(detail)
-        self.reason, self.detail, self.retry, self.whole_host = reason, detail, retry, whole_host
+        self.reason, self.detail = reason, detail
+        self.retry = retry  # it may pass
+        self.whole_host = whole_host  # no other file will come from there either
+        self.silent = silent  # it took a time-out to learn
 
 
 def not_there(host: str) -> TransferError:
@@ -44,7 +51,8 @@ def connection_error(host: str, error: BaseException, connected: bool) -> Transf
         if isinstance(cause, ConnectionRefusedError):
             return TransferError("unreachable", f"{host} refuses the connection", whole_host=True)
         if isinstance(cause, TimeoutError):
-            return TransferError("unreachable", f"{host} does not answer in time", True, True)
+            detail = f"{host} does not answer in time"
+            return TransferError("unreachable", detail, retry=True, whole_host=True, silent=True)
     if connected:
         return TransferError("unreachable", f"{host} broke the transfer off", retry=True)
     return TransferError("unreachable", f"no connection to {host}", True, True)

@@ -3,7 +3,7 @@
 import ftplib
 import socket
 import ssl
-from contextlib import suppress
+from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
 from pyppp.fetching.failures import TransferError, connection_error, not_there
@@ -27,8 +27,16 @@ class FtpClient:
         self._connections: dict[Host, ftplib.FTP] = {}
 
     def close(self) -> None:
-        for connection in self._connections.values():
+        for connection in list(self._connections.values()):
             connection.close()
+
+    def ping(self, host: Host) -> None:
+        """Opens a data channel too, since a firewall may drop only those."""
+        try:
+            with closing(self._connect(host)) as connection:
+                socket.create_connection(connection.makepasv(), self._timeout_s).close()
+        except (ftplib.Error, OSError, EOFError, ValueError) as error:
+            raise connection_error(host.name, error, connected=False) from error
 
     def download(self, address: Address, sink: Sink) -> None:
         host, path = address.host, urlsplit(address.url).path

@@ -40,6 +40,13 @@ class HttpClient:
     def close(self) -> None:
         self._session.close()
 
+    def ping(self, host: Host) -> None:
+        """Any answer will do."""
+        try:
+            self._request("HEAD", host.root, host).close()
+        except (OSError, HTTPError, ValueError) as error:
+            raise connection_error(host.name, error, connected=False) from error
+
     def download(self, address: Address, sink: Sink) -> None:
         host, connected = address.host, False
         try:
@@ -55,17 +62,21 @@ class HttpClient:
         except (OSError, HTTPError, ValueError) as error:
             raise connection_error(host.name, error, connected) from error
 
+    def _request(self, method: str, url: str, host: Host) -> requests.Response:
+        return self._session.request(
+            method,
+            url,
+            auth=_credentials(host) if _is_login(url, host) else _anonymous,
+            verify=str(host.ca_file) if host.ca_file else True,
+            timeout=self._timeout_s,
+            stream=True,
+            allow_redirects=False,
+        )
+
     def _open(self, address: Address) -> requests.Response:
         host, url = address.host, address.url
         for _ in range(_MAX_REDIRECTS):
-            response = self._session.get(
-                url,
-                auth=_credentials(host) if _is_login(url, host) else _anonymous,
-                verify=str(host.ca_file) if host.ca_file else True,
-                timeout=self._timeout_s,
-                stream=True,
-                allow_redirects=False,
-            )
+            response = self._request("GET", url, host)
             if not response.is_redirect:
                 return response
             response.close()

@@ -49,6 +49,10 @@ class Host(NamedTuple):
     def name(self) -> str:
         return urlsplit(self.root).netloc
 
+    @property
+    def is_ftp(self) -> bool:
+        return self.root.startswith("ftp")
+
 
 class Address(NamedTuple):
     host: Host
