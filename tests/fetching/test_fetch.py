@@ -100,7 +100,8 @@ def test_given_products_are_not_fetched_again(archives):
     arguments = real_data.observations("WTZR-GRG"), real_data.products("WTZR-GRG")
     archives.use("aiub", "igs", "bkg")
     pyppp.solve(*arguments, fetch=True, end="2020-06-25T00:02:00")
-    assert [path for path, _ in archives.web.requests] == ["/aiub/CODE/2020/P1C12006.DCB.Z"]
+    lacking = ["2020/P1C12006.DCB.Z", "P1C1.DCB", "2020/P1C12005.DCB.Z"]
+    assert [path for path, _ in archives.web.requests] == [f"/aiub/CODE/{n}" for n in lacking]
 
 
 def test_a_network_fetches_its_products_and_coordinates(archives, archive, tmp_path):

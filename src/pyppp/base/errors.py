@@ -65,6 +65,7 @@ WarningCode = Literal[
     "antenna_missing",
     "code_biases_faulty",
     "code_biases_missing",
+    "code_biases_old",
     "coordinates_missing",
     "coordinates_wrong",
     "corrections_stale",

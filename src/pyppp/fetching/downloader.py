@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from pyppp.base.errors import Notice
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
+from pyppp.fetching.bundles import unbundle
 from pyppp.fetching.cache import (
     matches_checksum,
     record_checksum,
@@ -81,12 +82,17 @@ class Downloader:
                 if _is_settled(path, remote):
                     return Download(path, [])
                 sound.append(path)
-        failures = []
+        failures, exhausted = [], set()
         for address in remote.addresses:
+            # A host's second folder earns a file no further tries.
+            if (address.host, address.name) in exhausted:
+                continue
             try:
                 self._download_with_retries(address, remote, folder / address.name)
             except TransferError as error:
                 failures.append(error)
+                if error.retry:
+                    exhausted.add((address.host, address.name))
             else:
                 record_checksum(folder / address.name)
                 remove_abandoned(folder)
@@ -108,6 +114,8 @@ class Downloader:
             try:
                 with whole_or_absent(path) as draft:
                     self._download(address, draft)
+                    if address.in_bundle:
+                        unbundle(draft, address, _MAX_BYTES)
                     validate(draft, address, remote.kinds, remote.day_ns)
                 return
             except TransferError as error:

@@ -15,13 +15,18 @@ from pyppp.fetching.downloader import Downloader, TransferProgress
 from pyppp.fetching.missing_products import ProductFetcher
 from pyppp.fetching.remote_files import (
     RemoteFile,
+    antex_files,
+    dcb_files,
+    is_ultra_rapid,
     listed_file,
+    recent_pole_files,
     series_file,
     series_of,
     station_file,
     vmf_files,
 )
 from pyppp.fetching.table import Table, load_table
+from pyppp.formats.kinds import Kind
 from pyppp.formats.output import OutputFolder
 from pyppp.formats.source import PathArgument
 from pyppp.positioning.settings import make_settings
@@ -99,7 +104,8 @@ def fetch(
     with closing(Downloader(table, folder, progress)) as downloader:
         fetcher = ProductFetcher(downloader, load_products([]))
         fetcher.for_run(days_ns, settings)
-        fetcher.take(further)
+        fetcher.take([remote for remote in further if Kind.DCB not in remote.kinds])
+        fetcher.take_dcb([remote.day_ns for remote in further if Kind.DCB in remote.kinds])
         products = list(fetcher.files)
         fetcher.take(observed, needed=True)
     files = [_copied(path, Path(output)) if output else path for path in fetcher.files]
@@ -131,12 +137,16 @@ def _extra(table: Table, key: str, days_ns: list[int]) -> list[RemoteFile]:
 def _possible(table: Table, days_ns: list[int], centre: str | None) -> Iterator[RemoteFile]:
     """What a run may ask for. Only the clock header will tell the ANTEX file's release."""
     for name in series_of(table, centre):
-        for day_ns in (days_ns[0] - DAY_NS, *days_ns, days_ns[-1] + DAY_NS):
+        around = (days_ns[0] - DAY_NS, *days_ns, days_ns[-1] + DAY_NS)
+        for day_ns in days_ns if is_ultra_rapid(table, name) else around:
             parts = ("orbit", "clock", "biases", "erp", "attitude", "antex")
             for part in parts if day_ns in days_ns else parts[:1]:
                 yield series_file(table, name, part, day_ns)
-    yield listed_file(table, "antex", days_ns[-1], family=antenna_family_at(days_ns[-1]).lower())
-    yield from (listed_file(table, "dcb", day_ns) for day_ns in days_ns)
+    yield from antex_files(table, days_ns[-1], antenna_family_at(days_ns[-1]))
+    if any(table.addresses(table.series["igs_repro3"], "orbit", day_ns) for day_ns in days_ns):
+        yield from antex_files(table, days_ns[-1], "IGSR3")
+    yield from (remote for day_ns in days_ns for remote in dcb_files(table, day_ns))
+    yield from recent_pole_files(table, days_ns)
     yield from vmf_files(table, days_ns)
     yield from (listed_file(table, key, days_ns[-1]) for key in ("orography", "gpt2w", "c04"))
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from pyppp.base.errors import FetchError, Notice
@@ -12,13 +13,23 @@ from pyppp.fetching.cache import cache_folder
 from pyppp.fetching.downloader import Downloader, TransferProgress
 from pyppp.fetching.failures import fetch_error
 from pyppp.fetching.product_sets import DaySet, chosen_set, fetch_sets, span_text
-from pyppp.fetching.remote_files import RemoteFile, is_recent, listed_file, series_file, vmf_files
+from pyppp.fetching.remote_files import (
+    RemoteFile,
+    antex_files,
+    dcb_files,
+    is_recent,
+    is_ultra_rapid,
+    listed_file,
+    recent_pole_files,
+    series_file,
+    vmf_files,
+)
 from pyppp.fetching.table import load_table
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind
 from pyppp.positioning.settings import Settings
 from pyppp.products.catalogue import Entry, scan
-from pyppp.products.choice import ProductQuery, ProductSet
+from pyppp.products.choice import ProductQuery, ProductSet, dcb_entries
 from pyppp.products.library import Products, read_entry_biases
 from pyppp.products.lines import antenna_family, centre_of
 from pyppp.products.navigation import ionex_files, navigation_files, of_the_day
@@ -36,7 +47,9 @@ class SupplementedProducts(Products):
 
     def add(self, paths: list[Path], notices: Iterable[Notice] = ()) -> None:
         known = {entry.path for entry in self._entries}
-        self._entries += scan([path for path in paths if path not in known])[0]
+        found, _ = scan([path for path in paths if path not in known])
+        # The user did not name them, and need not hear of those that stay unused.
+        self._entries += [replace(entry, named=False) for entry in found]
         self._notices += notices
 
 
@@ -105,6 +118,19 @@ class ProductFetcher:
         self._report(errors if warn or needed else [], needed and len(failed) == len(results))
         return failed
 
+    def take_dcb(self, days_ns: list[int]) -> None:
+        """The month's own file, or else one that ends shortly before the day."""
+        failed = self.take([dcb_files(self._table, day)[0] for day in days_ns], warn=False)
+        unserved = []
+        for monthly in reversed(failed):
+            day = Span(monthly.day_ns, monthly.day_ns + DAY_NS)
+            for remote in dcb_files(self._table, monthly.day_ns)[1:]:
+                if not dcb_entries(self.products.entries, day):
+                    self.take([remote], warn=False)
+            if not dcb_entries(self.products.entries, day):
+                unserved.append(monthly)
+        self.take(unserved)
+
     def _report(self, errors: list[FetchError], fatal: bool) -> None:
         if errors and fatal:
             raise errors[0]
@@ -142,29 +168,32 @@ class ProductFetcher:
         self._report(errors, fatal=not served and not self.sets)
         self._add([path for day_set in self.sets.values() for path in day_set.files])
 
-        beside = [(s.series, d + k * DAY_NS) for d, s in self.sets.items() for k in (-1, 1)]
+        daily = {d: s for d, s in self.sets.items() if not is_ultra_rapid(self._table, s.series)}
+        beside = [(s.series, d + k * DAY_NS) for d, s in daily.items() for k in (-1, 1)]
         # The solution itself says so if it loses epochs for lack of these.
         self.take([series_file(self._table, name, "orbit", d) for name, d in beside], warn=False)
         chosen = {d: s for d in days_ns if (s := chosen_set(self.products.entries, d, query))}
         self._antennas(chosen)
         bare = (d for d, s in chosen.items() if not _has_code_biases(s, d))
-        lacking_ns = [day_ns for day_ns in bare if not self._holds(Kind.DCB, day_ns)]
-        self.take([listed_file(self._table, "dcb", day_ns) for day_ns in lacking_ns])
+        self.take_dcb([day_ns for day_ns in bare if not self._holds(Kind.DCB, day_ns)])
 
     def _antennas(self, chosen: Mapping[int, ProductSet]) -> None:
         table, entries = self._table, self.products.entries
         given = {antenna_family(e.antenna_model) for e in entries if e.kind is Kind.ANTEX}
+        # The series' own file comes before its family's, and a lack of it costs accuracy.
+        series = {
+            day_ns: f"cod_mgex_{name[:3].lower()}"
+            for day_ns, products in chosen.items()
+            if "IGS14" not in given and (name := products.own_antex(day_ns))
+        } | {day_ns: day_set.series for day_ns, day_set in self.sets.items()}
+        own = {day: series_file(table, name, "antex", day) for day, name in series.items()}
+        own = {day_ns: remote for day_ns, remote in own.items() if remote.addresses}
+        failed = self.take(list(own.values()))
         for day_ns, products in sorted(chosen.items(), reverse=True):
-            if (family := products.antenna_family(day_ns)) in given:
+            family = products.antenna_family(day_ns)
+            if family in given or (day_ns in own and own[day_ns] not in failed):
                 continue
-            remotes = [listed_file(table, "antex", day_ns, family=family.lower())]
-            if family == "IGSR3":
-                remotes = [listed_file(table, "antex_repro3", day_ns)]
-            elif release := _release(products, family):
-                fields = {"family": family.lower(), "release": release}
-                remotes.insert(0, listed_file(table, "antex_release", day_ns, **fields))
-            if day_ns in self.sets:
-                remotes.insert(0, series_file(table, self.sets[day_ns].series, "antex", day_ns))
+            remotes = antex_files(table, day_ns, family, _release(products, family))
             for remote in remotes:
                 if not self.take([remote], warn=remote is remotes[-1]):
                     break
@@ -179,7 +208,9 @@ class ProductFetcher:
             return [series_file(table, self.sets[day].series, part, day) for day in days]
 
         self.take(of_series("erp", Kind.ERP) + of_series("attitude", Kind.ORBEX), warn=False)
-        if bare := [day for day in days_ns if not self._holds(Kind.ERP, day)]:
+        bare = [day for day in days_ns if not self._holds(Kind.ERP, day)]
+        self.take(recent_pole_files(table, bare), warn=False)
+        if bare := [day for day in bare if not self._holds(Kind.ERP, day)]:
             self.take([listed_file(table, "c04", max(bare))])
         if settings.troposphere == "off" or not days_ns:
             return

@@ -9,12 +9,18 @@ from pyppp.base.errors import FetchError, Notice, ProductError
 from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.fetching.downloader import Downloader
 from pyppp.fetching.failures import TransferError, fetch_error
-from pyppp.fetching.remote_files import is_recent, series_file, series_of, series_title
+from pyppp.fetching.remote_files import (
+    is_recent,
+    is_ultra_rapid,
+    series_file,
+    series_of,
+    series_title,
+)
 from pyppp.products.catalogue import Entry, scan
 from pyppp.products.choice import ProductQuery, ProductSet, choose
 from pyppp.products.library import read_entry_biases
 
-_SOONEST_FINAL_NS = 3 * DAY_NS  # from the day's start
+_SOONEST_NS = {"final": 3 * DAY_NS, "rapid": DAY_NS, "ultra-rapid": 0}  # from the day's start
 _TOO_SOON = TransferError("not_published", "none is due")
 
 
@@ -64,22 +70,25 @@ def _best(
     table, last_ns = downloader.table, max(days_ns)
     what = f"the {centre + ' ' if centre else ''}orbits and clocks for {span_text(days_ns)}"
     names, age_ns = series_of(table, centre), time.time_ns() - last_ns
-    if age_ns < DAY_NS:
+    # One day's lack must not put the others on ultra-rapid products.
+    names = [name for name in names if len(days_ns) == 1 or not is_ultra_rapid(table, name)]
+    names = [name for name in names if age_ns >= _SOONEST_NS[table.series[name]["latency"]]]
+    if age_ns < DAY_NS and not names:
         raise FetchError(f"{what}: not published yet (the day is not over)", "not_published")
     # A final set in the cache goes first, so that a run is repeated exactly, and at once.
     names.sort(key=lambda name: not _is_kept(downloader, name, days_ns))
     failures: list[TransferError] = []
     for with_phase in (True, False) if phase_biases else (False,):
         for name in names:
-            final = table.series[name]["latency"] == "final"
-            if final and age_ns < _SOONEST_FINAL_NS:
-                continue
             if sets := _whole_set(downloader, name, days_ns, with_phase, failures):
                 unfixable = with_phase != phase_biases
-                if not final or (unfixable and failures):
+                if table.series[name]["latency"] != "final" or (unfixable and failures):
                     better = "a set with phase biases" if unfixable else "a set of final products"
-                    lack = fetch_error(better, failures or [_TOO_SOON], is_recent(last_ns))
                     taken = f"{series_title(table, name)} is taken for {span_text(days_ns)}"
+                    if is_ultra_rapid(table, name):
+                        better = "a final or rapid set"
+                        taken += " and may put positions off by decimetres"
+                    lack = fetch_error(better, failures or [_TOO_SOON], is_recent(last_ns))
                     message = f"{taken}, for want of {lack}"
                     downloader.notices.append(Notice("fetch_fallback", message))
                 return sets
@@ -105,6 +114,8 @@ def _whole_set(
     needs_biases = with_phase and not table.series[name].get("wide_lanes_in_clocks")
     # The small files of the last day go first: they tell cheaply whether the series is there.
     parts = ["biases", "orbit", "clock"] if needs_biases else ["orbit", "clock", "biases"]
+    if not (has_clocks := table.series[name]["clock"]):
+        parts.remove("clock")
     files: dict[int, list[Path]] = {day_ns: [] for day_ns in days_ns}
     stages = [[(parts[0], max(days_ns))], *([(part, day) for day in days_ns] for part in parts)]
     for stage in stages:
@@ -117,7 +128,7 @@ def _whole_set(
                 return {}
     for day_ns, paths in files.items():
         chosen = chosen_set(scan(paths)[0], day_ns, ProductQuery())
-        if not chosen or not chosen.clocks:
+        if not chosen or (has_clocks and not chosen.clocks):
             detail = f"{' and '.join(path.name for path in paths)} do not belong together"
             failures.append(TransferError("invalid", detail))
             return {}

@@ -34,7 +34,8 @@ _TRANSFER_LIMITS = {
     "parallel": (1, 16),
 }
 _ROOT = r"(https?|ftps?)://[\w.-]+(:\d{1,5})?(/[!-~]*)?"
-_LATENCIES = ("final", "rapid")
+_LATENCIES = ("final", "rapid", "ultra-rapid")
+_BUNDLE = ".tgz/"  # in a path, what follows is a file in that tar archive
 _OTHER_FIELDS = ("family", "release", "STATION", "site")
 
 Section = dict[str, Any]
@@ -60,7 +61,12 @@ class Address(NamedTuple):
 
     @property
     def url(self) -> str:
-        return f"{self.host.root.rstrip('/')}/{self.path}"
+        bundle, ending, _ = self.path.partition(_BUNDLE)
+        return f"{self.host.root.rstrip('/')}/{bundle}{ending.rstrip('/')}"
+
+    @property
+    def in_bundle(self) -> bool:
+        return _BUNDLE in self.path
 
     @property
     def name(self) -> str:
@@ -170,7 +176,7 @@ def _checked(merged: dict[str, Any]) -> Table:
     for title in ("series", "files"):
         for name, entry in merged[title].items():
             if entry.get("latency", "final") not in _LATENCIES:
-                raise SettingsError(f"{title}.{name}.latency must be final or rapid")
+                raise SettingsError(f"{title}.{name}.latency must be final, rapid or ultra-rapid")
             for key in entry.keys() & {"names", *_PARTS}:
                 _check_patterns(f"{title}.{name}.{key}", entry[key], {*hosts, *merged["folders"]})
     series = sorted(merged["series"].items(), key=lambda item: _LATENCIES.index(item[1]["latency"]))
@@ -206,6 +212,6 @@ def _time_fields(time_ns: int) -> dict[str, str]:
     return {name: to_datetime(time_ns).strftime(code) for name, code in codes.items()} | {
         "week": f"{week:04d}",
         "dow": str(dow),
-        "stamp": f"{to_datetime(time_ns):%Y%j}0000",
+        "stamp": f"{to_datetime(time_ns):%Y%j%H}00",
         "week_stamp": f"{to_datetime(time_ns - dow * DAY_NS):%Y%j}0000",
     }

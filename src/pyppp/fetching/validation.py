@@ -11,10 +11,11 @@ from pyppp.fetching.table import Address
 from pyppp.formats import source as sources
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.inventory import info
+from pyppp.products.choice import DCB_LIFE_NS
 
 _END_MARKS = {Kind.SINEX: b"%ENDSNX", Kind.ORBEX: b"%END_ORBEX"}
 _STREAMED = (Kind.OBSERVATION, Kind.CLOCK, Kind.ORBIT)  # whose readers see every cut
-_OF_ONE_DAY = (*_STREAMED, Kind.BIAS_SINEX, Kind.NAVIGATION, Kind.IONEX)
+_OF_ONE_DAY = (*_STREAMED, Kind.BIAS_SINEX, Kind.NAVIGATION, Kind.IONEX, Kind.DCB)
 _LAST_CLOCK_NS = DAY_NS - 3600 * SECOND_NS
 
 
@@ -45,7 +46,8 @@ def _flaw(path: Path, address: Address, kinds: tuple[Kind, ...], day_ns: int) ->
         return "is cut off"
     if kind in _OF_ONE_DAY and "start" in facts:
         start, end = facts["start"] or "", facts["end"] or ""
-        if start >= iso(day_ns + DAY_NS) or end <= iso(day_ns):
+        earliest_ns = day_ns - DCB_LIFE_NS if kind is Kind.DCB else day_ns
+        if start >= iso(day_ns + DAY_NS) or end <= iso(earliest_ns):
             return f"holds nothing for {iso_date(day_ns)}"
         # A clock file has no end mark, nor has the .Z format.
         if kind is Kind.CLOCK and end < iso(day_ns + _LAST_CLOCK_NS):

@@ -3,8 +3,6 @@
 A socket's time-out starts anew with each byte, and nothing interrupts the look-up of a name.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Generator
 from queue import Empty, SimpleQueue

@@ -20,7 +20,7 @@ from pyppp.positioning.settings import Settings
 from pyppp.positioning.sight_sample import SightSample
 from pyppp.products.choice import ProductQuery
 from pyppp.products.daily import DailyCorrections
-from pyppp.products.library import Products
+from pyppp.products.library import Products, has_biases_of_unknown_sign
 from pyppp.signals.priorities import candidates
 from pyppp.sources.files import ReadAgain, StationFiles
 
@@ -52,11 +52,15 @@ def wanted_days_ns(files: StationFiles, settings: Settings) -> list[int]:
     return [day_ns for day_ns in files.days_ns() if first_ns < day_ns <= last_ns]
 
 
-def filed_corrections(products: Products, settings: Settings) -> CorrectionsOfDay:
+def filed_corrections(
+    products: Products, settings: Settings, add_biases: bool = False
+) -> CorrectionsOfDay:
     if settings.mode == "code":
         daily = DailyCorrections(products, ProductQuery(settings.centre), fixing=False)
         return partial(daily.for_code, settings.ionosphere)
-    query = ProductQuery(settings.centre, settings.model, systems=settings.systems or "")
+    query = ProductQuery(
+        settings.centre, settings.model, systems=settings.systems or "", add_biases=add_biases
+    )
     return DailyCorrections(products, query, settings.ar != "off").precise
 
 
@@ -72,8 +76,9 @@ def run_files(
     float_systems: frozenset[str] = frozenset()
     repairs: Repairs | None = None
     codes_drift = False
+    add_biases, scattered_by_sign = False, {}
     while True:
-        corrections, sample = filed_corrections(products, settings), SightSample()
+        corrections, sample = filed_corrections(products, settings, add_biases), SightSample()
         processor = Processor(corrections, settings, station, float_systems=float_systems)
         if codes_drift:
             processor.preprocessor.expect_drift()
@@ -107,6 +112,13 @@ def run_files(
                 first=True,
             )
             return FileRun(processor, windows, diagnostics, sample)
+        if not float_systems and has_biases_of_unknown_sign(products):
+            scattered_by_sign[add_biases] = scattered
+            if not add_biases:
+                add_biases = True
+                continue
+            add_biases = len(scattered) < len(scattered_by_sign[False])
+            scattered = scattered_by_sign[add_biases]
         float_systems |= scattered
 
 

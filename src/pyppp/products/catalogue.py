@@ -28,7 +28,14 @@ from pyppp.formats.rinex_clock import read_clock_header
 from pyppp.formats.sgg_fcb import read_sgg_header
 from pyppp.formats.sp3 import read_orbit_header
 from pyppp.formats.vmf import read_vmf_header
-from pyppp.products.lines import Line, antenna_family, centre_of, line_of_file, line_of_name
+from pyppp.products.lines import (
+    Line,
+    antenna_family,
+    centre_of,
+    is_of_ppp_wizard,
+    line_of_file,
+    line_of_name,
+)
 
 VMF_STEP_NS = DAY_NS // 4
 # Recognised, but of no use to a solution. They are listed only where they are named.
@@ -48,6 +55,7 @@ class Entry:
     wide_lanes: bool = False  # in a clock file's header
     plain: bool = False  # see DcbHeader
     network: NetworkLabel | None = None  # of a file that `pyppp fcb` wrote
+    sign_unknown: bool = False  # its biases may be meant to be added
     systems: frozenset[str] = frozenset()  # of an orbit
     of_antennas: bool = False  # see OrbitHeader
     named: bool = field(default=False, compare=False)  # itself, and not by its folder
@@ -171,6 +179,8 @@ def _entry(path: Path, named: bool) -> Entry | None:
             bias = read_bias_header(head)
             if from_network := _network_entry(head, kind, bias.span):
                 return from_network
+            if is_of_ppp_wizard(bias.agency, path.name):
+                return Entry(path, kind, bias.span, line_of_name(path.name), sign_unknown=True)
             line = line_of_file(bias.agency, bias.description, path.name)
             return Entry(path, kind, bias.span, line)
         case Kind.SGG_FCB:
@@ -202,6 +212,7 @@ def _entry(path: Path, named: bool) -> Entry | None:
             # CREATED_BY is free text, and may name a person.
             centres = map(centre_of, re.findall("[A-Za-z]+", orbex.agency))
             agency = next((centre for centre in centres if centre in _ATTITUDE_CENTRES), "")
+            agency = "GFZ" if is_of_ppp_wizard(agency, path.name) else agency
             return Entry(path, kind, orbex.span, line_of_file(agency, orbex.description, path.name))
         case Kind.NAVIGATION | Kind.IONEX | Kind.BLQ | Kind.GPT | Kind.OROGRAPHY:
             return Entry(path, kind)

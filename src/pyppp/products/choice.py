@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pyppp.base.errors import Notice, ProductError
-from pyppp.base.gpstime import DAY_NS, Span, iso_date
+from pyppp.base.gpstime import DAY_NS, Span, from_day_of_year, iso_date
 from pyppp.formats.bias_records import Biases
 from pyppp.formats.kinds import Kind
 from pyppp.formats.network_label import NetworkLabel
@@ -18,6 +18,9 @@ BiasReader = Callable[[Entry], Biases]
 # In order of preference. A clock file counts for the wide lanes in its header.
 _BIAS_KINDS = (Kind.BIAS_SINEX, Kind.SGG_FCB, Kind.JAXA_FCB, Kind.CLOCK, Kind.WSB)
 _LATENCIES = ("real-time", "ultra-rapid", "rapid", "", "final")
+# Empirical: a monthly DCB file comes out some days after its month, and serves until the next does.
+DCB_LIFE_NS = 40 * DAY_NS
+_CODE_M20_SINCE_NS = from_day_of_year(2021, 122)  # GPS week 2156
 
 
 class ProductQuery(NamedTuple):
@@ -25,6 +28,7 @@ class ProductQuery(NamedTuple):
     model: str | None = None  # among networks' products, one of this model comes first
     for_network: bool = False  # the ordinary products, from which a network's are made
     systems: str = ""  # that are asked for
+    add_biases: bool = False  # those whose sign is unknown
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,13 @@ class ProductSet:
         ordinary = (e.antenna_model for e in (self.orbits[0], *self.clocks[:1]) if not e.network)
         return next(filter(None, ordinary), antenna_family_at(day_ns))
 
+    def own_antex(self, day_ns: int) -> str:
+        """CODE's MGEX line said IGS14, but had ANTEX files that only their names tell apart."""
+        line = self.line
+        if (line.centre, line.campaign, self.antenna_family(day_ns)) != ("COD", "MGX", "IGS14"):
+            return ""
+        return "M20.ATX" if day_ns >= _CODE_M20_SINCE_NS else "M14.ATX"
+
 
 def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReader) -> ProductSet:
     centre = query.centre
@@ -98,6 +109,8 @@ def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReade
             orbit.span.overlap_ns(day),
             -orbit.step_ns,
             len(systems),
+            # A later issue predicts less of the day.
+            orbit.span.start_ns if orbit.line.latency == "ultra-rapid" else 0,
         )
 
     sets = []
@@ -105,6 +118,15 @@ def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReade
         base = _orbits_and_clocks(orbit, entries, today, day)
         sets += [_with_biases(base, today, day, read, query), *_network_sets(base, today)]
     return max(sets, key=merit)
+
+
+def dcb_entries(entries: list[Entry], day: Span) -> list[Entry]:
+    """The day's DCB files or, without any, those of the weeks before, the newest first."""
+    files = [entry for entry in entries if entry.kind is Kind.DCB]
+    before = Span(day.start_ns - DCB_LIFE_NS, day.start_ns)
+    return [entry for entry in files if entry.span.overlap_ns(day)] or sorted(
+        (entry for entry in files if entry.span.overlap_ns(before)), key=lambda e: -e.span.end_ns
+    )
 
 
 def has_phase_biases(biases: Biases) -> bool:
@@ -202,7 +224,8 @@ def _unverified(biases: Entry, line: Line) -> list[Notice]:
         f"nothing shows that {biases.path} was made for the clocks of {line};"
         " ambiguities are fixed only where they gather about the integers"
     )
-    return [] if biases.line.match(line) is Match.YES else [Notice("products_unverified", message)]
+    proved = biases.line.match(line) is Match.YES and not biases.sign_unknown
+    return [] if proved else [Notice("products_unverified", message)]
 
 
 def _network_sets(base: ProductSet, today: list[Entry]) -> list[ProductSet]:
@@ -234,6 +257,7 @@ def _ranked(entries: list[Entry], line: Line, day: Span) -> list[Entry]:
         key=lambda entry: (
             -entry.line.match(line),
             -quarters(entry),
+            entry.sign_unknown,
             _BIAS_KINDS.index(entry.kind),
             entry.line.latency != line.latency,
             -entry.span.overlap_ns(day),

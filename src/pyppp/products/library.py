@@ -12,7 +12,7 @@ from typing import Protocol
 
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import FileError, Notice, ProductError, SettingsError
-from pyppp.base.gpstime import DAY_NS, Span
+from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases, from_lanes
 from pyppp.formats.bias_sinex import read_bias_sinex
@@ -28,7 +28,7 @@ from pyppp.products.antennas import Antennas
 from pyppp.products.attitude import DayAttitudes, attitudes_of_day
 from pyppp.products.biases import SatelliteBiases
 from pyppp.products.catalogue import Entry, distinct_entries, entry_of, require_unchanged, scan
-from pyppp.products.choice import ProductQuery, ProductSet, choose
+from pyppp.products.choice import DCB_LIFE_NS, ProductQuery, ProductSet, choose, dcb_entries
 from pyppp.products.complements import completed_clocks, only_parts
 from pyppp.products.ephemeris import Ephemeris, join_ephemeris
 from pyppp.products.lines import antenna_family_at
@@ -160,13 +160,18 @@ def files_of_day(products: Products, start_ns: int, broadcast: bool = False) -> 
 
 
 def bears_on(entry: Entry, days: Span) -> bool:
-    """An orbit also serves the interpolation just beyond its ends."""
+    """An orbit also serves the interpolation just beyond its ends, and a DCB file later days."""
     margin_ns = 10 * entry.step_ns
-    return bool(entry.span.overlap_ns(Span(days.start_ns - margin_ns, days.end_ns + margin_ns)))
+    before_ns = DCB_LIFE_NS if entry.kind is Kind.DCB else margin_ns
+    return bool(entry.span.overlap_ns(Span(days.start_ns - before_ns, days.end_ns + margin_ns)))
 
 
 def files_of_kind(products: Products, kind: Kind) -> list[Path]:
     return [entry.path for entry in products._entries if entry.kind is kind]
+
+
+def has_biases_of_unknown_sign(products: Products) -> bool:
+    return any(entry.sign_unknown for entry in products._entries)
 
 
 def read_biases(source: Source, kind: Kind, span: Span) -> Biases:
@@ -195,6 +200,10 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
     def biases_of(entry: Entry) -> Biases:
         with _unchanged([entry]):
             biases = read_entry_biases(entry, day)
+        if entry.kind is Kind.DCB and not entry.span.overlap_ns(day):
+            return _carried_over(biases, entry, day)
+        if entry.sign_unknown and query.add_biases:
+            return _negated(biases, entry)
         # Wuhan's rapid line applied the offsets for years before its headers began to say so.
         wuhan_rapid = entry.kind is Kind.BIAS_SINEX and entry.line[:2] == ("WHU", "rapid")
         if wuhan_rapid and biases.wide_lane_antenna_model is None:
@@ -208,6 +217,12 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
         causes = [notice.message for notice in products._notices[:3]]
         raise ProductError("; ".join([str(error), *causes])) from error
     family = chosen.antenna_family(start_ns)
+    if name := chosen.own_antex(start_ns):
+        # Whatever family it states, it ranks as the newest release of the one the products name.
+        entries = [
+            replace(e, antenna_model=f"{family}_9999") if e.path.name.startswith(name) else e
+            for e in entries
+        ]
 
     unread = (e for e in entries if e.kind in _MODEL_KINDS and e.path not in products._table_cache)
     to_read = [*chosen.orbits, *chosen.clocks, *(e for e in unread if e.span.overlap_ns(day))]
@@ -271,5 +286,26 @@ def _read_clocks(chosen: ProductSet) -> dict[Path, Clocks]:
 def _differential_entries(entries: list[Entry], day: Span) -> list[Entry]:
     """Files that may hold differential code biases, best first."""
     today = (entry for entry in entries if entry.span.overlap_ns(day) and not entry.network)
-    found = [entry for entry in today if entry.kind in (Kind.DCB, Kind.BIAS_SINEX)]
-    return sorted(found, key=lambda entry: (not entry.plain, entry.kind is not Kind.DCB))
+    found = [entry for entry in today if entry.kind is Kind.BIAS_SINEX] + dcb_entries(entries, day)
+    return sorted(
+        found, key=lambda e: (not e.span.overlap_ns(day), not e.plain, e.kind is not Kind.DCB)
+    )
+
+
+def _carried_over(biases: Biases, entry: Entry, day: Span) -> Biases:
+    message = (
+        f"the code biases in {entry.path} end on {iso_date(entry.span.end_ns - 1)}, and stand in"
+        " for later ones; a satellite that has been replaced since is off by decimetres"
+    )
+    records = [bias._replace(span=day) for bias in biases.records]
+    return replace(
+        biases, records=records, notices=[*biases.notices, Notice("code_biases_old", message)]
+    )
+
+
+def _negated(biases: Biases, entry: Entry) -> Biases:
+    message = f"the biases in {entry.path} are added: subtracted, they give no integers"
+    records = [bias._replace(value_m=-bias.value_m) for bias in biases.records]
+    return replace(
+        biases, records=records, notices=[*biases.notices, Notice("products_unverified", message)]
+    )

@@ -92,7 +92,17 @@ def line_of_file(agency: str, description: str, file_name: str) -> Line:
     line = Line(centre_of(agency), next(stated, ""), "MGX" if "mgex" in text else "")
     if named := _LONG_NAME.search(description):
         line = line.completed_by(line_of_name(named[0]))
-    return line.completed_by(line_of_name(file_name))
+    by_name = line_of_name(file_name)
+    # A reprocessing's combination may be signed by the centre that made it.
+    if by_name.centre == "IGS" and by_name.campaign.startswith("R0"):
+        return by_name
+    return line.completed_by(by_name)
+
+
+def is_of_ppp_wizard(agency: str, file_name: str) -> bool:
+    """CNES makes these biases and attitudes for GFZ's rapid clocks, and names them as GFZ does."""
+    of_cnes = centre_of(agency) == "GRG" or agency.upper().startswith("CN")
+    return line_of_name(file_name).centre == "GFZ" and (of_cnes or "_30S_ABS" in file_name.upper())
 
 
 def antenna_family(text: str) -> str:

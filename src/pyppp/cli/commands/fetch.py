@@ -15,7 +15,7 @@ from pyppp.cli.text import harmless
 @click.option(
     "--centre",
     metavar="NAME",
-    help="COD, WHU, GRG, JAX, GFZ or IGS; by default the best that is whole.",
+    help="COD, WHU, GRG, JAX, GFZ, GBM or IGS; by default the best that is whole.",
 )
 @click.option(
     "--station",
