@@ -2,6 +2,7 @@
 
 import pytest
 
+import pyppp
 from support import edits
 from support.edits import STATION, codes, distance_m, height_record
 from support.reading import solve_in_blocks
@@ -50,6 +51,7 @@ def test_a_track_runs_through_occupations(session, tmp_path):
     text = with_events(session, {110: (2,), 120: SECOND[:2]})
     found, plain = (session.solve(tmp_path, t, mode="kinematic") for t in (text, session.text))
     assert found.epochs.tobytes() == plain.epochs.tobytes()
+    assert pyppp.info(edits.write(tmp_path / "a.obs", text))[0]["antenna_changes"] == []
 
 
 def test_an_event_that_repeats_the_marker_parts_nothing(session, tmp_path):

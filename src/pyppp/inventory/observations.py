@@ -1,6 +1,7 @@
 """What an observation file holds."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from pyppp.base.gnss import (
 from pyppp.base.gpstime import iso
 from pyppp.formats.blocks import LOST_LOCK
 from pyppp.formats.coordinates import station_name
-from pyppp.formats.observation_header import AntennaSetup
+from pyppp.formats.observation_header import AntennaSetup, Occupation
 from pyppp.formats.rinex_obs import TYPE_LIMIT, type_number
 from pyppp.formats.source import Source
 from pyppp.inventory.facts import Facts, sampling, warnings
@@ -57,8 +58,9 @@ def _describe(files: StationFiles, declared: dict[tuple[str, str], int]) -> Fact
     phases: dict[int, list[_Phase]] = defaultdict(list)
     filled, sights = np.zeros(len(SYSTEMS) * TYPE_LIMIT, bool), 0
     for block in files.blocks():
-        if not setups or setups[-1][1] != block.antenna_setup:
-            setups.append((int(block.time_ns[0]), block.antenna_setup))
+        setup = replace(block.antenna_setup, occupation=Occupation())
+        if not setups or setups[-1][1] != setup:
+            setups.append((int(block.time_ns[0]), setup))
         columns.append((block.time_ns, np.diff(block.first_sight), block.satellite))
         counts, places = np.diff(block.first_signal), block.satellite // PRN_LIMIT
         keys = np.repeat(places.astype(np.intp) * TYPE_LIMIT, counts)
