@@ -20,8 +20,8 @@ from pyppp.formats.output import write_files
 from pyppp.formats.series import pos_header, pos_rows, table_csv, time_decimals
 from pyppp.formats.source import PathArgument
 from pyppp.formats.writers import sinex
-from pyppp.positioning.file_run import FileRun
 from pyppp.positioning.headline import headline, of_station
+from pyppp.positioning.hypotheses import FileRun
 from pyppp.results.epochs import Position, epoch_table, troposphere_m
 from pyppp.results.summary import Summary
 

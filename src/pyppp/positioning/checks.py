@@ -62,12 +62,18 @@ def check_height(setup: AntennaSetup, diagnostics: Diagnostics) -> None:
         )
 
 
-def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
-    """Those whose narrow-lane fractions speak against integers, over all these windows."""
+def log_likelihood_ratios(windows: list[WindowResult]) -> Counter[str]:
+    """By system, that its narrow lanes are integers, over all these windows."""
     total: Counter[str] = Counter()
     for window in windows:
         total.update(window.log_likelihood_ratios or {})
-    return frozenset(system for system, ratio in total.items() if ratio < _SCATTERED_BELOW)
+    return total
+
+
+def scattered_systems(windows: list[WindowResult]) -> frozenset[str]:
+    """Those whose narrow-lane fractions speak against integers."""
+    ratios = log_likelihood_ratios(windows)
+    return frozenset(system for system, ratio in ratios.items() if ratio < _SCATTERED_BELOW)
 
 
 def check_signals(
@@ -218,20 +224,31 @@ def check_phases(
         )
 
 
+def warn_of_scatter(
+    systems: frozenset[str], mismatched: frozenset[str], diagnostics: Diagnostics
+) -> None:
+    """The `mismatched` ones scatter even where drifting phases are allowed for."""
+    diagnostics.warn_of(
+        [SYSTEM_NAMES[system] for system in systems & mismatched],
+        "products_mismatch",
+        "ambiguities do not gather about the integers, as when the phase biases were made for other"
+        " clocks or antenna offsets, or the phases hold unflagged half or quarter cycles; these"
+        " systems stay float",
+    )
+    diagnostics.warn_of(
+        [SYSTEM_NAMES[system] for system in systems - mismatched],
+        "poor_fit",
+        "ambiguities do not gather about the integers, and the data are too few to tell whether the"
+        " antenna, multipath or the phase biases are the cause; these systems stay float",
+    )
+
+
 def check_fix(
     statistics: RunningStatistics,
     last: WindowResult,
     scattered: frozenset[str],
     diagnostics: Diagnostics,
 ) -> None:
-    diagnostics.warn_of(
-        [SYSTEM_NAMES[system] for system in scattered],
-        "products_mismatch",
-        "ambiguities do not gather about the integers, as when the phase biases were made for other"
-        " clocks or antenna offsets, the antenna is not the one that is named, the phases hold"
-        " unflagged half or quarter cycles, or a short file has strong multipath; these systems"
-        " stay float",
-    )
     could_fix = (statistics.by_satellite("taken") > statistics.by_satellite("float")).any()
     if (could_fix or scattered) and not last.estimate["integers"][0]:
         diagnostics.warn(

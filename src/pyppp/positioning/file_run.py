@@ -1,9 +1,9 @@
-"""Feeds the Processor from a station's files, a second time where the first pass asks for it."""
+"""Feeds the Processor from a station's files, and again where a pass asks for it."""
 
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from pyppp.base.gpstime import ALWAYS, DAY_NS, iso
 from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.coordinates import is_on_earth
 from pyppp.formats.rinex_obs import SignalFilter
-from pyppp.positioning.checks import scattered_systems, went_badly
-from pyppp.positioning.estimator import WindowResult
+from pyppp.positioning.checks import went_badly
+from pyppp.positioning.hypotheses import FileRun, Hypothesis, settled
 from pyppp.positioning.processor import FEW_SATELLITES, CorrectionsOfDay, Processor, Progress
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.sight_sample import SightSample
 from pyppp.products.choice import ProductQuery
 from pyppp.products.daily import DailyCorrections
-from pyppp.products.library import Products, has_biases_of_unknown_sign
+from pyppp.products.library import Products
 from pyppp.signals.priorities import candidates
 from pyppp.sources.files import ReadAgain, StationFiles
 
@@ -29,13 +29,6 @@ if TYPE_CHECKING:
 
 # Empirical. A receiver's own position or an old one is nearer, and so is a vehicle's depot.
 _STANDING_REACH_M, _MOVING_REACH_M = 200.0, 100e3
-
-
-class FileRun(NamedTuple):
-    processor: Processor
-    windows: list[WindowResult]
-    diagnostics: Diagnostics
-    sample: SightSample
 
 
 def wanted_signals(settings: Settings) -> SignalFilter:
@@ -73,12 +66,25 @@ def run_files(
     blocks: Iterable[ObservationBlock] | None = None,
 ) -> FileRun:
     """`blocks` are those of the first pass, if it has begun."""
-    float_systems: frozenset[str] = frozenset()
+    attempt = partial(_attempt, files, products, station, progress)
+    return settled(attempt(settings, Hypothesis(), blocks), attempt, products)
+
+
+def _attempt(
+    files: StationFiles,
+    products: Products,
+    station: str,
+    progress: Progress | None,
+    settings: Settings,
+    hypothesis: Hypothesis,
+    blocks: Iterable[ObservationBlock] | None = None,
+) -> FileRun:
     repairs: Repairs | None = None
     codes_drift = False
-    add_biases, scattered_by_sign = False, {}
     while True:
-        corrections, sample = filed_corrections(products, settings, add_biases), SightSample()
+        filed = filed_corrections(products, settings, hypothesis.add_biases)
+        corrections = partial(hypothesis.applied, filed)
+        sample, float_systems = SightSample(), hypothesis.float_systems
         processor = Processor(corrections, settings, station, float_systems=float_systems)
         if codes_drift:
             processor.preprocessor.expect_drift()
@@ -104,22 +110,10 @@ def run_files(
         if not windows:
             error = failure(files, processor)
             raise type(error)("; ".join([*(notice.message for notice in found[:1]), str(error)]))
-        # Epochs that such a system had fixed by chance must be solved again without it.
-        if not (scattered := scattered_systems(windows)):
-            diagnostics = processor.report(windows)
-            diagnostics.add(
-                [*files.notices, *found, *_check_position(files, processor, diagnostics)],
-                first=True,
-            )
-            return FileRun(processor, windows, diagnostics, sample)
-        if not float_systems and has_biases_of_unknown_sign(products):
-            scattered_by_sign[add_biases] = scattered
-            if not add_biases:
-                add_biases = True
-                continue
-            add_biases = len(scattered) < len(scattered_by_sign[False])
-            scattered = scattered_by_sign[add_biases]
-        float_systems |= scattered
+        diagnostics = processor.report(windows)
+        found = [*files.notices, *found, *_check_position(files, processor, diagnostics)]
+        diagnostics.add(found, first=True)
+        return FileRun(processor, windows, diagnostics, sample)
 
 
 def _diagnose(files: StationFiles, products: Products, processor: Processor) -> "Repairs":

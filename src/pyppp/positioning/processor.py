@@ -139,11 +139,15 @@ class Processor:
                 statistics, windows[-1], self.corrections, self.settings, diagnostics
             )
             checks.check_phases(statistics, windows, self.settings, diagnostics)
-            final = headline(windows, self.station)
-            unfixed = [] if final.estimate["integers"][0] else [final]
             if ended:
-                scattered = self._float_systems | checks.scattered_systems(unfixed)
-                checks.check_fix(statistics, final, scattered, diagnostics)
+                final = headline(windows, self.station)
+                scattered = checks.scattered_systems(
+                    [] if final.estimate["integers"][0] else windows
+                )
+                drift_allowed = self.corrections.errors.walk_m2ps > 0
+                mismatched = scattered if drift_allowed else frozenset()
+                checks.warn_of_scatter(scattered, mismatched, diagnostics)
+                checks.check_fix(statistics, final, scattered | self._float_systems, diagnostics)
         return diagnostics
 
     def _result(self, epochs: SpillTable | None) -> WindowResult | None:

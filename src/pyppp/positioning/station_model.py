@@ -27,7 +27,6 @@ from pyppp.positioning.settings import Settings
 from pyppp.products.antennas import Antenna
 from pyppp.products.attitude import yaw_law
 from pyppp.products.corrections import Corrections
-from pyppp.products.lines import antenna_family
 from pyppp.signals.combinations import ionosphere_free
 
 _UNCALIBRATED = _core.PhaseCentre((0.0, 0.0, 0.0), 0.0, 1.0, [])
@@ -139,22 +138,21 @@ class StationModel:
     def _calibrated(self, satellite: int, antenna: Antenna) -> Spacecraft:
         system, corrections = system_of(satellite), self._corrections
         self._use(antenna)
-        # Another family's offsets shift every narrow lane by an amount of its own.
-        wanted = (
-            antenna_family(corrections.wide_lane_antenna_model or "")
-            or self._tables.antennas.family
-        )
-        foreign = antenna.family not in ("", wanted) and not corrections.antenna_orbits
-        if foreign:
+        # BeiDou-2's codes have a bias that varies with elevation, and biases the wide lane.
+        beidou2 = antenna.name.startswith("BEIDOU-2")
+        fixable = not (beidou2 or system == "R")
+        # Other offsets shift each narrow lane by an amount of its own, unless all moved alike.
+        if needed := corrections.needed_antex(satellite, antenna):
+            fixable &= system in corrections.proven_antennas
+            found = antenna.family + f"_{antenna.week}" * needed.startswith(antenna.family)
+            fate = "are fixed since they gather about the integers" if fixable else "stay float"
             self._diagnostics.warn_of(
                 [satellite],
                 "antenna_family",
-                f"the products need {wanted} antennas, but these satellites have only"
-                f" {antenna.family} ones, which may be of older spacecraft, and stay float",
+                f"the products need {needed} antennas, but these satellites have only {found} ones,"
+                f" which may have other offsets or be of older spacecraft; their ambiguities {fate}",
             )
-        # BeiDou-2's codes have a bias that varies with elevation, and biases the wide lane.
-        beidou2 = antenna.name.startswith("BEIDOU-2")
-        return Spacecraft(antenna, beidou2, not (foreign or beidou2 or system == "R"))
+        return Spacecraft(antenna, beidou2, fixable)
 
     def _find_receiver(self, antenna_setup: AntennaSetup) -> Antenna | None:
         antennas, name = self._tables.antennas, antenna_setup.antenna

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from pyppp import _core
 from pyppp.base.errors import Notice
-from pyppp.base.gnss import FREQUENCY_HZ
-from pyppp.base.gpstime import Span
+from pyppp.base.gnss import FREQUENCY_HZ, is_beidou2, system_of
+from pyppp.base.gpstime import GPS_START_NS, WEEK_NS, Span
 from pyppp.formats.antex import AntennaEntry, Antex, Calibration
 from pyppp.products.catalogue import Entry
 from pyppp.products.lines import antenna_family
+
+# igs20.atx's list of changes: "Adjusted BeiDou-3 and QZSS scale". The offsets moved by decimetres.
+_RESCALED_IN_WEEK = 2405
 
 
 class BandCentre(NamedTuple):
@@ -27,6 +30,7 @@ class Antenna(NamedTuple):
     vehicle: str
     calibrations: dict[str, Calibration]
     family: str  # blank for a file that names none
+    week: int  # of the release; zero likewise
     path: Path
     file_notices: list[Notice]
     centres: dict[tuple[str, int], BandCentre]  # those made so far
@@ -63,6 +67,18 @@ def phase_centre(calibration: Calibration, receiver: bool) -> tuple[_core.PhaseC
     return centre, table_m is None and bool(calibration.azimuth_rows.strip())
 
 
+def release_week(antenna_model: str) -> int:
+    """Such as 2335, from "IGS20_2335.ATX"; zero if none is named."""
+    week = re.search(r"_(\d+)", antenna_model)
+    return int(week[1]) if week else 0
+
+
+def is_rescaled(satellite: int, family: str, week: int, other_week: int) -> bool:
+    """Whether two releases of a family give the satellite different offsets."""
+    affected = family == "IGS20" and system_of(satellite) in "CJ" and not is_beidou2(satellite)
+    return affected and 0 < min(week, other_week) < _RESCALED_IN_WEEK <= max(week, other_week)
+
+
 class Antennas:
     def __init__(
         self, entries: list[Entry], family: str, day: Span, read: Callable[[Path], Antex]
@@ -91,7 +107,7 @@ class Antennas:
             faults = self.faults.setdefault(satellite, [])
             entries = (
                 (file, antex, entry)
-                for file, antex in self._files(self._entries)
+                for file, antex in self._files(self._ranked_for(satellite))
                 for entry in antex.of_satellite.get(satellite, ())
                 if antex.validity(entry, faults).overlap_ns(self._day) >= half_day_ns
             )
@@ -124,11 +140,20 @@ class Antennas:
     def _files(self, entries: list[Entry]) -> Iterator[tuple[Entry, Antex]]:
         return ((entry, self._read(entry.path)) for entry in entries)
 
+    def _ranked_for(self, satellite: int) -> list[Entry]:
+        """Within a family, those with the offsets that held on the day come first."""
+        week = (self._day.start_ns - GPS_START_NS) // WEEK_NS
+
+        def rank(entry: Entry) -> tuple[int, bool]:
+            weeks = week, release_week(entry.antenna_model)
+            return self._rank(entry)[0], is_rescaled(satellite, self.family, *weeks)
+
+        return sorted(self._entries, key=rank)
+
     def _rank(self, entry: Entry) -> tuple[int, int]:
         family = antenna_family(entry.antenna_model)
-        week = re.search(r"_(\d+)", entry.antenna_model)
         years_off = abs(_year(family) - _year(self.family)) if family else -1
-        return years_off, -int(week[1]) if week else 0
+        return years_off, -release_week(entry.antenna_model)
 
 
 def _first_calibrated(
@@ -138,7 +163,8 @@ def _first_calibrated(
         if calibrations := antex.calibrations(entry, faults):
             family = antenna_family(file.antenna_model)
             name, vehicle = entry.name, entry.vehicle
-            return Antenna(name, vehicle, calibrations, family, file.path, antex.notices, {})
+            week = release_week(file.antenna_model)
+            return Antenna(name, vehicle, calibrations, family, week, file.path, antex.notices, {})
     return None
 
 

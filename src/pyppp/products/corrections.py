@@ -10,7 +10,9 @@ from pyppp.base.arrays import Bools, Floats, Ints, Records
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gnss import BAND_PAIRS, Bands
 from pyppp.base.signal_paths import SignalPath
+from pyppp.products.antennas import Antenna, is_rescaled, release_week
 from pyppp.products.attitude import DayAttitudes
+from pyppp.products.lines import antenna_family
 from pyppp.products.tables import DayTables
 
 if TYPE_CHECKING:
@@ -60,6 +62,7 @@ class Corrections(ABC):
     first_band_orbits = False  # that centre is the first band's, not the ionosphere-free one
     notable_loading_m = 0.01  # empirical: the RMS from which ocean loading is missed in a result
     wide_lane_antenna_model: str | None = None  # None: the wide lanes expect no satellite offsets
+    proven_antennas: frozenset[str] = frozenset()  # systems to fix whatever ANTEX serves them
     ionosphere: DayIonosphere  # for mode code alone
 
     # What only a stream has.
@@ -103,6 +106,16 @@ class Corrections(ABC):
             ),
         )
         return [*pairs, *dict.fromkeys((pair[side],) for side in (0, 1) for pair in pairs)]
+
+    def needed_antex(self, satellite: int, antenna: Antenna) -> str:
+        """The family or release that the products were made with, if the antenna is not of it."""
+        if not antenna.family or self.antenna_orbits:
+            return ""
+        stated = self.wide_lane_antenna_model or ""
+        family, week = antenna_family(stated) or self.tables.antennas.family, release_week(stated)
+        if week and is_rescaled(satellite, family, week, antenna.week):
+            return f"{family}_{week}"
+        return family if antenna.family != family else ""
 
     def note_gaps(self, satellite: Ints, amid_served: Bools, diagnostics: Diagnostics) -> None:
         """Of lines of sight that `states` could not serve, some while it served enough others."""
