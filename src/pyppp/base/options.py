@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyppp.base.errors import SettingsError
-from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEM_NAMES
+from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEM_NAMES, SYSTEMS
 from pyppp.base.gpstime import from_datetime, iso
 
 Parser = Callable[[Any], Any]  # raises ValueError with what is expected
@@ -90,6 +90,14 @@ def system_letters(value: object) -> str:
         *others, last = (f"{letter} ({SYSTEM_NAMES[letter]})" for letter in SOLVED_SYSTEMS)
         raise ValueError(f"letters from {', '.join(others)} and {last}")
     return "".join(system for system in SOLVED_SYSTEMS if system in letters)
+
+
+def satellite_list(value: object) -> tuple[str, ...]:
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple | set) else str(value)
+    names = text.upper().replace(",", " ").split()
+    if not all(re.fullmatch(f"[{SYSTEMS}](0?[1-9]|[1-9][0-9])", name) for name in names):
+        raise ValueError("satellites as RINEX names them, such as G05,E14")
+    return tuple(sorted({f"{name[0]}{int(name[1:]):02d}" for name in names}))
 
 
 def upper_name(value: object) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pyppp.base.options import Option, Options, switch
+from pyppp.base.options import Option, Options, satellite_list, switch
 from pyppp.cli.text import harmless
 
 Command = Callable[..., None]
@@ -41,5 +41,13 @@ def _flag(option: Option) -> Callable[[Command], Command]:
     name = option.key.replace("_", "-")
     if option.parse is switch:
         return click.option(f"--{name}/--no-{name}", default=None, help=option.help)
+    if option.parse is satellite_list:  # a second flag adds to the first
+        return click.option(
+            f"--{name}",
+            metavar=option.metavar,
+            help=option.help,
+            multiple=True,
+            callback=lambda _context, _parameter, values: values or None,
+        )
     default = "" if option.default is None else f"  [default: {option.default}]"
     return click.option(f"--{name}", metavar=option.metavar, help=option.help + default)

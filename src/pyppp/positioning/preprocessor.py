@@ -8,7 +8,7 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Bools, Floats, Ints, Records, taken
-from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEMS, signal_name, system_of
+from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEMS, satellite_number, signal_name, system_of
 from pyppp.base.gpstime import SECOND_NS
 from pyppp.base.signal_paths import SignalPath, SignalSet
 from pyppp.formats.blocks import ObservationBlock
@@ -75,6 +75,7 @@ class Preprocessor:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._with_phase = settings, settings.mode != "code"
         self.width = _BANDS * (1 + self._with_phase)
+        self._excluded = [*filter(None, map(satellite_number, settings.exclude or ()))]
         self.paths: list[SignalPath] = []
         self._selector = _core.SignalSelector(self.width, _HOLD_NS * self._with_phase)
         self._table = np.zeros(
@@ -135,6 +136,8 @@ class Preprocessor:
         selected = self._selector.select(
             block.time_ns, block.power_failed, *columns, block.flags, wanted, block.glonass_channels
         )
+        if self._excluded:
+            selected = taken(selected, (~np.isin(selected[1], self._excluded)).nonzero()[0])
         if found := self._selector.paths_from(len(self.paths)):
             for satellite, channel, signals in found:
                 names = tuple(map(signal_name, signals))

@@ -18,6 +18,7 @@ from pyppp.base.options import (
     option,
     options_of,
     parse_options,
+    satellite_list,
     switch,
     system_letters,
     upper_name,
@@ -70,6 +71,9 @@ class Settings:
         system_letters,
         "GRECJ",
         "Systems to use; by default all that the data and products share.",
+    )
+    exclude: tuple[str, ...] | None = option(
+        None, satellite_list, "G05,E14", "Satellites to leave out."
     )
     start_ns: int | None = option(None, gps_time_ns, "TIME", "First epoch, in GPS time.", "start")
     end_ns: int | None = option(None, gps_time_ns, "TIME", "Last epoch, in GPS time.", "end")

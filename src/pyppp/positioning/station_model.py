@@ -150,7 +150,8 @@ class StationModel:
                 [satellite],
                 "antenna_family",
                 f"the products need {needed} antennas, but these satellites have only {found} ones,"
-                f" which may have other offsets or be of older spacecraft; their ambiguities {fate}",
+                f" which may have other offsets or be of older spacecraft;"
+                f" their ambiguities {fate}",
             )
         return Spacecraft(antenna, beidou2, fixable)
 
