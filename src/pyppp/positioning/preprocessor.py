@@ -137,7 +137,8 @@ class Preprocessor:
             block.time_ns, block.power_failed, *columns, block.flags, wanted, block.glonass_channels
         )
         if self._excluded:
-            selected = taken(selected, (~np.isin(selected[1], self._excluded)).nonzero()[0])
+            kept = (~np.isin(selected[1], self._excluded)).nonzero()[0]
+            selected = tuple(taken(selected, kept))
         if found := self._selector.paths_from(len(self.paths)):
             for satellite, channel, signals in found:
                 names = tuple(map(signal_name, signals))
