@@ -138,8 +138,8 @@ class Preprocessor:
         )
         if self._excluded:
             kept = (~np.isin(selected[1], self._excluded)).nonzero()[0]
-            epoch, satellite, path, lock_losses, values_m = taken(selected, kept)
-            selected = epoch, satellite, path, lock_losses, values_m
+            epoch, others, path, lock_losses, values_m = taken(selected, kept)
+            selected = epoch, others, path, lock_losses, values_m
         if found := self._selector.paths_from(len(self.paths)):
             for satellite, channel, signals in found:
                 names = tuple(map(signal_name, signals))
