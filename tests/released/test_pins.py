@@ -4,10 +4,13 @@ import math
 
 import pytest
 
+import pyppp
 from released import cases, pins
+from support import real_data
 
 # Unlike the pins, these are never recorded anew.
 RELEASED_DAYS = pins.read(pins.PINS.with_name("days-0.1.0.json"))
+FLOAT_IN_THE_RELEASE = RELEASED_DAYS.pop("MGRD-WUM")  # positioning/test_hypotheses.py has its fix
 
 
 @pytest.mark.parametrize("case", cases.RUNS)
@@ -23,6 +26,12 @@ def test_a_static_day_is_within_1_mm_of_the_release(case):
     distance_mm = 1e3 * math.dist(found["position_m"], released["position_m"])
     assert found["status"] == released["status"]
     assert distance_mm <= 1.0
+
+
+def test_the_day_that_the_release_could_not_fix_keeps_its_float_position(data):
+    products = [data / "tables", data / "2024-328/products/WUM"]
+    found = pyppp.solve(real_data.one("2024-328/obs/MGRD*"), products, ar="off")
+    assert math.dist(real_data.xyz_m(found), FLOAT_IN_THE_RELEASE["position_m"]) <= 1e-3
 
 
 def test_every_pin_has_its_case():
