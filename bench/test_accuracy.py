@@ -34,6 +34,28 @@ def test_two_hours(report, case, ar):
     assert found.fixed_share > 0
 
 
+@pytest.mark.parametrize("mode", ["static", "kinematic"])
+@pytest.mark.parametrize("length", ["10m", "2h"])
+@pytest.mark.parametrize("case", [*scores.SITES, "BOR1-COD", "CAR1-WUM", "MGRD-WUM"])
+def test_convergence(report, case, length, mode):
+    found = scores.windows(case, length, mode)
+    plain = scores.windows(case, length, mode, ar="off").over_sigma["weighted"]
+    ratios = [plain, *found.over_sigma.values()]
+    report(
+        f"convergence | {case} | {length} | {mode} | {found.convergence:g} | {found.first_fix:g} |"
+        f" {found.fixed} | {found.wrong} | {found.wrong_height} | "
+        + " | ".join("" if ratio is None else slashed(ratio, 1) for ratio in ratios)
+    )
+    assert found.wrong <= 0.001 * found.fixed
+
+
+@pytest.mark.parametrize("case", [*scores.SITES, "BOR1-COD"])
+def test_one_band(report, case):
+    solution = solved(case, frequencies=1)
+    report(f"one band | {case} | {slashed(error_enu_m(solution), decimals=0)} |")
+    assert solution.status == "float"
+
+
 @pytest.mark.parametrize("case", scores.SITES)
 def test_one_hour(report, case):
     found = scores.one_hour(case)

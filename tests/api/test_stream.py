@@ -37,6 +37,12 @@ def replayed(sim):
     return list(pyppp.stream(*sim.files(), **sim.settings))
 
 
+@pytest.fixture(scope="module")
+def floats(sim):
+    """For inputs that differ by a rounding, which the weighting of integers would magnify."""
+    return list(pyppp.stream(*sim.files(), ar="off", **sim.settings))
+
+
 def joined(frames):
     return b"".join(data for _, data in frames)
 
@@ -175,14 +181,14 @@ def test_sources_that_send_all_at_once_give_what_the_files_give(sim, replayed):
         )
 
 
-def test_rinex_and_one_mixed_file_give_the_same(sim, replayed, tmp_path):
+def test_rinex_and_one_mixed_file_give_the_same(sim, floats, tmp_path):
     (rinex := tmp_path / "site.rnx").write_text(observation_text(sim.observed, np.zeros(3), "SIM"))
     mixed = sorted([*sim.corrections, *sim.observations], key=lambda sent: sent[0])
     (both := tmp_path / "both.rtcm3").write_bytes(joined(mixed))
     end = iso(sim.observations[14][0])
     for sources, within_m in (((rinex, sim.files()[1]), 0.01), ((both, both), 1e-9)):
-        epochs = list(pyppp.stream(*sources, end=end, **sim.settings))
-        np.testing.assert_allclose(errors_m(epochs), errors_m(replayed[:15]), atol=within_m)
+        epochs = list(pyppp.stream(*sources, end=end, ar="off", **sim.settings))
+        np.testing.assert_allclose(errors_m(epochs), errors_m(floats[:15]), atol=within_m)
 
 
 def test_igs_ssr_for_the_centre_of_mass_fixes_a_moving_receiver_with_beidou(tmp_path):
@@ -231,16 +237,16 @@ def test_nmea_has_the_utc_date_the_speed_and_the_sigmas(tmp_path):
     assert sentences[1].spd == ""
 
 
-def test_orbits_of_either_phase_centre_give_one_solution(sim, replayed, tmp_path):
+def test_orbits_of_either_phase_centre_give_one_solution(sim, floats, tmp_path):
     service = {"orbit_reference": "ionosphere-free"}
     free = SimulatedStreams(tmp_path, "2022-01-01T23:30:00", 0.1, service=service)
     files = free.files(sim.observations[:10])
     right, wrong = (
-        errors_m(list(pyppp.stream(*files, ssr_reference=point, **sim.settings)))
+        errors_m(list(pyppp.stream(*files, ssr_reference=point, ar="off", **sim.settings)))
         for point in ("ionosphere-free", "antenna")
     )
-    assert np.abs(right - errors_m(replayed[:10])).max() < 0.02
-    assert np.abs(wrong - errors_m(replayed[:10])).max() > 0.05
+    assert np.abs(right - errors_m(floats[:10])).max() < 0.02
+    assert np.abs(wrong - errors_m(floats[:10])).max() > 0.05
 
 
 def test_a_stream_that_is_named_for_the_centre_of_mass_needs_that_setting(sim):

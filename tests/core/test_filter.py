@@ -377,6 +377,7 @@ def test_three_bands_are_fixed_and_smoothed_with_three_lanes():
         history="epochs",
         storage=SpillTable(),
         adaptive=False,
+        weigh_integers=False,
         repair_probability=None,
         max_pdop=20.0,
         max_gap_s=120.0,

@@ -31,7 +31,7 @@ def select(values, system=0, flags=0, wanted=True, frequencies_hz=(F1, F2)):
     epochs, satellites, _ = values.shape
     selector = _core.SignalSelector(4, 300 * 10**9)
     bands = zip(frequencies_hz, SIGNALS[:2], SIGNALS[2:], strict=True)
-    selector.prioritise(system, [[_core.BandPriorities(f, [c], [p]) for f, c, p in bands]])
+    selector.prioritise(system, [[_core.BandPriorities(f, [c], [p]) for f, c, p in bands]], [])
     found = selector.select(
         times_ns(epochs),
         np.zeros(epochs, bool),
@@ -71,7 +71,7 @@ def test_a_loss_of_lock_counts_at_an_epoch_that_is_not_wanted_or_has_half_a_cycl
     flags = np.zeros((100, 1, 4))
     flags[3, 0, 3], flags[8, 0, 2:] = LOST_LOCK, (LOST_LOCK, HALF_CYCLE)
     epoch, _, _, losses, *_ = select(in_cycles(observed_m()), 0, flags, np.arange(100) % 2 == 0)
-    assert (epoch[:6].tolist(), losses[:6].tolist()) == ([0, 1, 2, 3, 5, 6], [0, 0, 1, 1, 2, 2])
+    assert (epoch[:6].tolist(), losses[:6, 0].tolist()) == ([0, 1, 2, 3, 5, 6], [0, 0, 1, 1, 2, 2])
 
 
 @pytest.mark.parametrize("channel", range(-7, 7))
@@ -104,7 +104,7 @@ def test_offsets_that_do_not_fit_the_columns_are_refused():
 def find_arcs(values_m, step_s=30.0, sin_elevation=0.7, losses=0, missing=(), block_epochs=1000):
     """By epoch and satellite: whether an arc starts, and whether the code is held back."""
     shape, combinations = values_m.shape[:2], _core.Combinations()
-    combinations.add(*COMBINATION[1:], np.nan)
+    combinations.add(*COMBINATION[1:4], np.nan)
     measurements, observables = (
         np.zeros(shape, _core.MEASUREMENT),
         values_m @ COMBINATION.coefficients.T,

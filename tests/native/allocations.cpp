@@ -27,8 +27,9 @@ FilterSettings settings_of(bool kinematic, bool decoupled, FixMethod method, His
   const Lane wide{{1, -1}, 0.3, 0.35, decoupled ? Datum::kMeanFraction : Datum::kBestPair};
   const Lane narrow{{1, 0}, 0.25, 0.25, decoupled ? Datum::kReference : Datum::kBestPair};
   const AmbiguityResolver resolver({{{wide, narrow}, method}}, {0.999, 0.5});
-  return {parts, resolver, decoupled, history, std::make_shared<NoStorage>(), true, 0.999, 20.0,
-          120.0, 4.0,      0.003,     600.0};
+  return {parts, resolver, decoupled, history, std::make_shared<NoStorage>(),
+          true,  true,     0.999,     20.0,    120.0,
+          4.0,   0.003,    600.0};
 }
 
 /// In the second of two blocks, which has fresh searches and an outlier.
@@ -39,7 +40,8 @@ bool allocates_nothing(FilterSettings settings) {
       {{Role::kCode, Role::kPhase, Role::kMelbourneWuebbena, Role::kGeometryFree},
        cycles_m,
        Eigen::Vector4d(8.9, 8.9, 0.7, 2.0),
-       kMissing}};
+       kMissing,
+       Vector::Zero(4)}};
   Filter filter(std::move(settings));
   std::mt19937 random(1);
   std::normal_distribution<double> noise;

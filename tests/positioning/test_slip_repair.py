@@ -111,12 +111,13 @@ def test_no_repair_reaches_over_the_longest_gap(missing, repaired):
 
 def test_a_stream_at_1_hz_carries_on_after_twenty_seconds_without_signals(tmp_path):
     sim = SimulatedStreams(tmp_path, "2022-01-05", 0.12, interval=1)
-    expected_m = errors_m(pyppp.stream(*sim.files(), **sim.settings, mode="kinematic"))
+    settings = sim.settings | {"mode": "kinematic", "ar": "off"}  # weighted integers would differ
+    expected_m = errors_m(pyppp.stream(*sim.files(), **settings))
     for table in sim.observed.systems.values():
         table.values[:, 1::2] += (table.epoch >= 400)[:, None] * table.prn[:, None] * [3.0, -2.0]
         table.loss_of_lock[table.epoch == 400] = 1
     frames = list(observation_frames(sim.observed, sim.receiver.marker_ecef_m))
-    run = pyppp.stream(*sim.files(frames[:380] + frames[400:]), **sim.settings, mode="kinematic")
+    run = pyppp.stream(*sim.files(frames[:380] + frames[400:]), **settings)
     assert np.abs(errors_m(run)[380:] - expected_m[400:]).max() < 0.05
 
 

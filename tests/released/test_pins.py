@@ -4,13 +4,17 @@ import math
 
 import pytest
 
-import pyppp
 from released import cases, pins
-from support import real_data
 
 # Unlike the pins, these are never recorded anew.
 RELEASED_DAYS = pins.read(pins.PINS.with_name("days-0.1.0.json"))
-FLOAT_IN_THE_RELEASE = RELEASED_DAYS.pop("MGRD-WUM")  # positioning/test_hypotheses.py has its fix
+# These settings ask for the release's model, where the defaults give more: integers that are fixed
+# or weighted where it had floats, and satellites of one band.
+AS_RELEASED = {
+    **{case: {"ar": "off"} for case in ("MGRD-WUM", "CCJ2-COD", "SEPT-COD", "3034-COD")},
+    "ECJ0-COD": {"frequencies": 2},
+}
+VEHICLE = "SEPT-vehicle-COD"  # it drives for 1.5 km, and so has no static position
 
 
 @pytest.mark.parametrize("case", cases.RUNS)
@@ -20,18 +24,19 @@ def test_a_result_is_as_pinned(case):
         pytest.fail("\n".join([*moved, advice]), pytrace=False)
 
 
-@pytest.mark.parametrize("case", RELEASED_DAYS)
+@pytest.mark.parametrize("case", [case for case in RELEASED_DAYS if case != VEHICLE])
 def test_a_static_day_is_within_1_mm_of_the_release(case):
-    released, found = RELEASED_DAYS[case], cases.result(case)
+    released = RELEASED_DAYS[case]
+    found = cases.RUNS[case](**AS_RELEASED[case]) if case in AS_RELEASED else cases.result(case)
     distance_mm = 1e3 * math.dist(found["position_m"], released["position_m"])
     assert found["status"] == released["status"]
     assert distance_mm <= 1.0
 
 
-def test_the_day_that_the_release_could_not_fix_keeps_its_float_position(data):
-    products = [data / "tables", data / "2024-328/products/WUM"]
-    found = pyppp.solve(real_data.one("2024-328/obs/MGRD*"), products, ar="off")
-    assert math.dist(real_data.xyz_m(found), FLOAT_IN_THE_RELEASE["position_m"]) <= 1e-3
+def test_a_vehicle_in_a_static_run_stays_float_and_is_warned_of():
+    found = cases.result(VEHICLE)
+    assert found["status"] == RELEASED_DAYS[VEHICLE]["status"] == "float"
+    assert "poor_fit" in found["warnings"]
 
 
 def test_every_pin_has_its_case():

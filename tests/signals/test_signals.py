@@ -93,7 +93,12 @@ def chosen(types, epochs, system="G", biases=""):
     products = SimpleNamespace(
         biases=SatelliteBiases([read_bias_sinex(texts.source(texts.bias_sinex(biases)))]),
         ephemeris=SimpleNamespace(satellites={1, 320}, geostationary=set()),
-        chosen=SimpleNamespace(model="sdbs", has_phase_biases=False),
+        chosen=SimpleNamespace(
+            model="sdbs",
+            has_phase_biases=False,
+            orbits=[SimpleNamespace(of_antennas=False)],
+            line=SimpleNamespace(centre="COD"),
+        ),
         **dict.fromkeys(("frame", "tables", "attitudes", "notices"), ()),
     )
     preprocessor, found = Preprocessor(Settings()), {}

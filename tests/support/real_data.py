@@ -25,6 +25,12 @@ CASES = {
     "WTZR-GRG": ("2020-177", "WTZR*", ["GRG"]),
     "CCJ2-WUM": ("2021-210", "ccj2*", ["WUM"]),
 }
+# These have more bands. Only NIST has a reference, and its products have no phase biases.
+_DAYS = CASES | {
+    "CAR1-WUM": ("2024-328", "CAR1*", ["WUM"]),
+    "MGRD-WUM": ("2024-328", "MGRD*", ["WUM"]),
+    "NIST-WUM": ("2023-001", "NIST*", ["WUM"]),
+}
 
 
 def folder():
@@ -42,17 +48,17 @@ def one(pattern):
 
 
 def observations(case):
-    day, pattern, _ = CASES[case]
+    day, pattern, _ = _DAYS[case]
     return one(f"{day}/obs/{pattern}")
 
 
 def product_paths(case):
-    day, _, patterns = CASES[case]
+    day, _, patterns = _DAYS[case]
     return [folder() / "tables", *(one(f"{day}/products/{pattern}") for pattern in patterns)]
 
 
 def reference(case):
-    return folder() / CASES[case][0] / "reference" / "coordinates.csv"
+    return folder() / _DAYS[case][0] / "reference" / "coordinates.csv"
 
 
 @cache
@@ -66,7 +72,8 @@ def products(case):
 
 @cache
 def solved(case, **settings):
-    return pyppp.solve(observations(case), products(case), reference=reference(case), **settings)
+    known = None if case in ("CAR1-WUM", "MGRD-WUM") else reference(case)
+    return pyppp.solve(observations(case), products(case), reference=known, **settings)
 
 
 def plain_text(path):

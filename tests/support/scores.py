@@ -47,6 +47,35 @@ def two_hours(case, **settings):
     return TwoHours(np.mean(settled, axis=0), np.median(first), fixed.mean(), wrong.mean())
 
 
+class Windows(NamedTuple):
+    convergence: float  # median epoch from which a window stays within 5 cm horizontally
+    first_fix: float  # median epoch; a window that never gets there counts as its length
+    fixed: int  # epochs
+    wrong: int  # of those: over 6 cm off horizontally
+    wrong_height: int  # over 15 cm off
+    over_sigma: dict  # RMS of error over sigma, by kind of epoch
+
+
+def windows(case, length, mode, **settings):
+    rows = solved(case, restart_every=length, mode=mode, **settings).epochs
+    error_m, fixed = errors_m(case, rows), rows["status"] == "fixed"
+    level_m, settled, first = np.hypot(*error_m[:, :2].T), [], []
+    sizes = np.bincount(rows["window"])
+    for window in np.flatnonzero(sizes >= 0.9 * sizes.max()):
+        own = rows["window"] == window
+        settled.append(np.flatnonzero(np.r_[True, level_m[own] > 0.05])[-1])
+        first.append(np.r_[fixed[own], True].argmax())
+    ratios = error_m / sigmas_m(rows)
+    return Windows(
+        np.median(settled),
+        np.median(first),
+        fixed.sum(),
+        (level_m[fixed] > 0.06).sum(),
+        (np.abs(error_m[fixed, 2]) > 0.15).sum(),
+        {"weighted": rms(ratios[~fixed]), "fixed": rms(ratios[fixed]) if fixed.any() else None},
+    )
+
+
 class OneHour(NamedTuple):
     rms_m: np.ndarray  # of the final positions
     over_sigma: np.ndarray  # RMS of their errors over their sigmas

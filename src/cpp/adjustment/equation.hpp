@@ -7,7 +7,7 @@
 
 namespace pyppp {
 
-enum class Kind { kPosition, kTroposphere, kCodeBias, kAmbiguity, kSlip };
+enum class Kind { kPosition, kTroposphere, kIonosphere, kCodeBias, kAmbiguity, kSlip };
 
 /// Names a parameter, also after it has ended.
 struct ParameterKey {

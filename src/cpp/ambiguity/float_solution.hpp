@@ -28,6 +28,8 @@ struct Float {
   double value;
   /// Of an error that the filter does not know of, since it takes errors for white.
   double time_correlated_variance = 0.0;
+  /// The sigma of another such error, which a satellite's bands share: that of its ionosphere.
+  double dispersive_sigma = 0.0;
 
   double with(const Float& other) const {
     return covariance == other.covariance ? (*covariance)(index, other.index) : 0.0;
@@ -47,6 +49,8 @@ struct FloatSolution {
   struct Arc {
     Arc(int its_group, const LaneModel& model) : group(its_group), lanes(&model) {}
     int group;  // whose arcs share the receiver's biases, and have the same floats
+    Satellite satellite = 0;
+    int pass = 0;  // the same for a satellite's bands at one time
     const LaneModel* lanes;
     std::array<Float, kMostLanes> floats;
   };

@@ -17,11 +17,12 @@ constexpr struct {
 
 }  // namespace
 
-bool IntegerSearch::factorise(const double* floats_cycles, const double* covariance) {
+bool IntegerSearch::factorise(const double* floats_cycles, const double* covariance,
+                              const double* cross) {
   const int n = count_;
   order_.resize(n);
   std::iota(order_.begin(), order_.end(), 0);
-  lower_.assign(n * n, 0.0);
+  lower_.assign(rows_ * n, 0.0);
   variance_.resize(n);
   left_.resize(n);
   for (int i = 0; i < n; ++i) variance_[i] = covariance[i * n + i];
@@ -35,11 +36,12 @@ bool IntegerSearch::factorise(const double* floats_cycles, const double* covaria
     if (!(variance_[k] > 0.0)) return false;
     lower(k, k) = 1.0;
     for (int j = 0; j < k; ++j) left_[j] = lower(k, j) * variance_[j];
-    for (int i = k + 1; i < n; ++i) {
-      double rest = covariance[order_[k] * n + order_[i]];
+    for (int i = k + 1; i < rows_; ++i) {
+      double rest =
+          i < n ? covariance[order_[k] * n + order_[i]] : cross[order_[k] * (rows_ - n) + i - n];
       for (int j = 0; j < k; ++j) rest -= lower(i, j) * left_[j];
       lower(i, k) = rest / variance_[k];
-      variance_[i] -= lower(i, k) * rest;
+      if (i < n) variance_[i] -= lower(i, k) * rest;
     }
   }
   whole_.resize(n);
@@ -73,7 +75,7 @@ void IntegerSearch::swap_with_next(int row) {
   variance_[row] = first;
   for (int j = 0; j < row; ++j) std::swap(lower(row, j), lower(next, j));
   lower(next, row) = new_tie;
-  for (int i = next + 1; i < n; ++i) {
+  for (int i = next + 1; i < rows_; ++i) {
     const double a = lower(i, row), b = lower(i, next);
     lower(i, next) = a - tie * b;
     lower(i, row) = b + new_tie * lower(i, next);
@@ -82,10 +84,12 @@ void IntegerSearch::swap_with_next(int row) {
   std::swap_ranges(&original_[row * n], &original_[next * n], &original_[next * n]);
 }
 
-bool IntegerSearch::decorrelate(int count, const double* floats_cycles, const double* covariance) {
+bool IntegerSearch::decorrelate(int count, const double* floats_cycles, const double* covariance,
+                                int parameters, const double* cross) {
   count_ = count;
+  rows_ = count + parameters;
   found_.clear();
-  if (count == 0 || !factorise(floats_cycles, covariance)) return false;
+  if (count == 0 || !factorise(floats_cycles, covariance, cross)) return false;
   for (int row = 0; row + 1 < count;) {
     reduce(row + 1, row);
     const double tie = lower(row + 1, row);
@@ -103,9 +107,10 @@ bool IntegerSearch::decorrelate(int count, const double* floats_cycles, const do
   return true;
 }
 
-double IntegerSearch::success_rate() const {
+double IntegerSearch::success_rate(double variance_factor) const {
   double rate = 1.0;
-  for (const double variance : variance_) rate *= std::erf(1.0 / std::sqrt(8.0 * variance));
+  for (const double variance : variance_)
+    rate *= std::erf(1.0 / std::sqrt(8.0 * variance_factor * variance));
   return rate;
 }
 

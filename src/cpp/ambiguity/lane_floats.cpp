@@ -88,6 +88,12 @@ void LaneFloats::transform(const FloatSolution& floats, int end, double inflatio
       all(a.place, column) += a.factor * scale * a.ambiguity->with(*b);
       if (a.ambiguity == b) all(a.place, column) += a.factor * factor * b->time_correlated_variance;
     }
+    if (b->dispersive_sigma == 0.0) continue;
+    for (const Part& a : parts_) {
+      if (floats.arcs[a.place % arcs_].pass != floats.arcs[column % arcs_].pass) continue;
+      all(a.place, column) +=
+          a.factor * a.ambiguity->dispersive_sigma * factor * b->dispersive_sigma;
+    }
   }
 }
 

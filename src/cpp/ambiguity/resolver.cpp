@@ -1,6 +1,7 @@
 #include "ambiguity/resolver.hpp"
 
 #include <algorithm>
+#include <bitset>
 #include <stdexcept>
 
 #include "common/dispatch.hpp"
@@ -79,12 +80,15 @@ std::shared_ptr<const LaneModel> AmbiguityResolver::model(const Matrix& ambiguit
 const Resolution& AmbiguityResolver::resolve(const FloatSolution& floats, const Integers& held,
                                              bool all_arcs) {
   for (std::vector<double>& lane : result_.integers) lane.assign(floats.size(), kMissing);
+  result_.log_likelihood_ratio.clear();
   bool valid = true;
   for (auto& [first, end, search] : stages_) {
-    const bool found = search && search->run(floats, result_.integers);
+    const bool found = search && search->run(floats, held, result_.integers);
     if (found && !all_arcs) continue;
     const bool seeded = found || (search && search->confirm(floats, held, result_.integers));
-    if (search && !seeded && !all_arcs) return conclude(floats, false);
+    // Bands are too imprecise to be rounded without the search's integers to start from.
+    if (search && !seeded && (!all_arcs || lane_count() == 1)) return conclude(floats, false);
+    if (search && lane_count() == 1 && !all_arcs) continue;
     for (int lane = first; lane < end; ++lane) valid = round(floats, lane, seeded);
   }
   return conclude(floats, valid && constrain(floats));
@@ -105,7 +109,7 @@ const Resolution& AmbiguityResolver::hold(const FloatSolution& floats, const Int
 }
 
 const Resolution& AmbiguityResolver::conclude(const FloatSolution& floats, bool fixed) {
-  result_.count = fixed ? static_cast<int>(differences_.size()) : 0;
+  result_.count = fixed ? fixed_ranges(floats) : 0;
   if (fixed) return result_;
   result_.integers.back().assign(floats.size(), kMissing);
   result_.parameters = floats.reported();
@@ -187,10 +191,26 @@ bool AmbiguityResolver::round_and_validate(const FloatSolution& floats, const Ro
                                      validation_.min_log_likelihood_ratio);
 }
 
+/// The differences of ranges that the integers make known. With an arc for each band, that takes
+/// two of a satellite's, since the first only determines its ionosphere.
+int AmbiguityResolver::fixed_ranges(const FloatSolution& floats) const {
+  if (lane_count() > 1) return static_cast<int>(differences_.size());
+  std::bitset<kSatelliteLimit> once, twice;
+  std::bitset<kSystemCount> systems;
+  for (int i = 0; i < floats.size(); ++i) {
+    const auto has_arc = [&](Difference one) { return one.arc == i || one.base == i; };
+    if (std::none_of(differences_.begin(), differences_.end(), has_arc)) continue;
+    const Satellite satellite = floats.arcs[i].satellite;
+    if (once[satellite]) twice[satellite] = systems[satellite / kPrnLimit] = true;
+    once[satellite] = true;
+  }
+  return static_cast<int>(twice.count() - systems.count());
+}
+
 bool AmbiguityResolver::constrain(const FloatSolution& floats) {
   const Integers& integers = result_.integers;
   list_differences(floats, integers.back(), differences_);
-  if (differences_.size() < kMinIntegers) return false;
+  if (fixed_ranges(floats) < kMinIntegers) return false;
   constraints_.clear();
   for (const auto& [i, j] : differences_) {
     const FloatSolution::Arc &arc = floats.arcs[i], &base = floats.arcs[j];
@@ -204,7 +224,9 @@ bool AmbiguityResolver::constrain(const FloatSolution& floats) {
       }
       const double float_m = arc.floats[k].value - base.floats[k].value;
       constraints_.push_back({arc.floats[k].index, base.floats[k].index, fixed_m - float_m, cycle_m,
-                              arc.floats[k].time_correlated_variance});
+                              arc.floats[k].time_correlated_variance +
+                                  square(arc.floats[k].dispersive_sigma) +
+                                  square(base.floats[k].dispersive_sigma)});
     }
   }
 

@@ -41,6 +41,15 @@ class AmbiguityResolver {
   const Resolution& resolve(const FloatSolution& floats, const Integers& held, bool all_arcs);
   /// Applies integers that were found a moment ago, unless the floats now contradict them.
   const Resolution& hold(const FloatSolution& floats, const Integers& held);
+  /// Without a fix: the best integer equivariant estimate. Rounding leaves the floats as they are.
+  ReportedParameters weigh(const FloatSolution& floats) {
+    return stages_[0].search ? stages_[0].search->weigh(floats) : floats.reported();
+  }
+  /// Whether the last search found the arc far from whole cycles.
+  bool is_fractional(int arc) const {
+    const auto& search = stages_[0].search;
+    return search && std::count(search->fractional().begin(), search->fractional().end(), arc);
+  }
 
  private:
   struct StageLanes {
@@ -56,6 +65,7 @@ class AmbiguityResolver {
   bool round(const FloatSolution& floats, int lane, bool seeded);
   void round_about_mean_fraction(int lane, const RoundingRules& rules);
   bool round_and_validate(const FloatSolution& floats, const RoundingRules& rules, bool seeded);
+  int fixed_ranges(const FloatSolution& floats) const;
   bool constrain(const FloatSolution& floats);
   const Resolution& conclude(const FloatSolution& floats, bool fixed);
 

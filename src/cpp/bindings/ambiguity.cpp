@@ -58,6 +58,7 @@ AmbiguityResolver new_resolver(const std::vector<StageFields>& given, double min
 
 /// For arcs of one set of signals. The estimates are their floats, arc by arc, and then the
 /// reported parameters.
+template <bool weigh>
 py::tuple resolve(AmbiguityResolver& resolver, const Array<double>& ambiguity_partials,
                   const Array<double>& mean, const Array<double>& covariance,
                   const std::vector<int>& group) {
@@ -74,14 +75,19 @@ py::tuple resolve(AmbiguityResolver& resolver, const Array<double>& ambiguity_pa
     return Float{&matrix, index, values[index]};
   };
   for (const int number : group) {
-    floats.arcs.emplace_back(number, *model);
+    floats.arcs.emplace_back(number, *model).pass = place;
     std::generate_n(floats.arcs.back().floats.begin(), lanes, next);
   }
   std::generate(floats.parameters.begin(), floats.parameters.end(), next);
+  constexpr int p = ReportedParameters::kCount;
+  if (weigh) {
+    const ReportedParameters weighted = resolver.weigh(floats);
+    return py::make_tuple(Array<double>(p, weighted.mean.data()),
+                          Array<double>({p, p}, weighted.covariance.data()));
+  }
   const Resolution& fix =
       resolver.resolve(floats, Integers(lanes, std::vector(group.size(), kMissing)), true);
-  return py::make_tuple(fix.integers,
-                        Array<double>(ReportedParameters::kCount, fix.parameters.mean.data()));
+  return py::make_tuple(fix.integers, Array<double>(p, fix.parameters.mean.data()));
 }
 
 }  // namespace
@@ -89,7 +95,8 @@ py::tuple resolve(AmbiguityResolver& resolver, const Array<double>& ambiguity_pa
 void bind_ambiguity(py::module_& module) {
   py::class_<AmbiguityResolver>(module, "AmbiguityResolver")
       .def(py::init(&new_resolver), "stages"_a, "min_probability"_a, "min_log_likelihood_ratio"_a)
-      .def("resolve", &resolve, "ambiguity_partials"_a, "mean"_a, "covariance"_a, "group"_a);
+      .def("resolve", &resolve<false>, "ambiguity_partials"_a, "mean"_a, "covariance"_a, "group"_a)
+      .def("weigh", &resolve<true>, "ambiguity_partials"_a, "mean"_a, "covariance"_a, "group"_a);
   module.def("rounding_probability", &rounding_probability, "distance_cycles"_a, "sigma_cycles"_a);
   module.def("search_integers", &search_integers, "floats_cycles"_a, "covariance"_a, "most"_a);
   module.def("bootstrap", &bootstrap, "floats_cycles"_a, "covariance"_a, "group"_a,

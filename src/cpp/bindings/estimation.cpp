@@ -1,5 +1,6 @@
 #include "bindings/combinations.hpp"
 #include "estimation/filter.hpp"
+#include "parametrisation/slant_ionosphere.hpp"
 
 namespace pyppp {
 namespace {
@@ -77,18 +78,22 @@ py::tuple smooth(Filter& filter, const std::optional<std::array<double, 3>>& kno
 
 int add_combination(Combinations& combinations, const std::vector<std::string>& roles,
                     const Array<double>& ambiguity_partials, const std::vector<double>& noise_gain,
-                    double glonass_channel) {
+                    double glonass_channel, std::vector<double> ionosphere_partials,
+                    double ambiguity_walk_m2ps) {
   const auto count = static_cast<py::ssize_t>(roles.size());
   if (ambiguity_partials.ndim() != 2 || ambiguity_partials.shape(0) != count ||
       noise_gain.size() != roles.size()) {
     throw std::invalid_argument("each observable needs a role, a row of partials and a noise gain");
   }
+  ionosphere_partials.resize(count);
   Combination combination{
       {},
       Eigen::Map<const Matrix>(ambiguity_partials.data(), ambiguity_partials.shape(1), count)
           .transpose(),
       Eigen::Map<const Vector>(noise_gain.data(), count),
-      glonass_channel};
+      glonass_channel,
+      Eigen::Map<const Vector>(ionosphere_partials.data(), count),
+      ambiguity_walk_m2ps};
   for (const std::string& role : roles) {
     combination.roles.push_back(
         named<Role>(role, {"code", "phase", "melbourne_wubbena", "geometry_free"}));
@@ -100,14 +105,14 @@ int add_combination(Combinations& combinations, const std::vector<std::string>& 
 std::unique_ptr<Filter> new_filter(std::vector<std::shared_ptr<Parametrisation>> parametrisations,
                                    const AmbiguityResolver& resolver, bool melbourne_wubbena_clock,
                                    const std::string& history, py::object storage, bool adaptive,
-                                   std::optional<double> repair_probability, double max_pdop,
-                                   double max_gap_s, double outlier_sigmas, double arc_floor_m,
-                                   double counted_arc_s) {
+                                   bool weigh_integers, std::optional<double> repair_probability,
+                                   double max_pdop, double max_gap_s, double outlier_sigmas,
+                                   double arc_floor_m, double counted_arc_s) {
   return std::make_unique<Filter>(FilterSettings{
       std::move(parametrisations), resolver, melbourne_wubbena_clock,
       named<History>(history, {"none", "arcs", "epochs"}),
-      std::make_shared<PythonStorage>(std::move(storage)), adaptive, repair_probability, max_pdop,
-      max_gap_s, outlier_sigmas, arc_floor_m, counted_arc_s});
+      std::make_shared<PythonStorage>(std::move(storage)), adaptive, weigh_integers,
+      repair_probability, max_pdop, max_gap_s, outlier_sigmas, arc_floor_m, counted_arc_s});
 }
 
 template <typename Part, typename... Arguments, typename... Names>
@@ -120,8 +125,9 @@ void bind_parametrisation(py::module_& module, const char* name, Names... names)
 
 void bind_estimation(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Measurement, code_variance_m2, phase_variance_m2, model_variance_m2,
-                       code_bias_variance_m2, combination, arc, biases, group, fixable);
-  PYBIND11_NUMPY_DTYPE(Usage, arc, code_distrusted);
+                       code_bias_variance_m2, combination, arc, biases, group, fixable, band,
+                       ionosphere_m, ionosphere_sigma_m, ionosphere_gain);
+  PYBIND11_NUMPY_DTYPE(Usage, arc, fixed, fractional, code_distrusted);
   PYBIND11_NUMPY_DTYPE(Estimate, position_ecef_m, covariance_m2, wet_delay_m, wet_delay_sigma_m,
                        gradient_m, gradient_sigma_m, pdop, phase_noise_ratio, satellites, integers);
   PYBIND11_NUMPY_DTYPE(Arc, first_ns, last_ns, ambiguity_m, wide_lane_cycles, wide_lane_integer,
@@ -131,20 +137,22 @@ void bind_estimation(py::module_& module) {
   py::class_<Combinations>(module, "Combinations")
       .def(py::init<>())
       .def("add", &add_combination, "roles"_a, "ambiguity_partials"_a, "noise_gain"_a,
-           "glonass_channel"_a);
+           "glonass_channel"_a, "ionosphere_partials"_a = py::tuple(),
+           "ambiguity_walk_m2ps"_a = 0.0);
   py::class_<Smoother>(module, "Smoother").def("previous", &previous, "count"_a);
   py::class_<Parametrisation, std::shared_ptr<Parametrisation>>(module, "Parametrisation");
   bind_parametrisation<StaticPosition>(module, "StaticPosition");
   bind_parametrisation<KinematicPosition>(module, "KinematicPosition");
   bind_parametrisation<WetDelay, double, double, double>(module, "WetDelay", "sigma_m"_a,
                                                          "walk_m2ps"_a, "gradient_walk_m2ps"_a);
+  bind_parametrisation<SlantIonosphere>(module, "SlantIonosphere");
   bind_parametrisation<CommonClock>(module, "CommonClock");
   bind_parametrisation<DecoupledClocks>(module, "DecoupledClocks");
   bind_parametrisation<ChannelCodeBias>(module, "ChannelCodeBias");
   bind_parametrisation<Ambiguities, double, bool>(module, "Ambiguities", "walk_m2ps"_a, "datum"_a);
   py::class_<Filter>(module, "Filter")
       .def(py::init(&new_filter), py::kw_only(), "parametrisations"_a, "resolver"_a,
-           "melbourne_wubbena_clock"_a, "history"_a, "storage"_a, "adaptive"_a,
+           "melbourne_wubbena_clock"_a, "history"_a, "storage"_a, "adaptive"_a, "weigh_integers"_a,
            "repair_probability"_a, "max_pdop"_a, "max_gap_s"_a, "outlier_sigmas"_a, "arc_floor_m"_a,
            "counted_arc_s"_a)
       .def("process", &process, "rows"_a, "combinations"_a, "linearisation_ecef_m"_a,

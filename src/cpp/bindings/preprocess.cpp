@@ -37,7 +37,7 @@ py::tuple select(SignalSelector& selector, const Array<TimeNs>& time_ns,
   for (const auto [prn, channel] : glonass_channels) {
     channels.at(prn) = static_cast<std::int8_t>(channel);
   }
-  Offsets epoch(most), path(most), lock_losses(most);
+  Offsets epoch(most), path(most), lock_losses({most, py::ssize_t{selector.lock_width()}});
   Array<Satellite> chosen(most);
   Array<double> values_m({most, py::ssize_t{selector.width()}});
   const Sights sights{epoch.mutable_data(), path.mutable_data(), chosen.mutable_data(),

@@ -13,6 +13,7 @@ bool have_same_signals(const Combination& a, const Combination& b) {
 
 void take_sight(const Sight& sight, ArcState& arc) {
   arc.row = sight.row;
+  arc.leads = sight.leads;
   arc.measurement = sight.measurement;
   arc.partials = sight.partials;
   for (std::size_t k = 0; k < arc.values.size(); ++k)
@@ -42,7 +43,7 @@ void ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
     arc->codes_used = arc->phases_used = false;
   }
   for (const Sight& sight : sights) {
-    ArcState* const arc = find(sight.satellite);
+    ArcState* const arc = find(sight);
     if (!arc || arc->status == ArcStatus::kEnded) continue;
     const Measurement &now = sight.measurement, &before = arc->measurement;
     const bool renumbered = now.combination != before.combination;
@@ -68,10 +69,10 @@ ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
   const Arc summary{
       epoch.time_ns,  epoch.time_ns, x, x, x, x, {x, x, x, x, x, x}, sight.measurement.group, 0,
       sight.satellite};
-  auto& live = live_[sight.satellite] = std::make_unique<LiveArc>(
-      LiveArc{{started_, sight.satellite, combination, combination.column(Role::kMelbourneWuebbena),
-               combination.column(Role::kGeometryFree)},
-              {started_, summary}});
+  auto& live = of_link(live_, sight.link()) = std::make_unique<LiveArc>(LiveArc{
+      {started_, epoch.time_ns, sight.satellite, combination,
+       combination.column(Role::kMelbourneWuebbena), combination.column(Role::kGeometryFree)},
+      {started_, summary}});
   ++started_;
   live->record.held.fill(kMissing);
   ArcState& arc = live->state;
@@ -91,7 +92,7 @@ ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
 }
 
 void ArcTable::end(const ArcState& arc, Epoch& epoch) {
-  const std::unique_ptr<LiveArc> live = std::move(live_[arc.satellite]);
+  const std::unique_ptr<LiveArc> live = std::move(live_[arc.link()]);
   epoch.arcs.erase(std::find(epoch.arcs.begin(), epoch.arcs.end(), &arc));
   number_clock_groups(epoch);
   live->record.live = false;
@@ -131,7 +132,7 @@ int ArcTable::accept(const Epoch& epoch) {
       if (observable.consecutive_rejections >= kRejectionsForSlip) arc->status = ArcStatus::kEnded;
       if (observable.used) record(*arc).arc.last_ns = epoch.time_ns;
     }
-    satellites += any_used;
+    satellites += any_used && arc->leads;
   }
   return satellites;
 }

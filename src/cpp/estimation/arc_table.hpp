@@ -16,9 +16,13 @@ struct ArcRecord {
   std::shared_ptr<const LaneModel> lanes = {};  // once it can be fixed
   int phases = 0;                               // its other float is Melbourne-Wuebbena's
   std::array<double, kMostLanes> held = {};     // integers of the last search
-  bool live = true, was_fixed = false;          // at any epoch
-  ArcCounts inherited = ArcCounts::Zero();      // from arcs of its chain that are forgotten
+  double ionosphere_factor = 0.0;               // of its band's delay over that at GPS's L1
+  double floor_m2 = 0.0;                    // of its ambiguities' errors, which never averages out
+  bool fractional = false;                  // in the last search that it took part in
+  bool live = true, was_fixed = false;      // at any epoch
+  ArcCounts inherited = ArcCounts::Zero();  // from arcs of its chain that are forgotten
 
+  bool is_held() const { return lanes && !std::isnan(held[lanes->partials.cols() - 1]); }
   double length_s() const { return seconds_between(arc.first_ns, arc.last_ns); }
 };
 
@@ -36,10 +40,11 @@ class ArcTable {
   /// Notes which observables an accepted epoch has used. Returns how many satellites had any.
   int accept(const Epoch& epoch);
 
-  ArcState* find(Satellite satellite) {
-    return live_[satellite] ? &live_[satellite]->state : nullptr;
+  ArcState* find(const Sight& sight) {
+    const auto& live = of_link(live_, sight.link());
+    return live ? &live->state : nullptr;
   }
-  ArcRecord& record(const ArcState& arc) { return live_[arc.satellite]->record; }
+  ArcRecord& record(const ArcState& arc) { return live_[arc.link()]->record; }
   /// All that are remembered, in the order of their starts and with their chains.
   std::vector<ArcRecord> records() const;
   /// Per group, of those records and the forgotten arcs.
@@ -56,7 +61,7 @@ class ArcTable {
   double max_gap_s_;
   bool keep_ended_;
   double counted_arc_s_;
-  std::array<std::unique_ptr<LiveArc>, kSatelliteLimit> live_;
+  std::vector<std::unique_ptr<LiveArc>> live_;  // by link
   std::vector<ArcRecord> ended_;
   std::vector<ArcCounts> forgotten_chains_;  // per group
   int started_ = 0;

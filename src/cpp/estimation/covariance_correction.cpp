@@ -15,7 +15,11 @@ constexpr struct {
   // With this much time-correlated noise, a float solution's variance is twice the formal one.
   double noisy_site_m = 0.0047, max_variance_inflation = 2.2;
   double float_variance_factor = 1.5;
+  // Integers that leave a larger horizontal sigma are too few to call the position fixed.
+  double most_when_fixed_m = 0.025;
 } kSigmas;
+
+double range_gain(const Observable& phase) { return 1.0 + phase.arc->measurement.ionosphere_gain; }
 
 }  // namespace
 
@@ -26,7 +30,8 @@ CovarianceCorrection::CovarianceCorrection(const Epoch& epoch, const Equations& 
   if (!span_s) find_overstated(epoch, equations, work);
   double highest_m2 = std::numeric_limits<double>::infinity();  // of the highest satellite
   for (const Observable* phase : epoch.observables) {
-    if (phase->is_phase()) highest_m2 = std::min(highest_m2, phase->stated_variance_m2);
+    if (phase->is_phase())
+      highest_m2 = std::min(highest_m2, phase->stated_variance_m2 * range_gain(*phase));
   }
   const double correlated_m2 =
       phase_noise.scale() * phase_noise.time_correlated_share() * highest_m2;
@@ -44,11 +49,11 @@ void CovarianceCorrection::find_overstated(const Epoch& epoch, const Equations& 
   double weighted = 0.0, actual = 0.0;
   for (std::size_t i = 0; i < epoch.observables.size(); ++i) {
     const Observable& phase = *epoch.observables[i];
-    if (!phase.is_phase() || !phase.used) continue;
-    const double weight = 1.0 / equations[i].variance;
+    if (!phase.is_phase() || !phase.used || !phase.arc->leads) continue;
+    const double weight = 1.0 / (equations[i].variance * range_gain(phase));
     geometry.add(phase.arc->group(), row3(phase.arc->partials.position, 0), 0.0, weight);
     weighted += weight;
-    actual += square(weight) * phase.variance_m2;
+    actual += square(weight) * phase.variance_m2 * range_gain(phase);
   }
   if (geometry.solve())
     Matrix3::Map(overstated_m2_) = (1.0 - actual / weighted) * geometry.cofactor();
@@ -65,11 +70,11 @@ void CovarianceCorrection::report(const ReportedParameters& parameters, int inte
     if (!integers) covariance_m2 *= kSigmas.float_variance_factor;
     const double slow_m2 =
         square(integers ? kSigmas.slow_when_fixed : kSigmas.slow_when_float) * slow_m2_;
-    const double horizontal_m2 = square(kSigmas.floor_horizontal_m) + slow_m2;
+    const double level_m2 = square(kSigmas.floor_horizontal_m) + slow_m2;
     const double vertical_m2 =
         square(kSigmas.floor_vertical_m) + square(kSigmas.slow_vertical_ratio) * slow_m2;
     covariance_m2 +=
-        horizontal_m2 * Matrix3::Identity() + (vertical_m2 - horizontal_m2) * up * up.transpose();
+        level_m2 * Matrix3::Identity() + (vertical_m2 - level_m2) * up * up.transpose();
     wet_delay_m2 += square(kSigmas.floor_zenith_delay_m) + slow_m2;
   }
   estimate.wet_delay_m = parameters.mean[3];
@@ -78,7 +83,8 @@ void CovarianceCorrection::report(const ReportedParameters& parameters, int inte
     estimate.gradient_m[k] = parameters.mean[4 + k];
     estimate.gradient_sigma_m[k] = std::sqrt(parameters.covariance(4 + k, 4 + k));
   }
-  estimate.integers = integers;
+  const double horizontal_m2 = covariance_m2.trace() - up.dot(covariance_m2 * up);
+  estimate.integers = horizontal_m2 <= square(kSigmas.most_when_fixed_m) ? integers : 0;
 }
 
 }  // namespace pyppp

@@ -42,7 +42,7 @@ Filter::Filter(FilterSettings settings)
       slip_repair_(settings_.repair_probability),
       fixer_(settings_.resolver,
              {settings_.melbourne_wubbena_clock, kept_from<Log>(History::kArcs, settings_)},
-             settings_.arc_floor_m) {
+             settings_.arc_floor_m, settings_.weigh_integers) {
   for (const auto& part : settings_.parametrisations)
     position_is_renewed_ |= part->renews(Kind::kPosition);
 }
@@ -61,12 +61,13 @@ void Filter::process(const FilterBlock& block) {
     select_sights(block, epoch);
     Estimate& estimate = block.estimates[epoch] = Estimate{};
     estimate.pdop = pdop();
-    estimate.satellites = static_cast<std::int32_t>(sights_.size());
+    for (const Sight& sight : sights_) estimate.satellites += sight.leads;
     if (!(estimate.pdop <= settings_.max_pdop) || !epoch_.linearisation_ecef_m.allFinite())
       continue;
 
+    arcs_.follow(sights_, epoch_);
     for (const auto& part : settings_.parametrisations) part->advance(epoch_, normals_);
-    follow_arcs();
+    renew_arcs();
     if (solve_epoch()) accept_epoch(block, estimate);
   }
 }
@@ -85,25 +86,27 @@ void Filter::select_sights(const FilterBlock& block, int epoch) {
                       m,
                       block.combinations[number],
                       block.observables + row * block.width,
-                      block.partials[row]};
+                      block.partials[row],
+                      sights_.empty() || sights_.back().satellite != block.rows.satellite(row)};
     if (is_usable(sight)) sights_.push_back(sight);
   }
 }
 
 double Filter::pdop() {
   geometry_.clear();
-  for (const Sight& sight : sights_)
-    geometry_.add(sight.measurement.group, row3(sight.partials.position, 0), 0.0, 1.0);
+  for (const Sight& sight : sights_) {
+    if (sight.leads)
+      geometry_.add(sight.measurement.group, row3(sight.partials.position, 0), 0.0, 1.0);
+  }
   return geometry_.solve() ? geometry_.dilution() : kMissing;
 }
 
-void Filter::follow_arcs() {
-  arcs_.follow(sights_, epoch_);
+void Filter::renew_arcs() {
   for (const Sight& sight : sights_) {
-    ArcState* const arc = arcs_.find(sight.satellite);
+    ArcState* const arc = arcs_.find(sight);
     if (!arc || arc->status != ArcStatus::kMaybeSlipped) continue;
     const bool on_trial =
-        slip_repair_ && slip_repair_->propose(*arc, epoch_.time_ns, stochastic_model_, normals_);
+        slip_repair_ && slip_repair_->propose(*arc, epoch_, stochastic_model_, normals_);
     if (!on_trial) arc->status = ArcStatus::kEnded;
   }
   while (const ArcState* ended = oldest_ended(epoch_)) end_arc(*ended);
@@ -119,7 +122,7 @@ void Filter::follow_arcs() {
 /// For the sights that have none.
 void Filter::start_arcs() {
   for (const Sight& sight : sights_) {
-    if (arcs_.find(sight.satellite)) continue;
+    if (arcs_.find(sight)) continue;
     ArcState& arc = arcs_.start(sight, epoch_);
     stochastic_model_.start_arc(arc);
     for (const auto& part : settings_.parametrisations) part->start_arc(arc, normals_);
@@ -155,13 +158,6 @@ bool Filter::solve_epoch() {
 void Filter::accept_epoch(const FilterBlock& block, Estimate& estimate) {
   normals_.accept(equations_);
   estimate.satellites = arcs_.accept(epoch_);
-  for (const Observable* observable : epoch_.observables) {
-    const ArcState& arc = *observable->arc;
-    block.usage[arc.row] = {arc.number,
-                            stochastic_model_.groups()[arc.group()].found_bias_m2 > 0.0};
-    if (observable->used)
-      block.residuals_m[arc.row * block.width + observable->column] = observable->residual_m;
-  }
   if (slip_repair_) slip_repair_->remember(epoch_);
 
   if (!first_ns_) first_ns_ = epoch_.time_ns;
@@ -175,6 +171,14 @@ void Filter::accept_epoch(const FilterBlock& block, Estimate& estimate) {
   const int integers = fixer_.fix_epoch(epoch_, normals_, arcs_, block.may_fix,
                                         correction.variance_inflation(), parameters);
   correction.report(parameters, integers, estimate);
+  for (const Observable* observable : epoch_.observables) {
+    const ArcState& arc = *observable->arc;
+    block.usage[arc.row] = {arc.number, integers > 0 && arcs_.record(arc).is_held(),
+                            arcs_.record(arc).fractional,
+                            stochastic_model_.groups()[arc.group()].found_bias_m2 > 0.0};
+    if (observable->used)
+      block.residuals_m[arc.row * block.width + observable->column] = observable->residual_m;
+  }
 
   stochastic_model_.learn(epoch_);
   estimate.phase_noise_ratio = std::sqrt(stochastic_model_.phase_scale());
@@ -185,7 +189,7 @@ void Filter::accept_epoch(const FilterBlock& block, Estimate& estimate) {
 std::optional<WindowSolution> Filter::solve_window(double min_arc_s) {
   if (!last_solved_) return std::nullopt;
   WindowSolution solution{last_solved_->estimate, {}, {}, {}};
-  const Resolution& fix = fixer_.fix_window(epoch_, normals_, arcs_, min_arc_s, solution);
+  const Resolution fix = fixer_.fix_window(epoch_, normals_, arcs_, min_arc_s, solution);
   if (!position_is_renewed_)
     last_solved_->correction.report(fix.parameters, fix.count, solution.estimate);
   return solution;

@@ -24,7 +24,7 @@ struct FilterSettings {
   bool melbourne_wubbena_clock;
   History history;
   std::shared_ptr<Storage> storage;  // for a history that outgrows the memory
-  bool adaptive;
+  bool adaptive, weigh_integers;
   std::optional<double> repair_probability;  // that a slip's cycles are right; empty for no repair
   double max_pdop, max_gap_s, outlier_sigmas, arc_floor_m, counted_arc_s;
 };
@@ -66,7 +66,7 @@ class Filter {
  private:
   void select_sights(const FilterBlock& block, int epoch);
   double pdop();
-  void follow_arcs();
+  void renew_arcs();
   void start_arcs();
   void end_arc(const ArcState& arc);
   bool solve_epoch();

@@ -17,11 +17,15 @@ struct Sight {
   const Combination& combination;
   const double* observables;
   const Partials& partials;
+  bool leads = true;  // as ArcState's
+
+  int link() const { return link_of(satellite, measurement); }
 };
 
 /// What became of a sight.
 struct Usage {
-  std::int32_t arc = -1;         // the filter's number for it
+  std::int32_t arc = -1;                   // the filter's number for it
+  bool fixed = false, fractional = false;  // as the last fix found its ambiguity
   bool code_distrusted = false;  // its group's residuals show a bias that was not expected
 };
 

@@ -24,9 +24,12 @@ class FixSchedule {
     fixed_ = search();
     searched_ns_ = time_ns;
     if (fixed_) last_fix_ns_ = time_ns;
-    const bool hurry = !fixed_ && seconds_between(*last_fix_ns_, time_ns) < kPatienceS;
-    wait_s_ = hurry ? kWaitWhenFloatS : kWaitWhenFixedS;
+    wait_s_ = !fixed_ && is_hopeful(time_ns) ? kWaitWhenFloatS : kWaitWhenFixedS;
     return fixed_;
+  }
+  /// Whether floats at this time are still converging, and so are worth the work at every epoch.
+  bool is_hopeful(TimeNs time_ns) const {
+    return seconds_between(*last_fix_ns_, time_ns) < kPatienceS;
   }
 
  private:

@@ -7,6 +7,8 @@ namespace {
 constexpr struct {
   double least_sigma_m = 0.001;  // that the phase biases leave an ambiguity with the right integers
   double removed_floor_m = 0.002;  // the part of the floor that is the float's error
+  double band_floor_m = 0.0012;
+  double wide_lanes_per_m = 1.5;  // of delay; derived for GPS's L1 and L2
 } kFixed;
 
 /// Floats by bands. Melbourne-Wuebbena makes up for a phase that is missing for the bands.
@@ -32,10 +34,11 @@ Float float_of(const Gaussian& estimate, int place) {
 }  // namespace
 
 Fixer::Fixer(AmbiguityResolver resolver, MelbourneWubbenaEquations melbourne_wubbena,
-             double arc_floor_m)
+             double arc_floor_m, bool weigh_integers)
     : resolver_(std::move(resolver)),
       melbourne_wubbena_(std::move(melbourne_wubbena)),
       arc_floor_m_(arc_floor_m),
+      weigh_integers_(weigh_integers),
       held_(resolver_.lane_count()) {
   floats_.fixed_sigma_m = std::max(kFixed.least_sigma_m, arc_floor_m - kFixed.removed_floor_m);
 }
@@ -48,6 +51,10 @@ void Fixer::add(const Epoch& epoch, const StochasticModel& model, ArcTable& arcs
     ArcRecord& record = arcs.record(*arc);
     if (!record.lanes) record.lanes = resolver_.model(float_partials(*arc));
     model.add_errors(*arc, record.errors);
+    record.ionosphere_factor = arc->combination.ionosphere_partials[arc->observables[0].column];
+    // The products' floor is that of a range. A band has its share of it, and one of its own.
+    record.floor_m2 = square(arc_floor_m_) / (1.0 + arc->measurement.ionosphere_gain) +
+                      (arc->measurement.band > 0) * square(kFixed.band_floor_m);
     if (record.phases == resolver_.lane_count()) continue;
     melbourne_wubbena_.add(*arc, model.melbourne_wubbena_variance(*arc, epoch.step_s));
   }
@@ -66,13 +73,23 @@ void Fixer::list(ArcRecord& record, int group, FloatAt float_at) {
   listed_.push_back(&record);
   FloatSolution::Arc& arc = floats_.arcs.emplace_back(group, *record.lanes);
   const double length_s = record.length_s();
+  arc.satellite = record.arc.satellite;
   for (int k = 0; k < resolver_.lane_count(); ++k) {
     held_[k].push_back(record.held[k]);
     arc.floats[k] = float_at(k);
     arc.floats[k].time_correlated_variance =
-        k < record.phases ? square(arc_floor_m_) + record.errors.phase_m2(k, length_s)
+        k < record.phases ? record.floor_m2 + record.errors.phase_m2(k, length_s)
                           : record.errors.wide_lane_cycles2(length_s);
   }
+  if (record.ionosphere_factor == 0.0) return;
+  // What the codes leave in a wide lane, they leave here in the satellite's ionospheric delay.
+  const ArcRecord& first = **std::find_if(listed_.begin(), listed_.end(), [&](auto* other) {
+    return other->arc.satellite == record.arc.satellite &&
+           other->arc.last_ns >= record.arc.first_ns && other->arc.first_ns <= record.arc.last_ns;
+  });
+  arc.pass = first.number;
+  arc.floats[0].dispersive_sigma = record.ionosphere_factor / kFixed.wide_lanes_per_m *
+                                   std::sqrt(first.errors.wide_lane_cycles2(first.length_s()));
 }
 
 void Fixer::list_in_view(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs,
@@ -81,7 +98,7 @@ void Fixer::list_in_view(const Epoch& epoch, const NormalEquations& normals, Arc
   for (const ArcState* arc : epoch.arcs) {
     ArcRecord& record = arcs.record(*arc);
     if (!arc->phases_used || !record.lanes) continue;
-    if (held_only && std::isnan(record.held[held_.size() - 1])) continue;
+    if (held_only && !record.is_held()) continue;
     list(record, arc->group(), [&](int k) {
       if (k < record.phases) return float_of(normals, arc->ambiguities.at(k));
       return float_of(melbourne_wubbena_.normals(), melbourne_wubbena_.slot(*arc));
@@ -108,18 +125,23 @@ int Fixer::fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTabl
     if (!known || (fix = &resolver_.resolve(floats_, held_, false))->count == 0) return false;
     for (std::size_t i = 0; i < listed_.size(); ++i) {
       for (std::size_t k = 0; k < held_.size(); ++k) listed_[i]->held[k] = fix->integers[k][i];
+      listed_[i]->fractional = resolver_.is_fractional(static_cast<int>(i));
       listed_[i]->was_fixed |= !std::isnan(fix->integers.back()[i]);
     }
     return true;
   };
   const bool fixed = schedule_.run(epoch.time_ns, may_fix, hold, search);
   parameters = fixed ? fix->parameters : floats_.reported();
+  weighs_ = weigh_integers_ && may_fix && schedule_.is_hopeful(epoch.time_ns);
+  if (!fixed && weighs_ && melbourne_wubbena_.update(epoch)) {
+    list_in_view(epoch, normals, arcs, false);
+    parameters = resolver_.weigh(floats_);
+  }
   return fixed ? fix->count : 0;
 }
 
-const Resolution& Fixer::fix_window(const Epoch& epoch, NormalEquations& normals,
-                                    const ArcTable& arcs, double min_arc_s,
-                                    WindowSolution& solution) {
+Resolution Fixer::fix_window(const Epoch& epoch, NormalEquations& normals, const ArcTable& arcs,
+                             double min_arc_s, WindowSolution& solution) {
   MelbourneWubbenaEquations complete = melbourne_wubbena_;
   complete.update(epoch);
   std::vector<ArcRecord> records = arcs.records();
@@ -148,11 +170,13 @@ const Resolution& Fixer::fix_window(const Epoch& epoch, NormalEquations& normals
     });
   }
 
-  const Resolution& fix = resolver_.resolve(floats_, held_, true);
+  Resolution fix = resolver_.resolve(floats_, held_, true);
+  if (fix.count == 0 && weighs_) fix.parameters = resolver_.weigh(floats_);
   note_fixed_ambiguities(fix.integers, records.size());
   solution.counts = arcs.counts(records, min_arc_s);
   solution.log_likelihood_ratio.resize(solution.counts.size());
   std::vector<double> of_chain = fix.log_likelihood_ratio;
+  of_chain.resize(records.size());
   for (const ArcRecord* record : listed_) {
     solution.log_likelihood_ratio[record->arc.group] +=
         std::exchange(of_chain[record->arc.chain], 0.0);

@@ -11,8 +11,8 @@ namespace pyppp {
 class Fixer {
  public:
   /// `arc_floor_m` is the products' and antennas' error of an ambiguity, which never averages out.
-  Fixer(AmbiguityResolver resolver, MelbourneWubbenaEquations melbourne_wubbena,
-        double arc_floor_m);
+  Fixer(AmbiguityResolver resolver, MelbourneWubbenaEquations melbourne_wubbena, double arc_floor_m,
+        bool weigh_integers);
 
   double fixed_sigma_m() const { return floats_.fixed_sigma_m; }
   void end_arc(const ArcState& arc, const Epoch& epoch) { melbourne_wubbena_.end_arc(arc, epoch); }
@@ -24,8 +24,8 @@ class Fixer {
                 double variance_inflation, ReportedParameters& parameters);
   /// Fixes together the live arcs and those that lasted `min_arc_s`, and fills in the solution but
   /// for its estimate. It changes nothing that follows.
-  const Resolution& fix_window(const Epoch& epoch, NormalEquations& normals, const ArcTable& arcs,
-                               double min_arc_s, WindowSolution& solution);
+  Resolution fix_window(const Epoch& epoch, NormalEquations& normals, const ArcTable& arcs,
+                        double min_arc_s, WindowSolution& solution);
 
  private:
   void clear();
@@ -39,6 +39,7 @@ class Fixer {
   MelbourneWubbenaEquations melbourne_wubbena_;
   double arc_floor_m_;
   FixSchedule schedule_;
+  bool weigh_integers_, weighs_ = false;  // at all; at the last epoch
   std::optional<ReportedSlots> reported_slots_;
   FloatSolution floats_;
   std::vector<ArcRecord*> listed_;  // this and `held_` go with the floats

@@ -126,9 +126,17 @@ void StochasticModel::learn(const Epoch& epoch) {
   for (ClockGroup& group : groups_) group.code_noise.update(kept);
 }
 
-/// Melbourne-Wuebbena shows it whatever the position's error.
+/// Melbourne-Wuebbena shows it whatever the position's error. With one band the ionosphere stays in
+/// that, and the code's residual must serve.
 void StochasticModel::learn_code_noise(const ArcState& arc) {
   RunningMean& mean = melbourne_wubbena_[arc];
+  if (arc.measurement.band && arc.measurement.ionosphere_gain == 0.0) {
+    const Observable& code = arc.observables.front();
+    const double residual = code.residual_m / std::sqrt(code.variance_m2);
+    groups_[arc.group()].code_noise.add(
+        residual, std::exchange(mean.last_standardised_residual, residual), code.redundancy, 1.0);
+    return;
+  }
   const double cycles = arc.values[arc.melbourne_wubbena];
   const double variance = arc.stated_variance(arc.melbourne_wubbena);
   if (mean.weight > 0.0) {

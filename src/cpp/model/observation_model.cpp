@@ -207,7 +207,8 @@ void ObservationModel::finish(const Station& station, const Rows& rows, const Mo
     const double dry = batch.hydrostatic_mapping[k], wet = batch.wet_mapping[k];
     const double range_m = batch.vacuum_m[k] + dry * zenith.hydrostatic_m + wet * zenith.wet_m;
 
-    double *const code_m = output.computed_m + row * output.width, *const phase_m = code_m + bands;
+    double *const code_m = output.computed_m + row * output.width, *const phase_m =
+                                                                       code_m + output.width / 2;
     const auto sent = batch.sent.place(*path.bands[0].satellite_antenna, k);
     const auto received = batch.received.place(*path.bands[0].receiver_antenna, k);
     double shared_m = 0.0;
@@ -222,7 +223,7 @@ void ObservationModel::finish(const Station& station, const Rows& rows, const Mo
                    receiver.variation_m(same ? received : batch.received.place(receiver, k)) +
                    wind_up * band.wavelength_m + (path.shares_variation ? 0.0 : sent_m);
     }
-    std::fill(phase_m + bands, code_m + output.width, 0.0);
+    for (int b = bands; b < output.width / 2; ++b) code_m[b] = phase_m[b] = 0.0;
 
     output.shared_variation_m[row] = path.shares_variation * shared_m;
     output.sin_elevation[row] = enu.z;

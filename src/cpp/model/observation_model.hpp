@@ -36,7 +36,8 @@ struct SignalPath {
 /// horizon.
 struct ModelOutput {
   int width;
-  double* computed_m;  // the path's codes, then its phases; with the clocks, without the ionosphere
+  double* computed_m;  // the path's codes, and from the middle on its phases; with the clocks,
+                       // without the ionosphere
   /// For the phase observables. Melbourne-Wuebbena goes without it, as its biases are made so.
   double* shared_variation_m;
   double* sin_elevation;

@@ -39,6 +39,7 @@ enum class ArcStatus { kInView, kMaybeSlipped, kOutOfView, kEnded };
 /// A satellite's arc, for as long as its ambiguities are in the normal equations.
 struct ArcState {
   int number;  // arcs are numbered as they start
+  TimeNs first_ns;
   Satellite satellite;
   Combination combination;
   int melbourne_wubbena, geometry_free;  // columns, or -1
@@ -50,11 +51,13 @@ struct ArcState {
   // At this epoch.
   ArcStatus status = ArcStatus::kInView;
   int row = 0;
+  bool leads = true;  // its satellite's other bands, and so is the one that is counted
   Measurement measurement = {};
   Partials partials = {};
   std::vector<double> values = {};               // by column, less `repaired`
   bool codes_used = false, phases_used = false;  // all of them
 
+  int link() const { return link_of(satellite, measurement); }
   int group() const { return measurement.group; }
   double stated_variance(int column) const {
     const Role role = combination.roles[column];
@@ -86,15 +89,17 @@ template <typename State>
 class PerArc {
  public:
   State& operator[](const ArcState& arc) {
-    if (static_cast<std::size_t>(arc.satellite) >= states_.size())
-      states_.resize(arc.satellite + 1, {-1, State{}});
-    auto& entry = states_[arc.satellite];
-    if (entry.first != arc.number) entry = {arc.number, State{}};
-    return entry.second;
+    Entry& entry = of_link(entries_, arc.link());
+    if (entry.arc != arc.number) entry = {arc.number};
+    return entry.state;
   }
 
  private:
-  std::vector<std::pair<int, State>> states_;
+  struct Entry {
+    int arc = -1;
+    State state{};
+  };
+  std::vector<Entry> entries_;
 };
 
 /// Something that happens only every so often, which saves time and kept rows at high rates.

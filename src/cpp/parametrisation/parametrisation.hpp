@@ -112,14 +112,14 @@ class DecoupledClocks : public Parametrisation {
 class ChannelCodeBias : public Parametrisation {
  public:
   void start_arc(ArcState& arc, NormalEquations& normals) override {
-    Slot& slot = slots_[arc.satellite] = kNoSlot;
+    Slot& slot = of_link(slots_, arc.link()) = kNoSlot;
     if (std::isnan(arc.combination.glonass_channel)) return;
     slot = normals.find({Kind::kCodeBias, arc.group()});
     if (slot == kNoSlot) slot = normals.add({Kind::kCodeBias, arc.group()}, {0.0, kSigmaM});
   }
   void add_partials(const Epoch& epoch, Equations& equations) const override {
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
-      const Slot slot = slots_[observable.arc->satellite];
+      const Slot slot = slots_[observable.arc->link()];
       if (slot == kNoSlot || observable.is_phase()) return;
       equation.add(slot, observable.arc->combination.glonass_channel);
     });
@@ -127,7 +127,7 @@ class ChannelCodeBias : public Parametrisation {
 
  private:
   static constexpr double kSigmaM = 0.5;
-  std::array<Slot, kSatelliteLimit> slots_{};  // of the group of each satellite's arc
+  std::vector<Slot> slots_;  // of the group of each link's arc
 };
 
 /// One in metres for each phase of an arc.
@@ -138,9 +138,11 @@ class Ambiguities : public Parametrisation {
   Ambiguities(double walk_m2ps, bool datum) : walk_m2ps_(walk_m2ps), datum_(datum) {}
 
   void advance(const Epoch& epoch, NormalEquations& normals) override {
-    const double step_m2 = walk_m2ps_ * interval_.elapsed_s(epoch.time_ns);
-    if (step_m2 == 0.0) return;
+    const double elapsed_s = interval_.elapsed_s(epoch.time_ns);
+    if (elapsed_s == 0.0) return;
     for (const ArcState* arc : epoch.arcs) {
+      const double step_m2 = elapsed_s * (walk_m2ps_ / (1.0 + arc->measurement.ionosphere_gain) +
+                                          arc->combination.ambiguity_walk_m2ps);
       for (const Slot slot : arc->ambiguities) normals.walk(slot, step_m2);
     }
   }
@@ -148,7 +150,10 @@ class Ambiguities : public Parametrisation {
     const bool held = live_arcs_[arc.group()]++ == 0 && datum_;
     for (const Observable& phase : arc.observables) {
       if (!phase.is_phase()) continue;
-      const Prior prior{arc.values[phase.column], held && phase.index == 0 ? kDatumM : kSigmaM};
+      const double delay_m =
+          arc.combination.ionosphere_partials[phase.column] * arc.measurement.ionosphere_m;
+      const Prior prior{arc.values[phase.column] - delay_m,
+                        held && phase.index == 0 ? kDatumM : kSigmaM};
       arc.ambiguities.push_back(normals.add({Kind::kAmbiguity, arc.number, phase.index}, prior));
     }
   }

@@ -18,16 +18,17 @@ Signal usable_signal(const ObservationBlock& block, int row) {
                                                                                         : 0;
 }
 
-/// Of two codes and then two phases.
-double melbourne_wuebbena_m(const double* values_m, const std::vector<double>& wavelengths_m) {
+double melbourne_wuebbena_m(const double* codes_m, const double* phases_m,
+                            const std::vector<double>& wavelengths_m) {
   const double first = wavelengths_m[1], second = wavelengths_m[0];  // as the frequencies
-  return (first * values_m[2] - second * values_m[3]) / (first - second) -
-         (first * values_m[0] + second * values_m[1]) / (first + second);
+  return (first * phases_m[0] - second * phases_m[1]) / (first - second) -
+         (first * codes_m[0] + second * codes_m[1]) / (first + second);
 }
 
 }  // namespace
 
-void SignalSelector::prioritise(int system, Priorities priorities) {
+void SignalSelector::prioritise(int system, Priorities priorities,
+                                std::vector<BandPriorities> further) {
   for (const auto& bands : priorities) {
     if (bands.empty() ||
         static_cast<int>(bands.size()) * (bands[0].phases.empty() ? 1 : 2) > width_) {
@@ -35,6 +36,7 @@ void SignalSelector::prioritise(int system, Priorities priorities) {
     }
   }
   priorities_.at(system) = std::move(priorities);
+  further_[system] = std::move(further);
   for (int prn = 0; prn < kPrnLimit; ++prn) states_[system * kPrnLimit + prn].choose_again_ns = 0;
 }
 
@@ -80,62 +82,82 @@ void SignalSelector::follow(const ObservationBlock& block, int sight, TimeNs tim
   // The first to have gone is the first to lapse.
   state.choose_again_ns =
       gone.empty() ? std::numeric_limits<TimeNs>::max() : gone[0].second + hold_ns_ + 1;
-  choose(priorities_[block.satellite[sight] / kPrnLimit], state);
+  choose(block.satellite[sight] / kPrnLimit, state);
 }
 
-void SignalSelector::choose(const Priorities& priorities, SatelliteState& state) const {
-  const auto take_best = [&](const std::vector<Signal>& ranked) {
+void SignalSelector::choose(int system, SatelliteState& state) const {
+  const auto best = [&](const std::vector<Signal>& ranked) -> Signal {
     for (const Signal signal : ranked) {
-      const auto at = std::find(state.present.begin(), state.present.end(), signal);
-      const bool present = at != state.present.end();
-      if (present || std::any_of(state.gone.begin(), state.gone.end(),
-                                 [&](const auto& held) { return held.first == signal; })) {
-        state.chosen.push_back(signal);
-        state.places.push_back(present ? static_cast<int>(at - state.present.begin()) : -1);
-        return true;
+      const auto is_held = [&](const auto& held) { return held.first == signal; };
+      if (std::count(state.present.begin(), state.present.end(), signal) ||
+          std::any_of(state.gone.begin(), state.gone.end(), is_held)) {
+        return signal;
       }
     }
-    return ranked.empty();
+    return 0;
+  };
+  auto& frequencies_hz = state.frequencies_hz;
+  const auto take = [&](const BandPriorities& band) {
+    const Signal code = best(band.codes), phase = best(band.phases);
+    if (!code || (!phase && !band.phases.empty())) return false;
+    state.chosen.insert(state.chosen.begin() + frequencies_hz.size(), code);
+    if (phase) state.chosen.push_back(phase);
+    frequencies_hz.push_back(band.frequency_hz);
+    return true;
   };
   state.path = -1;
-  for (const auto& bands : priorities) {
-    state.bands = &bands;
+  state.needed = 0;
+  for (const auto& bands : priorities_[system]) {
+    frequencies_hz.clear();
     state.chosen.clear();
-    state.places.clear();
-    if (std::all_of(bands.begin(), bands.end(), [&](auto& b) { return take_best(b.codes); }) &&
-        std::all_of(bands.begin(), bands.end(), [&](auto& b) { return take_best(b.phases); })) {
-      return;
-    }
+    if (!std::all_of(bands.begin(), bands.end(), take)) continue;
+    state.needed = static_cast<int>(bands.size());
+    break;
   }
-  state.bands = nullptr;
+  for (const BandPriorities& band : further_[system]) {
+    if (state.needed < 2 || static_cast<int>(state.chosen.size()) == width_) break;
+    if (!std::count(frequencies_hz.begin(), frequencies_hz.end(), band.frequency_hz)) take(band);
+  }
+  state.places.clear();
+  for (const Signal signal : state.chosen) {
+    const auto at = std::find(state.present.begin(), state.present.end(), signal);
+    state.places.push_back(
+        at == state.present.end() ? -1 : static_cast<int>(at - state.present.begin()));
+  }
 }
 
-/// False if a chosen signal is absent, or its wavelength is not yet known.
+/// False if a needed signal is absent, or its wavelength is not yet known.
 bool SignalSelector::read(const ObservationBlock& block, int sight, const std::int8_t* channels,
-                          SatelliteState& state, double* values_m) {
-  if (!state.bands) return false;
+                          SatelliteState& state, double* values_m, std::int32_t* lock_losses) {
+  if (!state.needed) return false;
   const int first = block.first_signal[sight], count = static_cast<int>(state.places.size());
-  const int bands = static_cast<int>(state.bands->size());
+  const int bands = static_cast<int>(state.frequencies_hz.size());
+  double* const phases_m = values_m + width_ / 2;
+  std::fill_n(values_m, width_, 0.0);
   bool whole = true;
   std::uint8_t phase_flags = 0;
   for (int k = 0; k < count; ++k) {
-    if (state.places[k] < 0) {
-      whole = false;
-      continue;
+    const int place = state.places[k], band = k < bands ? k : k - bands;
+    whole &= place >= 0 || band >= state.needed;
+    (k < bands ? values_m : phases_m)[band] = place < 0 ? kMissing : block.value[first + place];
+    if (k < bands) continue;
+    const std::uint8_t flags = place < 0 ? 0 : block.flags[first + place];
+    if (band < state.needed) {
+      phase_flags |= flags;
+    } else {
+      int& losses = state.further_lock_losses[state.chosen[k] % kSignalsPerKind / kSignalsPerBand];
+      lock_losses[band - 1] = (losses += flags & kLostLock) + power_failures_;
     }
-    values_m[k] = block.value[first + state.places[k]];
-    if (k >= bands) phase_flags |= block.flags[first + state.places[k]];
   }
-  state.lock_losses += phase_flags & kLostLock;
+  lock_losses[0] = (state.lock_losses += phase_flags & kLostLock) + power_failures_;
   if (!whole) return false;
-  std::fill(values_m + count, values_m + width_, 0.0);
 
   const Satellite satellite = block.satellite[sight];
   const bool in_cycles = count > bands && !(phase_flags & kInMetres);
   int channel =
       satellite / kPrnLimit == kGlonass && count > bands ? channels[satellite % kPrnLimit] : 0;
   if (channel == kNoChannel && in_cycles && bands > 1) {
-    channel = state.estimator.add(values_m[0], values_m[bands], values_m[bands + 1]);
+    channel = state.estimator.add(values_m[0], phases_m[0], phases_m[1]);
   }
   if (channel == kNoChannel) return false;
   if (state.path < 0 || channel != state.channel) {
@@ -145,22 +167,23 @@ bool SignalSelector::read(const ObservationBlock& block, int sight, const std::i
     state.path = found->second;
     state.channel = channel;
     state.wavelengths_m.clear();
-    for (const BandPriorities& band : *state.bands) {
-      const double frequency_hz = band.frequency_hz * (1.0 + kGlonassChannelStep * channel);
+    for (const double centre_hz : state.frequencies_hz) {
+      const double frequency_hz = centre_hz * (1.0 + kGlonassChannelStep * channel);
       state.wavelengths_m.push_back(kLightSpeedMps / frequency_hz);
     }
   }
   if (count == bands) return true;
   for (int band = 0; in_cycles && band < bands; ++band) {
-    values_m[bands + band] *= state.wavelengths_m[band];
+    phases_m[band] *= state.wavelengths_m[band];
   }
-  const double before_m = std::exchange(state.phase_less_code_m, values_m[bands] - values_m[0]);
+  const double before_m = std::exchange(state.phase_less_code_m, phases_m[0] - values_m[0]);
   const bool follows = std::exchange(state.last_epoch, epochs_) == epochs_ - 1;
-  const double now_m = bands == 2 ? melbourne_wuebbena_m(values_m, state.wavelengths_m) : 0.0;
+  const double now_m =
+      bands > 1 ? melbourne_wuebbena_m(values_m, phases_m, state.wavelengths_m) : 0.0;
   const double step_m = now_m - std::exchange(state.melbourne_wuebbena_m, now_m);
   if (std::exchange(state.last_path, state.path) == state.path && follows) {
     clock_jumps_.add(state.phase_less_code_m - before_m);
-    if (bands == 2) code_drift_.add(step_m, &state.excess_m);
+    if (bands > 1) code_drift_.add(step_m, &state.excess_m);
   } else {
     state.excess_m = 0.0;
   }
@@ -179,21 +202,20 @@ int SignalSelector::select(const ObservationBlock& block, const bool* wanted,
       SatelliteState& state = states_.at(satellite);
       if (priorities_[satellite / kPrnLimit].empty()) continue;
       follow(block, first_sight + place, block.time_ns[epoch], state);
-      if (!read(block, first_sight + place, channels, state, sights.values_m + rows * width_))
+      if (!read(block, first_sight + place, channels, state, sights.values_m + rows * width_,
+                sights.lock_losses + rows * lock_width()))
         continue;
       sights.epoch[rows] = wanted_epochs;
       sights.path[rows] = state.path;
-      sights.satellite[rows] = satellite;
-      sights.lock_losses[rows++] = state.lock_losses + power_failures_;
+      sights.satellite[rows++] = satellite;
     }
     const double before_m = clock_jumps_.so_far_m(), jumps_m = clock_jumps_.total_m();
     const double apart_m = jumps_m + code_drift_.total_m(block.time_ns[epoch], jumps_m - before_m);
     codes_drift_ |= code_drift_.found();
     for (int row = first_row; apart_m != 0.0 && row < rows; ++row) {
-      const std::vector<Signal>& chosen = states_[sights.satellite[row]].chosen;
-      for (std::size_t k = 0; k < chosen.size(); ++k) {
-        if (is_phase(chosen[k])) sights.values_m[row * width_ + k] -= apart_m;
-      }
+      const std::size_t bands = states_[sights.satellite[row]].frequencies_hz.size();
+      for (std::size_t k = 0; k < bands; ++k)
+        sights.values_m[row * width_ + width_ / 2 + k] -= apart_m;
     }
     wanted_epochs += wanted[epoch];
     if (!wanted[epoch]) rows = first_row;

@@ -24,12 +24,15 @@ using Priorities = std::vector<std::vector<BandPriorities>>;
 /// A satellite, its GLONASS channel or zero, and its chosen codes and then phases.
 using PathKey = std::tuple<Satellite, int, std::vector<Signal>>;
 
-/// Where to write the lines of sight that have all their chosen signals, by epoch and satellite.
+/// Where to write the lines of sight that have one of the sets of bands, by epoch and satellite.
 struct Sights {
   std::int32_t *epoch, *path;
   Satellite* satellite;
-  std::int32_t* lock_losses;  // a running count, so that one is still seen if its row is dropped
-  double* values_m;           // a row each, in the path's order, and zero beyond
+  /// Running counts, so that one is still seen if its row is dropped. A row each: for the set of
+  /// bands, and then for each further band.
+  std::int32_t* lock_losses;
+  /// A row each: the path's codes, and from the middle on its phases. A further band may be NaN.
+  double* values_m;
 };
 
 /// Headers declare types that are never filled, and satellites differ in what they send. So each
@@ -39,8 +42,9 @@ class SignalSelector {
  public:
   SignalSelector(int width, TimeNs hold_ns) : width_(width), hold_ns_(hold_ns) { restart(); }
 
-  /// A system without priorities is not used.
-  void prioritise(int system, Priorities priorities);
+  /// A system without priorities is not used. A satellite that has two bands also takes those of
+  /// the `further` ones that it has, as far as the width goes.
+  void prioritise(int system, Priorities priorities, std::vector<BandPriorities> further);
   /// Forgets what the satellites have sent. The paths keep their numbers.
   void restart();
 
@@ -57,6 +61,7 @@ class SignalSelector {
     code_drift_.expect();
   }
   int width() const { return width_; }
+  int lock_width() const { return std::max(1, width_ / 2 - 1); }
   const std::vector<PathKey>& paths() const { return paths_; }
 
  private:
@@ -64,11 +69,13 @@ class SignalSelector {
     std::vector<Signal> present;                  // at its last epoch; zero for an unusable value
     std::vector<std::pair<Signal, TimeNs>> gone;  // and still held, since when
     TimeNs seen_ns = 0, choose_again_ns = 0;
-    const std::vector<BandPriorities>* bands = nullptr;
+    std::vector<double> frequencies_hz;  // of the chosen bands
+    int needed = 0;                      // of those; the others are further ones
     std::vector<Signal> chosen;
     std::vector<int> places;  // of the chosen among the present, or -1
     std::vector<double> wavelengths_m;
     int channel = kNoChannel, path = -1, lock_losses = 0;
+    std::array<int, kSignalsPerKind / kSignalsPerBand> further_lock_losses{};  // by band
     ChannelEstimator estimator;
     // For clock jumps and the codes' drift.
     std::int64_t last_epoch = -2;
@@ -78,13 +85,14 @@ class SignalSelector {
 
   void sort_satellites(const Satellite* satellites, int count);
   void follow(const ObservationBlock& block, int sight, TimeNs time_ns, SatelliteState& state);
-  void choose(const Priorities& priorities, SatelliteState& state) const;
+  void choose(int system, SatelliteState& state) const;
   bool read(const ObservationBlock& block, int sight, const std::int8_t* channels,
-            SatelliteState& state, double* values_m);
+            SatelliteState& state, double* values_m, std::int32_t* lock_losses);
 
   int width_;
   TimeNs hold_ns_;
   std::array<Priorities, kSystemCount> priorities_;
+  std::array<std::vector<BandPriorities>, kSystemCount> further_;
   std::vector<PathKey> paths_;
   std::map<PathKey, int> path_numbers_;
   std::vector<SatelliteState> states_;

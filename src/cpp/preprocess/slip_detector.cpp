@@ -71,7 +71,7 @@ bool SlipDetector::flags_are_false(const Rows& rows, int epoch, const Combinatio
   const double longest_s = std::max(max_gap_s_, 1.5 * interval_s_);
   int flags = 0, smooth_flags = 0;
   for (const int row : rows.of_epoch(epoch)) {
-    SatelliteState& state = states_[rows.satellite(row)];
+    SatelliteState& state = of_link(states_, link_of(rows.satellite(row), input.measurements[row]));
     const Measurement &m = input.measurements[row], &last = state.last;
     const int column = column_of(Role::kGeometryFree, combinations.at(m.combination));
     const double value_m = input.observables[row * input.width + column];
@@ -110,7 +110,8 @@ void SlipDetector::find_arcs(const Rows& rows, const Combinations& combinations,
     const bool false_alarm = flags_are_false(rows, epoch, combinations, input);
     const double for_rate = square(rate_factor(interval_s_));
     for (const int row : rows.of_epoch(epoch)) {
-      SatelliteState& state = states_[rows.satellite(row)];
+      SatelliteState& state =
+          of_link(states_, link_of(rows.satellite(row), input.measurements[row]));
       Measurement& m = input.measurements[row];
       const Combination& combination = combinations[m.combination];
       double* const observables = input.observables + row * input.width;

@@ -50,8 +50,7 @@ struct SlipInput {
 class SlipDetector {
  public:
   /// If `adaptive`, codes that prove far noisier than is stated get a variance to match.
-  SlipDetector(double max_gap_s, bool adaptive)
-      : adaptive_(adaptive), max_gap_s_(max_gap_s), states_(kSatelliteLimit) {}
+  SlipDetector(double max_gap_s, bool adaptive) : adaptive_(adaptive), max_gap_s_(max_gap_s) {}
 
   void find_arcs(const Rows& rows, const Combinations& combinations, const SlipInput& input);
 
@@ -78,7 +77,7 @@ class SlipDetector {
   double max_gap_s_, interval_s_ = std::numeric_limits<double>::infinity();
   TimeNs last_ns_ = 0;
   int arcs_ = 0;
-  std::vector<SatelliteState> states_;
+  std::vector<SatelliteState> states_;  // by link
 };
 
 }  // namespace pyppp

@@ -27,3 +27,6 @@ class AmbiguityResolver:
     def resolve(
         self, ambiguity_partials: Floats, mean: Floats, covariance: Floats, group: Sequence[int]
     ) -> tuple[list[list[float]], Floats]: ...  # integers by lane, the reported parameters
+    def weigh(
+        self, ambiguity_partials: Floats, mean: Floats, covariance: Floats, group: Sequence[int]
+    ) -> tuple[Floats, Floats]: ...  # the reported parameters, and their covariance

@@ -13,7 +13,11 @@ class BandPriorities:
 class SignalSelector:
     def __init__(self, width: int, hold_ns: int, /) -> None: ...
     def prioritise(
-        self, system: int, priorities: Sequence[Sequence[BandPriorities]], /
+        self,
+        system: int,
+        priorities: Sequence[Sequence[BandPriorities]],
+        further: Sequence[BandPriorities],
+        /,
     ) -> None: ...
     def restart(self) -> None: ...
     def select(  # of a block's columns, the wanted epochs and the GLONASS channels

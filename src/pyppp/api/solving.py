@@ -94,8 +94,12 @@ def solve_files(
     """`known` are the stations of the file that `settings.reference` names."""
     run = run_files(files, library, settings, station, progress, blocks)
     _station(files, settings)  # for the names that came in mid-file
-    if settings.mode != "code" and settings.ionosphere not in ("auto", "free"):
-        message = "ionosphere is a setting of mode code; this run combines two frequencies"
+    combined = settings.mode != "code" and not run.processor.preprocessor.choice.uncombined
+    if combined and settings.ionosphere not in ("auto", "free"):
+        message = "ionosphere names a model for one frequency; this run combines two"
+        run.diagnostics.warn("setting_ignored", message)
+    if settings.mode == "code" and settings.frequencies != "auto":
+        message = "frequencies has no effect in mode code, where ionosphere chooses the bands"
         run.diagnostics.warn("setting_ignored", message)
     if settings.mode == "code" and settings.smooth:
         message = "smooth has no effect in mode code, where each epoch stands alone"

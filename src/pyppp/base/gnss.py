@@ -50,6 +50,8 @@ BAND_PAIRS: dict[str, tuple[Bands, ...]] = {
     "C": ((2, 6), (1, 5), (2, 7), (2, 5)),
     "J": ((1, 2), (1, 5)),
 }
+# What uncombined PPP takes beside a satellite's pair, best first.
+FURTHER_BANDS = {"G": (2, 5), "R": (), "E": (5, 7, 6), "C": (2, 6, 5, 1), "J": (2, 5)}
 
 
 def satellite_number(name: str) -> int | None:

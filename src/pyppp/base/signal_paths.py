@@ -8,7 +8,7 @@ from pyppp.base.gnss import FREQUENCY_HZ, GLONASS_CHANNEL_STEP
 
 class SignalSet(NamedTuple):
     system: str
-    codes: tuple[str, ...]  # one for each band, the highest frequency first
+    codes: tuple[str, ...]  # one for each band: a pair, the higher frequency first, then any others
     phases: tuple[str, ...]  # likewise; none in mode code
 
     @property
@@ -27,6 +27,11 @@ class SignalPath(NamedTuple):
     @property
     def frequencies_hz(self) -> tuple[float, ...]:
         return _frequencies_hz(self.signals, self.channel)
+
+    def on_bands(self, *places: int) -> "SignalPath":
+        system, *kinds = self.signals
+        codes, phases = (tuple(names[k] for k in places if k < len(names)) for names in kinds)
+        return self._replace(signals=SignalSet(system, codes, phases))
 
 
 @cache

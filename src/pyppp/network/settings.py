@@ -24,6 +24,7 @@ ESTIMATORS = ("mean", "median", "huber", "rf", "svm", "tree", "knn")
 
 # Of the settings of `solve`, these concern a single station or its fixing.
 USER_ONLY = (
+    "frequencies",
     "mode",
     "ar",
     "smooth",
@@ -87,7 +88,7 @@ def make_network_settings(values: Mapping[str, object]) -> tuple[NetworkSettings
     if stations.systems == "R":
         raise SettingsError("GLONASS has no integer ambiguities here; systems must hold G, E or C")
     # Clocks are published every 30 s at the most, and denser data add next to nothing.
-    stations = replace(stations, ar="off", interval_s=stations.interval_s or 30.0)
+    stations = replace(stations, ar="off", frequencies="2", interval_s=stations.interval_s or 30.0)
     return NetworkSettings(**parse_options(OWN_OPTIONS, network)), stations
 
 

@@ -38,7 +38,10 @@ class CodeBiasCheck:
         time_ns, epoch = int(sights.time_ns[0]), solution.measurements
         if epoch is None or time_ns - self._last_ns < _EVERY_NS:
             return False
-        self._last_ns, paths = time_ns, [self._paths[path] for path in sights.path[solution.used]]
+        self._last_ns, paths = (
+            time_ns,
+            [self._paths[path].on_bands(0, 1) for path in sights.path[solution.used]],
+        )
         if not self._sample(epoch, paths) or self._samples < _FEWEST_SAMPLES:
             return False
         place, present = int(self._squares.argmin()), self._squares[-1]
@@ -82,6 +85,8 @@ class CodeBiasCheck:
 
     def _turning(self, path: SignalPath) -> tuple[float, float]:
         """What turning the biases over adds to the combined code, and that code's noise gain."""
+        if len(path.frequencies_hz) == 1:
+            return 0.0, np.inf  # the ionosphere hides its biases
         corrections, factors = self._corrections, ionosphere_free(*path.frequencies_hz)
         biases_m = corrections.biases_m().take(
             corrections.sent_biases(path).columns[: len(factors)]

@@ -17,7 +17,7 @@ from pyppp.products.loading_size import vertical_loading_m
 
 # All are empirical. Sound data lose well under a hundredth of their observations.
 _SCATTERED_BELOW = -3.0  # twenty to one against the integers
-_NOTABLE_SHARE = 0.1
+_NOTABLE_SHARE, _SINGLE_SHARE = 0.1, 0.2
 _ENOUGH_SIGHTS = 20
 _POOR_FIT_SHARE = 0.03
 _NOISY_RATIO = 3.0
@@ -84,6 +84,7 @@ def check_signals(
     observed = {system for system in SOLVED_SYSTEMS if counts[SYSTEMS.index(system)]}
     with_signals = {path.signals.system for path in statistics.paths}
     needed = "a code that can be used" if code else "code and phase on two frequencies"
+    needed = needed if settings.frequencies == "2" else "code and phase on one band"
     needed = "codes on two frequencies" if code and settings.ionosphere == "free" else needed
     for system in settings.systems or SOLVED_SYSTEMS:
         name = _named(system)
@@ -135,6 +136,24 @@ def check_epochs(statistics: RunningStatistics, diagnostics: Diagnostics) -> Non
     systems = [_named(SYSTEMS[place]) for place in _often(per_system(taken), per_system(rejected))]
     message = f"over {_NOTABLE_SHARE:.0%} of the observations were rejected as outliers"
     diagnostics.warn_of([*systems, *_often(taken, rejected)], "observations_rejected", message)
+
+
+def check_bands(
+    statistics: RunningStatistics, settings: Settings, diagnostics: Diagnostics
+) -> None:
+    """For an uncombined run."""
+    diagnostics.use_model("observables", "uncombined")
+    diagnostics.add(notice for _, notice in statistics.bands.faults())
+    single, taken = (statistics.by_satellite(mark).sum() for mark in ("single", "taken"))
+    if single > _SINGLE_SHARE * taken:
+        diagnostics.warn(
+            "single_frequency",
+            f"{single / taken:.0%} of the observations are of one band, and stay float; on their"
+            " own they give decimetres after an hour, and centimetres only after a static day",
+        )
+    if settings.model or settings.ar == "round":
+        message = "uncombined bands have one bias model and are searched, whatever model and ar say"
+        diagnostics.warn("setting_ignored", message)
 
 
 def check_codes(statistics: RunningStatistics, diagnostics: Diagnostics) -> None:

@@ -112,9 +112,9 @@ class CodeEstimator(Estimator):
                 azimuth_rad,
                 np.arcsin(np.minimum(sine[single], 1)),
             )
-            delays = self._corrections.ionosphere.delays(
-                ionosphere.Sights(sights.time_ns[at], *angles_rad)
-            )
+            model = self._corrections.ionosphere()
+            assert model
+            delays = model.delays(ionosphere.Sights(sights.time_ns[at], *angles_rad))
             code_m[single] -= ionosphere_gain[single] * delays.delay_m
             shared_m[single], unmodelled[single] = (
                 ionosphere_gain[single] * delays.sigma_m,

@@ -57,6 +57,10 @@ class Estimator(ABC):
     def describe(self, number: int, path: SignalPath, biases: PathBiases) -> PathModel | None:
         """None if the path cannot be used."""
 
+    def further_bands(self, system: str) -> list[int]:
+        """Those that it can use beside a pair."""
+        return []
+
     @abstractmethod
     def solve(self, sights: Sights) -> BlockSolution:
         """A window's first epoch has a single-point position."""

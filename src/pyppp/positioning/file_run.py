@@ -13,7 +13,9 @@ from pyppp.base.gpstime import ALWAYS, DAY_NS, iso
 from pyppp.formats.blocks import ObservationBlock
 from pyppp.formats.coordinates import is_on_earth
 from pyppp.formats.rinex_obs import SignalFilter
+from pyppp.positioning.band_choice import BandChoice, after_no_fix
 from pyppp.positioning.checks import went_badly
+from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.hypotheses import FileRun, Hypothesis, settled
 from pyppp.positioning.processor import FEW_SATELLITES, CorrectionsOfDay, Processor, Progress
 from pyppp.positioning.settings import Settings
@@ -49,12 +51,12 @@ def filed_corrections(
     products: Products, settings: Settings, add_biases: bool = False
 ) -> CorrectionsOfDay:
     if settings.mode == "code":
-        daily = DailyCorrections(products, ProductQuery(settings.centre), fixing=False)
-        return partial(daily.for_code, settings.ionosphere)
+        query = ProductQuery(settings.centre)
+        return DailyCorrections(products, query, False, settings.ionosphere).for_code
     query = ProductQuery(
         settings.centre, settings.model, systems=settings.systems or "", add_biases=add_biases
     )
-    return DailyCorrections(products, query, settings.ar != "off").precise
+    return DailyCorrections(products, query, settings.ar != "off", settings.ionosphere).precise
 
 
 def run_files(
@@ -80,12 +82,14 @@ def _attempt(
     blocks: Iterable[ObservationBlock] | None = None,
 ) -> FileRun:
     repairs: Repairs | None = None
-    codes_drift = False
+    codes_drift, bands, faulty_bands = False, BandChoice(settings.frequencies), list[Notice]()
     while True:
         filed = filed_corrections(products, settings, hypothesis.add_biases)
         corrections = partial(hypothesis.applied, filed)
         sample, float_systems = SightSample(), hypothesis.float_systems
-        processor = Processor(corrections, settings, station, float_systems=float_systems)
+        processor = Processor(
+            corrections, settings, station, float_systems=float_systems, bands=bands
+        )
         if codes_drift:
             processor.preprocessor.expect_drift()
         source, blocks = blocks or files.blocks(), None
@@ -106,7 +110,10 @@ def _attempt(
         if processor.preprocessor.codes_drift and not codes_drift:
             codes_drift = True  # the epochs before it showed are solved again
             continue
-        found = [] if repairs is None else repairs.notices
+        if (other := _other_bands(processor, windows, faulty_bands)) is not None:
+            bands = other
+            continue
+        found = [*([] if repairs is None else repairs.notices), *faulty_bands]
         if not windows:
             error = failure(files, processor)
             raise type(error)("; ".join([*(notice.message for notice in found[:1]), str(error)]))
@@ -114,6 +121,21 @@ def _attempt(
         found = [*files.notices, *found, *_check_position(files, processor, diagnostics)]
         diagnostics.add(found, first=True)
         return FileRun(processor, windows, diagnostics, sample)
+
+
+def _other_bands(
+    processor: Processor, windows: list[WindowResult], notices: list[Notice]
+) -> BandChoice | None:
+    """None if a pass has used the right ones. Adds to the `notices` why any are left out."""
+    choice, tracked = processor.preprocessor.choice, processor.tracking
+    if faults := dict(processor.statistics.bands.faults()):
+        notices += [Notice(code, f"{message}; it is left out") for code, message in faults.values()]
+        return choice._replace(left_out=choice.left_out.union(faults))
+    if not (tracked and windows) or any(window.estimate["integers"][0] for window in windows):
+        return None
+    span_s = (processor.statistics.solved.last_ns - processor.statistics.solved.first_ns) / 1e9
+    frequencies = after_no_fix(processor.settings, tracked, choice, span_s / len(windows))
+    return BandChoice(frequencies) if frequencies != choice.frequencies else None
 
 
 def _diagnose(files: StationFiles, products: Products, processor: Processor) -> "Repairs":

@@ -37,14 +37,19 @@ def new_filter(
     proven_biases: bool = True,
     arc_floor_m: float = _FINAL_PRODUCTS_ERROR_M,
     repair_slips: bool = True,
+    weigh_integers: bool = True,
 ) -> _core.Filter:
     """Without a `history` memory stays flat; "arcs" serves the final fix, "epochs" smoothing."""
     kinematic = settings.mode == "kinematic"
-    decoupled = model != "sdbs"
+    uncombined = is_uncombined(settings)
+    decoupled = model != "sdbs" or uncombined
     datum = "reference" if decoupled else "best_pair"
     wide_lane = Lane((1, -1), 0.3, 0.35, "mean_fraction" if model == "pcm" else datum)
     narrow_lane = Lane((1, 0), 0.25, 0.25, datum)
     rounding = [("round", [wide_lane]), ("round", [narrow_lane])]
+    stages = rounding if settings.ar == "round" else [("search", [wide_lane, narrow_lane])]
+    if uncombined:  # the search's decorrelation finds the wide lanes by itself
+        stages = [("search", [Lane((1,), 0.25, 0.25, "best_pair")])]
     return _core.Filter(
         parametrisations=[
             _core.KinematicPosition() if kinematic else _core.StaticPosition(),
@@ -55,17 +60,19 @@ def new_filter(
             ),
             _core.DecoupledClocks() if decoupled else _core.CommonClock(),
             _core.ChannelCodeBias(),
+            *([_core.SlantIonosphere()] if uncombined else []),
             _core.Ambiguities(ambiguity_walk_m2ps, datum=decoupled),
         ],
         resolver=_core.AmbiguityResolver(
-            rounding if settings.ar == "round" else [("search", [wide_lane, narrow_lane])],
+            stages,
             settings.fix_probability,
             _PROVEN_LOG_LIKELIHOOD_RATIO if proven_biases else _UNPROVEN_LOG_LIKELIHOOD_RATIO,
         ),
-        melbourne_wubbena_clock=model == "dcm",
+        melbourne_wubbena_clock=model == "dcm" and not uncombined,
         history=history,
         storage=SpillTable(),
         adaptive=settings.noise == "adaptive",
+        weigh_integers=weigh_integers and settings.ar != "off",
         # A static position outlives its ambiguities, and gains nothing to pay for the risk.
         repair_probability=settings.fix_probability if repair_slips and kinematic else None,
         max_pdop=settings.max_pdop,
@@ -74,6 +81,10 @@ def new_filter(
         arc_floor_m=arc_floor_m,
         counted_arc_s=CANDIDATE_ARC_S,
     )
+
+
+def is_uncombined(settings: Settings) -> bool:
+    return settings.frequencies in ("1", "all")
 
 
 def is_solved(estimates: Records) -> Bools:

@@ -37,7 +37,13 @@ class MotionWatch:
         # The arcs are already cut at gaps, and the samples' own spacing is none.
         kinematic = replace(settings, mode="kinematic", ar="lambda", max_gap_s=3600.0)
         self._filter = new_filter(
-            kinematic, "sdbs", wet_delay_sigma_m, "none", proven_biases=False, repair_slips=False
+            kinematic,
+            "sdbs",
+            wet_delay_sigma_m,
+            "none",
+            proven_biases=False,
+            repair_slips=False,
+            weigh_integers=False,
         )
         self._first_ns = self._next_ns = 0
         self._samples: list[tuple[Ints, Records]] = []  # those that may yet start a run

@@ -1,11 +1,12 @@
 """Precise point positioning: model, combination, slips and arcs, and a window's filter."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, taken
+from pyppp.base.arrays import Floats, Ints, Records, taken
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice
 from pyppp.base.gnss import SYSTEM_NAMES
@@ -22,7 +23,7 @@ from pyppp.positioning.station_model import StationModel
 from pyppp.positioning.statistics import RunningStatistics, Shortfalls
 from pyppp.positioning.window import ClockGroup, Window
 from pyppp.products.corrections import Corrections, PathBiases
-from pyppp.signals.combinations import PHASE, two_band_combination
+from pyppp.signals.combinations import PHASE, Combination, two_band_combination
 
 # Empirical: code biases that stay in the ionosphere-free combination. Of GLONASS's, the filter
 # takes out only what is linear in the channel.
@@ -79,21 +80,16 @@ class PhaseEstimator(Estimator):
     def describe(self, number: int, path: SignalPath, biases: PathBiases) -> PathModel | None:
         if (craft := self.model.spacecraft(path.satellite)) is None:
             return None
-        group = ClockGroup(path.signals, craft.beidou2, biases.off_clock_bands)
-        if group not in self.groups[self._first_group :]:
-            self.groups.append(group)
         combination, system = _combination(*path.frequencies_hz), path.signals.system
         if path.frequencies_hz not in self._combination_numbers:
             channel = path.channel if system == "R" else np.nan
-            added = self.combinations.add(*combination[1:], channel)
-            self._combination_numbers[path.frequencies_hz] = added
-            self.noise_gains.append(combination.noise_gain)
+            self._combination_numbers[path.frequencies_hz] = self._add(combination, channel)
         fixable = craft.fixable and self._settings.ar != "off"
         self._note_shortfalls(number, path, biases, fixable)
         return PathModel(
             combination.coefficients,
-            self.groups.index(group, self._first_group),
-            _code_bias_sigma_m(system, biases) ** 2,
+            self._group(ClockGroup(path.signals, craft.beidou2, biases.off_clock_bands)),
+            code_bias_sigma_m(system, biases) ** 2,
             self.model.number(path, craft.antenna),
             self._combination_numbers[path.frequencies_hz],
             fixable and system not in self._float_systems,
@@ -103,33 +99,18 @@ class PhaseEstimator(Estimator):
 
     def measure(self, sights: Sights) -> tuple[Measurements, Ints]:
         """Those above the mask, and their places among all."""
-        preprocessor, settings = self._preprocessor, self._settings
-        paths, yaw_rad = preprocessor.numbers(sights.path), self._corrections.yaw_rad
-        computed_m, variation_m, sin_elevation, variance_m2, partials = self.model.predict(
-            sights, paths, None if yaw_rad is None else yaw_rad.take(sights.satellite)
+        seen, used, sin_elevation, variation_m = self._observed_less_computed(sights)
+        observables = self._preprocessor.combine(seen.observables, sights.path.take(used))
+        observables[:, PHASE] -= variation_m
+        rows, losses = _core.Rows(sights.time_ns, *seen[2:4]), sights.lock_losses.take(used)
+        self._slips.find_arcs(
+            rows, self.combinations, sin_elevation, losses, seen.records, observables
         )
-        used = preprocessor.above_mask(sights, sin_elevation)
-        misclosures_m = np.subtract(sights.values_m, computed_m, out=computed_m).take(used, axis=0)
-        observables = preprocessor.combine(misclosures_m, sights.path.take(used))
-        observables[:, PHASE] -= variation_m.take(used)
-
-        stated, sin_elevation = sights.measurements.take(used), sin_elevation.take(used)
-        sine = sin_elevation if settings.weighting == "elevation" else np.ones(len(used))
-        stated["code_variance_m2"] = code_variance_m2(sine, settings.code_sigma_m)
-        stated["phase_variance_m2"] = (settings.phase_sigma_m / sine) ** 2
-        stated["model_variance_m2"] = variance_m2.take(used)
-        epoch, satellite, losses = taken((sights.epoch, sights.satellite, sights.lock_losses), used)
-        rows = _core.Rows(sights.time_ns, epoch, satellite)
-        self._slips.find_arcs(rows, self.combinations, sin_elevation, losses, stated, observables)
-        per_sight = epoch, satellite, stated, observables, partials.take(used)
-        return Measurements(sights.time_ns, sights.position_ecef_m, *per_sight), used
+        return seen._replace(observables=observables), used
 
     def solve(self, sights: Sights) -> BlockSolution:
         measurements, used = self.measure(sights)
-        zenith_m, sigma_m = self.model.model.zenith_delays(sights.time_ns, sights.position_ecef_m)
-        self.window = self.window or self._new_window(float(sigma_m[0]))
-        fix = not self._corrections.stale
-        estimates, residuals_m, usage = self.window.solve(measurements, fix)
+        estimates, zenith_m, residuals_m, usage = self._filter(sights, measurements)
         marks = {"float": ~measurements.records["fixable"], "distrusted": usage["code_distrusted"]}
         return BlockSolution(
             estimates, zenith_m, used, residuals_m[:, :2], marks, measurements, usage["arc"]
@@ -138,8 +119,47 @@ class PhaseEstimator(Estimator):
     def result(self, number: int, epochs: SpillTable | None = None) -> WindowResult | None:
         return self.window.result(number, self.groups, epochs) if self.window else None
 
+    def _group(self, group: ClockGroup) -> int:
+        if group not in self.groups[self._first_group :]:
+            self.groups.append(group)
+        return self.groups.index(group, self._first_group)
+
+    def _add(self, combination: Combination, channel: float, walk_m2ps: float = 0.0) -> int:
+        self.noise_gains.append(combination.noise_gain)
+        return self.combinations.add(*combination[1:4], channel, combination[4], walk_m2ps)
+
+    def _observed_less_computed(self, sights: Sights) -> tuple[Measurements, Ints, Floats, Floats]:
+        """The raw signals of those above the mask; their places among all; the sines of their
+        elevations; and the satellite antenna's variation, which is still in the phases."""
+        preprocessor, settings = self._preprocessor, self._settings
+        paths, yaw_rad = preprocessor.numbers(sights.path), self._corrections.yaw_rad
+        computed_m, variation_m, sin_elevation, variance_m2, partials = self.model.predict(
+            sights, paths, None if yaw_rad is None else yaw_rad.take(sights.satellite)
+        )
+        used = preprocessor.above_mask(sights, sin_elevation)
+        misclosures_m = np.subtract(sights.values_m, computed_m, out=computed_m).take(used, axis=0)
+        stated, sin_elevation = sights.measurements.take(used), sin_elevation.take(used)
+        sine = sin_elevation if settings.weighting == "elevation" else np.ones(len(used))
+        stated["code_variance_m2"] = code_variance_m2(sine, settings.code_sigma_m)
+        stated["phase_variance_m2"] = (settings.phase_sigma_m / sine) ** 2
+        stated["model_variance_m2"] = variance_m2.take(used)
+        epoch, satellite, partials = taken((sights.epoch, sights.satellite, partials), used)
+        per_sight = epoch, satellite, stated, misclosures_m, partials
+        seen = Measurements(sights.time_ns, sights.position_ecef_m, *per_sight)
+        return seen, used, sin_elevation, variation_m.take(used)
+
+    def _filter(
+        self, sights: Sights, measurements: Measurements
+    ) -> tuple[Records, Floats, Floats, Records]:
+        """The estimates, the model's zenith delays, the residuals and the usage."""
+        zenith_m, sigma_m = self.model.model.zenith_delays(sights.time_ns, sights.position_ecef_m)
+        self.window = self.window or self._new_window(float(sigma_m[0]))
+        estimates, residuals_m, usage = self.window.solve(measurements, not self._corrections.stale)
+        return estimates, zenith_m, residuals_m, usage
+
     def _new_window(self, wet_delay_sigma_m: float) -> Window:
-        settings, corrections = self._settings, self._corrections
+        settings = replace(self._settings, frequencies=self._preprocessor.choice.frequencies)
+        corrections = self._corrections
         make = partial(
             new_filter,
             settings,
@@ -180,7 +200,7 @@ class PhaseEstimator(Estimator):
         self._statistics.set_shortfalls(number, shortfalls)
 
 
-def _code_bias_sigma_m(system: str, biases: PathBiases) -> float:
+def code_bias_sigma_m(system: str, biases: PathBiases) -> float:
     if system == "R":
         return _GLONASS_SIGMA_M
     if biases.off_clock_bands:

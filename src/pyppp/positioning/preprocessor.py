@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from pyppp.base.gnss import SOLVED_SYSTEMS, SYSTEMS, satellite_number, signal_na
 from pyppp.base.gpstime import SECOND_NS
 from pyppp.base.signal_paths import SignalPath, SignalSet
 from pyppp.formats.blocks import ObservationBlock
+from pyppp.positioning.band_choice import BandChoice
 from pyppp.positioning.settings import Settings
 from pyppp.products.corrections import Corrections, PathBiases
 from pyppp.signals.combinations import combine
 from pyppp.signals.priorities import band_priorities
 
 _HOLD_NS = 300 * SECOND_NS  # empirical: a signal that is gone for less is waited for
-_BANDS = 2
+_BANDS, MOST_BANDS = 2, 4
 _PATHS_A_DISCONTINUITY = 1 << 16
 
 
@@ -32,6 +34,7 @@ class PathModel(NamedTuple):
     combination: int = 0
     fixable: bool = False
     fewest: int = 2  # in its group: a satellite with a clock to itself says nothing
+    columns: list[int] | None = None  # of its biases, where those are not the pair's
 
 
 class Sights(NamedTuple):
@@ -43,8 +46,9 @@ class Sights(NamedTuple):
     epoch: Ints  # this and the rest: per line of sight
     satellite: Ints
     path: Ints
-    lock_losses: Ints
-    values_m: Floats  # the codes and then the phases
+    lock_losses: Ints  # of the pair, and of each further band
+    bias_steps: Ints  # by band, if uncombined: its phase bias's discontinuities; -1 without one
+    values_m: Floats  # the codes, and from the middle on the phases
     code_m: Floats  # combined
     receiver_clock_m: Floats
     orbit: Records
@@ -74,10 +78,19 @@ class Preprocessor:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._with_phase = settings, settings.mode != "code"
-        self.width = _BANDS * (1 + self._with_phase)
         self._excluded = [*filter(None, map(satellite_number, settings.exclude or ()))]
         self.paths: list[SignalPath] = []
+        self._expects_drift = False
+        self.choose_bands(BandChoice())
+
+    def choose_bands(self, choice: BandChoice) -> None:
+        """Forgets all paths."""
+        self.choice = choice
+        self.width = (MOST_BANDS if choice.uncombined else _BANDS) * (1 + self._with_phase)
+        self.paths.clear()
         self._selector = _core.SignalSelector(self.width, _HOLD_NS * self._with_phase)
+        if self._expects_drift:
+            self._selector.expect_drift()
         self._table = np.zeros(
             0,
             [
@@ -99,8 +112,15 @@ class Preprocessor:
         mask_rad, troposphere = np.radians(self._settings.mask_deg), self._settings.troposphere
         self.solver = _core.SinglePointSolver(mask_rad, troposphere == "on")
 
-    def use(self, corrections: Corrections, describe: Describe) -> None:
+    def use(
+        self,
+        corrections: Corrections,
+        describe: Describe,
+        further: Callable[[str], list[int]] = lambda _: [],
+    ) -> None:
+        """`further` gives a system's bands that serve beside a pair."""
         self._corrections, self._describe, self._version = corrections, describe, -1
+        self._further = further
 
     def prepare(self, block: ObservationBlock, wanted: Bools) -> tuple[Sights, Unserved]:
         corrections, time_ns = self._corrections, block.time_ns[wanted]
@@ -119,12 +139,12 @@ class Preprocessor:
             rows = _core.Rows(time_ns, epoch, satellite)
 
         measurements = self._table["measurement"].take(path)
-        self._subtract_biases(values_m, path, bias_row, measurements)
-        code_m = combine(values_m[:, :_BANDS], path, self._coefficients[:_BANDS, :, :1]).ravel()
+        steps = self._subtract_biases(values_m, path, bias_row, measurements)
+        code_m = self.combined_code_m(values_m, path)
         group = measurements["group"].copy()
         position_m, clock_m = self.solver.locate(rows, code_m, group, orbit, clock)
-        per_sight = epoch, satellite, path, lock_losses, values_m, code_m, clock_m, orbit, clock
-        return Sights(rows, time_ns, position_m, *per_sight, group, measurements), unserved
+        per_sight = epoch, satellite, path, lock_losses, steps, values_m, code_m, clock_m, orbit
+        return Sights(rows, time_ns, position_m, *per_sight, clock, group, measurements), unserved
 
     def select(
         self, block: ObservationBlock, wanted: Bools
@@ -155,6 +175,7 @@ class Preprocessor:
         return self._selector.codes_drift
 
     def expect_drift(self) -> None:
+        self._expects_drift = True
         self._selector.expect_drift()
 
     def numbers(self, path: Ints) -> Ints:
@@ -163,6 +184,9 @@ class Preprocessor:
 
     def combine(self, values_m: Floats, path: Ints) -> Floats:
         return combine(values_m, path, self._coefficients)
+
+    def combined_code_m(self, values_m: Floats, path: Ints) -> Floats:
+        return combine(values_m[:, :_BANDS], path, self._coefficients[:_BANDS, :, :1]).ravel()
 
     def above_mask(self, sights: Sights, sin_elevation: Floats) -> Ints:
         """The places of those that are, and are enough in their group."""
@@ -174,29 +198,37 @@ class Preprocessor:
 
     def _prioritise(self) -> None:
         settings, corrections = self._settings, self._corrections
-        sizes = {"auto": (1, 2), "free": (2,)}.get(settings.ionosphere, (1,))
+        frequencies, left_out = self.choice
+        sizes = {"1": (1,), "2": (2,), "all": (1, 2)}[frequencies]
+        if not self._with_phase:
+            sizes = {"auto": (1, 2), "free": (2,)}.get(settings.ionosphere, (1,))
         served = {system_of(satellite) for satellite in corrections.satellites}
         for system in settings.systems or SOLVED_SYSTEMS:
             choices = corrections.bands(system) if system in served else []
             biased = corrections.biased_signals(system) if choices else frozenset()
+            ranked = partial(band_priorities, system, biased=biased, with_phase=self._with_phase)
+            faulty = {band for letter, band in left_out if letter == system}
             priorities = [
-                [band_priorities(system, band, biased, self._with_phase) for band in bands]
+                [*map(ranked, bands)]
                 for bands in choices
-                if len(bands) in ((_BANDS,) if self._with_phase else sizes)
+                if len(bands) in sizes and faulty.isdisjoint(bands)
             ]
-            self._selector.prioritise(SYSTEMS.index(system), priorities)
+            further = self._further(system) if choices and frequencies == "all" else []
+            sound = [ranked(band) for band in further if band not in faulty]
+            self._selector.prioritise(SYSTEMS.index(system), priorities, sound)
 
     def _describe_paths(self, numbers: Ints) -> None:
         """In the order in which they first occur, which no block's size changes."""
         found, first = np.unique(numbers, return_index=True)
         for number in found[first.argsort()].tolist():
             path, row = self.paths[number], self._table[number]
-            biases = self._corrections.path_biases(path)
+            biases = self._corrections.path_biases(path.on_bands(0, 1))
             model = self._describe(number, path, biases)
             row["described"], row["usable"] = True, model is not None
             if model:
                 observables, signals = model.coefficients.shape
-                row["columns"] = biases.columns + biases.columns[-1:] * (self.width - signals)
+                padding = biases.columns[-1:] * (self.width - signals)
+                row["columns"] = model.columns or biases.columns + padding
                 row["coefficients"][:observables, :signals] = model.coefficients
                 row["number"], row["fewest"], stated = (
                     model.number,
@@ -210,17 +242,23 @@ class Preprocessor:
 
     def _subtract_biases(
         self, values_m: Floats, path: Ints, row: Ints, measurements: Records
-    ) -> None:
+    ) -> Ints:
+        """Returns `Sights.bias_steps`."""
         table_m, columns = self._corrections.biases_m(), self._table["columns"].take(path, axis=0)
-        if self._with_phase and (steps := self._corrections.discontinuities) is not None:
+        phases, counts = slice(self.width // 2, None), self._corrections.discontinuities
+        steps = np.zeros((len(path), MOST_BANDS * self.choice.uncombined), np.int32)
+        if self._with_phase and counts is not None:
             # A step of a phase bias ends an arc as surely as a change of signals does.
-            measurements["biases"] += _PATHS_A_DISCONTINUITY * steps.take(columns[:, _BANDS:]).sum(
-                1
-            )
+            steps = counts.take(columns[:, phases]).astype(np.int32)
+            measurements["biases"] += _PATHS_A_DISCONTINUITY * steps.sum(1)
         columns += (row * table_m.shape[1])[:, None]
         biases_m = table_m.take(columns)
-        if self._with_phase:
-            fixable, phase_m = measurements["fixable"], biases_m[:, _BANDS:]
+        if self.choice.uncombined:
+            missing = np.isnan(phase_m := biases_m[:, phases])
+            steps[missing], phase_m[missing] = -1, 0.0
+        elif self._with_phase:
+            fixable, phase_m = measurements["fixable"], biases_m[:, phases]
             fixable &= np.isfinite(phase_m[:, 0] + phase_m[:, 1])
             np.copyto(phase_m, 0.0, where=~fixable[:, None])
         values_m -= biases_m
+        return steps

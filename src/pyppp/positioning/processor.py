@@ -15,6 +15,7 @@ from pyppp.base.gpstime import iso_date
 from pyppp.base.spill import SpillTable
 from pyppp.formats.blocks import HALF_CYCLE, ObservationBlock
 from pyppp.positioning import checks
+from pyppp.positioning.band_choice import BandChoice, Tracking, chosen_frequencies, tracking
 from pyppp.positioning.code_estimator import CodeEstimator
 from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import is_solved
@@ -58,17 +59,18 @@ class Processor:
         live: bool = False,
         watch_motion: bool = True,
         float_systems: frozenset[str] = frozenset(),
+        bands: BandChoice | None = None,
     ) -> None:
         self.settings, self.station, self.diagnostics = settings, station, Diagnostics()
         self.preprocessor = preprocessor = Preprocessor(settings)
         self.statistics = statistics = RunningStatistics(preprocessor.paths)
-        self.estimator: Estimator = (
-            CodeEstimator(preprocessor, statistics, settings)
-            if settings.mode == "code"
-            else PhaseEstimator(
-                preprocessor, statistics, settings, station, live, watch_motion, float_systems
-            )
-        )
+        self._live, self._float_systems = live, float_systems
+        self._for_phases = preprocessor, statistics, settings, station, live, watch_motion
+        self.estimator: Estimator = CodeEstimator(preprocessor, statistics, settings)
+        self.tracking: Tracking | None = None  # as far as the choice of bands was open
+        self._chooses = settings.mode != "code" and (bands or settings).frequencies == "auto"
+        if settings.mode != "code":
+            self._use_bands(bands or BandChoice(settings.frequencies))
         self.epochs = None if live else SpillTable()
         self.segment: Segment | None = None
         self.corrections: Corrections | None = None  # the latest that there were
@@ -77,7 +79,6 @@ class Processor:
         self.finds_fault: Callable[[Sights, BlockSolution], bool] | None = None
         self.cause = ""  # why an epoch of the latest block has no solution
         self._corrections_of_day, self._schedule = corrections_of_day, Schedule(settings)
-        self._float_systems = float_systems
         self._ended: list[WindowResult] = []
         self._served: dict[int, set[str]] = {}  # the systems of each day's corrections
         self._entered: Segment | None = None
@@ -121,7 +122,8 @@ class Processor:
         diagnostics = copy.deepcopy(self.diagnostics)
         if self._served:
             served = set.intersection(*self._served.values())
-            checks.check_signals(self.statistics, served, self.settings, diagnostics)
+            settings = replace(self.settings, frequencies=self.preprocessor.choice.frequencies)
+            checks.check_signals(self.statistics, served, settings, diagnostics)
         if self.preprocessor.codes_drift:
             diagnostics.warn("observations_corrected", checks.CODES_DRIFT)
         return diagnostics
@@ -130,6 +132,8 @@ class Processor:
         """As `signal_report`, with all that bears on the results."""
         diagnostics, statistics = self.signal_report(), self.statistics
         checks.check_epochs(statistics, diagnostics)
+        if self.preprocessor.choice.uncombined:
+            checks.check_bands(statistics, self.settings, diagnostics)
         if windows and ended:
             check_windows(windows, self.station, diagnostics)
         if self.settings.mode == "code":
@@ -180,13 +184,37 @@ class Processor:
             message = "the antenna or its height changes within the observations; that is followed"
             self.diagnostics.warn("antenna_changed", message)
         checks.check_height(segment.antenna_setup, self.diagnostics)
-        corrections, self._entered = self.corrections, segment
-        self._served[segment.day_ns] = corrections.systems
-        continuous = same_antenna and corrections.continuous
+        self._entered, self._served[segment.day_ns] = segment, self.corrections.systems
+        self._enter(self.corrections, segment, same_antenna and self.corrections.continuous)
+
+    def _enter(self, corrections: Corrections, segment: Segment, continuous: bool) -> None:
         self.estimator.enter(corrections, segment.antenna_setup, self.diagnostics, continuous)
-        self.preprocessor.use(corrections, self.estimator.describe)
+        self.preprocessor.use(corrections, self.estimator.describe, self.estimator.further_bands)
+
+    def _use_bands(self, choice: BandChoice) -> None:
+        if choice.frequencies == "auto":
+            choice = choice._replace(frequencies="2")
+        self.preprocessor.choose_bands(choice)
+        self.statistics.forget_paths()
+        estimator = PhaseEstimator
+        if choice.uncombined:
+            from pyppp.positioning.uncombined_estimator import UncombinedEstimator
+
+            estimator = UncombinedEstimator
+        self.estimator, self._started = estimator(*self._for_phases, self._float_systems), False
+
+    def _choose_bands(self, block: ObservationBlock) -> None:
+        assert self.corrections and self.segment
+        self.tracking = tracking(block, self.corrections, self.settings.systems)
+        choice = self.preprocessor.choice
+        frequencies = chosen_frequencies(self.settings, self.tracking, self._live)
+        if frequencies != choice.frequencies:
+            self._use_bands(choice._replace(frequencies=frequencies))
+            self._enter(self.corrections, self.segment, False)
 
     def _solve(self, block: ObservationBlock, wanted: Bools, window: int) -> Solved | None:
+        if self._chooses and not self.statistics.solved.count:
+            self._choose_bands(block)
         sights, unserved = self.preprocessor.prepare(block, wanted)
         located = np.isfinite(sights.position_ecef_m[:, 0])
         self._note_gaps(unserved, located)

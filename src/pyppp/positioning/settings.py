@@ -11,6 +11,7 @@ from typing import Any
 from pyppp.base.errors import SettingsError
 from pyppp.base.gpstime import iso
 from pyppp.base.options import (
+    choice,
     duration_s,
     gps_time_ns,
     number,
@@ -54,6 +55,11 @@ class Settings:
         one_of("auto", "off", "round", "lambda"),
         "auto|off|round|lambda",
         "Ambiguity resolution: none, rounding, or integer least squares, which auto takes.",
+    )
+    frequencies: str = choice(
+        "auto",
+        "auto|1|2|all",
+        "Bands to use: the first, an ionosphere-free pair, or all; auto takes what suits the run.",
     )
     smooth: bool = option(
         False, switch, "true|false", "Each epoch uses all data of its window, not only the earlier."
@@ -147,7 +153,7 @@ class Settings:
         "auto",
         one_of("auto", "free", "klobuchar", "ionex", "off"),
         "auto|free|klobuchar|ionex|off",
-        "For mode code: two frequencies, or one with a model; auto is the best at hand.",
+        "The model for one frequency, or free for two in mode code; auto is the best at hand.",
     )
     outlier_sigmas: float = option(
         4.0, number(2, 1e6), "NUMBER", "A larger standardised residual rejects its observation."

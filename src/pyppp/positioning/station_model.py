@@ -88,13 +88,19 @@ class StationModel:
         )
         return Spacecraft(None, is_beidou2(satellite), False)
 
+    def is_calibrated(self, system: str, band: int) -> bool:
+        """The receiver's antenna, on that very frequency."""
+        return self._receiver is not None and self._receiver.calibration(system, band)[1]
+
     def number(self, path: SignalPath, antenna: Antenna | None) -> int:
         """The model's number for a satellite on some bands."""
         corrections, system, bands = self._corrections, path.signals.system, path.signals.bands
         antennas = [(a.path, a.name, a.vehicle) if a else None for a in (antenna, self._receiver)]
         if (key := (path.satellite, bands, path.channel, *antennas)) not in self._numbers:
             frequencies_hz = path.frequencies_hz
-            factors = ionosphere_free(*frequencies_hz)
+            factors = np.eye(len(bands))[0]
+            if len(bands) > 1:
+                factors[:2] = ionosphere_free(*frequencies_hz[:2])
             self._numbers[key] = self.model.add_path(
                 [
                     _core.PathBand(

@@ -10,6 +10,7 @@ from pyppp.base.arrays import Bools, Floats, Ints, joined
 from pyppp.base.errors import Notice
 from pyppp.base.gnss import SATELLITE_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names
 from pyppp.base.signal_paths import SignalPath
+from pyppp.positioning.band_check import BandCheck
 
 _SIGHTS_AT_ONCE = 2000
 
@@ -39,6 +40,7 @@ class RunningStatistics:
         self.unsolved: dict[str, EpochSpan] = defaultdict(EpochSpan)  # by cause
         # By satellite: its records at the epochs that were read, and those without an orbit.
         self.observed, self.unserved = np.zeros((2, SATELLITE_LIMIT), np.int64)
+        self.bands = BandCheck()  # of an uncombined run
         self.half_cycles = 0  # phases that are flagged as possibly off by one
         self._counts: dict[str, Ints] = defaultdict(lambda: np.zeros(0, np.int64))  # by path
         self._squares_m2, self._kept = np.zeros((2, 2))  # of code and phase
@@ -57,6 +59,10 @@ class RunningStatistics:
         """They hold for the path's lines of sight from now on."""
         self._settle(path)
         self._shortfalls[path] = shortfalls
+
+    def forget_paths(self) -> None:
+        """Before any line of sight has been counted."""
+        self._shortfalls.clear()
 
     def lacking(self) -> Counter[tuple[int, int | str, Notice]]:
         """How many lines of sight had each shortfall, by their satellite too."""

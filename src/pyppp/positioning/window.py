@@ -12,7 +12,7 @@ from pyppp.base.gnss import SOLVED_SYSTEMS
 from pyppp.base.signal_paths import SignalSet
 from pyppp.base.spill import BLOCK_ROWS, SpillTable
 from pyppp.positioning.estimator import WindowResult
-from pyppp.positioning.filters import CANDIDATE_ARC_S, History, is_solved
+from pyppp.positioning.filters import CANDIDATE_ARC_S, History, is_solved, is_uncombined
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.motion import MotionWatch, widened
 from pyppp.positioning.settings import Settings
@@ -29,6 +29,7 @@ class ClockGroup(NamedTuple):
     signals: SignalSet
     beidou2: bool
     off_clock_bands: bool
+    counted: bool = True  # of a satellite's bands, only the first one's ambiguities are
 
 
 class Window:
@@ -43,9 +44,13 @@ class Window:
         self._new_filter, self._combinations, self._watch = new_filter, combinations, watch
         self._smooth, self._solved = settings.smooth, 0
         # A smoothed track is solved a second time, from quieter phases.
-        self._twice = settings.smooth and settings.mode == "kinematic"
+        self._twice = (
+            settings.smooth and settings.mode == "kinematic" and not is_uncombined(settings)
+        )
         history: History = "epochs" if settings.smooth else "arcs"
-        self.filter = new_filter("none" if live or self._twice else history)
+        # A track's end owes nothing to ended arcs, and an ionospheric delay's steps are many.
+        forgets = settings.mode == "kinematic" and is_uncombined(settings) and not settings.smooth
+        self.filter = new_filter("none" if live or forgets or self._twice else history)
         self._kept_epochs, self._kept_sights = SpillTable(), SpillTable()
 
     def solve(self, measurements: Measurements, fix: bool) -> tuple[Records, Floats, Records]:
@@ -84,10 +89,12 @@ class Window:
             system = groups[group].signals.system
             ratios[system] = ratios.get(system, 0.0) + log_ratios[group]
             found = dict(zip(_COUNTS, counts[group].tolist(), strict=True))
-            totals.setdefault(system, Counter()).update(found)
+            if groups[group].counted:
+                totals.setdefault(system, Counter()).update(found)
         ambiguities = {
             system: dict(totals[system]) for system in SOLVED_SYSTEMS if system in totals
         }
+        arcs = arcs[np.array([group.counted for group in groups]).take(arcs["group"])]
         return WindowResult(number, final, ambiguities, arcs, ratios, motion)
 
     def _quieter(self) -> Iterator[Measurements]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from pyppp import _core
@@ -32,6 +33,7 @@ class PathBiases(NamedTuple):
     uncorrected: tuple[str, ...] = ()  # codes that keep a bias of decimetres against the clocks
     off_clock_bands: bool = False  # the combination keeps a bias of metres
     distrusted: bool = False  # there are code biases, but they were found to do harm
+    follows_time: bool = True  # its phase biases are not just one value for the day
 
 
 class ProductErrors(NamedTuple):
@@ -63,7 +65,7 @@ class Corrections(ABC):
     notable_loading_m = 0.01  # empirical: the RMS from which ocean loading is missed in a result
     wide_lane_antenna_model: str | None = None  # None: the wide lanes expect no satellite offsets
     proven_antennas: frozenset[str] = frozenset()  # systems to fix whatever ANTEX serves them
-    ionosphere: DayIonosphere  # for mode code alone
+    ionosphere: Callable[[], DayIonosphere | None] = staticmethod(lambda: None)  # for one band
 
     # What only a stream has.
     age_s, stale = 0.0, False  # at the latest epoch

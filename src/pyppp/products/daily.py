@@ -1,5 +1,8 @@
 """Which files correct each day of a run, and what its user must be told of them."""
 
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice, ProductError
 from pyppp.base.gpstime import iso_date
@@ -9,11 +12,17 @@ from pyppp.products.corrections import Corrections
 from pyppp.products.library import Products, files_of_kind, products_of_day
 from pyppp.products.precise import PreciseCorrections
 
+if TYPE_CHECKING:
+    from pyppp.products.day_ionosphere import DayIonosphere
+
 
 class DailyCorrections:
     """Both methods raise ProductError for a day that the products do not serve."""
 
-    def __init__(self, products: Products, query: ProductQuery, fixing: bool) -> None:
+    def __init__(
+        self, products: Products, query: ProductQuery, fixing: bool, ionosphere: str = "auto"
+    ) -> None:
+        self._ionosphere = ionosphere
         self._products, self._query, self._fixing = products, query, fixing
         self._centres: set[str] = set()
         self._frames: set[str] = set()
@@ -39,12 +48,20 @@ class DailyCorrections:
                 f"there are no phase biases for the clocks of {products.chosen.line} on"
                 f" {iso_date(day_ns)}, so the solution is float; add that centre's bias file",
             )
-        return PreciseCorrections(products)
+        corrections = PreciseCorrections(products)
+        corrections.ionosphere = cache(partial(self._day_ionosphere, day_ns, diagnostics))
+        return corrections
 
-    def for_code(self, ionosphere: str, day_ns: int, diagnostics: Diagnostics) -> Corrections:
+    def _day_ionosphere(self, day_ns: int, diagnostics: Diagnostics) -> "DayIonosphere":
+        from pyppp.products.day_ionosphere import DayIonosphere
+        from pyppp.products.navigation import navigation_files
+
+        files = navigation_files(self._products, day_ns, [])
+        return DayIonosphere(self._ionosphere, self._products, files, day_ns, diagnostics)
+
+    def for_code(self, day_ns: int, diagnostics: Diagnostics) -> Corrections:
         """The day's navigation files, unless there are none or a centre is asked for."""
         from pyppp.products.broadcast import BroadcastCorrections
-        from pyppp.products.day_ionosphere import DayIonosphere
         from pyppp.products.navigation import library_notices, navigation_files, of_the_day
 
         products, centre, notices = self._products, self._query.centre, list[Notice]()
@@ -63,5 +80,6 @@ class DailyCorrections:
             raise ProductError("; ".join([f"{lack}; add one", *(n.message for n in notices[:1])]))
         corrections = precise or BroadcastCorrections(usable, diagnostics)
         diagnostics.use_model("orbits", "precise" if precise else "broadcast")
-        corrections.ionosphere = DayIonosphere(ionosphere, products, files, day_ns, diagnostics)
+        ionosphere = self._day_ionosphere(day_ns, diagnostics)  # at once, for its errors
+        corrections.ionosphere = lambda: ionosphere
         return corrections

@@ -58,7 +58,11 @@ class PreciseCorrections(Corrections):
             codes = SignalSet(system, tuple(f"C{band}W" for band in self.clock_bands(system)), ())
             off_clock_bands |= not self._biases.series(path.satellite, codes).code_m.any()
         return PathBiases(
-            [*range(first, len(self._columns_m))], series.uncorrected, off_clock_bands
+            [*range(first, len(self._columns_m))],
+            series.uncorrected,
+            off_clock_bands,
+            follows_time=len(path.signals.codes) > 1
+            or len({*series.phase_m[np.isfinite(series.phase_m)]}) > 1,
         )
 
     def biases_m(self) -> Floats:

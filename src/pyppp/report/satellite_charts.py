@@ -93,7 +93,7 @@ def residual_chart(rows: Rows) -> Chart:
     axes[-1].set_xticks(range(0, 91, 15))
     axes[-1].set_xlabel("Elevation, degrees")
     draw.legend(figure, _system_keys(rows))
-    caption = "The RMS of what the solution leaves unexplained in the ionosphere-free signals."
+    caption = "The RMS of what the solution leaves unexplained in each satellite's code and phase."
     return Chart("Residuals by elevation", f"{caption} It grows toward the horizon.", figure)
 
 

@@ -8,8 +8,9 @@ from pyppp.base.arrays import Floats, Ints
 from pyppp.base.gnss import FREQUENCY_HZ, LIGHT_SPEED_MPS
 from pyppp.signals.kernels import Kernel
 
-# The observables that `two_band_combination` makes.
+# The observables that `two_band_combination` and `band_combination` make.
 CODE, PHASE, MELBOURNE_WUBBENA, GEOMETRY_FREE = range(4)
+_ROLES = ("code", "phase", "melbourne_wubbena", "geometry_free")
 
 
 class Combination(NamedTuple):
@@ -19,11 +20,23 @@ class Combination(NamedTuple):
     roles: tuple[str, ...]
     ambiguity_partials: Floats
     noise_gain: Floats
+    ionosphere_partials: Floats = np.zeros(4)
 
 
 def ionosphere_free(f1_hz: float, f2_hz: float) -> Floats:
     second = f2_hz**2 / (f2_hz**2 - f1_hz**2)
     return np.array([1.0 - second, second])
+
+
+def ionosphere_factor(frequency_hz: float) -> float:
+    """A code's delay over that at GPS's L1. The phase is advanced by as much."""
+    return (FREQUENCY_HZ["G"][1] / frequency_hz) ** 2
+
+
+def ionosphere_gain(frequencies_hz: tuple[float, ...]) -> float:
+    """What an unknown delay adds to the variance of a range from these bands, over a band's."""
+    factors = np.array([*map(ionosphere_factor, frequencies_hz)])
+    return float(np.mean(factors**2) / (len(factors) * factors.var()) - 1.0)
 
 
 def wide_lane(f1_hz: float, f2_hz: float) -> Floats:
@@ -61,9 +74,33 @@ def two_band_combination(f1_hz: float, f2_hz: float) -> Combination:
     code_gain, phase_gain = (codes**2).sum(axis=1), (phases**2).sum(axis=1)
     return Combination(
         matrix,
-        ("code", "phase", "melbourne_wubbena", "geometry_free"),
+        _ROLES,
         phases * (LIGHT_SPEED_MPS / np.array([f1_hz, f2_hz])),
         np.where(code_gain > 0, code_gain, phase_gain),
+    )
+
+
+def band_combination(own_hz: float, partner_hz: float) -> Combination:
+    """One band's code and phase as they are, and their slip tests against a partner.
+
+    A band that is its own partner has only its phase less its code, which the ionosphere moves too.
+    """
+    if own_hz == partner_hz:
+        matrix, wavelength_m = np.zeros((4, 4)), LIGHT_SPEED_MPS / own_hz
+        matrix[MELBOURNE_WUBBENA, ::2] = -1 / wavelength_m, 1 / wavelength_m
+        matrix[GEOMETRY_FREE] = np.nan
+    else:
+        matrix = two_band_combination(own_hz, partner_hz).coefficients
+    matrix[CODE], matrix[PHASE] = np.eye(4)[::2]
+    codes, phases = matrix[:, :2], matrix[:, 2:]
+    code_gain, phase_gain = (codes**2).sum(axis=1), (phases**2).sum(axis=1)
+    factors = np.array([ionosphere_factor(own_hz), ionosphere_factor(partner_hz)])
+    return Combination(
+        matrix,
+        _ROLES,
+        np.nan_to_num(phases[:, :1]) * LIGHT_SPEED_MPS / own_hz,
+        np.where(code_gain > 0, code_gain, phase_gain),
+        (codes - phases) @ factors,
     )
 
 
