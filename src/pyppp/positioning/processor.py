@@ -196,7 +196,7 @@ class Processor:
             choice = choice._replace(frequencies="2")
         self.preprocessor.choose_bands(choice)
         self.statistics.forget_paths()
-        estimator = PhaseEstimator
+        estimator: type[PhaseEstimator] = PhaseEstimator
         if choice.uncombined:
             from pyppp.positioning.uncombined_estimator import UncombinedEstimator
 
