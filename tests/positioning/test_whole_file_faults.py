@@ -1,6 +1,7 @@
 """Files that are off in one way throughout are put right, or the cause is named."""
 
 import re
+import tomllib
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -12,7 +13,7 @@ from support import edits
 from support.edits import codes, distance_m, shifted, with_content, write
 from support.reading import solve_in_blocks
 from support.real_data import messages
-from support.simulated import Simulated, rows
+from support.simulated import EXAMPLES, Simulated, rows
 
 
 @pytest.fixture
@@ -187,3 +188,13 @@ def test_all_rows_have_as_many_decimals(tmp_path):
     for name in ("solve", "live"):
         times = [row["time"][17:] for row in rows(tmp_path / name / "epochs.csv")]
         assert times[:5] == ["00.00", "00.25", "00.50", "00.75", "01.00"]
+
+
+def test_outliers_are_not_taken_for_time_tags_that_are_half_a_day_off(tmp_path):
+    """GPS's sky repeats then, and two of the epochs that are tested have a bad code."""
+    scenario = tomllib.loads((EXAMPLES / "thesis_scenario.toml").read_text("utf-8"))
+    del scenario["format"]
+    scenario |= {"start": "2022-01-04", "days": 1, "hours": 6, "outlier_share": 0.02}
+    sky = Simulated(tmp_path, scenario | {"stations": ["HINI"]}, 2)
+    (solution,) = sky.solve(["HINI"], config=EXAMPLES / "thesis_solver.toml", restart_every="1h")
+    assert "observations_corrected" not in codes(solution)

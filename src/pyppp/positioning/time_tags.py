@@ -32,6 +32,8 @@ _EARTH_RADIUS_M, _EARTH_RATE_RADPS = 6.371e6, 7.2921151467e-5
 # All are empirical.
 _REACH_S, _CONVERGED_S, _ITERATIONS = 3000.0, 1e-4, 10
 _ZENITH_DELAY_M, _FITTING_M, _LEAST_REDUNDANCY = 2.3, 15.0, 2
+# GPS's sky repeats after half a day, where an epoch with one bad code may just fit a little better.
+_FAR_FITTING_M = 4.0
 
 
 class Fit(NamedTuple):
@@ -72,7 +74,8 @@ class TimeTagTest:
             position_m, offset_s = position_m + step[:3], offset_s + float(step[3])
             if abs(step[3]) < _CONVERGED_S:
                 variance_m2 = float(np.square(misclosure_m - design @ step).sum()) / redundancy
-                return Fit(offset_s, variance_m2) if variance_m2 < _FITTING_M**2 else None
+                limit_m = _FITTING_M if abs(offset_s) < _REACH_S else _FAR_FITTING_M
+                return Fit(offset_s, variance_m2) if variance_m2 < limit_m**2 else None
         return None
 
     def _sights(self, epoch: ObservationBlock, offset_s: float) -> Sights | None:
