@@ -291,10 +291,14 @@ bool LaneSearch::agrees_with_held(const FloatSolution& floats) {
 LaneSearch::Verdict LaneSearch::attempt(const FloatSolution& floats) {
   form(floats);
   const int n = difference_count(), size = place(end_);
-  if (n < kMinIntegers || !search_.decorrelate(size, lane_mean_.data(), lane_covariance_.data()) ||
-      search_.success_rate() < kSearch.min_success_rate) {
-    return n >= kMinIntegers && of_bands() && leave_out_young(floats) ? Verdict::kTryAgain
-                                                                      : Verdict::kWeak;
+  if (n < kMinIntegers || !search_.decorrelate(size, lane_mean_.data(), lane_covariance_.data()))
+    return Verdict::kWeak;
+  if (search_.success_rate() < kSearch.min_success_rate) {
+    if (!of_bands()) return Verdict::kWeak;
+    if (leave_out_young(floats)) return Verdict::kTryAgain;
+    // A weak search may still confirm the integers that are held.
+    const auto is_open = [](double integer) { return std::isnan(integer); };
+    if (std::all_of((*held_)[0].begin(), (*held_)[0].end(), is_open)) return Verdict::kWeak;
   }
   // Candidates beyond this margin are too unlikely to count, unless the best itself fits badly.
   const double odds = 30.0 / std::max(1.0 - validation_.min_probability, 1e-9);

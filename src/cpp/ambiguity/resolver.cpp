@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <map>
 #include <stdexcept>
 
 #include "common/dispatch.hpp"
@@ -16,6 +17,7 @@ constexpr struct {
   double min_log_likelihood_ratio = 3.0;  // over all rounded groups: twenty to one
   /// A held integer is given up when its float, given the others, is beyond both of these.
   double max_held_residual_cycles = 0.3, max_held_sigmas = 4.0;
+  std::size_t arcs_of_a_part = 24;
 } kResolver;
 
 /// The first `columns` of a Cholesky factor, in place.
@@ -86,12 +88,59 @@ const Resolution& AmbiguityResolver::resolve(const FloatSolution& floats, const 
     const bool found = search && search->run(floats, held, result_.integers);
     if (found && !all_arcs) continue;
     const bool seeded = found || (search && search->confirm(floats, held, result_.integers));
-    // Bands are too imprecise to be rounded without the search's integers to start from.
-    if (search && !seeded && (!all_arcs || lane_count() == 1)) return conclude(floats, false);
-    if (search && lane_count() == 1 && !all_arcs) continue;
+    if (search && !seeded && !all_arcs) return conclude(floats, false);
+    if (search && lane_count() == 1) {  // bands are too imprecise to be rounded
+      if (!seeded) result_.integers[0].assign(floats.size(), kMissing);
+      for (int system = 0; all_arcs && system < kSystemCount; ++system)
+        search_remaining(floats, *search, system);
+      continue;
+    }
     for (int lane = first; lane < end; ++lane) valid = round(floats, lane, seeded);
   }
   return conclude(floats, valid && constrain(floats));
+}
+
+/// Of a system's bands in a window, a part at a time. Each part has a fixed arc of every group that
+/// has one, by which its integers join the others.
+void AmbiguityResolver::search_remaining(const FloatSolution& floats, LaneSearch& search,
+                                         int system) {
+  std::vector<double>& integers = result_.integers[0];
+  FloatSolution part = floats;
+  for (int next = 0; next < floats.size();) {
+    std::vector<int> arcs;
+    for (; next < floats.size(); ++next) {
+      const bool full = arcs.size() >= kResolver.arcs_of_a_part;
+      if (full && floats.arcs[next].pass != floats.arcs[arcs.back()].pass) break;
+      if (std::isnan(integers[next]) && floats.arcs[next].satellite / kPrnLimit == system)
+        arcs.push_back(next);
+    }
+    std::map<int, int> anchors;  // by group: a place in the part
+    for (std::size_t k = 0, open = arcs.size(); k < open; ++k) {
+      const int group = floats.arcs[arcs[k]].group;
+      int nearest = -1;  // in the list, and so in time
+      for (int i = 0; !anchors.count(group) && i < floats.size(); ++i) {
+        if (floats.arcs[i].group != group || std::isnan(integers[i])) continue;
+        if (nearest < 0 || std::abs(i - arcs[k]) < std::abs(nearest - arcs[k])) nearest = i;
+      }
+      if (nearest < 0) continue;
+      for (int i = 0; i < floats.size(); ++i) {  // with its other bands, or it would be imprecise
+        if (floats.arcs[i].pass != floats.arcs[nearest].pass || std::isnan(integers[i])) continue;
+        anchors.emplace(floats.arcs[i].group, static_cast<int>(arcs.size()));
+        if (std::find(arcs.begin(), arcs.end(), i) == arcs.end()) arcs.push_back(i);
+      }
+    }
+    part.arcs.clear();
+    for (const int arc : arcs) part.arcs.push_back(floats.arcs[arc]);
+    const Integers none(1, std::vector(arcs.size(), kMissing));
+    Integers found = none;
+    if (!search.run(part, none, found)) continue;
+    for (std::size_t k = 0; k < arcs.size(); ++k) {
+      const auto anchor = anchors.find(part.arcs[k].group);
+      const double offset =
+          anchor == anchors.end() ? 0.0 : integers[arcs[anchor->second]] - found[0][anchor->second];
+      if (std::isnan(integers[arcs[k]])) integers[arcs[k]] = found[0][k] + offset;
+    }
+  }
 }
 
 const Resolution& AmbiguityResolver::hold(const FloatSolution& floats, const Integers& held) {

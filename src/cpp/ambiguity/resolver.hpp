@@ -37,7 +37,7 @@ class AmbiguityResolver {
 
   /// Integers that are `held` from an earlier fix stay for as long as they are the best, though
   /// they may no longer be clear winners. With `all_arcs`, those that a search leaves open are
-  /// rounded, given the ones that it found.
+  /// rounded, given the ones that it found; or, if each is one band's, searched in further parts.
   const Resolution& resolve(const FloatSolution& floats, const Integers& held, bool all_arcs);
   /// Applies integers that were found a moment ago, unless the floats now contradict them.
   const Resolution& hold(const FloatSolution& floats, const Integers& held);
@@ -62,6 +62,7 @@ class AmbiguityResolver {
     double misclosure_m, cycle_m, time_correlated_m2;
   };
 
+  void search_remaining(const FloatSolution& floats, LaneSearch& search, int system);
   bool round(const FloatSolution& floats, int lane, bool seeded);
   void round_about_mean_fraction(int lane, const RoundingRules& rules);
   bool round_and_validate(const FloatSolution& floats, const RoundingRules& rules, bool seeded);

@@ -69,7 +69,8 @@ def run_files(
 ) -> FileRun:
     """`blocks` are those of the first pass, if it has begun."""
     attempt = partial(_attempt, files, products, station, progress)
-    return settled(attempt(settings, Hypothesis(), blocks), attempt, products)
+    first = attempt(settings, Hypothesis(), blocks, bands=BandChoice(settings.frequencies))
+    return settled(first, partial(attempt, bands=first.processor.preprocessor.choice), products)
 
 
 def _attempt(
@@ -80,9 +81,11 @@ def _attempt(
     settings: Settings,
     hypothesis: Hypothesis,
     blocks: Iterable[ObservationBlock] | None = None,
+    *,
+    bands: BandChoice,
 ) -> FileRun:
     repairs: Repairs | None = None
-    codes_drift, bands, faulty_bands = False, BandChoice(settings.frequencies), list[Notice]()
+    codes_drift, faulty_bands = False, list[Notice]()
     while True:
         filed = filed_corrections(products, settings, hypothesis.add_biases)
         corrections = partial(hypothesis.applied, filed)

@@ -53,6 +53,8 @@ Attempt = Callable[[Settings, Hypothesis], FileRun]
 
 def settled(run: FileRun, attempt: Attempt, products: Products) -> FileRun:
     """The first run, unless the integers speak for another hypothesis."""
+    if run.processor.preprocessor.choice.uncombined:
+        return run  # only the two lanes give their fractions
     settings, hypothesis, mismatched = run.processor.settings, Hypothesis(), frozenset[str]()
     if (scattered := scattered_systems(run.windows)) and has_biases_of_unknown_sign(products):
         other = attempt(settings, added := Hypothesis(add_biases=True))

@@ -108,7 +108,8 @@ class UncombinedEstimator(PhaseEstimator):
     ) -> None:
         system, frequencies_hz = path.signals.system, path.frequencies_hz
         single, signals = len(frequencies_hz) == 1, path.on_bands(place).signals
-        partner = int(place == 0 and not single)  # the band that its slips are tested against
+        # Its slips are tested against the band of the pair that is furthest from it.
+        partner = int(np.argmax(np.abs(np.subtract(frequencies_hz[:2], frequencies_hz[place]))))
         own_hz, partner_hz = frequencies_hz[place], frequencies_hz[partner]
         link["exists"] = True
         link["signals"] = place, partner, MOST_BANDS + place, MOST_BANDS + partner
