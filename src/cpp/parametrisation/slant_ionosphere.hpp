@@ -11,6 +11,7 @@ class SlantIonosphere : public Parametrisation {
  public:
   void advance(const Epoch& epoch, NormalEquations& normals) override {
     for (const ArcState* arc : epoch.arcs) {
+      if (!arc->measurement.band) continue;  // ionosphere-free
       Delay& delay = delays_[arc->satellite];
       delay.lives |= arc->status != ArcStatus::kEnded;
       if (arc->status == ArcStatus::kEnded || arc->status == ArcStatus::kOutOfView) continue;
@@ -33,6 +34,7 @@ class SlantIonosphere : public Parametrisation {
     }
   }
   void start_arc(ArcState& arc, NormalEquations& normals) override {
+    if (!arc.measurement.band) return;
     last_m_[arc] = geometry_free_m(arc);
     Delay& delay = delays_[arc.satellite];
     if (delay.slot != kNoSlot) return;
@@ -43,6 +45,7 @@ class SlantIonosphere : public Parametrisation {
   void add_partials(const Epoch& epoch, Equations& equations) const override {
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
       const ArcState& arc = *observable.arc;
+      if (!arc.measurement.band) return;
       equation.add(delays_[arc.satellite].slot,
                    arc.combination.ionosphere_partials[observable.column]);
     });

@@ -58,6 +58,7 @@ class BandCheck:
         )
         for bad, total, limit, cause in tests:
             share = np.where(total >= _ENOUGH_LINKS, bad / np.maximum(total, 1), np.nan)
+            share[:, 0] = np.nan  # ionosphere-free pairs
             best = np.fmin.reduce(share, axis=1, keepdims=True)
             for place, band in np.argwhere(share > np.maximum(limit, _TIMES_THE_BEST * best)):
                 system = SYSTEMS[place]

@@ -49,7 +49,7 @@ class PhaseEstimator(Estimator):
         self._station, self._live, self._float_systems = station, live, float_systems
         self._watch_motion = watch_motion and settings.mode == "static"
         self.combinations = _core.Combinations()
-        self._combination_numbers: dict[tuple[float, ...], int] = {}
+        self._combination_numbers: dict[tuple[object, ...], int] = {}
         self.noise_gains: list[Floats] = []  # of each combination
         self.groups: list[ClockGroup] = []
         self.restart()

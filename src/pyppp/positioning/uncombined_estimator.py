@@ -3,7 +3,7 @@
 The filter joins a satellite's links through their one ionospheric delay.
 """
 
-from functools import cache
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,13 @@ from pyppp.products.corrections import PathBiases
 from pyppp.signals.combinations import (
     CODE,
     PHASE,
+    Combination,
     band_combination,
     combine,
     ionosphere_factor,
     ionosphere_free,
     ionosphere_gain,
+    two_band_combination,
 )
 
 # All are empirical.
@@ -49,8 +51,6 @@ _LINK = np.dtype(
         ("measurement", _core.MEASUREMENT),
     ]
 )
-
-_combination = cache(band_combination)
 
 
 class UncombinedEstimator(PhaseEstimator):
@@ -88,9 +88,12 @@ class UncombinedEstimator(PhaseEstimator):
 
         more = np.zeros((max(number + 1 - len(self._links), 0), MOST_BANDS), _LINK)
         self._links = np.concatenate([self._links, more], dtype=_LINK)
-        self._links["exists"][number] = False
-        for place in range(bands):
-            self._describe_link(self._links[number, place], path, place, craft, of_band[place])
+        self._links[number] = 0
+        if bands == 2 and not craft.fixable:
+            self._describe_pair(self._links[number, 0], number, path, craft, biases)
+        else:
+            for place in range(bands):
+                self._describe_link(self._links[number, place], path, place, craft, of_band[place])
         if bands > 1:
             fixable = craft.fixable and self._settings.ar != "off"
             self._note_shortfalls(number, path.on_bands(0, 1), biases, fixable)
@@ -102,6 +105,34 @@ class UncombinedEstimator(PhaseEstimator):
             self.model.number(path, craft.antenna),
             columns=[*codes, *phases],
         )
+
+    def _describe_pair(
+        self, link: np.void, number: int, path: SignalPath, craft: Spacecraft, biases: PathBiases
+    ) -> None:
+        """Two bands that stay float tell as much when combined, for a third of the unknowns."""
+        link["exists"], link["signals"] = True, (0, 1, MOST_BANDS, MOST_BANDS + 1)
+        stated = link["measurement"]
+        stated["code_bias_variance_m2"] = code_bias_sigma_m(path.signals.system, biases) ** 2
+        stated["combination"] = self._number_of(path, two_band_combination, *path.frequencies_hz)
+        group = ClockGroup(path.signals, craft.beidou2, biases.off_clock_bands)
+        stated["group"] = self._group(group)
+        stated["biases"] = self._link_numbers.setdefault(number, len(self._link_numbers))
+
+    def _number_of(
+        self,
+        path: SignalPath,
+        make: Callable[[float, float], Combination],
+        own_hz: float,
+        partner_hz: float,
+        walk_m2ps: float = 0.0,
+    ) -> int:
+        if (key := (make, own_hz, partner_hz, walk_m2ps)) not in self._combination_numbers:
+            combination = make(own_hz, partner_hz)
+            self._matrices.append(combination.coefficients)
+            self._coefficients = np.array(self._matrices).transpose(2, 0, 1).copy()
+            channel = path.channel if path.signals.system == "R" else np.nan
+            self._combination_numbers[key] = self._add(combination, channel, walk_m2ps)
+        return self._combination_numbers[key]
 
     def _describe_link(
         self, link: np.void, path: SignalPath, place: int, craft: Spacecraft, biases: PathBiases
@@ -122,12 +153,6 @@ class UncombinedEstimator(PhaseEstimator):
             block_iif = not craft.antenna or craft.antenna.name == "BLOCK IIF"
             wanders = block_iif and not biases.follows_time
             walk_m2ps = _BLOCK_IIF_WALK_M2PS if wanders else _L5_WALK_M2PS
-        if (key := (own_hz, partner_hz, walk_m2ps)) not in self._combination_numbers:
-            combination = _combination(own_hz, partner_hz)
-            self._matrices.append(combination.coefficients)
-            self._coefficients = np.array(self._matrices).transpose(2, 0, 1).copy()
-            channel = path.channel if system == "R" else np.nan
-            self._combination_numbers[key] = self._add(combination, channel, walk_m2ps)
 
         # One band's code bias is just a part of its ionospheric delay.
         bias_m = (
@@ -138,7 +163,9 @@ class UncombinedEstimator(PhaseEstimator):
         identity = path.satellite, path.on_bands(place, partner).signals
         stated = link["measurement"]
         stated["code_bias_variance_m2"], stated["band"] = bias_m**2, signals.bands[0]
-        stated["combination"] = self._combination_numbers[key]
+        stated["combination"] = self._number_of(
+            path, band_combination, own_hz, partner_hz, walk_m2ps
+        )
         stated["biases"] = self._link_numbers.setdefault(identity, len(self._link_numbers))
         stated["group"] = self._group(ClockGroup(signals, craft.beidou2, False, place == 0))
         stated["ionosphere_sigma_m"] = _UNKNOWN_DELAY_M
@@ -177,7 +204,8 @@ class UncombinedEstimator(PhaseEstimator):
         factor = table["delay_per_code"].take(link - place)
         stated["ionosphere_m"] = factor * (misclosures_m[:, 0] - misclosures_m[:, 1]).take(sight)
         epoch, satellite, partials = taken((seen.epoch, seen.satellite, seen.partials), sight)
-        if len(single := (factor == 0.0).nonzero()[0]):
+        is_single = (factor == 0.0) & (stated["band"] > 0)
+        if len(single := is_single.nonzero()[0]):
             self._start_from_maps(
                 sights, epoch, partials, stated, single, table["group_delay_m2"].take(link[single])
             )
@@ -195,7 +223,7 @@ class UncombinedEstimator(PhaseEstimator):
         seen.records["group"] = stated["group"]
         seen.observables[:, CODE] = self._preprocessor.combined_code_m(misclosures_m, path)
         marks = {"float": ~stated["fixable"], "distrusted": usage["code_distrusted"]}
-        marks["single"] = stated["ionosphere_gain"] == 0.0
+        marks["single"] = is_single.take(first)
         return BlockSolution(estimates, zenith_m, used, residuals_m[:, :2], marks, seen)
 
     def _start_from_maps(
