@@ -9,7 +9,7 @@ namespace {
 constexpr struct {
   std::size_t most_branches = 64;
   double least_weight = 1e-6;  // of the heaviest branch's
-  double reach_sigmas = 8.0;  // since the tails are heavy
+  double reach_sigmas = 8.0;   // since the tails are heavy
   /// Derived: with a larger sigma, the likelihood ripples by under a tenth from integer to integer.
   double telling_sigma_cycles = 0.4;
 } kWeighting;
