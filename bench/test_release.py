@@ -106,13 +106,13 @@ def call(workers, tmp_path):
     return make_run
 
 
-def assert_same_position(folder, status):
+def assert_same_position(folder, status, limit_m=0.001):
     positions_m = []
     for version in ("today", "release"):
         summary = json.loads((folder / version / "summary.json").read_text())
         assert summary["status"] == status
         positions_m.append([summary["position"][f"{axis}_m"] for axis in "xyz"])
-    assert math.dist(*positions_m) < 0.001
+    assert math.dist(*positions_m) < limit_m
 
 
 @pytest.mark.parametrize("mode", ["static", "kinematic", "code"])
@@ -129,7 +129,9 @@ def test_a_stream(in_turns, call, tmp_path):
     # A quarter of an hour, since the best of many short runs is steadier than that of a few long.
     run = call("stream", streams, [antennas], end="2026-02-06T20:17:00")
     in_turns("Rome's stream at 1 Hz", run, rounds=9)
-    assert_same_position(tmp_path, "float")
+    # The release misread the orbits' reference point and took two bands, which moves this float
+    # solution by centimetres.
+    assert_same_position(tmp_path, "float", limit_m=0.15)
 
 
 def test_a_network(in_turns, call, tmp_path):
