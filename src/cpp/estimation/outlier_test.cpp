@@ -11,6 +11,7 @@ constexpr struct {
   double centred_redundancy = 0.5;  // of a code against its group's median, at least
   double biased_code_sigmas = 2.0;  // were the weights right, half would be under 0.67
   double telling_redundancy = 0.1;  // of a code that counts in the search for a bias
+  double high_rate_factor = 1.5;
   std::size_t fewest_codes = 5;
   double mean_per_median = 2.2;  // derived: chi-square with one degree has the median 0.455
   double blunder_per_median = 12.0;
@@ -78,13 +79,16 @@ void OutlierTest::centre(const std::vector<Observable*>& codes) {
 bool OutlierTest::find_code_bias(const Epoch& epoch, const std::vector<Observable*>& codes,
                                  StochasticModel& model) {
   values_.clear();
+  // A bias that is found stays, and data above 1 Hz have many more chances of a false alarm.
+  const double sigmas =
+      kOutliers.biased_code_sigmas * (epoch.step_s < 0.9 ? kOutliers.high_rate_factor : 1.0);
   std::size_t biased = 0;
   double worst = critical_value_;
   for (const Observable* code : codes) {
     if (code->redundancy < kOutliers.telling_redundancy) continue;
     const double statistic = squared_standardised_residual(*code);
     values_.push_back(square(code->residual_m) / code->redundancy);
-    biased += statistic > square(kOutliers.biased_code_sigmas);
+    biased += statistic > square(sigmas);
     worst = std::max(worst, statistic);
   }
   if (values_.size() < kOutliers.fewest_codes || 2 * biased <= values_.size()) return false;
