@@ -19,7 +19,7 @@ from pyppp.positioning.station_model import clock_centre_m
 from pyppp.positioning.statistics import RunningStatistics
 from pyppp.products import ionosphere
 from pyppp.products.corrections import Corrections, PathBiases
-from pyppp.signals.combinations import ionosphere_free
+from pyppp.signals.combinations import ionosphere_factor, ionosphere_free
 
 # All are empirical.
 _ZENITH_DELAY_SIGMA_M = 0.1
@@ -60,7 +60,7 @@ class CodeEstimator(Estimator):
         single = len(codes) == 1
         factors = np.ones(1) if single else ionosphere_free(*frequencies_hz)
         offset_m, antenna_sigma_m = self._antenna_offset_m(path)
-        ionosphere_gain = single * (ionosphere.L1_HZ / frequencies_hz[0]) ** 2
+        ionosphere_gain = single * ionosphere_factor(frequencies_hz[0])
         self._terms.append((float(factors @ factors), ionosphere_gain, offset_m))
         errors_m = [
             self._corrections.range_sigma_m(system),
