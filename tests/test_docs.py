@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.fetching.table import load_table
 from support import archives as made
 

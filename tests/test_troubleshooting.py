@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.report.remedies import REMEDIES
 
 PAGE = (Path(__file__).parents[1] / "docs/troubleshooting.md").read_text("utf-8")

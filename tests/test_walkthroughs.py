@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pyppp.analysis import errors_enu_m
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from support.simulated import rows
 from support.walkthroughs import PAGES, follow
 

@@ -11,7 +11,7 @@ import click
 
 import pyppp
 from pyppp.base.options import Options
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.simulation.scenario import SCENARIO_OPTIONS, STATION_OPTIONS
 
 DOCS = Path(__file__).parents[1]

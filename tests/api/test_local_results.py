@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import pyppp
 from pyppp.base.errors import FetchError, SettingsError
 from pyppp.base.geodesy import enu_from_ecef
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.results.local import LocalFrame
 from support import real_data
 from support.archives import Archives

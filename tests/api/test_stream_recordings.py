@@ -14,7 +14,7 @@ from pyppp.base.errors import StreamError
 from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span
 from pyppp.base.options import gps_time_ns
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats import source as sources
 from pyppp.formats.rinex_nav import read_navigation
 from pyppp.formats.rtcm.decoder import Decoder

@@ -16,8 +16,8 @@ import pyppp
 from pyppp.base.gpstime import iso_date
 from pyppp.batch.jobs import Job
 from pyppp.batch.table import failed_row, read_rows, write_tables
+from pyppp.cli.group import commands
 from pyppp.cli.job_progress import JobCounter, job_progress
-from pyppp.cli.main import commands
 from pyppp.formats.opening import read_opening
 from pyppp.workers.job_queue import JobQueue
 from support import batches, real_data

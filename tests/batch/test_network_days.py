@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from support.simulated import REFERENCES, Simulated, rows
 
 

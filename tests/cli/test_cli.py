@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import pyppp
 from pyppp.analysis.accuracy import convergence_epoch
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from support import real_data
 
 CASE = "WTZR-GRG"

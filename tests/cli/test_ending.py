@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from support.batches import observation_file
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs links and descriptors")

@@ -7,7 +7,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 
 NAMES = commands.list_commands(None)
 

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats import output as outputs
 from support.batches import observation_file, visible_files
 

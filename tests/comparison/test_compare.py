@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import pyppp
 from pyppp import analysis, compare
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.comparison.scoring import score_station_day
 from support.archives import Archives
 from support.simulated import USERS, rows

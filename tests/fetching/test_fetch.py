@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import pyppp
 from pyppp.base.gpstime import from_day_of_year
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.fetching.missing_products import fetch_file
 from support import archives as made
 from support import real_data

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats import source
 from pyppp.inventory import folders
 from support import edits, real_data, texts

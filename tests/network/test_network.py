@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from sklearn.linear_model import LinearRegression
 
 import pyppp
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats import source
 from pyppp.formats.bias_sinex import read_bias_sinex
 from pyppp.formats.rinex_clock import read_clocks

@@ -9,7 +9,7 @@ import pytest
 import pyppp
 from pyppp.base.arrays import runs
 from pyppp.base.diagnostics import Diagnostics
-from pyppp.cli.commands.solve import describe_solution
+from pyppp.cli.solution_text import describe_solution
 from pyppp.network.atmosphere import network_atmosphere
 from pyppp.products.station_atmosphere import StationAtmosphere
 

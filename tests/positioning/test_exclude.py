@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import pyppp
 from pyppp.base.errors import SettingsError
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.positioning.settings import make_settings
 from support.real_data import xyz_m
 from support.streams import SimulatedStreams

@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 import pyppp
-from pyppp.cli.commands.solve import describe_solution
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
+from pyppp.cli.solution_text import describe_solution
 from pyppp.formats import source
 from pyppp.formats.occupations import read_occupations
 from support import edits, real_data

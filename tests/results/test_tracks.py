@@ -12,7 +12,7 @@ import pyppp
 from pyppp.base.geodesy import enu_from_ecef
 from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.base.gpstime import GPS_START_NS, SECOND_NS, WEEK_NS, iso
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats import source
 from pyppp.results import track
 from support import edits, logs

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import pyppp
 from pyppp import _core
 from pyppp.base.gpstime import SECOND_NS
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats.rtcm.decoder import Decoder
 from pyppp.formats.rtcm.messages import ORBIT, PHASE_BIAS
 from pyppp.simulation.streams import CorrectionService

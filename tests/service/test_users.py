@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from pyppp.base.errors import FileError
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.service.users import Users
 
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import pyppp
 from pyppp.base.errors import FileError, SettingsError, StreamError
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from pyppp.formats.rtcm.decoder import Decoder
 from pyppp.sources.address import address
 from pyppp.sources.transports import open_source

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import pyppp
 from pyppp.base.geodesy import enu_from_ecef
-from pyppp.cli.main import commands
+from pyppp.cli.group import commands
 from support import real_data
 from support.browser import PHONE_PX, Browser
 from support.daily_series import ORIGIN_M, START, ecef_m, made, rows, score, write_results

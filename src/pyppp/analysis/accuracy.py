@@ -1,16 +1,20 @@
 """Errors against a known position, and the time they take to settle."""
 
+from __future__ import annotations
+
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pyppp.base.arrays import Floats
 from pyppp.base.errors import FileError
 from pyppp.base.geodesy import enu_from_ecef
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import position_of, read_coordinates
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 # A convention, not an estimate: within 5 cm for ten minutes of 30 s epochs.
 CONVERGENCE_M = 0.05
@@ -21,6 +25,8 @@ def reference_ecef_m(
     file: sources.PathArgument, station: str, time: str | date | np.datetime64
 ) -> Floats:
     """A station's position in a SINEX or CSV file, moved to `time` if the file has its velocity."""
+    from pyppp.formats.coordinates import position_of, read_coordinates
+
     time_ns = int(np.array(time, "datetime64[ns]").astype(np.int64))
     position_m = position_of(read_coordinates(sources.read(Path(file))), station, time_ns)
     if position_m is None:

@@ -5,7 +5,7 @@ import warnings
 from pyppp.api.request import observation_paths
 from pyppp.base.arrays import Records, joined
 from pyppp.base.errors import SolveError
-from pyppp.formats.coordinates import station_name
+from pyppp.base.stations import station_name
 from pyppp.formats.rinex_obs import any_signal
 from pyppp.formats.source import Paths
 from pyppp.sources.files import StationFiles

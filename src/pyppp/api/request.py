@@ -7,7 +7,6 @@ from typing import NamedTuple
 from pyppp.base.errors import SettingsError
 from pyppp.base.options import Options, file_path, parse_options, unknown_key
 from pyppp.formats.source import PathArgument, Paths, as_paths
-from pyppp.formats.toml_file import located, toml_table
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
 from pyppp.products.library import GivenProducts, Products, load_products
 
@@ -86,6 +85,8 @@ def observation_paths(observations: Paths) -> list[Path]:
 
 
 def _read_config(path: Path, options: Options, ignored: Collection[str]) -> Request:
+    from pyppp.formats.toml_file import located, toml_table
+
     with toml_table(path) as table:
         listed = table.pop("products", [])
         listed = listed if isinstance(listed, list) else [listed]

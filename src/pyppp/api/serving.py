@@ -20,14 +20,10 @@ from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import FileError, Notice, SettingsError, StreamError
 from pyppp.base.geodesy import geodetic
 from pyppp.base.gpstime import SECOND_NS
+from pyppp.base.stations import station_name
 from pyppp.fetching.cache import cache_folder
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import (
-    StationCoordinates,
-    position_of,
-    read_coordinates,
-    station_name,
-)
+from pyppp.formats.coordinates import StationCoordinates, position_of, read_coordinates
 from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.output import OutputFolder, open_output
 from pyppp.formats.source import PathArgument

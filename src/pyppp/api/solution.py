@@ -12,10 +12,9 @@ from pyppp import __version__
 from pyppp.api.tracks import Track
 from pyppp.base.arrays import Floats, Records, changes, joined
 from pyppp.base.errors import Notice, SettingsError, SolveError
-from pyppp.base.extras import require
 from pyppp.base.gpstime import SECOND_NS, decimal_years
 from pyppp.base.spill import SpillTable
-from pyppp.formats.coordinates import site_code
+from pyppp.base.stations import site_code
 from pyppp.formats.output import write_files
 from pyppp.formats.series import pos_header, pos_rows, table_csv, time_decimals
 from pyppp.formats.source import PathArgument
@@ -193,6 +192,8 @@ class Solution:
 
     def to_pandas(self, name: str = "epochs") -> pandas.DataFrame:
         """That `table` as a DataFrame."""
+        from pyppp.base.extras import require
+
         require("pandas", "pandas", "to_pandas")
         import pandas
 

@@ -13,15 +13,9 @@ import numpy as np
 from pyppp.api.request import check_local, make_request, observation_paths
 from pyppp.base.arrays import Floats
 from pyppp.base.errors import FileError, Notice, SolveError
+from pyppp.base.stations import station_name
 from pyppp.formats import source as sources
 from pyppp.formats.blocks import ObservationBlock
-from pyppp.formats.coordinates import (
-    StationCoordinates,
-    mismatches,
-    position_of,
-    read_coordinates,
-    station_name,
-)
 from pyppp.formats.output import optional_output
 from pyppp.formats.source import PathArgument, Paths
 from pyppp.positioning.file_inputs import first_day_ahead, station_files, wanted_days_ns
@@ -32,6 +26,7 @@ from pyppp.sources.files import StationFiles, read_ahead
 
 if TYPE_CHECKING:
     from pyppp.api.solution import Solution
+    from pyppp.formats.coordinates import StationCoordinates
     from pyppp.positioning.processor import Processor, Progress
     from pyppp.positioning.visits import Visit
 
@@ -167,8 +162,11 @@ def planned_visits(files: StationFiles, settings: Settings, point: str | None) -
 
 
 def known_stations(settings: Settings) -> list[StationCoordinates]:
-    path = settings.reference
-    return read_coordinates(sources.read(path)) if isinstance(path, Path) else []
+    if not isinstance(settings.reference, Path):
+        return []
+    from pyppp.formats.coordinates import read_coordinates
+
+    return read_coordinates(sources.read(settings.reference))
 
 
 def reference_notices(
@@ -177,6 +175,8 @@ def reference_notices(
     path, corrections = processor.settings.reference, processor.corrections
     if not (isinstance(path, Path) and corrections):
         return []
+    from pyppp.formats.coordinates import mismatches
+
     return mismatches(path, known, processor.station, time_ns, corrections.frame)
 
 
@@ -193,8 +193,10 @@ def required_reference_ecef_m(
 def _reference_ecef_m(
     settings: Settings, known: Sequence[StationCoordinates], station: str, time_ns: int
 ) -> Floats | None:
-    given = settings.reference
-    given = position_of([*known], station, time_ns) if isinstance(given, Path) else given
+    if isinstance(given := settings.reference, Path):
+        from pyppp.formats.coordinates import position_of
+
+        given = position_of([*known], station, time_ns)
     return np.array(given) if given else None
 
 

@@ -17,7 +17,7 @@ from pyppp.base.errors import Notice, SettingsError, StreamError
 from pyppp.base.gpstime import decimal_years
 from pyppp.base.options import as_config, parse_options
 from pyppp.base.spill import SpillTable
-from pyppp.formats.coordinates import station_name
+from pyppp.base.stations import station_name
 from pyppp.formats.output import Files
 from pyppp.formats.source import PathArgument
 from pyppp.positioning.estimator import WindowResult

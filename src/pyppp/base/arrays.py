@@ -5,12 +5,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.integer[Any]]
-Bools = NDArray[np.bool_]
-Records = NDArray[Any]  # a structured array
+# As numpy.typing.NDArray has them, without its import.
+Floats = np.ndarray[Any, np.dtype[np.float64]]
+Ints = np.ndarray[Any, np.dtype[np.integer[Any]]]
+Bools = np.ndarray[Any, np.dtype[np.bool_]]
+Records = np.ndarray[Any, np.dtype[Any]]  # a structured array
 
 
 def joined(parts: Sequence[Records]) -> Records:

@@ -26,6 +26,11 @@ class Option(NamedTuple):
     metavar: str
     help: str
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether its flag may be repeated, and each adds to the list."""
+        return self.parse is satellite_list or self.metavar.endswith("SOURCE...")
+
 
 def option(default: Any, parse: Parser, metavar: str, text: str, key: str = "") -> Any:
     return field(default=default, metadata={"declared": (key, parse, metavar, text)})

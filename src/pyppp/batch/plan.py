@@ -9,12 +9,13 @@ from pyppp import __version__
 from pyppp.base.errors import FileError, SolveError
 from pyppp.base.gpstime import DAY_NS, iso_date
 from pyppp.base.options import as_config
+from pyppp.base.stations import station_name
 from pyppp.batch.fingerprints import digest
 from pyppp.batch.index import Index, PointsOf
 from pyppp.batch.jobs import Job, Outcome, recorded_outcome
 from pyppp.batch.table import failed_row
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import StationCoordinates, station_name
+from pyppp.formats.coordinates import StationCoordinates
 from pyppp.positioning.settings import OPTIONS, Settings
 from pyppp.products.library import Products, files_of_day, site_entries
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pyppp.base.options import Option, Options, satellite_list, switch
+from pyppp.base.options import Option, Options, switch
 
 Command = Callable[..., None]
 
@@ -41,7 +41,7 @@ def _flag(option: Option) -> Callable[[Command], Command]:
         text = option.help + "  [default: on]" * option.default
         return click.option(f"--{name}/--no-{name}", default=None, help=text)
     more: dict[str, Any] = {}
-    if option.parse is satellite_list or option.metavar.endswith("SOURCE..."):  # each flag adds
+    if option.adds_up:
         more = {"multiple": True, "callback": lambda _context, _parameter, values: values or None}
     default = f"{option.default:g}" if isinstance(option.default, float) else option.default
     return click.option(

@@ -7,8 +7,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import click
-
 from pyppp.base.errors import PyPPPError, SettingsError, without_logins
 from pyppp.cli.text import harmless
 
@@ -20,19 +18,16 @@ _SIGNS_OF_NO_MEMORY = ("failed to map segment", "allocate memory", "bad_alloc", 
 
 
 @contextmanager
-def ending_well() -> Iterator[None]:
+def ending_well(but_for: type[Exception] | tuple[()] = ()) -> Iterator[None]:
     try:
         yield
-    except click.UsageError as error:
-        if (shown := without_logins(error.format_message())) == error.format_message():
-            raise
-        raise click.UsageError(shown, error.ctx) from None
     except (Exception, KeyboardInterrupt) as error:
-        if not (ending := _ending(error)):
+        if isinstance(error, but_for) or not (ending := _ending(error)):
             raise
         status, message = ending
         with suppress(OSError):
-            click.echo(harmless(without_logins(message)), err=True, nl=bool(message))
+            if message:
+                print(harmless(without_logins(message)), file=sys.stderr, flush=True)
         _drop_unwritable_output()
         raise SystemExit(status) from None
 

@@ -1,83 +1,47 @@
-"""The `pyppp` command. It imports a subcommand only to run or describe it."""
+"""The `pyppp` command."""
 
 import atexit
 import gc
 import os
 import sys
-from importlib import import_module
-from typing import Any
 
-import click
-
-from pyppp import __version__
 from pyppp.cli.ending import ending_well, fill_closed_streams, quick_exit
-
-# In the order of the help. Each is a function of that name in a module of that name.
-_COMMANDS = (
-    *("demo", "solve", "fetch", "info", "batch", "series", "compare"),
-    *("fcb", "stream", "serve", "users", "simulate"),
-)
-
-
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = getattr(import_module(f"pyppp.cli.commands.{cmd_name}"), cmd_name)
-        return command
-
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
-            ctx.fail(f"No such command {args[0]!r}. The commands are {', '.join(_COMMANDS)}.")
-        return super().resolve_command(ctx, args)
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with ending_well():  # --help and --version print here
-            return super().parse_args(ctx, args)
-
-    def invoke(self, ctx: click.Context) -> Any:
-        with ending_well():
-            return super().invoke(ctx)
-
-
-@click.group(
-    cls=_Commands,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="`pyppp COMMAND --help` gives a command's options, and an example.",
-)
-@click.version_option(__version__, prog_name="pyppp")
-def commands() -> None:
-    """GNSS precise point positioning with integer ambiguity resolution.
-
-    \b
-    Examples:
-      pyppp demo
-      pyppp solve site.obs --fetch --report -o out/
-
-    \b
-    For completion with the Tab key in bash, or likewise in zsh:
-      eval "$(_PYPPP_COMPLETE=bash_source pyppp)"
-    """
 
 
 def main() -> None:
     # Nothing here uses BLAS's threads, and starting them delays the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the imported modules for cycles, as they load and at exit, costs a tenth of a solve.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     fill_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # file names need not fit the locale
-    if sys.argv[1:2] == ["solve"]:  # so short that page faults and the interpreter's ending weigh
+    if sys.argv[1:2] == ["solve"]:
+        with quick_exit():
+            _solve(sys.argv[2:])
+    else:
+        _through_click()
+
+
+def _solve(words: list[str]) -> None:
+    """It is so short that page faults, waits for the GIL and the import of click all weigh."""
+    with ending_well():
         from pyppp.base.heap import use_huge_pages
 
         use_huge_pages()
-        with quick_exit():
-            commands(prog_name="pyppp")
-    else:
-        commands(prog_name="pyppp")
+        from pyppp.cli.solving import plain_arguments, solve_and_tell
+
+        # The threads that read files need the GIL only for moments, but need it often.
+        sys.setswitchinterval(2e-4)
+        if arguments := plain_arguments(words):
+            solve_and_tell(**arguments)
+            raise SystemExit(0)
+    _through_click()
+
+
+def _through_click() -> None:
+    from pyppp.cli.group import commands
+
+    commands(prog_name="pyppp")

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 from pyppp.base.errors import FetchError, Notice
@@ -49,7 +48,7 @@ class SupplementedProducts(Products):
         known = {entry.path for entry in self._entries}
         found, _ = scan([path for path in paths if path not in known])
         # The user did not name them, and need not hear of those that stay unused.
-        self._entries += [replace(entry, named=False) for entry in found]
+        self._entries += [entry._replace(named=False) for entry in found]
         self._notices += notices
 
 

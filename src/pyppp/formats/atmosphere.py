@@ -12,7 +12,7 @@ from pyppp.base.errors import FileError
 from pyppp.base.gnss import satellite_name, satellite_number
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, Span, iso_date
 from pyppp.base.options import gps_time_ns
-from pyppp.formats.coordinates import is_on_earth
+from pyppp.base.stations import is_on_earth
 from pyppp.formats.network_label import NetworkLabel, read_network_label
 from pyppp.formats.source import HEAD_BYTES, Source
 

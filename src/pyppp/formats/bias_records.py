@@ -1,7 +1,6 @@
 """The one form that every bias format is read into. All values are to be subtracted."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pyppp.base.errors import Notice
@@ -32,14 +31,13 @@ class LaneBias(NamedTuple):
     narrow_cycles: float
 
 
-@dataclass(frozen=True)
-class Biases:
+class Biases(NamedTuple):
     version: str
     records: list[SignalBias]
     notices: list[Notice]
     # The ANTEX model whose satellite offsets were applied in Melbourne-Wuebbena, if any were.
     wide_lane_antenna_model: str | None = None
-    clock_bands: dict[str, Bands] = field(default_factory=dict)
+    clock_bands: Mapping[str, Bands] = {}
 
 
 def phase_bias(satellite: int, band: int, span: Span, cycles: float) -> SignalBias:

@@ -1,8 +1,6 @@
 """Station coordinates from SINEX files and CSV tables."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -12,12 +10,11 @@ from typing import NamedTuple
 from pyppp.base.errors import FileError, Notice
 from pyppp.base.gpstime import DAY_NS, Span, from_datetime, iso_date
 from pyppp.base.itrf import frame_name
+from pyppp.base.stations import Triple, is_on_earth, site_code, site_text, station_name
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.sinex_time import sinex_span, sinex_time_ns
 from pyppp.formats.source import Source, finite, printable
 from pyppp.formats.spreadsheet import table_rows
-
-Triple = tuple[float, float, float]
 
 _COLUMNS = ("station", "x_m", "y_m", "z_m")
 _YEAR_NS = 365.25 * DAY_NS
@@ -41,30 +38,6 @@ class StationCoordinates(NamedTuple):
         pairs = zip(self.position_ecef_m, self.velocity_ecef_m_per_year, strict=True)
         x_m, y_m, z_m = (position + years * velocity for position, velocity in pairs)
         return x_m, y_m, z_m
-
-
-def station_name(marker: str) -> str:
-    """The four characters of a nine-character IGS name; any other name as it is, in capitals.
-
-    What could steer a path, split a CSV row or start a formula becomes an underscore.
-    """
-    name = unicodedata.normalize("NFC", marker.replace("\0", " ").strip()).upper()
-    name = re.sub(r"^\W|[^\w .-]|\.$", "_", name)
-    return name[:4] if re.fullmatch(r"\w{4}\d\d[A-Z]{3}", name) else name
-
-
-def site_code(station: str) -> str:
-    """In the characters that SINEX's codes have."""
-    return re.sub(r"[^A-Z0-9-]", "_", station.upper())
-
-
-def site_text(text: str, width: int) -> str:
-    """Printable ASCII, so that a character is a column of SINEX."""
-    return re.sub(r"[^ -~]", "?", text)[:width].rstrip()
-
-
-def is_on_earth(position_ecef_m: Triple) -> bool:
-    return 6.3e6 < math.hypot(*position_ecef_m) < 6.5e6
 
 
 def read_coordinates(source: Source) -> list[StationCoordinates]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyppp.base.arrays import Bools, Floats, Records
 from pyppp.base.errors import FileError, Notice
-from pyppp.formats.coordinates import station_name
+from pyppp.base.stations import station_name
 from pyppp.formats.source import Source, finite
 
 DAY = np.dtype(

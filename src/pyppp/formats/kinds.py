@@ -44,12 +44,11 @@ class Kind(StrEnum):
 
 
 _RINEX_LABEL = "RINEX VERSION / TYPE"
-_BLANK_LINES = re.compile(r"\A\s*\n")
-_GNSS_SUFFIX = re.compile(
+_GNSS_SUFFIX = (
     r"(?i)\.(sp3\w?|eph(_\w)?|clk(_\w+)?|bia|bsx|dcb|fcb|wsb|atx|snx|erp|obx|inx|blq|rnx|crx"
     r"|\d\d[a-z])(\.(gz|z|bz2|zip))?$"
 )
-_PRODUCT_SUFFIX = re.compile(
+_PRODUCT_SUFFIX = (
     r"(?i)\.(sp3\w?|clk(_\w+)?|bia|bsx|dcb|fcb|wsb|atx|erp|obx|inx|blq)(\.(gz|z|bz2|zip))?$"
 )
 _RINEX_KINDS = {"O": Kind.OBSERVATION, "C": Kind.CLOCK, "M": Kind.METEOROLOGY}
@@ -87,7 +86,7 @@ def kind_of(source: Source) -> Kind:
     head = source.data[:4096].decode("latin-1")
     if not head.strip():
         return Kind.EMPTY
-    first = _BLANK_LINES.sub("", head).partition("\n")[0]
+    first = next(line for line in head.split("\n") if line.strip())
     if _RINEX_LABEL in first:
         letter = first[20:40].strip()[:1].upper()
         return _RINEX_KINDS.get(letter, Kind.NAVIGATION)
@@ -100,13 +99,13 @@ def kind_of(source: Source) -> Kind:
 
 def is_failed_download(source: Source) -> bool:
     """A web page, or nothing, under the name of a GNSS file: worth a word even in a folder."""
-    named_as_gnss = bool(_GNSS_SUFFIX.search(source.path.name))
+    named_as_gnss = bool(re.search(_GNSS_SUFFIX, source.path.name))
     return named_as_gnss and kind_of(source) in (Kind.HTML, Kind.EMPTY)
 
 
 def is_ruined_product(source: Source) -> bool:
     """Content of no known format, under the name of a product."""
-    return bool(_PRODUCT_SUFFIX.search(source.path.name)) and kind_of(source) is Kind.UNKNOWN
+    return bool(re.search(_PRODUCT_SUFFIX, source.path.name)) and kind_of(source) is Kind.UNKNOWN
 
 
 def has_decimal_commas(source: Source) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -63,8 +64,7 @@ class AntennaSetup:
         return self.told(source, eccentricity_enu_m=enu_m, height_given=True)
 
 
-@dataclass(frozen=True)
-class ObservationHeader:
+class ObservationHeader(NamedTuple):
     version: str = ""
     compact: bool = False
     marker: str = ""
@@ -75,11 +75,11 @@ class ObservationHeader:
     antenna_setup: AntennaSetup = AntennaSetup(height_given=False)
     approximate_ecef_m: tuple[float, ...] = ()
     time_scale: str = "GPS"
-    types: dict[str, list[str]] = field(default_factory=dict)
-    scale_factors: dict[tuple[str, str], float] = field(default_factory=dict)  # type "" means all
-    glonass_channels: dict[int, int] = field(default_factory=dict)  # by PRN
+    types: Mapping[str, list[str]] = {}
+    scale_factors: Mapping[tuple[str, str], float] = {}  # type "" means all
+    glonass_channels: Mapping[int, int] = {}  # by PRN
     # By system, where a list of types is not as long as it says: the line, and what it says.
-    miscounts: dict[str, tuple[int, int]] = field(default_factory=dict)
+    miscounts: Mapping[str, tuple[int, int]] = {}
 
     @property
     def major_version(self) -> int:
@@ -115,11 +115,11 @@ def apply_records(
         raise FileError(source.path, "the header has no RINEX VERSION / TYPE")
     declared, miscounts = _types(records, float(header.version), source)
     miscounts |= {system: at for system, at in header.miscounts.items() if system not in declared}
-    types = header.types | declared
+    types = {**header.types, **declared}
     if not any(types.values()):
         raise FileError(source.path, "the header declares no observation types")
-    factors = header.scale_factors | _scale_factors(records, float(header.version), source)
-    return replace(header, types=types, miscounts=miscounts, scale_factors=factors)
+    factors = {**header.scale_factors, **_scale_factors(records, float(header.version), source)}
+    return header._replace(types=types, miscounts=miscounts, scale_factors=factors)
 
 
 def after_event(
@@ -131,7 +131,7 @@ def after_event(
     if moving == was_moving and (moving or (names_marker and marker == before.marker)):
         return header
     occupation = Occupation(number + 1, marker, moving)
-    return replace(header, antenna_setup=replace(header.antenna_setup, occupation=occupation))
+    return header._replace(antenna_setup=replace(header.antenna_setup, occupation=occupation))
 
 
 def _apply_record(
@@ -140,38 +140,38 @@ def _apply_record(
     text, setup = record.content, header.antenna_setup
     match record.label:
         case "CRINEX VERS   / TYPE":
-            return replace(header, compact=True)
+            return header._replace(compact=True)
         case "RINEX VERSION / TYPE":
             version = finite(text[:20].replace(",", "."))
             if version is None or not 2 <= version < 5:
                 cause = f"RINEX version {text[:20].strip()!r} is not supported; 2, 3 and 4 are"
                 raise FileError(source.path, cause, record.line)
             scale = _TIME_SCALE_OF_SYSTEM.get(text[40], "GPS")
-            return replace(header, version=f"{version:.2f}", time_scale=scale)
+            return header._replace(version=f"{version:.2f}", time_scale=scale)
         case "MARKER NAME":
-            return replace(header, marker=printable(as_written(text).strip()))
+            return header._replace(marker=printable(as_written(text).strip()))
         case "MARKER NUMBER":
-            return replace(header, marker_number=printable(text[:20].strip()))
+            return header._replace(marker_number=printable(text[:20].strip()))
         case "REC # / TYPE / VERS":
             serial, name, firmware = (printable(text[at : at + 20].strip()) for at in (0, 20, 40))
-            return replace(header, receiver=name, receiver_serial=serial, firmware=firmware)
+            return header._replace(receiver=name, receiver_serial=serial, firmware=firmware)
         case "ANT # / TYPE":
             antenna, serial = antenna_name(text[20:44]), printable(text[:20].strip())
-            return replace(header, antenna_setup=replace(setup, antenna=antenna, serial=serial))
+            return header._replace(antenna_setup=replace(setup, antenna=antenna, serial=serial))
         case "ANTENNA: DELTA H/E/N":
             up_m, east_m, north_m = numbers(source, record, 14, 3)
             given = bool(text[:14].strip()) or len(text.split()) == 3
             setup = replace(setup, eccentricity_enu_m=(east_m, north_m, up_m), height_given=given)
-            return replace(header, antenna_setup=setup)
+            return header._replace(antenna_setup=setup)
         case "APPROX POSITION XYZ":
             values = (finite(word) or 0.0 for word in text.replace(",", ".").split())
-            return replace(header, approximate_ecef_m=tuple(values))
+            return header._replace(approximate_ecef_m=tuple(values))
         case "TIME OF FIRST OBS" if name := text[44:].strip().upper():
-            return replace(header, time_scale=time_scale(source, name))
+            return header._replace(time_scale=time_scale(source, name))
         case "GLONASS SLOT / FRQ #":
             pairs = re.findall(r"R([ \d]\d) *([-+]?\d+)", text)
             channels = {int(prn): int(k) for prn, k in pairs if -7 <= int(k) <= 13}
-            return replace(header, glonass_channels=header.glonass_channels | channels)
+            return header._replace(glonass_channels={**header.glonass_channels, **channels})
     return header
 
 

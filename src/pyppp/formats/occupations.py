@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pyppp.base.errors import FileError
 from pyppp.base.gpstime import ALWAYS, Span
 from pyppp.base.slant import height_from_slant_m
-from pyppp.formats.coordinates import station_name
+from pyppp.base.stations import station_name
 from pyppp.formats.observation_header import antenna_name
 from pyppp.formats.source import Source, finite, printable
 from pyppp.formats.spreadsheet import cell_time_ns, column_name, table_rows

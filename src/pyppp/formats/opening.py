@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol
 
 from pyppp.base.errors import FileError, Notice
 from pyppp.base.gpstime import SECOND_NS
+from pyppp.base.stations import station_name
 from pyppp.formats import source as sources
 from pyppp.formats.blocks import ObservationBlock
-from pyppp.formats.coordinates import station_name
 from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.observation_header import ObservationHeader
 from pyppp.formats.rinex_obs import ObservationReader, SignalFilter, no_signal

@@ -52,10 +52,10 @@ _RESULTS = {
     "differences.csv": rb"measure,",
 }
 # The start of a bias product's names, up to the day. Other days' products stay of use beside it.
-_PRODUCT_OF_DAY = re.compile(r"[A-Z0-9]{3}0NETFIN_\d{11}_")
+_PRODUCT_OF_DAY = r"[A-Z0-9]{3}0NETFIN_\d{11}_"
 _PRODUCT = rb".*PYPPP FORMAT \d+ MODEL"
 _END_BYTES = 16384
-_DRAFT = re.compile(r"\.(?P<name>.+?)(?P<marked>\.pyppp)?(\.\d+)?\.part")  # release 0.1.0's too
+_DRAFT = r"\.(?P<name>.+?)(?P<marked>\.pyppp)?(\.\d+)?\.part"  # release 0.1.0's too
 _OPEN_DRAFTS = 100  # well below any system's limit of open files
 # A run that has yet to work does not wait for another. Finished work waits for its turn.
 _START_WAIT_S, _WRITE_WAIT_S = 1.0, 15.0
@@ -118,7 +118,8 @@ class OutputFolder:
     def _outdated(self, new: list[Path], reads: list[object]) -> list[Path]:
         """With summary.json first: it is written last, and so vouches for the other files."""
         patterns = {self.path / name: pattern for name, pattern in _RESULTS.items()}
-        for day in {found[0] for path in new if (found := _PRODUCT_OF_DAY.match(path.name))}:
+        products = (re.match(_PRODUCT_OF_DAY, path.name) for path in new if "NETFIN" in path.name)
+        for day in {found[0] for found in products if found}:
             patterns |= dict.fromkeys(self.path.glob(f"{day}*.[BC][IL][AK]"), _PRODUCT)
         return [
             path
@@ -287,7 +288,8 @@ def _remove_drafts(folders: Iterable[Path], new: Iterable[Path]) -> None:
     """Those of a run that was killed."""
     names = {*_RESULTS, ".job.json", *(path.name for path in new)}
     for path in (path for folder in folders for path in folder.glob(".*.part")):
-        if (found := _DRAFT.fullmatch(path.name)) and (found["marked"] or found["name"] in names):
+        found = re.fullmatch(_DRAFT, path.name)
+        if found and (found["marked"] or found["name"] in names):
             path.unlink()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyppp import _core
 from pyppp.base.arrays import Floats, Ints
 from pyppp.base.errors import FileError, Notice
-from pyppp.formats.coordinates import station_name
+from pyppp.base.stations import station_name
 from pyppp.formats.rinex_header import HeaderBlock, numbers, read_header
 from pyppp.formats.source import Source, finite
 

@@ -14,7 +14,7 @@ import numpy as np
 from pyppp.base.errors import FileError
 from pyppp.base.geodesy import ecef, enu_from_ecef
 from pyppp.base.gpstime import ALWAYS, DAY_NS, SECOND_NS, Span, from_datetime
-from pyppp.formats.coordinates import Triple, is_on_earth, station_name
+from pyppp.base.stations import Triple, is_on_earth, station_name
 from pyppp.formats.observation_header import antenna_name, domes_number
 from pyppp.formats.sinex_time import sinex_span
 from pyppp.formats.source import Source, finite, printable

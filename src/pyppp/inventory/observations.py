@@ -20,8 +20,8 @@ from pyppp.base.gnss import (
     satellite_name,
 )
 from pyppp.base.gpstime import iso
+from pyppp.base.stations import station_name
 from pyppp.formats.blocks import IN_METRES, LOST_LOCK
-from pyppp.formats.coordinates import station_name
 from pyppp.formats.log_frames import RTCM, Splitter
 from pyppp.formats.logs.marks import read_marks
 from pyppp.formats.logs.reader import LogSurvey

@@ -13,7 +13,7 @@ from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import ProductError, SolveError
 from pyppp.base.geodesy import enu_from_ecef
 from pyppp.base.gpstime import SECOND_NS, iso_date
-from pyppp.formats.coordinates import Triple
+from pyppp.base.stations import Triple
 from pyppp.network.observables import (
     UsedSights,
     further_series,

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice
 from pyppp.base.gpstime import ALWAYS, DAY_NS, Span, iso, iso_date
+from pyppp.base.stations import is_on_earth, station_name
 from pyppp.formats.blocks import ObservationBlock
-from pyppp.formats.coordinates import is_on_earth, station_name
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import AntennaSetup, ObservationHeader, domes_number
 from pyppp.positioning.estimator import WindowResult

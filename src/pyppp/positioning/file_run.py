@@ -9,8 +9,8 @@ import numpy as np
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice, ProductError, SolveError
 from pyppp.base.gpstime import iso
+from pyppp.base.stations import is_on_earth
 from pyppp.formats.blocks import ObservationBlock
-from pyppp.formats.coordinates import is_on_earth
 from pyppp.positioning.band_choice import BandChoice, after_no_fix, gains_from_atmosphere
 from pyppp.positioning.checks import went_badly
 from pyppp.positioning.equipment import Equipment

@@ -2,7 +2,7 @@
 
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gpstime import iso
-from pyppp.formats.coordinates import station_name
+from pyppp.base.stations import station_name
 from pyppp.positioning.estimator import WindowResult
 
 _SHORT_WINDOW_NS = 600 * 10**9  # empirical: a float solution is still decimetres off

@@ -78,8 +78,10 @@ _velocity = _vector(
 _lever_arm = _vector(_LONGEST_ARM_M, "forward,right,down in metres, such as 0.05,0,0.18")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)  # whose methods take milliseconds to generate
 class Settings:
+    """Each field is a flag, and a key of the configuration."""
+
     mode: str = option(
         "static",
         one_of("static", "kinematic", "code"),

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import FileError, SolveError
 from pyppp.base.gpstime import ALWAYS, DAY_NS, Span, iso
+from pyppp.base.stations import station_name
 from pyppp.formats import source as sources
-from pyppp.formats.coordinates import station_name
 from pyppp.formats.observation_header import AntennaSetup, Occupation
 from pyppp.formats.occupations import OccupationRow, read_occupations
 from pyppp.positioning.estimator import WindowResult

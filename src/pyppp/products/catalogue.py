@@ -1,19 +1,16 @@
-"""What the given files and folders hold, from the files' headers alone."""
+"""What the given files and folders hold, from their headers alone. A reader is imported when its
+kind is met."""
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from pyppp.base.errors import FileError, Notice
 from pyppp.base.gpstime import ALWAYS, DAY_NS, Span
 from pyppp.formats import source as sources
 from pyppp.formats.antex import antex_release
-from pyppp.formats.bias_sinex import read_bias_header
-from pyppp.formats.dcb import read_dcb_header
-from pyppp.formats.erp import read_pole
-from pyppp.formats.jaxa_fcb import read_jaxa_fcb
 from pyppp.formats.kinds import (
     Kind,
     has_decimal_commas,
@@ -23,11 +20,8 @@ from pyppp.formats.kinds import (
     wrong_kind,
 )
 from pyppp.formats.network_label import NetworkLabel, read_network_label
-from pyppp.formats.orbex import read_orbex_header
 from pyppp.formats.rinex_clock import read_clock_header
-from pyppp.formats.sgg_fcb import read_sgg_header
 from pyppp.formats.sp3 import read_orbit_header
-from pyppp.formats.vmf import read_vmf_header
 from pyppp.products.lines import (
     Line,
     antenna_family,
@@ -45,8 +39,7 @@ _INERTIAL_FRAME = r"(?i)ECI|J2000|J2K|EME|[GI]CR[FS]|INERT|TEME|TOD|MOD"
 _ATTITUDE_CENTRES = ("COD", "ESA", "GFZ", "GRG", "JAX", "JPL", "MIT", "TUG", "WHU")
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     path: Path
     kind: Kind
     span: Span = ALWAYS
@@ -60,9 +53,9 @@ class Entry:
     systems: frozenset[str] = frozenset()  # of an orbit
     of_antennas: bool = False  # see OrbitHeader
     station: str = ""  # of a site log or a meteorological file
-    named: bool = field(default=False, compare=False)  # itself, and not by its folder
-    size_and_time: tuple[int, int] = field(default=(0, 0), compare=False)  # when it was found
-    copy: sources.PipeCopy | None = field(default=None, compare=False)  # which `path` is
+    named: bool = False  # itself, and not by its folder
+    size_and_time: tuple[int, int] = (0, 0)  # when it was found
+    copy: sources.PipeCopy | None = None  # which `path` is
 
     @property
     def given_path(self) -> Path:
@@ -98,7 +91,7 @@ def entry_of(file: Path | sources.PipeCopy, named: bool) -> Entry | None:
         entry = _entry(path, named)
     except FileError as error:
         raise FileError(copy.original if copy else path, error.cause, error.line) from error
-    return entry and replace(entry, named=named, size_and_time=size_and_time, copy=copy)
+    return entry and entry._replace(named=named, size_and_time=size_and_time, copy=copy)
 
 
 def require_unchanged(entries: Iterable[Entry]) -> None:
@@ -106,7 +99,8 @@ def require_unchanged(entries: Iterable[Entry]) -> None:
     for entry in entries:
         if (now := _size_and_time(entry.path)) != entry.size_and_time:
             with suppress(FileError):
-                if now[0] == entry.size_and_time[0] and _entry(entry.path, True) == entry:
+                as_read = entry._replace(named=False, size_and_time=(0, 0), copy=None)
+                if now[0] == entry.size_and_time[0] and _entry(entry.path, True) == as_read:
                     continue
             what = {-1: "removed", 0: "emptied"}.get(now[0], "changed")
             cause = f"it was {what} after the products were loaded; restore it, or start anew"
@@ -135,6 +129,8 @@ def _network_entry(head: sources.Source, kind: Kind, span: Span) -> Entry | None
 
 def _pole_span(head: sources.Source) -> Span:
     """The days from the first record's to the last one's."""
+    from pyppp.formats.erp import read_pole
+
     first_ns = read_pole(sources.Source(head.path, head.data[:8192])).time_ns[:1]
     if not len(first_ns):
         raise FileError(head.path, "it holds no readable position of the pole")
@@ -189,7 +185,7 @@ def _entry(path: Path, named: bool) -> Entry | None:
             stated = "".join(re.findall(r"PCV: *(\S+)", orbit.comments)[:1])
             family = antenna_family(stated) or antenna_family(orbit.frame)
             entry = Entry(path, kind, orbit.span, line, family, orbit.step_ns)
-            return replace(entry, systems=orbit.systems, of_antennas=orbit.of_antennas)
+            return entry._replace(systems=orbit.systems, of_antennas=orbit.of_antennas)
         case Kind.CLOCK:
             clock = read_clock_header(head)
             calibrations = not clock.start_ns and re.search(rb"\n(CR|DR|MS) ", head.data)
@@ -205,6 +201,8 @@ def _entry(path: Path, named: bool) -> Entry | None:
             family = antenna_family(clock.antenna_model)
             return Entry(path, kind, span, line, family, wide_lanes=clock.has_wide_lanes)
         case Kind.BIAS_SINEX:
+            from pyppp.formats.bias_sinex import read_bias_header
+
             bias = read_bias_header(head)
             if from_network := _network_entry(head, kind, bias.span):
                 return from_network
@@ -217,16 +215,22 @@ def _entry(path: Path, named: bool) -> Entry | None:
 
             return _network_entry(head, kind, read_atmosphere_header(head).day)
         case Kind.SGG_FCB:
+            from pyppp.formats.sgg_fcb import read_sgg_header
+
             sgg = read_sgg_header(head)
             span = Span(sgg.start_ns, sgg.start_ns + DAY_NS)
             return Entry(path, kind, span, line_of_name(sgg.clocks))
         case Kind.JAXA_FCB:
+            from pyppp.formats.jaxa_fcb import read_jaxa_fcb
+
             start_ns = min((bias.span.start_ns for bias in read_jaxa_fcb(head).records), default=0)
             # The format names no centre, and others write it too.
             return Entry(path, kind, Span(start_ns, start_ns + DAY_NS), line_of_name(path.name))
         case Kind.WSB:
             return Entry(path, kind, line=Line("GRG"))
         case Kind.DCB:
+            from pyppp.formats.dcb import read_dcb_header
+
             dcb = read_dcb_header(head)
             if dcb.span is None:
                 raise FileError(path, "the title does not say which days the biases are for", 1)
@@ -236,11 +240,15 @@ def _entry(path: Path, named: bool) -> Entry | None:
         case Kind.ERP:
             return Entry(path, kind, _pole_span(head))
         case Kind.VMF_GRID:
+            from pyppp.formats.vmf import read_vmf_header
+
             model, time_ns = read_vmf_header(head)
             if model != "VMF1":
                 raise FileError(path, f"it is a grid of {model}, and only those of VMF1 are read")
             return Entry(path, kind, Span(time_ns - VMF_STEP_NS, time_ns + VMF_STEP_NS))
         case Kind.ORBEX:
+            from pyppp.formats.orbex import read_orbex_header
+
             orbex = read_orbex_header(head)
             # CREATED_BY is free text, and may name a person.
             centres = map(centre_of, re.findall("[A-Za-z]+", orbex.agency))

@@ -1,7 +1,6 @@
 """The best consistent set of orbits, clocks and biases for a day."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from pyppp.base.errors import Notice, ProductError
@@ -31,8 +30,7 @@ class ProductQuery(NamedTuple):
     add_biases: bool = False  # those whose sign is unknown
 
 
-@dataclass(frozen=True)
-class ProductSet:
+class ProductSet(NamedTuple):
     """In each list the first file has the last word."""
 
     line: Line  # of the clocks
@@ -41,9 +39,9 @@ class ProductSet:
     biases: list[Entry]  # made for these clocks, as far as the files say
     has_phase_biases: bool
     notices: list[Notice]
-    spare_clocks: list[Entry] = field(default_factory=list)  # of the same product and start
-    bias_parts: dict[Entry, set[Part]] = field(default_factory=dict)  # of files that serve in part
-    atmospheres: list[Entry] = field(default_factory=list)  # at most one, made with the biases
+    spare_clocks: Sequence[Entry] = ()  # of the same product and start
+    bias_parts: Mapping[Entry, set[Part]] = {}  # of files that serve in part
+    atmospheres: Sequence[Entry] = ()  # at most one, made with the biases
 
     @property
     def network(self) -> NetworkLabel | None:
@@ -119,7 +117,7 @@ def choose(entries: list[Entry], day: Span, query: ProductQuery, read: BiasReade
         base = _orbits_and_clocks(orbit, entries, today, day)
         sets += [_with_biases(base, today, day, read, query), *_network_sets(base, today)]
     chosen = max(sets, key=merit)
-    return replace(chosen, notices=[*chosen.notices, *_refused_atmosphere(chosen, entries, day)])
+    return chosen._replace(notices=[*chosen.notices, *_refused_atmosphere(chosen, entries, day)])
 
 
 def _refused_atmosphere(chosen: ProductSet, entries: list[Entry], day: Span) -> list[Notice]:
@@ -215,10 +213,10 @@ def _with_biases(
     with_code = [e for e in fitting if any(not bias.relative_to for bias in read(e).records)]
     parts = complementary_parts(with_phase, with_code, read, day)
     biases = list(dict.fromkeys([*(with_phase or with_code)[:1], *parts]))
-    base = replace(base, bias_parts=parts)
+    base = base._replace(bias_parts=parts)
     if query.for_network:
         # It takes only the code biases.
-        return replace(base, biases=biases)
+        return base._replace(biases=biases)
     # Another centre's biases may well lie by, but a network's product is added to be used.
     foreign = (e for e in offered if e not in fitting and (e.network or not with_phase))
     if other := next((entry for entry in foreign if has_phase_biases(read(entry))), None):
@@ -233,7 +231,7 @@ def _with_biases(
     for entry in biases:
         if entry in with_phase and entry.kind is not Kind.CLOCK:
             notices += _unverified(entry, line)
-    return replace(base, biases=biases, has_phase_biases=bool(with_phase), notices=notices)
+    return base._replace(biases=biases, has_phase_biases=bool(with_phase), notices=notices)
 
 
 def _unverified(biases: Entry, line: Line) -> list[Notice]:
@@ -259,7 +257,7 @@ def _network_sets(base: ProductSet, today: list[Entry]) -> list[ProductSet]:
             spare = [] if phase_clocks else base.spare_clocks
             found = ProductSet(base.line, base.orbits, clocks, [biases], True, notices, spare)
             atmospheres = [e for e in today if e.kind is Kind.ATMOSPHERE and e.network == label]
-            sets.append(replace(found, atmospheres=atmospheres[:1]))
+            sets.append(found._replace(atmospheres=atmospheres[:1]))
     return sets
 
 

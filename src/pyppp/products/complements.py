@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +56,7 @@ def only_parts(biases: Biases, parts: set[Part] | None) -> Biases:
     if parts is None:
         return biases
     records = [b for b in biases.records if (system_of(b.satellite), b.signal[0]) in parts]
-    return replace(biases, records=records)
+    return biases._replace(records=records)
 
 
 def _spans(biases: Biases, day: Span) -> dict[Part, Span]:

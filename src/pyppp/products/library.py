@@ -3,8 +3,8 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from threading import Lock
 from typing import NamedTuple, Protocol
@@ -15,15 +15,10 @@ from pyppp.base.errors import FileError, Notice, ProductError, SettingsError
 from pyppp.base.gpstime import DAY_NS, Span, iso_date
 from pyppp.formats import source as sources
 from pyppp.formats.bias_records import Biases, from_lanes
-from pyppp.formats.bias_sinex import read_bias_sinex
-from pyppp.formats.dcb import read_dcb
-from pyppp.formats.jaxa_fcb import read_jaxa_fcb
 from pyppp.formats.kinds import Kind
 from pyppp.formats.rinex_clock import Clocks, read_clock_header
-from pyppp.formats.sgg_fcb import read_sgg_fcb
 from pyppp.formats.source import PathArgument, Source
 from pyppp.formats.sp3 import Orbits
-from pyppp.formats.wsb import read_wsb
 from pyppp.products.antennas import Antennas
 from pyppp.products.atmosphere import Atmosphere
 from pyppp.products.attitude import DayAttitudes, attitudes_of_day
@@ -91,7 +86,7 @@ class Products:
 
     def __getstate__(self) -> tuple[list[Path], list[Entry], list[Notice]]:
         """Only the catalogue travels to another process, which may work in another folder."""
-        entries = [replace(entry, path=entry.path.absolute()) for entry in self._entries]
+        entries = [entry._replace(path=entry.path.absolute()) for entry in self._entries]
         return [path.absolute() for path in self._paths], entries, self._notices
 
     def __repr__(self) -> str:
@@ -210,13 +205,10 @@ def read_biases(source: Source, kind: Kind, span: Span) -> Biases:
     """Any kind of file that holds biases. Records outside `span` may be left out."""
     if kind is Kind.CLOCK:
         return Biases("", from_lanes(read_clock_header(source).wide_lanes), [])
-    readers = {
-        Kind.BIAS_SINEX: read_bias_sinex,
-        Kind.SGG_FCB: read_sgg_fcb,
-        Kind.JAXA_FCB: read_jaxa_fcb,
-        Kind.DCB: read_dcb,
-    }
-    return read_wsb(source, span) if kind is Kind.WSB else readers[kind](source)
+    # Each kind has a module and a reader of its name.
+    read = getattr(import_module(f"pyppp.formats.{kind}"), f"read_{kind}")
+    biases: Biases = read(source, span) if kind is Kind.WSB else read(source)
+    return biases
 
 
 def read_entry_biases(entry: Entry, span: Span) -> Biases:
@@ -239,7 +231,7 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
         # Wuhan's rapid line applied the offsets for years before its headers began to say so.
         wuhan_rapid = entry.kind is Kind.BIAS_SINEX and entry.line[:2] == ("WHU", "rapid")
         if wuhan_rapid and biases.wide_lane_antenna_model is None:
-            return replace(biases, wide_lane_antenna_model="")
+            return biases._replace(wide_lane_antenna_model="")
         return biases
 
     try:
@@ -252,7 +244,7 @@ def _load_day(products: Products, start_ns: int, query: ProductQuery) -> DayProd
     if name := chosen.own_antex(start_ns):
         # Whatever family it states, it ranks as the newest release of the one the products name.
         entries = [
-            replace(e, antenna_model=f"{family}_9999") if e.path.name.startswith(name) else e
+            e._replace(antenna_model=f"{family}_9999") if e.path.name.startswith(name) else e
             for e in entries
         ]
 
@@ -307,7 +299,7 @@ def _atmosphere(entry: Entry) -> Atmosphere:
 
 
 @contextmanager
-def _unchanged(entries: list[Entry]) -> Iterator[None]:
+def _unchanged(entries: Iterable[Entry]) -> Iterator[None]:
     """A file that has changed is the cause of whatever else went wrong in reading it."""
     try:
         yield
@@ -316,7 +308,7 @@ def _unchanged(entries: list[Entry]) -> Iterator[None]:
 
 
 def _read_clocks(chosen: ProductSet, parsed: ParsedCache) -> dict[Path, Clocks]:
-    def read(entries: list[Entry]) -> Iterator[tuple[Path, Clocks]]:
+    def read(entries: Iterable[Entry]) -> Iterator[tuple[Path, Clocks]]:
         return ((entry.path, parsed.records(entry.path, Clocks)) for entry in entries)
 
     clocks = dict(read(chosen.clocks))
@@ -342,14 +334,14 @@ def _carried_over(biases: Biases, entry: Entry, day: Span) -> Biases:
         " for later ones; a satellite that has been replaced since is off by decimetres"
     )
     records = [bias._replace(span=day) for bias in biases.records]
-    return replace(
-        biases, records=records, notices=[*biases.notices, Notice("code_biases_old", message)]
+    return biases._replace(
+        records=records, notices=[*biases.notices, Notice("code_biases_old", message)]
     )
 
 
 def _negated(biases: Biases, entry: Entry) -> Biases:
     message = f"the biases in {entry.path} are added: subtracted, they give no integers"
     records = [bias._replace(value_m=-bias.value_m) for bias in biases.records]
-    return replace(
-        biases, records=records, notices=[*biases.notices, Notice("products_unverified", message)]
+    return biases._replace(
+        records=records, notices=[*biases.notices, Notice("products_unverified", message)]
     )

@@ -11,13 +11,12 @@ from pyppp.base.errors import FileError, Notice
 from pyppp.base.geodesy import geodetic
 from pyppp.base.gpstime import DAY_NS, Span, from_day_of_year, iso_date
 from pyppp.formats import source as sources
-from pyppp.formats.blq import Blq, read_blq
-from pyppp.formats.erp import read_pole
 from pyppp.formats.kinds import Kind
 from pyppp.products.catalogue import Entry
 from pyppp.products.table_cache import TableCache
 
 if TYPE_CHECKING:
+    from pyppp.formats.blq import Blq
     from pyppp.products.tide_loading import TideLoading
 
 LOADING_REACH_M = 10_000.0  # empirical
@@ -44,6 +43,8 @@ def wobble_of_day(entries: list[Entry], day: Span, family: str) -> Wobble:
     noon_ns = (day.start_ns + day.end_ns) // 2
     notices: list[Notice] = []
     for entry in (entry for entry in given if entry.span.overlap_ns(day)):
+        from pyppp.formats.erp import read_pole
+
         try:
             pole = read_pole(sources.read(entry.path), day)
         except FileError as error:
@@ -105,6 +106,8 @@ class OceanLoading:
         self.notices: list[Notice] = []
         self._tables: list[Blq] = []
         for path in blq_paths:
+            from pyppp.formats.blq import read_blq
+
             try:
                 table = table_cache.get(path, read_blq)
                 if table.with_geocentre:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from pyppp.base.arrays import Floats
 from pyppp.base.errors import FileError, Notice
 from pyppp.base.gpstime import DAY_NS, Span, iso, iso_date
 from pyppp.formats import source as sources
-from pyppp.formats.gpt import Climate, Gpt, read_gpt
 from pyppp.formats.kinds import Kind
-from pyppp.formats.vmf import read_orography, read_vmf
 from pyppp.products.catalogue import VMF_STEP_NS, Entry
 from pyppp.products.table_cache import TableCache
+
+if TYPE_CHECKING:
+    from pyppp.formats.gpt import Climate, Gpt
 
 _GRAVITY_MPS2 = 9.80665
 _DRY_AIR_JPKGK = 8.3143 / 28.965e-3
@@ -90,6 +91,8 @@ class DayTroposphere:
     def _choose_climate(self, paths: list[Path], table_cache: TableCache) -> None:
         grids = []
         for path in paths:
+            from pyppp.formats.gpt import read_gpt
+
             try:
                 grids.append(table_cache.get(path, read_gpt))
             except FileError as error:
@@ -109,6 +112,8 @@ class DayTroposphere:
         for entry in sorted(today, key=lambda entry: entry.span):
             if (time_ns := entry.span.start_ns + VMF_STEP_NS) in self.weather_paths:
                 continue
+            from pyppp.formats.vmf import read_vmf
+
             try:
                 grid = read_vmf(sources.read(entry.path))
                 if self._grids and grid.shape != self._grids[0].shape:
@@ -120,6 +125,8 @@ class DayTroposphere:
             self._grids.append(grid)
 
     def _read_orography(self, paths: list[Path], table_cache: TableCache) -> None:
+        from pyppp.formats.vmf import read_orography
+
         for path in paths:
             try:
                 height_m = table_cache.get(path, read_orography)
@@ -141,7 +148,7 @@ def hydrostatic_delay_m(pressure_pa: Any, latitude_rad: Any, height_m: Any) -> A
     return 0.0022768 * (pressure_pa / 100.0) / gravity
 
 
-def _climate_column(climate: Climate, latitude_rad: float, for_vmf1: bool) -> Column:
+def _climate_column(climate: "Climate", latitude_rad: float, for_vmf1: bool) -> Column:
     """The wet delay is that of Askne and Nordius (1987), Radio Science 22(3), equation 22."""
     pressure_hpa, humidity = climate.pressure_pa / 100.0, climate.specific_humidity
     vapour_hpa = humidity * pressure_hpa / (0.622 + 0.378 * humidity)

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from pyppp import _core
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import StreamError
-from pyppp.formats.coordinates import Triple
+from pyppp.base.stations import Triple
 from pyppp.formats.rtcm.decoder import Decoder, Message
 from pyppp.formats.rtcm.ephemerides import LAYOUTS, EphemerisMessage
 from pyppp.formats.rtcm.messages import CLOCK, ORBIT, ObservationMessage, StationMessage

@@ -110,7 +110,7 @@ class StationFiles:
         headers: list[tuple[int, int, ObservationHeader]] = []  # a heap of those yet to apply
         order, setup, channels = count(), AntennaSetup(), dict[int, int]()
         for file in self._in_order:
-            channels = file.header.glonass_channels | channels
+            channels = {**file.header.glonass_channels, **channels}
 
         def on_header(start_ns: int, header: ObservationHeader) -> None:
             heapq.heappush(headers, (start_ns, next(order), header))
@@ -122,7 +122,8 @@ class StationFiles:
                 while len(rest):
                     while headers and (headers[0][0] <= rest.time_ns[0] or self.last_ns is None):
                         header = heapq.heappop(headers)[2]
-                        setup, channels = header.antenna_setup, header.glonass_channels | channels
+                        setup = header.antenna_setup
+                        channels = {**header.glonass_channels, **channels}
                         if self.last_ns is None:
                             self.first_ns = self.last_ns = int(rest.time_ns[0])
                     _, block, rest = rest.split(0, headers[0][0] if headers else _NEVER_NS)

@@ -11,8 +11,8 @@ from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import FileError, Notice, SettingsError
 from pyppp.base.geodesy import GRS80
 from pyppp.base.gpstime import DAY_NS
+from pyppp.base.stations import Triple, is_on_earth
 from pyppp.formats import source as files
-from pyppp.formats.coordinates import Triple, is_on_earth
 from pyppp.formats.kinds import Kind, kind_of, wrong_kind
 from pyppp.formats.logs.header import marker_in_name
 from pyppp.formats.rinex_nav import Navigation, read_navigation

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pyppp.base.errors import Notice, StreamError
-from pyppp.cli.commands.solve import describe_solution
 from pyppp.cli.common import Command, output_option, with_options
 from pyppp.cli.help import GroupedCommand
 from pyppp.cli.progress import in_background
 from pyppp.cli.running import StatusLine, stopped_by_signals
+from pyppp.cli.solution_text import describe_solution
 from pyppp.positioning.settings import OPTIONS as SOLVE_OPTIONS
 from pyppp.sources.settings import STREAM_OPTIONS, UNUSED_KEYS
 

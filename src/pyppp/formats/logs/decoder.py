@@ -1,7 +1,6 @@
 """From a log's frames to blocks of observations, for files and for streams."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from pyppp import _core
 from pyppp.base.gnss import signal_name
@@ -57,5 +56,5 @@ class BlockDecoder:
     def _taken(self, last: bool) -> Iterator[ObservationBlock]:
         if columns := self.core.take(last):
             if (channels := self.core.glonass_channels) != self.header.glonass_channels:
-                self.header = replace(self.header, glonass_channels=channels)
+                self.header = self.header._replace(glonass_channels=channels)
             yield ObservationBlock(*columns, self.header.antenna_setup, channels)

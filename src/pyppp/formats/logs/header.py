@@ -59,8 +59,8 @@ def described(header: ObservationHeader, message: int, payload: bytes) -> Observ
     if not isinstance(station := _decoded(payload), StationMessage):
         return header
     receiver = printable(station.receiver or header.receiver)
-    return replace(
-        header, antenna_setup=station.applied_to(header.antenna_setup), receiver=receiver
+    return header._replace(
+        antenna_setup=station.applied_to(header.antenna_setup), receiver=receiver
     )
 
 
@@ -75,8 +75,7 @@ def _after_receiver_setup(header: ObservationHeader, payload: bytes) -> Observat
     if all(abs(length_m) <= 1000 for length_m in (up_m, east_m, north_m)):
         eccentricity_m = round(east_m, 4), round(north_m, 4), round(up_m, 4)
         setup = replace(setup, eccentricity_enu_m=eccentricity_m, height_given=True)
-    return replace(
-        header,
+    return header._replace(
         receiver=receiver,
         receiver_serial=receiver_serial,
         firmware=firmware,

@@ -8,7 +8,7 @@ import numpy as np
 from pyppp import __version__
 from pyppp.base.arrays import Floats, Ints, changes
 from pyppp.base.gpstime import DAY_NS, SECOND_NS
-from pyppp.formats.coordinates import site_code, site_text
+from pyppp.base.stations import site_code, site_text
 from pyppp.formats.observation_header import AntennaSetup, ObservationHeader
 from pyppp.formats.rows import format_rows
 from pyppp.formats.writers.common import sinex_time
