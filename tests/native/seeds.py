@@ -3,6 +3,7 @@
 import math
 import random
 import sys
+import zlib
 from pathlib import Path
 
 import hatanaka
@@ -118,6 +119,14 @@ def log(rng, write):
     return content, rows, total
 
 
+def gzipped(rng):
+    """Every kind of block. The rows are the content's bytes."""
+    packer = zlib.compressobj(rng.choice([0, 1, 6, 9, 9]), wbits=31, strategy=rng.randrange(5))
+    parts = [observations(rng, compact=rng.random() < 0.5)[0] for _ in range(rng.randint(0, 5))]
+    packed = b"".join(packer.compress(p) + packer.flush(rng.choice([0, 0, 2])) for p in parts)
+    return packed + packer.flush(), sum(map(len, parts)), sum(map(sum, parts))
+
+
 WRITERS = {
     "rinex": lambda rng: observations(rng, compact=False),
     "hatanaka": lambda rng: observations(rng, compact=True),
@@ -128,6 +137,7 @@ WRITERS = {
     "rtcm": rtcm,
     "ubx": lambda rng: log(rng, logs.rawx),
     "sbf": lambda rng: log(rng, logs.meas_epoch),
+    "gzip": gzipped,
 }
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "decode/gzip_member.hpp"
 #include "decode/navigation_records.hpp"
 #include "decode/observation_records.hpp"
 #include "decode/product_records.hpp"
@@ -127,6 +128,25 @@ Tally decode_text(Text target, Text input, std::size_t piece_bytes) {
   return tally;
 }
 
+Tally decode_gzip(Text input, std::size_t piece_bytes) {
+  const auto member = std::make_unique<GzipMember>();
+  std::vector<char> piece(std::min<std::size_t>(7 * piece_bytes, 1 << 18));
+  Tally tally;
+  try {
+    for (std::size_t at = 0; at < input.size() && !member->ended(); at += piece_bytes) {
+      member->feed(input.substr(at, piece_bytes));
+      while (const std::size_t size = member->read(piece.data(), piece.size())) {
+        tally.rows += static_cast<std::int64_t>(size);
+        for (const char byte : Text(piece.data(), size)) tally.sum += byte & 0xFF;
+      }
+    }
+  } catch (const std::invalid_argument&) {
+    return {0, 0, 1};
+  }
+  tally.damage = !member->ended();
+  return tally;
+}
+
 /// The input serves both as a stream and as one payload, which gets it past the checksum.
 Tally decode_rtcm(Text input) {
   const std::vector<char> block(input.begin(), input.end());
@@ -222,6 +242,12 @@ Tally exercise(Text target, Text input) {
     require(whole == decode_log(input, 1 + input.size() % 251),
             "the result does not depend on how the log is cut into pieces");
     return target == "rtcm" ? decode_rtcm(input) : whole;
+  }
+  if (target == "gzip") {
+    const Tally whole = decode_gzip(input, input.size());
+    require(whole == decode_gzip(input, 1 + input.size() % 251),
+            "the result does not depend on how the data are cut into pieces");
+    return whole;
   }
   try {
     const Tally whole = decode_text(target, input, Text::npos);

@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "bindings/blocks.hpp"
+#include "decode/gzip_member.hpp"
 #include "decode/navigation_records.hpp"
 #include "decode/observation_records.hpp"
 #include "decode/product_records.hpp"
@@ -32,6 +33,20 @@ std::unique_ptr<LineReader> lines_of_file(const std::filesystem::path& path) {
     if (file->bad() || !file->is_open()) throw LimitError("reading failed", 0);
     return std::optional<Text>(Text(buffer.data(), static_cast<std::size_t>(file->gcount())));
   });
+}
+
+py::bytes unpacked(GzipMember& member, const py::bytes& packed, py::ssize_t most) {
+  const Text data(packed);
+  auto room = py::reinterpret_steal<py::object>(PyBytes_FromStringAndSize(nullptr, most));
+  if (!room) throw py::error_already_set();
+  char* const out = PyBytes_AS_STRING(room.ptr());
+  const std::size_t size = without_gil([&] {
+    if (!data.empty()) member.feed(data);
+    return member.read(out, static_cast<std::size_t>(most));
+  });
+  PyObject* piece = room.release().ptr();
+  if (_PyBytes_Resize(&piece, static_cast<py::ssize_t>(size)) < 0) throw py::error_already_set();
+  return py::reinterpret_steal<py::bytes>(piece);
 }
 
 py::object header_lines(LineReader& lines) {
@@ -114,6 +129,12 @@ void bind_decode(py::module_& module) {
       .def_readonly("first", &Damage::first)
       .def_readonly("count", &Damage::count)
       .def_readonly("truncated", &Damage::truncated);
+  py::class_<GzipMember>(module, "GzipMember")
+      .def(py::init())
+      .def("unpack", &unpacked)
+      .def_property_readonly("ended", &GzipMember::ended)
+      .def_property_readonly("stated_crc", &GzipMember::stated_crc)
+      .def("unused", [](const GzipMember& member) { return py::bytes(member.unused()); });
   py::class_<LineReader>(module, "Lines")
       .def_static("of_pieces", &lines_of_pieces)
       .def_static("of_file", &lines_of_file)

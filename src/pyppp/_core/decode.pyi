@@ -8,6 +8,14 @@ class LimitError(Exception):
     """Its arguments are the cause and the line."""
 
 @final
+class GzipMember:
+    def __init__(self) -> None: ...
+    def unpack(self, packed: bytes, most: int, /) -> bytes: ...  # fewer only if it needs more
+    ended: Final[bool]
+    stated_crc: Final[int]
+    def unused(self) -> bytes: ...
+
+@final
 class Lines:
     @staticmethod
     def of_pieces(next_piece: Callable[[], bytes | None], /) -> Lines: ...

@@ -4,13 +4,13 @@ import io
 import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from isal import igzip_lib
+from isal.isal_zlib import crc32
 
+from pyppp import _core
 from pyppp.base.errors import FileError
 
 # A day at 10 Hz with all systems is about 10 GiB, and packs about 10 to 1 at best.
@@ -126,11 +126,30 @@ def _members(new: Callable[[], Any], magic: bytes, pieces: Pieces, size: int) ->
         raise BrokenOffError
 
 
+class _GzipDecompressor:
+    """Of one member, with the interface of the standard library's decompressors."""
+
+    def __init__(self) -> None:
+        self._member, self._crc = _core.GzipMember(), 0
+        self.eof, self.needs_input, self.unused_data = False, True, b""
+
+    def decompress(self, data: bytes, size: int) -> bytes:
+        piece = self._member.unpack(data, size)
+        self._crc = crc32(piece, self._crc)
+        self.eof, self.needs_input = self._member.ended, len(piece) < size
+        if self.eof:
+            self.unused_data = self._member.unused()
+            if self._crc != self._member.stated_crc:
+                raise ValueError("the checksum is not the stated one")
+        return piece
+
+
 def _gunzip(path: Path, pieces: Pieces, size: int) -> Pieces:
-    new = partial(igzip_lib.IgzipDecompressor, flag=igzip_lib.DECOMP_GZIP)
     try:
-        yield from _members(new, b"\x1f\x8b", pieces, size)
-    except igzip_lib.IsalError as error:  # type: ignore[misc]
+        yield from _members(_GzipDecompressor, b"\x1f\x8b", pieces, size)
+    except FileError:
+        raise
+    except ValueError as error:
         raise FileError(path, f"the gzip data are corrupt ({error}); get the file anew") from error
 
 
