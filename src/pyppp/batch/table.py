@@ -2,9 +2,9 @@
 
 import codecs
 import csv
+import io
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import date
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -102,13 +102,19 @@ def _write_csv(rows: Iterable[Row], file: BinaryIO) -> None:
 
 
 def _write_parquet(rows: Iterator[Row], file: BinaryIO) -> None:
+    """By way of text: to convert Python's objects, pyarrow would first import pandas."""
+    import pyarrow.csv
     import pyarrow.parquet
 
     types = {str: pyarrow.string(), float: pyarrow.float64(), int: pyarrow.int64()}
     fields = {key: types[kind] for key, kind in COLUMNS.items()} | {"date": pyarrow.date32()}
     schema = pyarrow.schema(fields, metadata={"pyppp_format": str(TABLE_FORMAT)})
+    reading = (
+        pyarrow.csv.ReadOptions(use_threads=False, column_names=list(COLUMNS)),
+        pyarrow.csv.ParseOptions(newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=schema, null_values=[""]),
+    )
     with pyarrow.parquet.ParquetWriter(file, schema) as writer:
         while part := list(islice(rows, _ROWS_AT_ONCE)):
-            for row in part:
-                row["date"] = date.fromisoformat(row["date"]) if row["date"] else None
-            writer.write_table(pyarrow.Table.from_pylist(part, schema))
+            csv.writer(text := io.StringIO()).writerows(row.values() for row in part)
+            writer.write_table(pyarrow.csv.read_csv(io.BytesIO(text.getvalue().encode()), *reading))
