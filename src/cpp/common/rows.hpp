@@ -1,6 +1,7 @@
 // The index of a chunk: which rows of its columns belong to which epoch and satellite.
 #pragma once
 
+#include <algorithm>
 #include <numeric>
 #include <stdexcept>
 #include <utility>
@@ -27,16 +28,21 @@ class Rows {
     for (int e = 1; e < epochs(); ++e) {
       if (time_ns_[e] <= time_ns_[e - 1]) throw std::invalid_argument("epochs are not in order");
     }
+    int in_range = 1, in_order = 1;
     for (int row = 0; row < size(); ++row) {
-      if (epoch[row] < 0 || epoch[row] >= epochs() || satellite_[row] < 0 ||
-          satellite_[row] >= kSatelliteLimit) {
-        throw std::invalid_argument("a row's epoch or satellite is out of range");
-      }
-      ++first_[epoch[row] + 1];
+      in_range &= (epoch[row] >= 0) & (epoch[row] < epochs()) & (satellite_[row] >= 0) &
+                  (satellite_[row] < kSatelliteLimit);
     }
-    std::partial_sum(first_.begin(), first_.end(), first_.begin());
-    std::vector<int> next(first_);
-    for (int row = 0; row < size(); ++row) by_epoch_[next[epoch[row]]++] = row;
+    if (!in_range) throw std::invalid_argument("a row's epoch or satellite is out of range");
+    for (int row = 1; row < size(); ++row) in_order &= epoch[row - 1] <= epoch[row];
+    std::iota(by_epoch_.begin(), by_epoch_.end(), 0);
+    if (!in_order) {
+      std::stable_sort(by_epoch_.begin(), by_epoch_.end(),
+                       [&](int a, int b) { return epoch[a] < epoch[b]; });
+    }
+    // An epoch ends after its last row or, if it has none, where the one before does.
+    for (int at = 0; at < size(); ++at) first_[epoch[by_epoch_[at]] + 1] = at + 1;
+    for (int e = 0; e < epochs(); ++e) first_[e + 1] = std::max(first_[e], first_[e + 1]);
   }
 
   int epochs() const { return static_cast<int>(time_ns_.size()); }

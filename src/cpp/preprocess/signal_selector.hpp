@@ -13,6 +13,8 @@
 
 namespace pyppp {
 
+inline constexpr int kMostSignals = 8;  // of a line of sight: a code and a phase on four bands
+
 /// The signals that can stand for one band, best first. Mode code wants no phases.
 struct BandPriorities {
   double frequency_hz;
@@ -35,12 +37,14 @@ struct Sights {
   double* values_m;
 };
 
+constexpr int lock_width(int width) { return std::max(1, width / 2 - 1); }
+
 /// Headers declare types that are never filled, and satellites differ in what they send. So each
 /// takes the best signals that it has had within the holding time: the choice neither flickers nor
 /// depends on later data.
 class SignalSelector {
  public:
-  SignalSelector(int width, TimeNs hold_ns) : width_(width), hold_ns_(hold_ns) { restart(); }
+  SignalSelector(int width, TimeNs hold_ns);
 
   /// A system without priorities is not used. A satellite that has two bands also takes those of
   /// the `further` ones that it has, as far as the width goes.
@@ -61,33 +65,48 @@ class SignalSelector {
     code_drift_.expect();
   }
   int width() const { return width_; }
-  int lock_width() const { return std::max(1, width_ / 2 - 1); }
   const std::vector<PathKey>& paths() const { return paths_; }
 
  private:
   struct SatelliteState {
-    std::vector<Signal> present;                  // at its last epoch; zero for an unusable value
-    std::vector<std::pair<Signal, TimeNs>> gone;  // and still held, since when
+    std::vector<Signal> present;  // at its last epoch; zero for an unusable value
     TimeNs seen_ns = 0, choose_again_ns = 0;
-    std::vector<double> frequencies_hz;  // of the chosen bands
-    int needed = 0;                      // of those; the others are further ones
-    std::vector<Signal> chosen;
-    std::vector<int> places;  // of the chosen among the present, or -1
-    std::vector<double> wavelengths_m;
+    int bands = 0, needed = 0;  // that are chosen; those beyond the needed are further ones
+    bool with_phase = false, whole = false;  // if all the needed signals are present
+    /// By column of `Sights::values_m`: the signal's place among the present ones, or -1.
+    std::array<int, kMostSignals> places{};
+    std::array<double, kMostSignals / 2> wavelengths_m{};
     int channel = kNoChannel, path = -1, lock_losses = 0;
+    // For clock jumps and the codes' drift.
+    int last_path = -1;
+    std::int64_t last_epoch = -2;
+    double phase_less_code_m = 0.0, melbourne_wuebbena_m = 0.0, excess_m = 0.0;
+
+    // What follows is seldom needed.
+    std::vector<std::pair<Signal, TimeNs>> gone;  // and still held, since when
+    std::vector<double> frequencies_hz;           // of the chosen bands
+    std::vector<Signal> chosen;
     std::array<int, kSignalsPerKind / kSignalsPerBand> further_lock_losses{};  // by band
     ChannelEstimator estimator;
-    // For clock jumps and the codes' drift.
-    std::int64_t last_epoch = -2;
-    int last_path = -1;
-    double phase_less_code_m = 0.0, melbourne_wuebbena_m = 0.0, excess_m = 0.0;
+  };
+  /// One satellite's signals at one epoch.
+  struct Record {
+    Satellite satellite;
+    int count;
+    const Signal* usable;  // zero for a value that is not
+    const double* value;
+    const std::uint8_t* flags;
   };
 
   void sort_satellites(const Satellite* satellites, int count);
-  void follow(const ObservationBlock& block, int sight, TimeNs time_ns, SatelliteState& state);
+  void follow(const Record& record, TimeNs time_ns, SatelliteState& state);
   void choose(int system, SatelliteState& state) const;
-  bool read(const ObservationBlock& block, int sight, const std::int8_t* channels,
-            SatelliteState& state, double* values_m, std::int32_t* lock_losses);
+  void name_path(Satellite satellite, int channel, SatelliteState& state);
+  std::uint8_t count_lock_losses(const Record& record, SatelliteState& state,
+                                 std::int32_t* lock_losses) const;
+  bool read(const Record& record, const std::int8_t* channels, SatelliteState& state,
+            double* values_m, std::int32_t* lock_losses);
+  void watch_clock(const double* codes_m, const double* phases_m, SatelliteState& state);
 
   int width_;
   TimeNs hold_ns_;
@@ -103,6 +122,7 @@ class SignalSelector {
   int power_failures_ = 0;
   std::vector<Satellite> in_view_;  // as the last epoch listed them
   std::vector<int> order_;
+  std::vector<Signal> usable_;  // of this epoch's signals
 };
 
 }  // namespace pyppp

@@ -1,9 +1,14 @@
 from collections.abc import Mapping, Sequence
 from typing import final
 
+import numpy as np
+
 from pyppp._core import Rows
 from pyppp._core.estimation import Combinations
 from pyppp.base.arrays import Bools, Floats, Ints, Records
+
+EDITION_WEIGHTS: list[int]
+RESIDUAL_SUMS: np.dtype[np.void]
 
 @final
 class BandPriorities:
@@ -27,6 +32,48 @@ class SignalSelector:
     def codes_drift(self) -> bool: ...
     def expect_drift(self) -> None: ...
     def paths_from(self, first: int, /) -> list[tuple[int, int, list[int]]]: ...  # PathKey
+
+@final
+class Weighting:
+    def __init__(self, rule: str, code_sigma_m: float, phase_sigma_m: float, /) -> None: ...
+    def code_variance_m2(self, sin_elevation: Floats, /) -> Floats: ...
+    def phase_variance_m2(self, sin_elevation: Floats, /) -> Floats: ...
+
+@final
+class PathTable:
+    def __init__(self, width: int, with_phase: bool, uncombined: bool, /) -> None: ...
+    def describe(
+        self,
+        path: int,
+        bias_columns: list[int],
+        number: int,
+        fewest: int,
+        group: int,
+        code_bias_variance_m2: float,
+        combination: int,
+        fixable: bool,
+        biases: int,
+        /,
+    ) -> None: ...
+    def leave_out(self, path: int, /) -> None: ...
+    def forget(self) -> None: ...
+    def undescribed(self, path: Ints, orbit: Records, clock: Records, /) -> list[int]: ...
+    def correct(self, *columns: Records | None) -> tuple[tuple[Records, ...], tuple[Ints, Ints]]:
+        """Of the selector's columns and the satellites' states, which it overwrites, the biases
+        and their discontinuities.
+
+        Returns what is kept of those columns, the orbits and the clocks, with the SightLabels;
+        and the Unserved.
+        """
+    def above_mask(
+        self, rows: Rows, path: Ints, sin_elevation: Floats, sin_mask: float, /
+    ) -> Ints: ...
+    def measure(  # of path, fixable, bias_editions, values_m, computed_m, sine and model variance
+        self, weighting: Weighting, used: Ints, *columns: Records
+    ) -> tuple[Records, Floats]: ...  # a Measurement each, and observed less computed
+
+def add_residuals(sums: Records, path: Ints, residuals_m: Floats) -> None: ...
+def add_marks(counts: Ints, path: Ints, marks: Bools) -> None: ...
 
 @final
 class SlipDetector:

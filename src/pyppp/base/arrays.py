@@ -32,6 +32,16 @@ def taken(columns: Iterable[Records], rows: Ints | slice) -> list[Records]:
     return [c[rows] if isinstance(rows, slice) else c.take(rows, axis=0) for c in columns]
 
 
+def grown(table: Records, rows: int, axis: int = 0) -> Records:
+    """With at least that many rows. Those that are added are zero, and leave room to spare."""
+    if table.shape[axis] >= rows:
+        return table
+    shape = [2 * rows if k == axis else size for k, size in enumerate(table.shape)]
+    larger = np.zeros(shape, table.dtype)
+    larger[tuple(map(slice, table.shape))] = table
+    return larger
+
+
 def distinct(small_numbers: Ints) -> list[int]:
     """The sorted values that occur. For satellite and group numbers this beats sorting."""
     return np.flatnonzero(np.bincount(small_numbers)).tolist()

@@ -12,8 +12,8 @@ from pyppp.base.signal_paths import SignalPath
 from pyppp.base.spill import SpillTable
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import AntennaSetup
-from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult, code_variance_m2
-from pyppp.positioning.preprocessor import PathModel, Preprocessor, Sights
+from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
+from pyppp.positioning.preprocessor import PathModel, Preprocessor, Sights, weighting
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.station_model import clock_centre_m
 from pyppp.positioning.statistics import RunningStatistics
@@ -49,8 +49,9 @@ class CodeEstimator(Estimator):
     ) -> None:
         self._corrections, self._diagnostics = corrections, diagnostics
         self._eccentricity_enu_m = np.array(antenna_setup.eccentricity_enu_m)
-        # Per path: the gains of the noise's variance and the ionosphere, and the antenna's offset.
-        self._terms: list[tuple[float, float, float]] = []
+        # Per path: the gains of the noise's variance and the ionosphere, the antenna's offset, and
+        # the variance of its biases.
+        self._terms: list[tuple[float, float, float, float]] = []
         troposphere = "Saastamoinen" if self._settings.troposphere == "on" else "none"
         diagnostics.use_model("troposphere", troposphere)
 
@@ -60,7 +61,6 @@ class CodeEstimator(Estimator):
         factors = np.ones(1) if single else ionosphere_free(*frequencies_hz)
         offset_m, antenna_sigma_m = self._antenna_offset_m(path)
         ionosphere_gain = single * ionosphere_factor(frequencies_hz[0])
-        self._terms.append((float(factors @ factors), ionosphere_gain, offset_m))
         errors_m = [
             self._corrections.range_sigma_m(system),
             antenna_sigma_m,
@@ -68,6 +68,8 @@ class CodeEstimator(Estimator):
             *(_GLONASS_CHANNEL_SIGMA_M * (system == "R") * factors),
             *(_TRACKING_SIGMA_M * factors[[code in biases.uncorrected for code in codes]]),
         ]
+        bias_m2 = float(np.square(errors_m).sum())
+        self._terms.append((float(factors @ factors), ionosphere_gain, offset_m, bias_m2))
         notice = Notice(
             "code_biases_missing",
             "the products lack the delays between the bands, which cost metres; a navigation file"
@@ -78,9 +80,7 @@ class CodeEstimator(Estimator):
         # The clocks of BeiDou's two generations are metres apart.
         key = system, path.signals.bands, is_beidou2(path.satellite)
         group = self._groups.setdefault(key, len(self._groups))
-        return PathModel(
-            factors[None], group, float(np.square(errors_m).sum()), len(self._terms) - 1
-        )
+        return PathModel(factors[None], group, bias_m2, len(self._terms) - 1)
 
     def solve(self, sights: Sights) -> BlockSolution:
         settings, start_m = self._settings, sights.position_ecef_m
@@ -95,8 +95,8 @@ class CodeEstimator(Estimator):
         used = self._preprocessor.above_mask(sights, sine)
 
         epoch, code_m, sine = sights.epoch.take(used), sights.code_m.take(used), sine.take(used)
-        numbers = self._preprocessor.numbers(sights.path.take(used))
-        noise_gain, ionosphere_gain, offset_m = np.array(self._terms).T.take(numbers, axis=1)
+        terms = np.reshape(self._terms, (-1, 4)).T.take(sights.number.take(used), axis=1)
+        noise_gain, ionosphere_gain, offset_m, bias_m2 = terms
         orbit = sights.orbit.take(used)
         if offset_m.any():
             position_m = orbit["position_m"]
@@ -118,10 +118,10 @@ class CodeEstimator(Estimator):
             models["ionosphere"] = {"ionosphere-free": None} | models["ionosphere"]
 
         sine = np.maximum(sine, 0.05)
-        variance_m2 = noise_gain * code_variance_m2(sine, settings)
+        variance_m2 = noise_gain * weighting(settings).code_variance_m2(sine)
         variance_m2 += (_ZENITH_DELAY_SIGMA_M / sine) ** 2 + (_UNSHARED_IONOSPHERE * shared_m) ** 2
         clock = sights.clock.take(used)
-        variance_m2 += sights.measurements["code_bias_variance_m2"].take(used)
+        variance_m2 += bias_m2
         variance_m2 += orbit["variance_m2"] + clock["variance_m2"]
         estimates, residual_m = self._preprocessor.solver.adjust(
             _core.Rows(sights.time_ns, epoch, sights.satellite.take(used)),

@@ -13,7 +13,6 @@ from pyppp.formats.observation_header import AntennaSetup
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.motion import Motion
 from pyppp.positioning.preprocessor import PathModel, Sights
-from pyppp.positioning.settings import Settings
 from pyppp.products.corrections import Corrections, PathBiases
 
 AmbiguityCounts = dict[str, dict[str, int]]  # by system, as in summary.json
@@ -76,23 +75,3 @@ class Estimator(ABC):
     @abstractmethod
     def restart(self) -> None:
         """Starts another window."""
-
-
-def code_variance_m2(sin_elevation: Floats, settings: Settings) -> Floats:
-    """Empirical: residuals show a code's error growing more slowly than 1 / sin E."""
-    if settings.weighting == "thesis":
-        return settings.code_sigma_m**2 / _thesis_weight(sin_elevation)
-    sine = sin_elevation if settings.weighting == "elevation" else np.ones(len(sin_elevation))
-    return np.asarray(0.5 * settings.code_sigma_m**2 * (1.0 + 1.0 / sine**2))
-
-
-def phase_variance_m2(sin_elevation: Floats, settings: Settings) -> Floats:
-    if settings.weighting == "thesis":
-        return settings.phase_sigma_m**2 / _thesis_weight(sin_elevation)
-    sine = sin_elevation if settings.weighting == "elevation" else np.ones(len(sin_elevation))
-    return (settings.phase_sigma_m / sine) ** 2
-
-
-def _thesis_weight(sin_elevation: Floats) -> Floats:
-    """Published: Karlitepe (2023), equation 3.39. It doubles at 30 degrees."""
-    return np.where(sin_elevation < 0.5, sin_elevation**2, sin_elevation)

@@ -14,13 +14,7 @@ from pyppp.base.gnss import FREQUENCY_HZ, FURTHER_BANDS, SYSTEM_NAMES
 from pyppp.base.signal_paths import SignalPath
 from pyppp.base.spill import SpillTable
 from pyppp.formats.observation_header import AntennaSetup
-from pyppp.positioning.estimator import (
-    BlockSolution,
-    Estimator,
-    WindowResult,
-    code_variance_m2,
-    phase_variance_m2,
-)
+from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import new_filter
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.motion import MotionWatch
@@ -84,7 +78,7 @@ class PhaseEstimator(Estimator):
         if not continuous:
             # New groups share no ambiguity with the earlier ones.
             self.groups = self.groups if self.window else []
-            self._first_group = len(self.groups)
+            self._group_numbers: dict[ClockGroup, int] = {}
 
     def further_bands(self, system: str) -> list[int]:
         """A band far from the pair has another phase centre, which must be known."""
@@ -100,15 +94,15 @@ class PhaseEstimator(Estimator):
     def describe(self, number: int, path: SignalPath, biases: PathBiases) -> PathModel | None:
         if (craft := self.model.spacecraft(path.satellite)) is None:
             return None
-        combination, system = _combination(*path.frequencies_hz), path.signals.system
+        system, frequencies_hz = path.signals.system, path.frequencies_hz
         fixable = craft.fixable and self._settings.ar != "off"
         self._note_shortfalls(number, path, biases, fixable)
         return PathModel(
-            combination.coefficients,
+            _combination(*frequencies_hz).coefficients,
             self._group(ClockGroup(path.signals, craft.beidou2, biases.off_clock_bands)),
             code_bias_sigma_m(system, biases) ** 2,
             self.model.number(path, craft.antenna),
-            self._number_of(path, _combination, *path.frequencies_hz),
+            self._number_of(path, _combination, *frequencies_hz),
             fixable and system not in self._float_systems,
             # Two on bands that the products do not serve say next to nothing, and that with a bias.
             fewest=3 if biases.off_clock_bands else 2,
@@ -149,9 +143,10 @@ class PhaseEstimator(Estimator):
         return [pair] * needed + further, [*codes, *phases]
 
     def _group(self, group: ClockGroup) -> int:
-        if group not in self.groups[self._first_group :]:
+        if group not in self._group_numbers:
+            self._group_numbers[group] = len(self.groups)
             self.groups.append(group)
-        return self.groups.index(group, self._first_group)
+        return self._group_numbers[group]
 
     def _number_of(
         self,
@@ -174,21 +169,16 @@ class PhaseEstimator(Estimator):
     def _observed_less_computed(self, sights: Sights) -> tuple[Measurements, Ints, Floats, Floats]:
         """The raw signals of those above the mask; their places among all; the sines of their
         elevations; and the satellite antenna's variation, which is still in the phases."""
-        preprocessor, settings = self._preprocessor, self._settings
-        paths, yaw_rad = preprocessor.numbers(sights.path), self._corrections.yaw_rad
+        yaw_rad = self._corrections.yaw_rad
         computed_m, variation_m, sin_elevation, variance_m2, partials = self.model.predict(
-            sights, paths, None if yaw_rad is None else yaw_rad.take(sights.satellite)
+            sights, sights.number, None if yaw_rad is None else yaw_rad.take(sights.satellite)
         )
-        used = preprocessor.above_mask(sights, sin_elevation)
-        misclosures_m = np.subtract(sights.values_m, computed_m, out=computed_m).take(used, axis=0)
-        stated, sin_elevation = sights.measurements.take(used), sin_elevation.take(used)
-        stated["code_variance_m2"] = code_variance_m2(sin_elevation, settings)
-        stated["phase_variance_m2"] = phase_variance_m2(sin_elevation, settings)
-        stated["model_variance_m2"] = variance_m2.take(used)
+        used = self._preprocessor.above_mask(sights, sin_elevation)
+        measured = self._preprocessor.measure(sights, used, computed_m, sin_elevation, variance_m2)
         epoch, satellite, partials = taken((sights.epoch, sights.satellite, partials), used)
-        per_sight = epoch, satellite, stated, misclosures_m, partials
+        per_sight = epoch, satellite, *measured, partials
         seen = Measurements(sights.time_ns, sights.position_ecef_m, *per_sight)
-        return seen, used, sin_elevation, variation_m.take(used)
+        return seen, used, sin_elevation.take(used), variation_m.take(used)
 
     def _filter(
         self, sights: Sights, measurements: Measurements

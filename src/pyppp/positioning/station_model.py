@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,9 @@ class StationModel:
             else _core.ObservationModel(antenna_setup.eccentricity_enu_m, troposphere)
         )
         self._numbers: dict[tuple[object, ...], int] = before._numbers if before else {}
+        self._spacecraft: dict[int, Spacecraft | None] = {}
+        self._receiver_centres: dict[tuple[str, int], _core.PhaseCentre] = {}
+        self._antex_files: set[Path] = set()  # whose use has been noted
         self._receiver = self._find_receiver(antenna_setup)
         self._model_tables = ModelTables(
             self.model, self._tables, corrections.attitudes, station, troposphere, diagnostics
@@ -67,26 +71,9 @@ class StationModel:
 
     def spacecraft(self, satellite: int) -> Spacecraft | None:
         """None if it cannot be used."""
-        if satellite in self._corrections.geostationary:
-            return None
-        antenna = self._tables.antennas.satellite(satellite)
-        self._diagnostics.add(self._tables.antennas.faults[satellite])
-        if antenna:
-            return self._calibrated(satellite, antenna)
-        if self._corrections.antenna_orbits:
-            beidou2 = is_beidou2(satellite)
-            return Spacecraft(None, beidou2, not beidou2 and system_of(satellite) != "R")
-        if self._has_satellite_antennas:
-            message = "left out, since the ANTEX files lack their antennas on this day"
-            self._diagnostics.warn_of([satellite], "antenna_missing", message)
-            return None
-        self._diagnostics.warn(
-            "antenna_missing",
-            "no ANTEX file holds the satellites' antennas, so the position may be wrong by"
-            " decimetres and ambiguities stay float; add the ANTEX file of"
-            f" {self._tables.antennas.family} to the products",
-        )
-        return Spacecraft(None, is_beidou2(satellite), False)
+        if satellite not in self._spacecraft:
+            self._spacecraft[satellite] = self._find_spacecraft(satellite)
+        return self._spacecraft[satellite]
 
     def is_calibrated(self, system: str, band: int) -> bool:
         """The receiver's antenna, on that very frequency."""
@@ -97,21 +84,14 @@ class StationModel:
         corrections, system, bands = self._corrections, path.signals.system, path.signals.bands
         antennas = [(a.path, a.name, a.vehicle) if a else None for a in (antenna, self._receiver)]
         if (key := (path.satellite, bands, path.channel, *antennas)) not in self._numbers:
-            frequencies_hz = path.frequencies_hz
-            factors = np.eye(len(bands))[0]
-            if len(bands) > 1:
-                factors[:2] = ionosphere_free(*frequencies_hz[:2])
             self._numbers[key] = self.model.add_path(
                 [
                     _core.PathBand(
-                        LIGHT_SPEED_MPS / frequency_hz,
-                        factor,
+                        *terms,
                         self._centre(antenna, system, band),
                         self._receiver_centre(system, band),
                     )
-                    for band, frequency_hz, factor in zip(
-                        bands, frequencies_hz, factors, strict=True
-                    )
+                    for band, terms in zip(bands, _band_terms(path.frequencies_hz), strict=True)
                 ],
                 corrections.wide_lane_antenna_model is None,
                 True,
@@ -140,6 +120,28 @@ class StationModel:
         systems = self._settings.systems or SOLVED_SYSTEMS
         satellites = (s for s in self._corrections.satellites if system_of(s) in systems)
         return any(map(self._tables.antennas.satellite, satellites))
+
+    def _find_spacecraft(self, satellite: int) -> Spacecraft | None:
+        if satellite in self._corrections.geostationary:
+            return None
+        antenna = self._tables.antennas.satellite(satellite)
+        self._diagnostics.add(self._tables.antennas.faults[satellite])
+        if antenna:
+            return self._calibrated(satellite, antenna)
+        if self._corrections.antenna_orbits:
+            beidou2 = is_beidou2(satellite)
+            return Spacecraft(None, beidou2, not beidou2 and system_of(satellite) != "R")
+        if self._has_satellite_antennas:
+            message = "left out, since the ANTEX files lack their antennas on this day"
+            self._diagnostics.warn_of([satellite], "antenna_missing", message)
+            return None
+        self._diagnostics.warn(
+            "antenna_missing",
+            "no ANTEX file holds the satellites' antennas, so the position may be wrong by"
+            " decimetres and ambiguities stay float; add the ANTEX file of"
+            f" {self._tables.antennas.family} to the products",
+        )
+        return Spacecraft(None, is_beidou2(satellite), False)
 
     def _calibrated(self, satellite: int, antenna: Antenna) -> Spacecraft:
         system, corrections = system_of(satellite), self._corrections
@@ -193,15 +195,15 @@ class StationModel:
         return found
 
     def _receiver_centre(self, system: str, band: int) -> _core.PhaseCentre:
-        if self._receiver is None:
-            return _UNCALIBRATED
-        if not self._receiver.centre(system, band).exact:
-            self._diagnostics.warn_of(
-                [f"{SYSTEM_NAMES[system]} band {band}"],
-                "antenna_frequency_missing",
-                f"the nearest calibrated frequency of '{self._receiver.name}' stands in for",
-            )
-        return self._centre(self._receiver, system, band)
+        if (key := (system, band)) not in self._receiver_centres:
+            if self._receiver and not self._receiver.centre(system, band).exact:
+                self._diagnostics.warn_of(
+                    [f"{SYSTEM_NAMES[system]} band {band}"],
+                    "antenna_frequency_missing",
+                    f"the nearest calibrated frequency of '{self._receiver.name}' stands in for",
+                )
+            self._receiver_centres[key] = self._centre(self._receiver, system, band)
+        return self._receiver_centres[key]
 
     def _centre(self, antenna: Antenna | None, system: str, band: int) -> _core.PhaseCentre:
         if antenna is None:
@@ -213,9 +215,21 @@ class StationModel:
         return centre
 
     def _use(self, antenna: Antenna) -> None:
+        if antenna.path in self._antex_files:
+            return
+        self._antex_files.add(antenna.path)
         self._diagnostics.use_file(antenna.path, Kind.ANTEX.value, antenna.family)
         self._diagnostics.use_model("antennas", antenna.family or "ANTEX")
         self._diagnostics.add(antenna.file_notices)
+
+
+@cache
+def _band_terms(frequencies_hz: tuple[float, ...]) -> list[tuple[float, float]]:
+    """Each band's wavelength in metres, and its factor in the ionosphere-free combination."""
+    factors = np.eye(len(frequencies_hz))[0]
+    if len(frequencies_hz) > 1:
+        factors[:2] = ionosphere_free(*frequencies_hz[:2])
+    return [(LIGHT_SPEED_MPS / hz, float(k)) for hz, k in zip(frequencies_hz, factors, strict=True)]
 
 
 def orbit_point_m(antenna: Antenna | None, system: str, corrections: Corrections) -> list[float]:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pyppp.base.arrays import Bools, Floats, Ints, joined
+from pyppp import _core
+from pyppp.base.arrays import Bools, Floats, Ints, Records, grown
 from pyppp.base.errors import Notice
 from pyppp.base.gnss import PRN_LIMIT, SATELLITE_LIMIT, SOLVED_SYSTEMS, SYSTEMS, satellite_names
 from pyppp.base.signal_paths import SignalPath
 from pyppp.positioning.band_check import BandCheck
 from pyppp.positioning.regional_constraint import AtmosphereUse
 
-_SIGHTS_AT_ONCE = 2000
 _LISTED_SPANS = 10
 
 # What a path lacks, and for whom that is said: always (None), or where it has a certain mark.
@@ -65,23 +65,24 @@ class RunningStatistics:
         self.bands = BandCheck()  # of an uncombined run
         self.atmosphere = AtmosphereUse()
         self.half_cycles = 0  # phases that are flagged as possibly off by one
-        self._counts: dict[str, Ints] = defaultdict(lambda: np.zeros(0, np.int64))  # by path
-        self._squares_m2, self._kept = np.zeros((2, 2))  # of code and phase
-        self._code_sums_m = np.zeros(SATELLITE_LIMIT)  # of the residuals
-        self._waiting: list[tuple[Ints, Floats, dict[str, Bools]]] = []
+        self._sums: Records = np.zeros(0, _core.RESIDUAL_SUMS)  # this and the next: by path
+        self._marks: dict[str, Ints] = defaultdict(lambda: np.zeros(0, np.int64))
         self._shortfalls: dict[int, Shortfalls] = {}
         self._lacking: Counter[tuple[int, int | str, Notice]] = Counter()
         self._settled: Counter[tuple[int, str | None]] = Counter()
 
     def add_sights(self, path: Ints, residuals_m: Floats, marks: dict[str, Bools]) -> None:
         """Those that an estimator was given at solved epochs."""
-        self._waiting.append((path, residuals_m, marks))
-        if len(path) * len(self._waiting) > _SIGHTS_AT_ONCE:
-            self._sum_up()
+        self._sums = grown(self._sums, len(self.paths))
+        _core.add_residuals(self._sums, path, residuals_m)
+        for name, marked in marks.items():
+            self._marks[name] = grown(self._marks[name], len(self.paths))
+            _core.add_marks(self._marks[name], path, marked)
 
     def set_shortfalls(self, path: int, shortfalls: Shortfalls) -> None:
         """They hold for the path's lines of sight from now on."""
-        self._settle(path)
+        if path in self._shortfalls:
+            self._settle(path)
         self._shortfalls[path] = shortfalls
 
     def forget_paths(self) -> None:
@@ -90,27 +91,28 @@ class RunningStatistics:
 
     def lacking(self) -> Counter[tuple[int, int | str, Notice]]:
         """How many lines of sight had each shortfall, by their satellite too."""
-        for path in self._shortfalls:
-            self._settle(path)
+        for path, shortfalls in self._shortfalls.items():
+            if shortfalls:
+                self._settle(path)
         return self._lacking
 
     def by_satellite(self, mark: str) -> Ints:
-        satellites = np.array([path.satellite for path in self.paths], np.intp)
-        counts = self._counted(mark)
-        return np.bincount(satellites[: len(counts)], counts, SATELLITE_LIMIT).astype(np.int64)
+        return self._per_satellite(self._counted(mark)).astype(np.int64)
 
     def code_rms_m(self) -> float:
-        return float(np.sqrt(self._squares_m2[0] / max(self._kept[0], 1)))
+        squares_m2, kept = (self._sums[name][:, 0].sum() for name in ("squares_m2", "kept"))
+        return float(np.sqrt(squares_m2 / max(kept, 1)))
 
     def code_bias_m(self, system: str) -> float:
         """The median size of its satellites' mean code residuals."""
         used = self.by_satellite("taken") - self.by_satellite("rejected")
         own = (used > 0) & (np.arange(SATELLITE_LIMIT) // PRN_LIMIT == SYSTEMS.index(system))
-        return float(np.median(np.abs(self._code_sums_m[own] / used[own]))) if own.any() else 0.0
+        sums_m = self._per_satellite(self._sums["code_m"])
+        return float(np.median(np.abs(sums_m[own] / used[own]))) if own.any() else 0.0
 
     def phase_rejected_share(self) -> float:
         taken = self._counted("taken").sum()
-        return float(1.0 - self._kept[1] / max(taken, 1))
+        return float(1.0 - self._sums["kept"][:, 1].sum() / max(taken, 1))
 
     def main_cause(self) -> str:
         return max(self.unsolved, key=lambda cause: self.unsolved[cause].count)
@@ -123,12 +125,11 @@ class RunningStatistics:
             per_system(counts).tolist()
             for counts in (self.observed, self.by_satellite("taken"), self.by_satellite("rejected"))
         )
+        totals = (self._sums[name].sum(axis=0) for name in ("squares_m2", "kept"))
         return {
             "residuals": {
                 f"{kind}_rms_m": round(float(np.sqrt(squares_m2 / kept)), 5) if kept else None
-                for kind, squares_m2, kept in zip(
-                    ("code", "phase"), self._squares_m2, self._kept, strict=True
-                )
+                for kind, squares_m2, kept in zip(("code", "phase"), *totals, strict=True)
             },
             "systems": {
                 system: {
@@ -146,42 +147,20 @@ class RunningStatistics:
             },
         }
 
-    def _sum_up(self) -> None:
-        """Small blocks wait for one another, since NumPy's cost is mostly by the call."""
-        if not self._waiting:
-            return
-        (paths, residuals, marks), self._waiting = zip(*self._waiting, strict=True), []
-        path, residuals_m = joined(paths), joined(residuals)
-        rejected = np.isnan(residuals_m)
-        self._count("taken", path)
-        self._count("rejected", path[rejected[:, 0] | rejected[:, -1]])
-        sums_m = np.bincount(
-            path, np.where(rejected[:, 0], 0.0, residuals_m[:, 0]), len(self.paths)
-        )
-        np.add.at(self._code_sums_m, [one.satellite for one in self.paths], sums_m)
-        for name in marks[0]:
-            self._count(name, path[joined([marked[name] for marked in marks])])
-        for kind, (column_m, lost) in enumerate(zip(residuals_m.T, rejected.T, strict=True)):
-            kept_m = column_m[~lost]
-            self._squares_m2[kind] += np.square(kept_m).sum()
-            self._kept[kind] += len(kept_m)
-
     def _counted(self, mark: str) -> Ints:
-        self._sum_up()
-        return self._counts[mark]
+        """By path; the table may end before the paths do, or after."""
+        return self._sums[mark] if mark in ("taken", "rejected") else self._marks[mark]
 
-    def _count(self, mark: str, path: Ints) -> None:
-        if len(path):
-            counts, before = np.bincount(path, minlength=len(self.paths)), self._counts[mark]
-            counts[: len(before)] += before
-            self._counts[mark] = counts
+    def _per_satellite(self, by_path: Ints | Floats) -> Floats:
+        satellites = np.array([path.satellite for path in self.paths[: len(by_path)]], np.intp)
+        return np.asarray(np.bincount(satellites, by_path[: len(satellites)], SATELLITE_LIMIT))
 
     def _settle(self, path: int) -> None:
         """Puts the lines of sight since the last time down to the path's present shortfalls."""
         for mark in (None, "float"):
             counts = self._counted(mark or "taken")
             total = int(counts[path]) if path < len(counts) else 0
-            if shortfall := self._shortfalls.get(path, {}).get(mark):
+            if shortfall := self._shortfalls[path].get(mark):
                 self._lacking[self.paths[path].satellite, *shortfall] += (
                     total - self._settled[path, mark]
                 )

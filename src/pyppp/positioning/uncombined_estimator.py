@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, Records, taken
+from pyppp.base.arrays import Floats, Ints, Records, grown, taken
 from pyppp.base.geodesy import azimuth_elevation_rad, enu_from_ecef, geodetic
 from pyppp.base.gnss import SYSTEMS
 from pyppp.base.signal_paths import SignalPath
 from pyppp.positioning.estimator import BlockSolution
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.phase_estimator import PhaseEstimator, code_bias_sigma_m
-from pyppp.positioning.preprocessor import EDITION_WEIGHTS, MOST_BANDS, PathModel, Sights
+from pyppp.positioning.preprocessor import MOST_BANDS, PathModel, Sights
 from pyppp.positioning.station_model import Spacecraft
 from pyppp.positioning.window import ClockGroup
 from pyppp.products import ionosphere
@@ -38,6 +38,7 @@ _UNKNOWN_DELAY_M = 30.0  # the sigma of an ionospheric delay that no map gives
 _L5_WALK_M2PS, _BLOCK_IIF_WALK_M2PS = 0.002**2 / 3600.0, 0.015**2 / 3600.0
 _PAIR_GAIN = 3.0  # by which the ionosphere-free combination multiplies a code's bias
 
+_EDITION_WEIGHTS = np.array(_core.EDITION_WEIGHTS, np.int32)
 _LINK = np.dtype(
     [
         ("exists", bool),
@@ -67,9 +68,7 @@ class UncombinedEstimator(PhaseEstimator):
         bands = len(path.signals.codes)
         of_band, columns = self._band_biases(path, biases)
 
-        if number >= len(self._links):  # with room to spare, since records are slow to copy
-            more = np.zeros((number + 1, MOST_BANDS), _LINK)
-            self._links = np.concatenate([self._links, more], dtype=_LINK)
+        self._links = grown(self._links, number + 1)
         self._links[number] = 0
         if bands == 2 and not craft.fixable:
             self._describe_pair(self._links[number, 0], number, path, craft, biases)
@@ -167,10 +166,10 @@ class UncombinedEstimator(PhaseEstimator):
         stated["model_variance_m2"] /= 1.0 + stated["ionosphere_gain"]
         editions = sights.bias_editions.take(used.take(sight) * MOST_BANDS + place)
         stated["fixable"] &= editions != 0
-        stated["biases"] += EDITION_WEIGHTS[0] * editions
+        stated["biases"] += _EDITION_WEIGHTS[0] * editions
         pairs = (stated["band"] == 0).nonzero()[0]  # each holds the second band's phase too
         second_editions = sights.bias_editions[used.take(sight.take(pairs)), 1]
-        stated["biases"][pairs] += EDITION_WEIGHTS[1] * second_editions
+        stated["biases"][pairs] += _EDITION_WEIGHTS[1] * second_editions
 
         signals = table["signals"].take(link, axis=0) + 2 * MOST_BANDS * sight[:, None]
         values_m = misclosures_m.take(signals)

@@ -37,8 +37,9 @@ class PreciseCorrections(Corrections):
         self.proven = all(notice.code != "products_unverified" for notice in products.notices)
         self.wide_lane_antenna_model = products.biases.wide_lane_antenna_model
         self._signals = {system: products.biases.signals(system) for system in self.systems}
-        self._columns_m: list[Floats] = []
-        self._table_m = np.empty((0, 0))
+        self._table_m = np.empty((len(products.biases.edges_ns()) + 1, 0))
+        self._added_m: list[Floats] = []  # rows that are to be its next columns
+        self._columns = 0
 
     def states(
         self, rows: _core.Rows, time_ns: Ints, epoch: Ints, satellite: Ints
@@ -50,26 +51,28 @@ class PreciseCorrections(Corrections):
         )
 
     def path_biases(self, path: SignalPath) -> PathBiases:
-        series, first = self._biases.series(path.satellite, path.signals), len(self._columns_m)
-        self._columns_m += [*series.code_m, *series.phase_m]
-        off_clock_bands = series.off_clock_bands
-        if len(path.signals.codes) == 1:
-            # Some products set the clocks' own codes to zero, and so hold no group delays.
-            system = path.signals.system
-            codes = SignalSet(system, tuple(f"C{band}W" for band in self.clock_bands(system)), ())
-            off_clock_bands |= not self._biases.series(path.satellite, codes).code_m.any()
+        series, first = self._biases.series(path.satellite, path.signals), self._columns
+        self._added_m += series.code_m, series.phase_m
+        self._columns += len(series.code_m) + len(series.phase_m)
+        columns = [*range(first, self._columns)]
+        if len(path.signals.codes) > 1:
+            return PathBiases(columns, series.uncorrected, series.off_clock_bands)
+        # Some products set the clocks' own codes to zero, and so hold no group delays.
+        system = path.signals.system
+        codes = SignalSet(system, tuple(f"C{band}W" for band in self.clock_bands(system)), ())
+        has_delays = self._biases.series(path.satellite, codes).code_m.any()
         return PathBiases(
-            [*range(first, len(self._columns_m))],
+            columns,
             series.uncorrected,
-            off_clock_bands,
+            series.off_clock_bands or not has_delays,
             fits_pair=not series.off_clock_bands and bool(series.code_m.any()),
-            follows_time=len(path.signals.codes) > 1
-            or len({*series.phase_m[np.isfinite(series.phase_m)]}) > 1,
+            follows_time=len({*series.phase_m[np.isfinite(series.phase_m)]}) > 1,
         )
 
     def biases_m(self) -> Floats:
-        if self._table_m.shape[1] < len(self._columns_m):
-            self._table_m = np.array(self._columns_m).T.copy()
+        if self._added_m:
+            self._table_m = np.concatenate([self._table_m.T, *self._added_m]).T.copy()
+            self._added_m = []
         return self._table_m
 
     def biased_signals(self, system: str) -> frozenset[str]:
