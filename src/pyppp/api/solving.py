@@ -53,7 +53,9 @@ def solve(
         PyPPPError: With the cause, when no position can be given. What only lowers the accuracy
             is in `Solution.warnings`.
     """
-    return solve_with_progress(observations, products, config, output, settings, None)
+    return solve_with_progress(
+        observations, products, config, output, settings, None, may_plot=True
+    )
 
 
 def solve_with_progress(
@@ -63,6 +65,7 @@ def solve_with_progress(
     output: PathArgument | None,
     values: Mapping[str, object],
     progress: Progress | None,
+    may_plot: bool = False,
 ) -> Solution:
     request = make_request(OPTIONS, values, config, products, output)
     settings, paths = make_settings(request.values), observation_paths(observations)
@@ -83,7 +86,7 @@ def solve_with_progress(
             cache = nullcontext() if shared else with_disk_cache(library)
             with cache, first_day_ahead(files, library, settings):
                 solution = solve_files(
-                    files, library, settings, station, known, progress, blocks, visits=visits
+                    files, library, settings, station, known, progress, blocks, visits, may_plot
                 )
         asked: dict[str, Any] = request.values | {"report": False, "export": None}
         solution._solve_again = partial(solve, paths, request.products, **asked)
@@ -100,8 +103,9 @@ def solve_files(
     known: Sequence[StationCoordinates] = (),
     progress: Progress | None = None,
     blocks: Iterable[ObservationBlock] | None = None,
-    in_batch: bool = False,
     visits: Sequence[Visit] = (),
+    may_plot: bool = False,
+    in_batch: bool = False,
 ) -> Solution:
     """`known` are the stations of the file that `settings.reference` names."""
     # Late, so that the products are read while the engine is imported.
@@ -110,14 +114,14 @@ def solve_files(
     from pyppp.positioning.file_run import run_files
     from pyppp.positioning.headline import headline, marker_of
 
-    events = given_events(settings)
+    events, for_figures = given_events(settings), may_plot or settings.report
     if settings.position:
         from pyppp.positioning.held_position import held_run
 
         run_with = partial(run_files, files, library, station=station, progress=progress)
         run = held_run(run_with, settings, station, blocks)
     else:
-        run = run_files(files, library, settings, station, progress, blocks, visits, not in_batch)
+        run = run_files(files, library, settings, station, progress, blocks, visits, for_figures)
     if not visits:
         _station(files, settings)  # for the names that came in mid-file
     elif settings.mode == "static":

@@ -1,9 +1,9 @@
 """The header of a RINEX 2, 3 or 4 observation file, with its types under RINEX 3 names."""
 
 import re
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 from pyppp.base.errors import FileError
@@ -175,6 +175,7 @@ def _apply_record(
     return header
 
 
+@lru_cache(1024)  # so that a year of hourly files, which keeps all its headers, shares the names
 def _modern_name(system: str, name: str, version: float) -> str:
     if version < 3:
         return _RINEX2_NAMES.get(system, {}).get(name, name + "X")
@@ -200,8 +201,7 @@ def _types(
             counts |= dict.fromkeys(systems, (line, int(finite(text[1:6]) or 0)))
         for system in systems:
             names = printable(text[6:]).split()
-            # Interned, since a year of hourly files keeps all its headers.
-            types[system] += [sys.intern(_modern_name(system, name, version)) for name in names]
+            types[system] += [_modern_name(system, name, version) for name in names]
             if len(types[system]) > MAX_TYPES:
                 cause = f"there are more observation types than the limit of {MAX_TYPES}"
                 raise FileError(source.path, cause, line)

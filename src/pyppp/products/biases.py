@@ -42,6 +42,9 @@ def _values_m(records: list[SignalBias] | None, time_ns: Ints) -> Floats:
     """NaN where no record holds."""
     if not records:
         return np.full(len(time_ns), np.nan)
+    if len(records) == 1:  # as in most products
+        (first_ns, last_ns), value_m = records[0].span, records[0].value_m
+        return np.where((time_ns >= first_ns - _EARLY_NS) & (time_ns <= last_ns), value_m, np.nan)
     records = sorted(records, key=lambda bias: bias.span)
     start_ns, end_ns = np.array([bias.span for bias in records]).T
     place = np.searchsorted(start_ns, time_ns + _EARLY_NS, "right") - 1
