@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from pyppp.batch.plan import DayFilter, Plan, add_files, wanted_days
 from pyppp.batch.results import BatchResult
 from pyppp.batch.settings import BATCH_OPTIONS, BatchSettings, make_batch_settings
 from pyppp.batch.solver import Solver
-from pyppp.batch.table import failed_row, write_tables
+from pyppp.batch.table import CSV_NAME, failed_row, write_tables
 from pyppp.formats import source as sources
 from pyppp.formats.coordinates import read_coordinates
 from pyppp.formats.output import open_output
@@ -24,7 +25,7 @@ from pyppp.formats.source import PathArgument, Paths
 from pyppp.products.library import GivenProducts
 from pyppp.products.unused import of_other_days
 from pyppp.workers.job_queue import Crash
-from pyppp.workers.local import run_locally, usable_cores
+from pyppp.workers.local import Process, run_locally, started_ahead, usable_cores
 
 if TYPE_CHECKING:
     from pyppp.batch.replay import Replay
@@ -86,7 +87,12 @@ def run_batch(
         raise FileError(folder, "cannot be written: a batch needs a folder, and this is a file")
     references = read_coordinates(sources.read(reference)) if isinstance(reference, Path) else []
 
-    with open_output(folder) as opened, open_index(folder) as index, passing_stores(folder):
+    with (
+        open_output(folder) as opened,
+        open_index(folder) as index,
+        passing_stores(folder),
+        started_ahead(_likely_workers(batch, paths, folder), Solver.__module__) as waiting,
+    ):
         add_files(index, paths, settings)
         # Only a job finds that a file runs past midnight, which adds jobs and perhaps days.
         days: list[int] | None = None
@@ -102,7 +108,7 @@ def run_batch(
             if not plan.to_do:
                 break
             solver = Solver(library, settings, references, folder, replay)
-            _do_jobs(solver, plan, batch, index, progress or (lambda *_: None))
+            _do_jobs(solver, plan, batch, index, progress or (lambda *_: None), waiting)
             index.add_later_days()
         write_tables(opened, (outcome.row for outcome in index.outcomes()), reads=[reference])
         result = BatchResult(folder, index.outcomes(), index.count_reused())
@@ -114,8 +120,20 @@ def run_batch(
     return result
 
 
+def _likely_workers(batch: BatchSettings, paths: list[Path], folder: Path) -> int:
+    """Before the headers are read. After a finished run there may be nothing to do."""
+    if batch.scheduler or (folder / CSV_NAME).exists():
+        return 0
+    return len([*islice(sources.files_of(paths), batch.jobs or usable_cores())])
+
+
 def _do_jobs(
-    solver: Solver, plan: Plan, batch: BatchSettings, index: Index, progress: JobProgress
+    solver: Solver,
+    plan: Plan,
+    batch: BatchSettings,
+    index: Index,
+    progress: JobProgress,
+    waiting: list[Process],
 ) -> None:
     results: Generator[tuple[Job, Outcome | FileError | Crash]]
     if batch.scheduler:
@@ -123,7 +141,8 @@ def _do_jobs(
 
         results = run_on_cluster(solver, plan.groups(), batch.scheduler)
     else:
-        results = run_locally(solver, plan.groups(), min(batch.jobs or usable_cores(), plan.to_do))
+        processes = min(batch.jobs or usable_cores(), plan.to_do)
+        results = run_locally(solver, plan.groups(), processes, waiting)
     progress(0, plan.to_do)
     with closing(results):
         for done, (job, result) in enumerate(results, 1):

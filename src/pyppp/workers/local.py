@@ -12,8 +12,8 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
@@ -21,9 +21,11 @@ from typing import Any
 from pyppp.base.errors import PyPPPError
 from pyppp.workers.job_queue import Crash, Job, JobQueue, Result
 
+Process = subprocess.Popen[bytes]
+
 _PROGRAM = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
-    " from pyppp.workers.process import serve; serve()"
+    " import {module}; from pyppp.workers.process import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _FAILED_STARTS = 3  # in a row, for each worker
@@ -36,8 +38,25 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+@contextmanager
+def started_ahead(processes: int, module: str) -> Iterator[list[Process]]:
+    """For `run_locally`. They import the module while the caller finds out what the jobs are."""
+    waiting: list[Process] = []
+    try:
+        with suppress(PyPPPError):  # it is raised again if they turn out to be needed
+            waiting.extend(_started(module) for _ in range(processes))
+        yield waiting
+    finally:
+        for process in waiting:
+            with process:
+                process.kill()
+
+
 def run_locally(
-    work: Callable[[Job], Result], groups: Iterable[Iterable[Job]], processes: int
+    work: Callable[[Job], Result],
+    groups: Iterable[Iterable[Job]],
+    processes: int,
+    waiting: list[Process] | None = None,
 ) -> Generator[tuple[Job, Result | Crash]]:
     """Yields results as they come. Each process gets one copy of `work`; closing ends them all."""
     queue, pickled = JobQueue(groups), pickle.dumps(work)
@@ -48,7 +67,7 @@ def run_locally(
     failed_starts = 0
     try:
         for _ in range(processes):
-            workers.append(_Worker(pickled, messages))
+            workers.append(_Worker(waiting.pop() if waiting else _started(), pickled, messages))
         while busy or queue.has_jobs():
             try:
                 worker, kind, value = messages.get(timeout=0.2)  # Windows sees Ctrl-C only between
@@ -72,7 +91,7 @@ def run_locally(
                 elif (failed_starts := failed_starts + 1) >= _FAILED_STARTS * processes:
                     raise PyPPPError(f"the worker processes die as they start ({cause})")
                 if queue.has_jobs():
-                    workers[place] = _Worker(pickled, messages)
+                    workers[place] = _Worker(_started(), pickled, messages)
     finally:
         for worker in workers:
             worker.process.kill()
@@ -80,18 +99,22 @@ def run_locally(
             worker.stop()
 
 
+def _started(module: str = "pyppp") -> Process:
+    command = [sys.executable, "-P", "-c", _PROGRAM.format(module=module), *map(str, sys.path)]
+    try:
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD
+        )
+    except OSError as error:
+        cause = f"a worker process cannot be started: {error.strerror}; try fewer --jobs"
+        raise PyPPPError(cause) from error
+
+
 class _Worker:
-    def __init__(self, work: bytes, messages: SimpleQueue[tuple[_Worker, str, Any]]) -> None:
-        try:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
-            )
-        except OSError as error:
-            cause = f"a worker process cannot be started: {error.strerror}; try fewer --jobs"
-            raise PyPPPError(cause) from error
+    def __init__(
+        self, process: Process, work: bytes, messages: SimpleQueue[tuple[_Worker, str, Any]]
+    ) -> None:
+        self.process = process
         self._thread = Thread(target=self._listen, args=(work, messages), daemon=True)
         self._thread.start()
 
