@@ -23,6 +23,8 @@ set_target_properties(_core PROPERTIES UNITY_BUILD ${PYPPP_UNITY} UNITY_BUILD_MO
 target_include_directories(_core PRIVATE src/cpp)
 target_include_directories(_core SYSTEM PRIVATE src/cpp/third_party/eigen)
 target_compile_definitions(_core PRIVATE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+# Matrices start on a cache line, so that no vector load straddles two.
+target_compile_definitions(_core PRIVATE EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=16)
 
 if(MSVC)
   target_compile_options(_core PRIVATE /W3 /utf-8 $<$<BOOL:${PYPPP_WERROR}>:/WX>)

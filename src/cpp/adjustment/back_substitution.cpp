@@ -1,26 +1,65 @@
 // From the normal equations' kept rows back to the parameters that have ended.
 #include <map>
+#include <utility>
 
 #include "adjustment/normal_equations.hpp"
-#include "common/dispatch.hpp"
 
 namespace pyppp {
-namespace {
 
-void apply_gains(const Matrix& matrix, const Vector& gains, int columns, int rows, Vector& sum) {
-  vectorised([&] { combine_columns(matrix, gains.data(), columns, rows, sum.data()); });
+BackSubstitution::BackSubstitution(const NormalEquations& normals, int followed)
+    : kept_rows_(normals.kept_rows_),
+      position_(kept_rows_ ? kept_rows_->size() : 0),
+      size_(tiled_size(static_cast<int>(normals.keys_.size()))),
+      rows_(size_),
+      covariance_(Matrix::Zero(size_ + tiled_size(followed), size_)),
+      joined_gains_(size_, size_),
+      joined_noise_(Matrix::Zero(size_, size_)),
+      columns_(covariance_.rows(), size_) {
+  for (Vector* vector : {&values, &gains_, &of_changed_, &noise_}) vector->setZero(size_);
+  for (const Slot a : normals.slots_) {
+    if (a == kNoSlot) continue;
+    values[a] = normals.value(a);
+    for (const Slot b : normals.slots_) {
+      if (b != kNoSlot) covariance_(b, a) = normals.covariance(b, a);
+    }
+  }
 }
 
-}  // namespace
+template <typename P>
+void BackSubstitution::join_step(P packet) {
+  const int count = static_cast<int>(changed_.size());
+  int own = count;
+  for (int k = 0; k < count; ++k) {
+    of_changed_[k] = std::exchange(gains_[changed_[k]], 0.0);
+    if (changed_[k] == row.slot) own = k;
+  }
+  if (own == count) changed_.push_back(row.slot);
+  add_columns(packet, gains_.data(), joined_gains_, of_changed_.data(), count, size_);
+  joined_gains_.col(own) = gains_;
+  noise_.setZero();
+  add_columns(packet, noise_.data(), joined_noise_, of_changed_.data(), count, tiled_size(count));
+  const double variance = row.variance + noise_.head(count).dot(of_changed_.head(count));
+  for (int k = 0; k < count; ++k) joined_noise_(k, own) = joined_noise_(own, k) = noise_[k];
+  joined_noise_(own, own) = variance;
+}
 
-BackSubstitution::BackSubstitution(const NormalEquations& normals)
-    : state{normals.value_, Matrix::Zero(normals.value_.size(), normals.value_.size())},
-      gains(state.mean.size()),
-      kept_rows_(normals.kept_rows_),
-      position_(kept_rows_ ? kept_rows_->size() : 0),
-      column_(state.mean.size()) {
-  const int size = normals.live_size();
-  state.covariance.topLeftCorner(size, size) = normals.inverse_.topLeftCorner(size, size);
+template <typename P>
+void BackSubstitution::apply_steps(P packet) {
+  const int count = static_cast<int>(changed_.size()), rows = tiled_size(rows_);
+  columns_.topLeftCorner(rows, count).setZero();
+  for (int k = 0; k < count; ++k)
+    add_columns(packet, &columns_(0, k), covariance_, &joined_gains_(0, k), size_, rows);
+  for (int k = 0; k < count; ++k) {
+    covariance_.col(changed_[k]).head(rows) = columns_.col(k).head(rows);
+    covariance_.row(changed_[k]) = columns_.col(k).head(size_);
+  }
+  for (int k = 0; k < count; ++k) {
+    for (int j = 0; j <= k; ++j) {
+      covariance_(changed_[j], changed_[k]) = covariance_(changed_[k], changed_[j]) =
+          joined_noise_(j, k) + dot(packet, &joined_gains_(0, j), &columns_(0, k), size_);
+    }
+  }
+  changed_.clear();
 }
 
 bool BackSubstitution::step(std::size_t updates) {
@@ -28,51 +67,48 @@ bool BackSubstitution::step(std::size_t updates) {
   std::size_t position = position_;
   kept_rows_->read_back(position, &row);
   if (row.updates < updates) return false;
-  kept_rows_->read_back(position, gains.data(), row.size);
+  gains_.setZero();
+  kept_rows_->read_back(position, gains_.data(), row.size);
   position_ = position;
-
-  const int size = static_cast<int>(row.size);
-  state.mean[row.slot] = row.constant + gains.head(size).dot(state.mean.head(size));
-  if (state.covariance.size() == 0) return true;
-  apply_gains(state.covariance, gains, size, static_cast<int>(column_.size()), column_);
-  column_[row.slot] = gains.head(size).dot(column_.head(size)) + row.variance;
-  state.covariance.col(row.slot) = column_;
-  state.covariance.row(row.slot) = column_;
+  values[row.slot] = row.constant + gains_.dot(values);
+  on_widest_packets([&](auto packet) { join_step(packet); });
   return true;
+}
+
+const Matrix& BackSubstitution::covariance() {
+  on_widest_packets([&](auto packet) { apply_steps(packet); });
+  return covariance_;
+}
+
+int BackSubstitution::follow(Slot slot) {
+  covariance_.row(rows_) = covariance().row(slot);
+  return rows_++;
 }
 
 Gaussian NormalEquations::smooth(const std::vector<ParameterKey>& keys) {
   if (!refresh()) throw std::runtime_error("the normal equations are singular");
   const int wanted = static_cast<int>(keys.size());
-  BackSubstitution back(*this);
-  // A row for each parameter that has been found, and a column for each slot.
-  Matrix with_found = Matrix::Zero(padded_size(wanted), value_.size());
-  Vector sum(with_found.rows());
-  std::vector<int> found;  // places in the result
+  BackSubstitution back(*this, wanted);
   Gaussian result{Vector(wanted), Matrix(wanted, wanted)};
-  const auto collect = [&](Slot slot, int place) {
-    with_found.row(found.size()) = back.state.covariance.col(slot);
-    found.push_back(place);
-    result.mean[place] = back.state.mean[slot];
-    for (std::size_t k = 0; k < found.size(); ++k) {
-      result.covariance(place, found[k]) = result.covariance(found[k], place) = with_found(k, slot);
-    }
+  std::vector<std::pair<int, int>> found;  // rows: in the result, and in the back-substitution
+  const auto collect = [&](Slot slot, int at) {
+    found.emplace_back(at, back.follow(slot));
+    result.mean[at] = back.values[slot];
+    const Matrix& covariance = back.covariance();
+    for (const auto& [other, row] : found)
+      result.covariance(at, other) = result.covariance(other, at) = covariance(row, slot);
   };
   std::map<ParameterKey, int> ended;
-  for (int place = 0; place < wanted; ++place) {
-    const Slot slot = find(keys[place]);
+  for (int at = 0; at < wanted; ++at) {
+    const Slot slot = find(keys[at]);
     if (slot == kNoSlot) {
-      ended[keys[place]] = place;
+      ended[keys[at]] = at;
     } else {
-      collect(slot, place);
+      collect(slot, at);
     }
   }
-
   while (!ended.empty()) {
     if (!back.step()) throw std::invalid_argument("no row was kept of a parameter");
-    const int rows = padded_size(static_cast<int>(found.size()));
-    apply_gains(with_found, back.gains, static_cast<int>(back.row.size), rows, sum);
-    with_found.col(back.row.slot).head(rows) = sum.head(rows);
     if (const auto entry = ended.extract(back.row.key)) collect(back.row.slot, entry.mapped());
   }
   return result;

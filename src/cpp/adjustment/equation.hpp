@@ -32,7 +32,7 @@ struct Prior {
   double value, sigma;
 };
 
-/// A parameter's place. It stays put while the parameter lives, and is then used again.
+/// A parameter's number. It stays the same while the parameter lives, and is then used again.
 using Slot = int;
 inline constexpr Slot kNoSlot = -1;
 
@@ -41,10 +41,29 @@ struct Term {
   double partial;
 };
 
+/// The few terms of one equation.
+class Terms {
+ public:
+  void push_back(Term term) {
+    if (count_ == kMost) throw std::length_error("an equation has too many terms");
+    terms_[count_++] = term;
+  }
+  void resize(int count) { count_ = count; }
+  int size() const { return count_; }
+  Term* data() { return terms_; }
+  const Term* begin() const { return terms_; }
+  const Term* end() const { return terms_ + count_; }
+
+ private:
+  static constexpr int kMost = 4;
+  int count_ = 0;
+  Term terms_[kMost];
+};
+
 /// An observation or a pseudo-observation: value = sum of partial * parameter, plus a clock.
 struct Equation {
   /// Most equations hold the parameters of the first slots, so those are dense.
-  static constexpr int kDense = 6, kMostTerms = 4;
+  static constexpr int kDense = 6;
   static constexpr int kNoClock = -1;
 
   explicit Equation(double observed = 0.0) : value(observed) {}
@@ -52,22 +71,20 @@ struct Equation {
   void add(Slot slot, double partial) {
     if (slot < kDense) {
       dense[slot] = partial;
-      return;
+    } else {
+      terms.push_back({slot, partial});
     }
-    if (term_count == kMostTerms) throw std::length_error("an equation has too many terms");
-    terms[term_count++] = {slot, partial};
   }
 
   double value;
   double variance = 1.0;  // infinite for one that was rejected
   double dense[8] = {};   // padded
-  Term terms[kMostTerms];
-  int term_count = 0;
+  Terms terms;
   /// Equations with one number share an unknown that lives for this update alone.
   int clock = kNoClock;
 
   // Of the last trial.
-  double residual = 0.0;
+  double weight = 0.0, residual = 0.0;
   double redundancy = 0.0;  // the residual's variance over the observation's
 };
 

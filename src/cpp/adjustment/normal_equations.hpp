@@ -5,8 +5,8 @@
 
 #include "adjustment/equation.hpp"
 #include "adjustment/recording.hpp"
-#include "common/quad.hpp"
-#include "common/vectors.hpp"
+#include "common/gnss.hpp"
+#include "common/packet.hpp"
 
 namespace pyppp {
 
@@ -43,11 +43,18 @@ class NormalEquations {
   /// How many have been accepted.
   std::size_t updates() const { return updates_; }
 
-  double value(Slot slot) const { return value_[slot]; }
-  /// What the last trial would add to the value.
-  double step(Slot slot) const { return step_[slot]; }
-  /// By slot, from the last trial; parameters added since have none.
+  double value(Slot slot) const { return value_[place(slot)]; }
+
+  // Of the last trial. Parameters added since have no part in it.
+  /// What it would add to the value.
+  double step(Slot slot) const { return step_[place(slot)]; }
+  /// By place.
   const Matrix& covariance() const { return inverse_; }
+  double covariance(Slot a, Slot b) const { return inverse_(place(a), place(b)); }
+  /// A parameter's row in the matrices. A trial may move it, so that they have no gaps.
+  int place(Slot slot) const { return places_[slot]; }
+  /// The weighted mean of what its equations leave of their values. NaN if all were rejected.
+  double clock(int number) const;
 
   /// The joint estimate from all data so far, of live and eliminated parameters alike.
   Gaussian smooth(const std::vector<ParameterKey>& keys);
@@ -55,45 +62,55 @@ class NormalEquations {
  private:
   friend class BackSubstitution;
 
-  void grow(int size);
-  void read_column(Slot slot);
+  /// An unknown that is eliminated within its update.
+  struct Clock {
+    double weight;  // of its equations and its prior
+    double value;   // before the parameters' step, and then after it
+    double share;   // the root of one over the weight
+    double variance;
+  };
+
+  void grow(int capacity);
+  void close_gaps();
+  void clear_place(int place);
+  void read_column(int place);
   void keep_row(Slot slot, double pivot);
   void remove_coupling(double pivot);
   void apply_couplings();
-  void accumulate(Equations& equations, int size);
-  void find_residuals(Equations& equations, int size);
-  int live_size() const;
+  template <typename P>
+  void eliminate_clocks(P packet, Equations& equations);
+  template <typename P>
+  void accumulate(P packet, const Equations& equations);
+  template <typename P>
+  void find_residuals(P packet, Equations& equations);
+  template <typename P>
+  void spread(P packet, const Equation& equation, double factor, double* column) const;
+  double apply_terms(const Equation& equation, const double* column) const;
+  template <typename P>
+  double apply(P packet, const Equation& equation, const double* column) const;
+  int size() const { return static_cast<int>(slots_.size()); }
 
   std::shared_ptr<Log> kept_rows_;
   std::shared_ptr<Recording> recording_;
-  std::vector<std::optional<ParameterKey>> keys_;  // a free slot has a row of the identity matrix
+  // By slot. The dense slots are their own places.
+  std::vector<std::optional<ParameterKey>> keys_;
+  std::vector<int> places_;
+  // All else is by place. One without a slot has a row of the identity matrix.
+  std::vector<Slot> slots_;
   std::size_t updates_ = 0;
   /// N is the lower triangle of `normal_`, less the outer products of the couplings. Those wait
-  /// until there are four, since a pass over the matrix then costs little more than for one.
-  Matrix normal_, couplings_, trial_, inverse_;
+  /// for the next trial, so that one pass over the matrix takes them all.
+  Matrix normal_, couplings_, trial_, factor_, inverse_;
   int coupling_count_ = 0;
-  Vector value_, step_, right_, column_, gains_, work_;
-  // Per clock: its equations' weight, mean misclosure, mean partials, and the inverse times those.
-  std::vector<double> clock_weight_, clock_mean_, clock_variance_;
-  Matrix clock_partials_, clock_covariance_;
+  Vector value_, step_, right_, column_, gains_;
+  Matrix with_dense_;  // the equations' part of N's dense rows
+  std::vector<Clock> clocks_;
+  /// Per clock: its part of N over the root of its weight, and the inverse times that.
+  Matrix clock_couplings_, clock_covariance_;
 };
 
-/// The first `rows` of sum = the matrix's first columns times the factors. Both sizes are padded.
-inline void combine_columns(const Matrix& matrix, const double* factors, int columns, int rows,
-                            double* sum) {
-  const Eigen::Index stride = matrix.rows();
-  for (int i = 0; i < rows; i += 4) {
-    Quad parts[4] = {};  // so that no addition waits for the one before
-    const double* row = matrix.data() + i;
-    for (int j = 0; j < columns; j += 4) {
-      for (int c = 0; c < 4; ++c, row += stride) parts[c] += quad(row) * factors[j + c];
-    }
-    quad(sum + i) = (parts[0] + parts[1]) + (parts[2] + parts[3]);
-  }
-}
-
 /// The eliminated parameter = constant + gains . parameters then live + noise of `variance`.
-/// In the log it follows its gains.
+/// In the log it follows its gains, which are by slot.
 struct KeptRow {
   ParameterKey key;
   Slot slot;
@@ -105,20 +122,34 @@ struct KeptRow {
 /// as all data determine it.
 class BackSubstitution {
  public:
-  /// Starts from the last trial.
-  explicit BackSubstitution(const NormalEquations& normals);
+  /// Starts from the last trial, with room to `follow` that many parameters.
+  explicit BackSubstitution(const NormalEquations& normals, int followed = 0);
 
   /// Undoes the newest row that was kept after that many updates. False if none is left.
   bool step(std::size_t updates = 0);
+  /// By slot, with a further row for each parameter that is followed.
+  const Matrix& covariance();
+  /// Gives the slot's parameter a row of the covariance that outlasts it, and returns that.
+  int follow(Slot slot);
 
-  Gaussian state;  // by slot; with its covariance emptied, steps are far quicker
-  KeptRow row{};   // this and the gains: of the last step
-  Vector gains;
+  Vector values;  // by slot
+  KeptRow row{};  // of the last step
 
  private:
+  template <typename P>
+  void join_step(P packet);
+  template <typename P>
+  void apply_steps(P packet);
+
   std::shared_ptr<Log> kept_rows_;
   std::size_t position_;
-  Vector column_;
+  int size_, rows_;  // of the slots; with those that are followed
+  Matrix covariance_;
+  /// A few slots walk at every epoch, so the steps are joined into one until the covariance is
+  /// asked for. These are the slots that it changes, a column of gains for each, and their noise.
+  std::vector<Slot> changed_;
+  Matrix joined_gains_, joined_noise_, columns_;
+  Vector gains_, of_changed_, noise_;
 };
 
 }  // namespace pyppp

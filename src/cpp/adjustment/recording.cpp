@@ -24,10 +24,10 @@ void Recording::update(const Equations& equations) {
     const bool repeated = before && std::equal(before, before + Equation::kDense, equation.dense);
     const RecordedEquation head{equation.value, equation.variance, equation.clock,
                                 static_cast<short>(repeated ? 0 : Equation::kDense),
-                                static_cast<short>(equation.term_count)};
+                                static_cast<short>(equation.terms.size())};
     log_.write(&head);
     log_.write(equation.dense, head.dense_count);
-    log_.write(equation.terms, head.term_count);
+    log_.write(equation.terms.begin(), head.term_count);
     before = equation.dense;
   }
 }
@@ -49,7 +49,8 @@ void Recording::replay(NormalEquations& normals,
       RecordedEquation head;
       log_.read(position, &head);
       log_.read(position, equation.dense, head.dense_count);
-      log_.read(position, equation.terms, equation.term_count = head.term_count);
+      equation.terms.resize(head.term_count);
+      log_.read(position, equation.terms.data(), head.term_count);
       equation.value = head.value;
       equation.variance = head.variance;
       equation.clock = head.clock;

@@ -5,6 +5,8 @@
 #include <limits>
 #include <numeric>
 
+#include "common/packet.hpp"
+
 namespace pyppp {
 namespace {
 
@@ -17,94 +19,105 @@ constexpr struct {
 
 }  // namespace
 
-bool IntegerSearch::factorise(const double* floats_cycles, const double* covariance,
-                              const double* cross) {
-  const int n = count_;
-  order_.resize(n);
-  std::iota(order_.begin(), order_.end(), 0);
-  lower_.assign(rows_ * n, 0.0);
-  variance_.resize(n);
-  left_.resize(n);
-  for (int i = 0; i < n; ++i) variance_[i] = covariance[i * n + i];
+template <typename P>
+bool IntegerSearch::factorise(P packet, const double* covariance, const double* cross) {
+  const int n = count_, height = height_, parameters = rows_ - n;
+  for (int i = 0; i < n; ++i) left_[i] = covariance[i * n + i];
   // The most precise goes first, which leaves the reduction little to swap.
   for (int k = 0; k < n; ++k) {
-    const int best =
-        static_cast<int>(std::min_element(&variance_[k], variance_.data() + n) - variance_.data());
-    std::swap(order_[k], order_[best]);
-    std::swap(variance_[k], variance_[best]);
-    for (int j = 0; j < k; ++j) std::swap(lower(k, j), lower(best, j));
-    if (!(variance_[k] > 0.0)) return false;
-    lower(k, k) = 1.0;
-    for (int j = 0; j < k; ++j) left_[j] = lower(k, j) * variance_[j];
-    for (int i = k + 1; i < rows_; ++i) {
-      double rest =
-          i < n ? covariance[order_[k] * n + order_[i]] : cross[order_[k] * (rows_ - n) + i - n];
-      for (int j = 0; j < k; ++j) rest -= lower(i, j) * left_[j];
-      lower(i, k) = rest / variance_[k];
-      if (i < n) variance_[i] -= lower(i, k) * rest;
+    int best = k;
+    double variance = left_[order_[k]];
+    for (int i = k + 1; i < n; ++i) {
+      best = left_[order_[i]] < variance ? i : best;
+      variance = std::min(variance, left_[order_[i]]);
     }
-  }
-  whole_.resize(n);
-  floats_.resize(n);
-  original_.assign(n * n, 0.0);
-  for (int k = 0; k < n; ++k) {
-    const int i = order_[k];
-    whole_[i] = std::floor(floats_cycles[i] + 0.5);
-    floats_[k] = floats_cycles[i] - whole_[i];
-    original_[k * n + i] = 1.0;
-    if (!std::isfinite(floats_[k])) return false;
+    if (!((variance_[k] = variance) > 0.0)) return false;
+    std::swap(order_[k], order_[best]);
+    const int own = order_[k];
+    double* const column = &columns_(0, k);
+    std::copy_n(covariance + own * n, n, column);
+    std::copy_n(cross + own * parameters, parameters, column + n);
+    for (int j = 0; j < k; ++j) centre_[j] = -columns_(own, j) * variance_[j];
+    add_columns(packet, column, columns_, centre_.data(), k, height);
+    for (int i = 0; i < height; i += P::kWidth) {
+      const typename P::Type rest = P::at(column + i);
+      P::at(column + i) = rest * (1.0 / variance);
+      P::at(&left_[i]) -= P::at(column + i) * rest;
+    }
   }
   return true;
 }
 
-void IntegerSearch::reduce(int row, int column) {
-  if (std::abs(lower(row, column)) <= 0.5) return;
-  const double times = std::floor(lower(row, column) + 0.5);
-  for (int j = 0; j <= column; ++j) lower(row, j) -= times * lower(column, j);
-  floats_[row] -= times * floats_[column];
-  const int n = count_;
-  for (int i = 0; i < n; ++i) original_[column * n + i] += times * original_[row * n + i];
+template <typename P>
+void IntegerSearch::reduce(P packet, int row, int column) {
+  const int own = order_[row], other = order_[column];
+  const double times = std::floor(columns_(own, column) + 0.5);
+  for (int j = 0; j < column; ++j) columns_(own, j) -= times * columns_(other, j);
+  columns_(own, column) -= times;
+  fractions_[own] -= times * fractions_[other];
+  add_scaled(packet, &original_(0, other), &original_(0, own), times, height_);
 }
 
-void IntegerSearch::swap_with_next(int row) {
-  const int next = row + 1, n = count_;
-  const double tie = lower(next, row);
+template <typename P>
+void IntegerSearch::swap_with_next(P, int row, double tie) {
+  const int next = row + 1;
   const double first = variance_[next] + tie * tie * variance_[row];
-  const double new_tie = tie * variance_[row] / first;
-  variance_[next] *= variance_[row] / first;
+  const double share = variance_[row] / first, new_tie = tie * share;
+  variance_[next] *= share;
   variance_[row] = first;
-  for (int j = 0; j < row; ++j) std::swap(lower(row, j), lower(next, j));
-  lower(next, row) = new_tie;
-  for (int i = next + 1; i < rows_; ++i) {
-    const double a = lower(i, row), b = lower(i, next);
-    lower(i, next) = a - tie * b;
-    lower(i, row) = b + new_tie * lower(i, next);
+  std::swap(order_[row], order_[next]);
+  double *const left = &columns_(0, row), *const right = &columns_(0, next);
+  for (int i = 0, height = height_; i < height; i += P::kWidth) {
+    typename P::Type rest = P::at(left + i);
+    rest -= P::at(right + i) * tie;
+    P::at(left + i) = P::at(right + i) + rest * new_tie;
+    P::at(right + i) = rest;
   }
-  std::swap(floats_[row], floats_[next]);
-  std::swap_ranges(&original_[row * n], &original_[next * n], &original_[next * n]);
+}
+
+template <typename P>
+void IntegerSearch::reduce_all(P packet) {
+  for (int row = 0; row + 1 < count_;) {
+    const int next = order_[row + 1];
+    if (std::abs(columns_(next, row)) > 0.5) reduce(packet, row + 1, row);
+    const double tie = columns_(next, row);
+    if (variance_[row + 1] + tie * tie * variance_[row] < kLambda.worth_swapping * variance_[row]) {
+      swap_with_next(packet, row, tie);
+      row = std::max(row - 1, 0);
+    } else {
+      // The search does not need these to be small, but precision does.
+      for (int column = row - 1; column >= 0; --column) {
+        if (std::abs(columns_(next, column)) > 8.0) reduce(packet, row + 1, column);
+      }
+      ++row;
+    }
+  }
 }
 
 bool IntegerSearch::decorrelate(int count, const double* floats_cycles, const double* covariance,
                                 int parameters, const double* cross) {
   count_ = count;
   rows_ = count + parameters;
+  height_ = tiled_size(rows_);
   found_.clear();
-  if (count == 0 || !factorise(floats_cycles, covariance, cross)) return false;
-  for (int row = 0; row + 1 < count;) {
-    reduce(row + 1, row);
-    const double tie = lower(row + 1, row);
-    if (variance_[row + 1] + tie * tie * variance_[row] < kLambda.worth_swapping * variance_[row]) {
-      swap_with_next(row);
-      row = std::max(row - 1, 0);
-    } else {
-      // The search does not need these to be small, but precision does.
-      for (int column = row - 1; column >= 0; --column) {
-        if (std::abs(lower(row + 1, column)) > 8.0) reduce(row + 1, column);
-      }
-      ++row;
-    }
+  for (auto* column : {&variance_, &whole_, &fractions_, &centre_}) column->resize(count);
+  for (int i = 0; i < count; ++i) {
+    whole_[i] = std::floor(floats_cycles[i] + 0.5);
+    if (!std::isfinite(fractions_[i] = floats_cycles[i] - whole_[i])) return false;
   }
-  return true;
+  order_.resize(rows_);
+  std::iota(order_.begin(), order_.end(), 0);
+  left_.assign(height_, 0.0);
+  for (Matrix* matrix : {&columns_, &original_}) {
+    if (matrix->rows() < height_) matrix->resize(height_, height_);
+    matrix->leftCols(count).setZero();
+  }
+  original_.diagonal().head(count).setOnes();
+  return count > 0 && on_widest_packets([&](auto packet) {
+           if (!factorise(packet, covariance, cross)) return false;
+           reduce_all(packet);
+           return true;
+         });
 }
 
 double IntegerSearch::success_rate(double variance_factor) const {
@@ -133,8 +146,8 @@ int IntegerSearch::search(int most, double margin) {
   kept_.resize(most * n);
   for (auto* column : {&trial_, &step_, &centre_, &left_, &partial_norm_}) column->resize(n);
   const auto enter = [&](int level, double squared_norm) {
-    double centre = floats_[level];
-    for (int j = 0; j < level; ++j) centre -= lower(level, j) * left_[j];
+    double centre = decorrelated(level);
+    for (int j = 0; j < level; ++j) centre -= gain(level, j) * left_[j];
     centre_[level] = centre;
     trial_[level] = std::floor(centre + 0.5);
     step_[level] = centre >= trial_[level] ? 1.0 : -1.0;
@@ -175,7 +188,7 @@ void IntegerSearch::integers(int candidate, double* out) const {
   std::copy(whole_.begin(), whole_.end(), out);
   for (int k = 0; k < n; ++k) {
     if (decorrelated[k] == 0.0) continue;
-    for (int i = 0; i < n; ++i) out[i] += decorrelated[k] * original_[k * n + i];
+    Vector::Map(out, n) += decorrelated[k] * original_.col(order_[k]).head(n);
   }
 }
 

@@ -4,6 +4,8 @@
 
 #include <vector>
 
+#include "common/vectors.hpp"
+
 namespace pyppp {
 
 class IntegerSearch {
@@ -14,11 +16,11 @@ class IntegerSearch {
                    int parameters = 0, const double* cross = nullptr);
 
   int count() const { return count_; }
-  double decorrelated(int level) const { return floats_[level]; }
+  double decorrelated(int level) const { return fractions_[order_[level]]; }
   /// Given the levels before it.
   double variance(int level) const { return variance_[level]; }
   /// How a later level, or from `count` on a parameter, follows that level.
-  double gain(int row, int level) const { return lower_[row * count_ + level]; }
+  double gain(int row, int level) const { return columns_(order_[row], level); }
 
   /// Of bootstrapping the decorrelated ambiguities: a sharp lower bound of the search's own.
   /// Teunissen (1998), Journal of Geodesy 72.
@@ -38,18 +40,25 @@ class IntegerSearch {
     int place;  // in kept_
   };
 
-  double& lower(int row, int column) { return lower_[row * count_ + column]; }
-  bool factorise(const double* floats_cycles, const double* covariance, const double* cross);
-  void reduce(int row, int column);
-  void swap_with_next(int row);
+  template <typename P>
+  bool factorise(P packet, const double* covariance, const double* cross);
+  template <typename P>
+  void reduce_all(P packet);
+  template <typename P>
+  void reduce(P packet, int row, int column);
+  template <typename P>
+  void swap_with_next(P packet, int row, double tie);
   void keep(double squared_norm, int most);
 
-  int count_ = 0, rows_ = 0;
-  // Covariance = L D L', where each ambiguity is conditioned on those before it.
-  std::vector<double> lower_, variance_, floats_;
-  std::vector<double> whole_;     // taken off the floats beforehand
-  std::vector<double> original_;  // row k: what one more of decorrelated integer k adds
+  int count_ = 0, rows_ = 0, height_ = 0;  // of the floats; with the parameters; tiled
+  /// Covariance = L D L', where each level is conditioned on those before it. Rows stay where they
+  /// were given, so that two levels change places by whole columns. This is each level's row.
   std::vector<int> order_;
+  Matrix columns_;                // of L, by level
+  std::vector<double> variance_;  // by level
+  // By row.
+  std::vector<double> whole_, fractions_;  // taken off the floats beforehand; what is left
+  Matrix original_;  // a column each: what one more of that decorrelated integer adds
   std::vector<Candidate> found_;
   std::vector<double> kept_, trial_, step_, centre_, left_, partial_norm_;
 };

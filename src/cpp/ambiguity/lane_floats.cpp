@@ -69,30 +69,33 @@ void LaneFloats::transform(const FloatSolution& floats, int end, double inflatio
   mean_.assign(size, 0.0);
   time_correlated_.assign(size, 0.0);
   parts_.clear();
-  for (int at = 0; at < size; ++at) {
-    const FloatSolution::Arc& arc = floats.arcs[at % arcs_];
-    for (int k = 0; k < arc.lanes->to_cycles.cols(); ++k) {
-      const double factor = arc.lanes->to_cycles(from_ + at / arcs_, k);
-      if (factor == 0.0) continue;
-      parts_.push_back({at, &arc.floats[k], factor});
-      mean_[at] += factor * arc.floats[k].value;
-      time_correlated_[at] += square(factor) * arc.floats[k].time_correlated_variance;
+  for (int lane = from_, at = 0; lane < end; ++lane) {
+    for (const FloatSolution::Arc& arc : floats.arcs) {
+      for (int k = 0; k < arc.lanes->to_cycles.cols(); ++k) {
+        const double factor = arc.lanes->to_cycles(lane, k);
+        if (factor == 0.0) continue;
+        parts_.push_back({arc.floats[k], at, arc.pass, factor});
+        mean_[at] += factor * arc.floats[k].value;
+        time_correlated_[at] += square(factor) * arc.floats[k].time_correlated_variance;
+      }
+      ++at;
     }
   }
   auto all = reused(covariance_, size, size);
   all.setZero();
-  for (const auto& [column, b, factor] : parts_) {
-    const double scale = floats.bears_on_position(*b) ? factor * inflation : factor;
+  for (const Part b : parts_) {
+    double* const column = &all(0, b.place);
+    const double* const with = b.covariance->col(b.index).data();
+    const double scale = floats.bears_on_position(b) ? b.factor * inflation : b.factor;
+    const double own = b.factor * b.time_correlated_variance;
     for (const Part& a : parts_) {
-      if (a.ambiguity->covariance != b->covariance) continue;
-      all(a.place, column) += a.factor * scale * a.ambiguity->with(*b);
-      if (a.ambiguity == b) all(a.place, column) += a.factor * factor * b->time_correlated_variance;
+      if (a.covariance == b.covariance)
+        column[a.place] += a.factor * (scale * with[a.index] + own * (a.index == b.index));
     }
-    if (b->dispersive_sigma == 0.0) continue;
+    if (b.dispersive_sigma == 0.0) continue;
     for (const Part& a : parts_) {
-      if (floats.arcs[a.place % arcs_].pass != floats.arcs[column % arcs_].pass) continue;
-      all(a.place, column) +=
-          a.factor * a.ambiguity->dispersive_sigma * factor * b->dispersive_sigma;
+      if (a.pass == b.pass)
+        column[a.place] += a.factor * a.dispersive_sigma * b.factor * b.dispersive_sigma;
     }
   }
 }

@@ -39,9 +39,9 @@ class LaneFloats {
 
  private:
   static constexpr unsigned kWithPosition = 1, kApart = 2;
-  struct Part {
-    int place;
-    const Float* ambiguity;
+  /// A float's part in one of the cycles.
+  struct Part : Float {
+    int place, pass;
     double factor;
   };
 

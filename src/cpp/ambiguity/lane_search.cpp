@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/symmetric_inverse.hpp"
+#include "common/cholesky.hpp"
 
 namespace pyppp {
 namespace {
@@ -100,15 +100,17 @@ void LaneSearch::form(const FloatSolution& floats) {
       mean(place(lane, j)) = cycles_.mean(lane)[b.arc] - cycles_.mean(lane)[b.base];
       for (int other = lane; other < end_; ++other) {
         const auto block = cycles_.covariance(other, lane);
+        const double *const of_arc = block.col(b.arc).data(), *const of_base =
+                                                                  block.col(b.base).data();
+        double* const column = &covariance(place(other), place(lane, j));
         for (int i = other == lane ? j : 0; i < n; ++i) {
           const Difference a = differences_[i];
-          covariance(place(other, i), place(lane, j)) = covariance(
-              place(lane, j), place(other, i)) = block(a.arc, b.arc) - block(a.arc, b.base) -
-                                                 block(a.base, b.arc) + block(a.base, b.base);
+          column[i] = of_arc[a.arc] - of_base[a.arc] - of_arc[a.base] + of_base[a.base];
         }
       }
     }
   }
+  covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
   auto lane_mean = reused(lane_mean_, size, 1),
        lane_covariance = reused(lane_covariance_, size, size);
   lane_mean = mean;
@@ -171,8 +173,7 @@ bool LaneSearch::examine_best(const FloatSolution& floats, int& outlier, double&
   const int n = difference_count(), size = place(end_);
   auto residuals = reused(mean_, size, 1), covariance = reused(covariance_, size, size),
        pull = reused(pull_, n, 1);
-  if (const int most = padded_size(floats.size()); weight_.rows() < most)
-    weight_.resize(most, most);
+  if (const int most = tiled_size(floats.size()); weight_.rows() < most) weight_.resize(most, most);
   auto weight = weight_.topLeftCorner(n, n);
   double largest = square(kSearch.outlier_sigmas);
   for (int lane = first_; lane < end_; ++lane) {

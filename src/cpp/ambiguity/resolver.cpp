@@ -5,8 +5,7 @@
 #include <map>
 #include <stdexcept>
 
-#include "common/dispatch.hpp"
-#include "common/symmetric_inverse.hpp"
+#include "common/cholesky.hpp"
 
 namespace pyppp {
 namespace {
@@ -20,29 +19,12 @@ constexpr struct {
   std::size_t arcs_of_a_part = 24;
 } kResolver;
 
-/// The first `columns` of a Cholesky factor, in place.
-inline bool factorise(Matrix& matrix, int columns, int padded_rows) {
-  for (int j = 0; j < columns; ++j) {
-    double* const column = &matrix(0, j);
-    const int top = j / 4 * 4;
-    for (int i = top; i < padded_rows; i += 4) {
-      Quad sum = quad(column + i);
-      for (int k = 0; k < j; ++k) sum -= quad(&matrix(i, k)) * matrix(j, k);
-      quad(column + i) = sum;
-    }
-    if (!(column[j] > 0.0)) return false;
-    const double scale = 1.0 / std::sqrt(column[j]);
-    for (int i = top; i < padded_rows; i += 4) quad(column + i) = quad(column + i) * scale;
-  }
-  return true;
-}
-
 /// Throws unless it is of integers too.
 Matrix integer_inverse(const Matrix& matrix) {
   const int n = static_cast<int>(matrix.rows());
-  Matrix gram = Matrix::Zero(padded_size(n), padded_size(n));
+  Matrix gram = Matrix::Zero(tiled_size(n), tiled_size(n));
   gram.topLeftCorner(n, n) = matrix.lazyProduct(matrix.transpose());
-  if (Vector work; invert_symmetric(gram, n, work)) {
+  if (Matrix work; invert_symmetric(gram, n, work)) {
     const Matrix inverse = matrix.transpose().lazyProduct(gram.topLeftCorner(n, n)).array().round();
     if (matrix.lazyProduct(inverse) == Matrix::Identity(n, n)) return inverse;
   }
@@ -148,8 +130,9 @@ const Resolution& AmbiguityResolver::hold(const FloatSolution& floats, const Int
   bool valid = constrain(floats);
   const int n = static_cast<int>(constraints_.size());
   for (int k = 0; valid && k < n; ++k) {
-    const double sigma_m = bordered_(k, k);
-    const double residual_m = std::abs(bordered_(n + ReportedParameters::kCount, k)) * sigma_m;
+    const double sigma_m = 1.0 / factor_(k, k);
+    const double residual_m =
+        std::abs(factor_(tiled_size(n) + ReportedParameters::kCount, k)) * sigma_m;
     const double variance_m2 = square(sigma_m) + constraints_[k].time_correlated_m2;
     valid = residual_m <= kResolver.max_held_residual_cycles * constraints_[k].cycle_m ||
             square(residual_m / kResolver.max_held_sigmas) <= variance_m2;
@@ -246,12 +229,14 @@ int AmbiguityResolver::fixed_ranges(const FloatSolution& floats) const {
   if (lane_count() > 1) return static_cast<int>(differences_.size());
   std::bitset<kSatelliteLimit> once, twice;
   std::bitset<kSystemCount> systems;
-  for (int i = 0; i < floats.size(); ++i) {
-    const auto has_arc = [&](Difference one) { return one.arc == i || one.base == i; };
-    if (std::none_of(differences_.begin(), differences_.end(), has_arc)) continue;
-    const Satellite satellite = floats.arcs[i].satellite;
-    if (once[satellite]) twice[satellite] = systems[satellite / kPrnLimit] = true;
-    once[satellite] = true;
+  int first_arc[kSatelliteLimit];  // of those that were seen once
+  for (const auto& [arc, base] : differences_) {
+    for (const int i : {arc, base}) {
+      const Satellite satellite = floats.arcs[i].satellite;
+      if (!once[satellite]) first_arc[satellite] = i;
+      once[satellite] = true;
+      if (first_arc[satellite] != i) twice[satellite] = systems[satellite / kPrnLimit] = true;
+    }
   }
   return static_cast<int>(twice.count() - systems.count());
 }
@@ -272,41 +257,50 @@ bool AmbiguityResolver::constrain(const FloatSolution& floats) {
         if (partial != 0.0) cycle_m = std::abs(partial);  // of the last lane that it holds
       }
       const double float_m = arc.floats[k].value - base.floats[k].value;
-      constraints_.push_back({arc.floats[k].index, base.floats[k].index, fixed_m - float_m, cycle_m,
-                              arc.floats[k].time_correlated_variance +
-                                  square(arc.floats[k].dispersive_sigma) +
-                                  square(base.floats[k].dispersive_sigma)});
+      Constraint& constraint = constraints_.emplace_back();
+      constraint.ambiguity = arc.floats[k].index;
+      constraint.base = base.floats[k].index;
+      constraint.misclosure_m = fixed_m - float_m;
+      constraint.cycle_m = cycle_m;
+      constraint.time_correlated_m2 = arc.floats[k].time_correlated_variance +
+                                      square(arc.floats[k].dispersive_sigma) +
+                                      square(base.floats[k].dispersive_sigma);
     }
   }
 
-  // Cholesky's steps on the differences, carried through the parameters and the misclosures below.
+  return condition_parameters(floats);
+}
+
+/// By Cholesky's steps on the constraints, carried through a tile of rows below them that holds the
+/// parameters and the misclosures.
+bool AmbiguityResolver::condition_parameters(const FloatSolution& floats) {
   constexpr int p = ReportedParameters::kCount;
-  const int n = static_cast<int>(constraints_.size()), rows = n + p + 1, padded = padded_size(rows);
+  const int n = static_cast<int>(constraints_.size()), border = tiled_size(n),
+            rows = border + kTile;
   const Matrix& covariance = *floats.parameters[0].covariance;
   const double fixed_m2 = square(floats.fixed_sigma_m);
-  if (bordered_.rows() < padded) bordered_.setZero(padded, padded);
+  if (bordered_.rows() < rows) bordered_.setZero(rows, rows);
+  pad_with_identity(bordered_, n);
   for (int j = 0; j < n; ++j) {
-    const Constraint& b = constraints_[j];
-    const auto with = [&](int i) { return covariance(i, b.ambiguity) - covariance(i, b.base); };
+    const Constraint b = constraints_[j];
+    const double *const own = covariance.col(b.ambiguity).data(), *const base =
+                                                                      covariance.col(b.base).data();
+    const auto with = [&](int i) { return own[i] - base[i]; };
     double* const column = &bordered_(0, j);
     for (int i = j; i < n; ++i) {
       const Constraint& a = constraints_[i];
-      column[i] = with(a.ambiguity) - with(a.base) + (a.base == b.base ? fixed_m2 : 0.0);
+      column[i] = with(a.ambiguity) - with(a.base) + fixed_m2 * (a.base == b.base);
     }
     column[j] += fixed_m2;
-    for (int k = 0; k < p; ++k) column[n + k] = with(floats.parameters[k].index);
-    column[n + p] = b.misclosure_m;
-    std::fill(column + j / 4 * 4, column + j, 0.0);
-    std::fill(column + rows, column + padded, 0.0);
+    for (int k = 0; k < p; ++k) column[border + k] = with(floats.parameters[k].index);
+    column[border + p] = -b.misclosure_m;
   }
-  if (!vectorised([&] { return factorise(bordered_, n, padded); })) return false;
-  ReportedParameters parameters = floats.reported();
-  for (int j = 0; j < n; ++j) {
-    const Eigen::Matrix<double, p, 1> gain = bordered_.block<p, 1>(n, j);
-    parameters.mean += bordered_(n + p, j) * gain;
-    parameters.covariance.noalias() -= gain * gain.transpose();
-  }
-  result_.parameters = parameters;
+  bordered_.block<kTile, Eigen::Dynamic>(border, n, kTile, rows - n).setZero();
+  if (!factorise(bordered_, border, rows, factor_)) return false;
+  subtract_outer_products(bordered_, border, rows, factor_, n, bordered_);
+  result_.parameters = floats.reported();
+  result_.parameters.mean += bordered_.block<p, 1>(border, border + p);
+  result_.parameters.covariance += bordered_.block<p, p>(border, border);
   return true;
 }
 

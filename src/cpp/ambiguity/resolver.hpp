@@ -68,6 +68,7 @@ class AmbiguityResolver {
   bool round_and_validate(const FloatSolution& floats, const RoundingRules& rules, bool seeded);
   int fixed_ranges(const FloatSolution& floats) const;
   bool constrain(const FloatSolution& floats);
+  bool condition_parameters(const FloatSolution& floats);
   const Resolution& conclude(const FloatSolution& floats, bool fixed);
 
   std::vector<Lane> lanes_;
@@ -84,7 +85,7 @@ class AmbiguityResolver {
   std::vector<double> variances_;
   std::vector<Difference> differences_;
   std::vector<Constraint> constraints_;
-  Matrix bordered_;
+  Matrix bordered_, factor_;
 };
 
 }  // namespace pyppp

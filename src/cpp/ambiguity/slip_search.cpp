@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "ambiguity/integer_weighting.hpp"
+#include "common/cholesky.hpp"
 #include "common/gnss.hpp"
-#include "common/symmetric_inverse.hpp"
 
 namespace pyppp {
 namespace {
@@ -21,8 +21,8 @@ constexpr struct {
 
 bool invert(Matrix& matrix, double* log_determinant = nullptr) {
   const int size = static_cast<int>(matrix.rows());
-  matrix.conservativeResizeLike(Matrix::Zero(padded_size(size), padded_size(size)));
-  Vector work;
+  matrix.conservativeResizeLike(Matrix::Zero(tiled_size(size), tiled_size(size)));
+  Matrix work;
   const bool inverted = invert_symmetric(matrix, size, work, log_determinant);
   matrix.conservativeResize(size, size);
   return inverted;

@@ -31,11 +31,4 @@ struct Quad {
 inline Quad& quad(double* first) { return *reinterpret_cast<Quad*>(first); }
 inline const Quad& quad(const double* first) { return *reinterpret_cast<const Quad*>(first); }
 
-inline int padded_size(int size) { return (size + 3) / 4 * 4; }
-
-/// sum += factor * terms, over a padded size.
-inline void add_scaled(double* sum, const double* terms, double factor, int size) {
-  for (int i = 0; i < size; i += 4) quad(sum + i) += quad(terms + i) * factor;
-}
-
 }  // namespace pyppp

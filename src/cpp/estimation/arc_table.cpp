@@ -13,16 +13,38 @@ bool have_same_signals(const Combination& a, const Combination& b) {
          a.ambiguity_partials == b.ambiguity_partials;
 }
 
-void take_sight(const Sight& sight, ArcState& arc) {
+void take_combination(const Combination& combination, ArcState& arc) {
+  arc.combination = combination;
+  for (Observable& observable : arc.observables) {
+    observable.noise_gain = combination.noise_gain[observable.column];
+    observable.ionosphere_partial = combination.ionosphere_partials[observable.column];
+  }
+}
+
+inline void take_sight(const Sight& sight, ArcState& arc) {
   arc.row = sight.row;
   arc.leads = sight.leads;
-  arc.measurement = sight.measurement;
+  const Measurement& m = sight.measurement;
+  arc.measurement = m;
   arc.partials = sight.partials;
   for (std::size_t k = 0; k < arc.values.size(); ++k)
     arc.values[k] = sight.observables[k] - arc.repaired[k];
   for (Observable& observable : arc.observables) {
-    observable.stated_variance_m2 = arc.stated_variance(observable.column);
+    observable.stated_variance_m2 =
+        observable.noise_gain * (observable.is_phase() ? m.phase_variance_m2 : m.code_variance_m2);
   }
+  if (arc.melbourne_wubbena >= 0) {
+    arc.melbourne_wubbena_cycles2 =
+        sight.combination.noise_gain[arc.melbourne_wubbena] * m.code_variance_m2;
+  }
+}
+
+int free_seat(const Epoch& epoch) {
+  std::vector<bool> taken(epoch.arcs.size() + 1);
+  for (const ArcState* arc : epoch.arcs) {
+    if (static_cast<std::size_t>(arc->seat) < taken.size()) taken[arc->seat] = true;
+  }
+  return static_cast<int>(std::find(taken.begin(), taken.end(), false) - taken.begin());
 }
 
 void number_clock_groups(const Epoch& epoch) {
@@ -54,7 +76,7 @@ void ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
       continue;
     }
     arc->status = now.arc == before.arc ? ArcStatus::kInView : ArcStatus::kMaybeSlipped;
-    if (renumbered) arc->combination = sight.combination;
+    if (renumbered) take_combination(sight.combination, *arc);
     take_sight(sight, *arc);
   }
   int unbroken_less_others = 0;
@@ -83,13 +105,18 @@ ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
   const Arc summary{
       epoch.time_ns,  epoch.time_ns, x, x, x, x, {x, x, x, x, x, x}, sight.measurement.group, 0,
       sight.satellite};
-  auto& live = of_link(live_, sight.link()) = std::make_unique<LiveArc>(LiveArc{
-      {started_, epoch.time_ns, sight.satellite, combination,
-       combination.column(Role::kMelbourneWuebbena), combination.column(Role::kGeometryFree)},
-      {started_, summary}});
+  auto& live = of_link(live_, sight.link()) =
+      std::make_unique<LiveArc>(LiveArc{{started_,
+                                         free_seat(epoch),
+                                         epoch.time_ns,
+                                         sight.satellite,
+                                         {},
+                                         combination.column(Role::kMelbourneWuebbena),
+                                         combination.column(Role::kGeometryFree)},
+                                        {started_, summary}});
   ++started_;
   live->record.held.fill(kMissing);
-  ArcState& arc = live->state;
+  ArcState& arc = *live;
   for (int column = 0, codes = 0; column < static_cast<int>(combination.roles.size()); ++column) {
     const Role role = combination.roles[column];
     if (role == Role::kCode) arc.observables.push_back({&arc, role, column, codes++});
@@ -97,6 +124,7 @@ ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
       arc.observables.push_back({&arc, role, column, live->record.phases++});
   }
   arc.values = arc.repaired = std::vector<double>(combination.roles.size());
+  take_combination(combination, arc);
   take_sight(sight, arc);
   forgotten_chains_.resize(std::max<std::size_t>(forgotten_chains_.size(), arc.group() + 1),
                            ArcCounts::Zero());
@@ -109,7 +137,7 @@ void ArcTable::end(const ArcState& arc, Epoch& epoch) {
   const std::unique_ptr<LiveArc> live = std::move(live_[arc.link()]);
   epoch.arcs.erase(std::find(epoch.arcs.begin(), epoch.arcs.end(), &arc));
   number_clock_groups(epoch);
-  live->record.live = false;
+  live->record.live = live->record.is_held = false;
   live->record.held.fill(kMissing);
   if (!keep_ended_) return forget(live->record, epoch);
   ended_.push_back(std::move(live->record));
@@ -135,17 +163,22 @@ int ArcTable::accept(const Epoch& epoch) {
   int satellites = 0;
   for (ArcState* arc : epoch.arcs) {
     if (arc->status != ArcStatus::kInView) continue;
-    arc->codes_used = arc->phases_used = true;
-    bool any_used = false;
+    bool any_used = false, codes_used = true, phases_used = true;
     for (Observable& observable : arc->observables) {
       any_used |= observable.used;
-      (observable.is_phase() ? arc->phases_used : arc->codes_used) &= observable.used;
-      if (!observable.is_phase()) continue;
-      observable.consecutive_rejections =
-          observable.used ? 0 : observable.consecutive_rejections + 1;
-      if (observable.consecutive_rejections >= kRejectionsForSlip) arc->status = ArcStatus::kEnded;
-      if (observable.used) record(*arc).arc.last_ns = epoch.time_ns;
+      if (!observable.is_phase()) {
+        codes_used &= observable.used;
+      } else if (observable.used) {
+        observable.consecutive_rejections = 0;
+        record(*arc).arc.last_ns = epoch.time_ns;
+      } else {
+        phases_used = false;
+        if (++observable.consecutive_rejections >= kRejectionsForSlip)
+          arc->status = ArcStatus::kEnded;
+      }
     }
+    arc->codes_used = codes_used;
+    arc->phases_used = phases_used;
     satellites += any_used && arc->leads;
   }
   return satellites;

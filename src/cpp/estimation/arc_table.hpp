@@ -18,11 +18,11 @@ struct ArcRecord {
   std::array<double, kMostLanes> held = {};     // integers of the last search
   double ionosphere_factor = 0.0;               // of its band's delay over that at GPS's L1
   double floor_m2 = 0.0;                    // of its ambiguities' errors, which never averages out
+  bool is_held = false;                     // in its last lane too
   bool fractional = false;                  // in the last search that it took part in
   bool live = true, was_fixed = false;      // at any epoch
   ArcCounts inherited = ArcCounts::Zero();  // from arcs of its chain that are forgotten
 
-  bool is_held() const { return lanes && !std::isnan(held[lanes->partials.cols() - 1]); }
   double length_s() const { return seconds_between(arc.first_ns, arc.last_ns); }
 };
 
@@ -46,20 +46,16 @@ class ArcTable {
   /// Notes which observables an accepted epoch has used. Returns how many satellites had any.
   int accept(const Epoch& epoch);
 
-  ArcState* find(const Sight& sight) {
-    const auto& live = of_link(live_, sight.link());
-    return live ? &live->state : nullptr;
-  }
-  ArcRecord& record(const ArcState& arc) { return live_[arc.link()]->record; }
+  ArcState* find(const Sight& sight) { return of_link(live_, sight.link()).get(); }
+  ArcRecord& record(const ArcState& arc) { return static_cast<const LiveArc&>(arc).record; }
   /// All that are remembered, in the order of their starts and with their chains.
   std::vector<ArcRecord> records() const;
   /// Per group, of those records and the forgotten arcs.
   std::vector<ArcCounts> counts(const std::vector<ArcRecord>& records, double min_arc_s) const;
 
  private:
-  struct LiveArc {
-    ArcState state;
-    ArcRecord record;
+  struct LiveArc : ArcState {
+    mutable ArcRecord record;  // the table's to change, whoever has only read the state
   };
 
   void forget(const ArcRecord& ended, const Epoch& epoch);

@@ -96,14 +96,12 @@ void Filter::select_sights(const FilterBlock& block, int epoch) {
         block.combinations[number].roles.size() > block.width) {
       throw std::invalid_argument("a row's combination is unknown, or has too many observables");
     }
-    const Sight sight{row,
-                      block.rows.satellite(row),
-                      m,
-                      block.combinations[number],
-                      block.observables + row * block.width,
-                      block.partials[row],
-                      sights_.empty() || sights_.back().satellite != block.rows.satellite(row)};
-    if (is_usable(sight)) sights_.push_back(sight);
+    const Satellite satellite = block.rows.satellite(row);
+    const bool leads = sights_.empty() || sights_.back().satellite != satellite;
+    Sight& sight = sights_.emplace_back(row, satellite, m, block.combinations[number],
+                                        block.observables + row * block.width, block.partials[row]);
+    sight.leads = leads;
+    if (!is_usable(sight)) sights_.pop_back();
   }
 }
 
@@ -175,10 +173,7 @@ bool Filter::solve_epoch() {
 void Filter::accept_epoch(const FilterBlock& block, Estimate& estimate) {
   normals_.accept(equations_);
   clock_.choose(epoch_, equations_);
-  double of_parameters_m = 0.0;
-  estimate.clock_m = clock_.expand(
-      equations_, [&](Slot slot, double gain) { of_parameters_m += gain * normals_.value(slot); });
-  estimate.clock_m += of_parameters_m;
+  estimate.clock_m = clock_.value_m(normals_);
   estimate.clock_satellite = clock_.satellite();
   estimate.satellites = arcs_.accept(epoch_);
   if (slip_repair_) slip_repair_->remember(epoch_);
@@ -204,19 +199,25 @@ void Filter::accept_epoch(const FilterBlock& block, Estimate& estimate) {
       horizontal_variance_m2(estimate) > square(kOutage.most_when_fixed_m)) {
     estimate.integers = 0;
   }
-  for (const Observable* observable : epoch_.observables) {
-    const ArcState& arc = *observable->arc;
-    block.usage[arc.row] = {arc.number, integers > 0 && arcs_.record(arc).is_held(),
-                            arcs_.record(arc).fractional,
-                            stochastic_model_.groups()[arc.group()].found_bias_m2 > 0.0};
-    if (observable->used)
-      block.residuals_m[arc.row * block.width + observable->column] = observable->residual_m;
-  }
+  write_usage(block, integers > 0);
 
   stochastic_model_.learn(epoch_);
   estimate.phase_noise_ratio = std::sqrt(stochastic_model_.phase_scale());
   last_solved_ = {estimate, correction, clock_};
   if (epoch_records_) epoch_records_->write(&*last_solved_);
+}
+
+void Filter::write_usage(const FilterBlock& block, bool fixed) {
+  for (const ArcState* arc : epoch_.arcs) {
+    if (arc->status == ArcStatus::kOutOfView) continue;
+    const ArcRecord& record = arcs_.record(*arc);
+    block.usage[arc->row] = {arc->number, fixed && record.is_held, record.fractional,
+                             stochastic_model_.groups()[arc->group()].found_bias_m2 > 0.0};
+    double* const residuals_m = block.residuals_m + arc->row * block.width;
+    for (const Observable& observable : arc->observables) {
+      if (observable.used) residuals_m[observable.column] = observable.residual_m;
+    }
+  }
 }
 
 std::optional<WindowSolution> Filter::solve_window(double min_arc_s) {

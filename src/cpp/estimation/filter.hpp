@@ -71,6 +71,7 @@ class Filter {
   void end_arc(const ArcState& arc);
   bool solve_epoch();
   void accept_epoch(const FilterBlock& block, Estimate& estimate);
+  void write_usage(const FilterBlock& block, bool fixed);
 
   FilterSettings settings_;
   bool position_is_renewed_ = false;

@@ -11,6 +11,15 @@ namespace pyppp {
 
 /// One satellite at one epoch.
 struct Sight {
+  Sight(int its_row, Satellite of, const Measurement& its_measurement,
+        const Combination& its_combination, const double* values, const Partials& its_partials)
+      : row(its_row),
+        satellite(of),
+        measurement(its_measurement),
+        combination(its_combination),
+        observables(values),
+        partials(its_partials) {}
+
   int row;
   Satellite satellite;
   const Measurement& measurement;

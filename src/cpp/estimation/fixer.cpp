@@ -24,7 +24,7 @@ Matrix float_partials(const ArcState& arc) {
 }
 
 Float float_of(const NormalEquations& normals, Slot slot) {
-  return {&normals.covariance(), slot, normals.value(slot)};
+  return {&normals.covariance(), normals.place(slot), normals.value(slot)};
 }
 
 Float float_of(const Gaussian& estimate, int place) {
@@ -51,7 +51,7 @@ void Fixer::add(const Epoch& epoch, const StochasticModel& model, ArcTable& arcs
     ArcRecord& record = arcs.record(*arc);
     if (!record.lanes) record.lanes = resolver_.model(float_partials(*arc));
     model.add_errors(*arc, record.errors);
-    record.ionosphere_factor = arc->combination.ionosphere_partials[arc->observables[0].column];
+    record.ionosphere_factor = arc->observables[0].ionosphere_partial;
     record.errors.regional_sigma_m = arc->regional_sigma_m;
     // The products' floor is that of a range. A band has its share of it, and one of its own.
     record.floor_m2 = square(arc_floor_m_) / (1.0 + arc->measurement.ionosphere_gain) +
@@ -63,6 +63,7 @@ void Fixer::add(const Epoch& epoch, const StochasticModel& model, ArcTable& arcs
 }
 
 void Fixer::clear() {
+  for (const FloatSolution::Arc& arc : floats_.arcs) first_listed_[arc.satellite] = -1;
   floats_.arcs.clear();
   listed_.clear();
   for (std::vector<double>& lane : held_) lane.clear();
@@ -75,7 +76,7 @@ void Fixer::list(ArcRecord& record, int group, FloatAt float_at) {
   FloatSolution::Arc& arc = floats_.arcs.emplace_back(group, *record.lanes);
   const double length_s = record.length_s();
   arc.satellite = record.arc.satellite;
-  for (int k = 0; k < resolver_.lane_count(); ++k) {
+  for (int k = 0, lanes = resolver_.lane_count(); k < lanes; ++k) {
     held_[k].push_back(record.held[k]);
     arc.floats[k] = float_at(k);
     arc.floats[k].time_correlated_variance =
@@ -84,7 +85,9 @@ void Fixer::list(ArcRecord& record, int group, FloatAt float_at) {
   }
   if (record.ionosphere_factor == 0.0) return;
   // What the codes leave in a wide lane, they leave here in the satellite's ionospheric delay.
-  const ArcRecord& first = **std::find_if(listed_.begin(), listed_.end(), [&](auto* other) {
+  int& from = first_listed_[arc.satellite];
+  if (from < 0) from = floats_.size() - 1;
+  const ArcRecord& first = **std::find_if(listed_.begin() + from, listed_.end(), [&](auto* other) {
     return other->arc.satellite == record.arc.satellite &&
            other->arc.last_ns >= record.arc.first_ns && other->arc.first_ns <= record.arc.last_ns;
   });
@@ -103,7 +106,7 @@ void Fixer::list_in_view(const Epoch& epoch, const NormalEquations& normals, Arc
   for (const ArcState* arc : epoch.arcs) {
     ArcRecord& record = arcs.record(*arc);
     if (!arc->phases_used || !record.lanes) continue;
-    if (held_only && !record.is_held()) continue;
+    if (held_only && !record.is_held) continue;
     list(record, arc->group(), [&](int k) {
       if (k < record.phases) return float_of(normals, arc->ambiguities.at(k));
       return float_of(melbourne_wubbena_.normals(), melbourne_wubbena_.slot(*arc));
@@ -126,12 +129,16 @@ int Fixer::fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTabl
   const auto search = [&] {
     const bool known = melbourne_wubbena_.update(epoch);
     if (known) list_in_view(epoch, normals, arcs, false);
-    for (const ArcState* arc : epoch.arcs) arcs.record(*arc).held.fill(kMissing);
+    for (const ArcState* arc : epoch.arcs) {
+      arcs.record(*arc).held.fill(kMissing);
+      arcs.record(*arc).is_held = false;
+    }
     if (!known || (fix = &resolver_.resolve(floats_, held_, false))->count == 0) return false;
     for (std::size_t i = 0; i < listed_.size(); ++i) {
       for (std::size_t k = 0; k < held_.size(); ++k) listed_[i]->held[k] = fix->integers[k][i];
       listed_[i]->fractional = resolver_.is_fractional(static_cast<int>(i));
-      listed_[i]->was_fixed |= !std::isnan(fix->integers.back()[i]);
+      listed_[i]->is_held = !std::isnan(fix->integers.back()[i]);
+      listed_[i]->was_fixed |= listed_[i]->is_held;
     }
     return true;
   };

@@ -44,6 +44,7 @@ class Fixer {
   FloatSolution floats_;
   std::vector<ArcRecord*> listed_;  // this and `held_` go with the floats
   Integers held_;
+  std::vector<int> first_listed_ = std::vector(kSatelliteLimit, -1);  // of each satellite's bands
 };
 
 }  // namespace pyppp

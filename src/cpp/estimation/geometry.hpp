@@ -19,7 +19,8 @@ class Geometry {
     redundancy_ = -3;
   }
 
-  void add(int group, const Vector3& partial, double misclosure_m, double weight) {
+  template <typename Partial>
+  void add(int group, const Partial& partial, double misclosure_m, double weight) {
     if (static_cast<std::size_t>(group) >= groups_.size()) groups_.resize(group + 1);
     ClockGroup& sums = groups_[group];
     if (sums.weight > 0.0) ++redundancy_;
@@ -77,7 +78,8 @@ class Geometry {
     Vector3 partial = Vector3::Zero();
   };
 
-  void add_to_normal(const Vector3& partial, double weight) {
+  template <typename Partial>
+  void add_to_normal(const Partial& partial, double weight) {
     for (int row = 0, at = 0; row < 3; ++row) {
       for (int k = row; k < 3; ++k) normal_[at++] += weight * partial[row] * partial[k];
     }

@@ -23,7 +23,7 @@ class MelbourneWubbenaEquations {
   void add(const ArcState& arc, double variance) {
     Pending& pending = arcs_[arc];
     pending.weight += 1.0 / variance;
-    pending.sum += arc.values[arc.melbourne_wubbena] / variance;
+    pending.sum += arc.values[arc.melbourne_wubbena] * (1.0 / variance);
   }
 
   /// Without a clock, epochs can wait to go in together.

@@ -18,10 +18,18 @@ constexpr struct {
   double largest_bias_m = 10.0;
 } kOutliers;
 
+/// Of its residual.
+double test_variance_m2(const Observable& observable) {
+  return observable.test_variance_m2 * std::max(observable.redundancy, kOutliers.min_redundancy);
+}
+
 /// The square of Baarda's w-test statistic, for uncorrelated observations.
 double squared_standardised_residual(const Observable& observable) {
-  return square(observable.residual_m) /
-         (observable.test_variance_m2 * std::max(observable.redundancy, kOutliers.min_redundancy));
+  return square(observable.residual_m) / test_variance_m2(observable);
+}
+
+bool exceeds(const Observable& observable, double squared_sigmas) {
+  return square(observable.residual_m) > squared_sigmas * test_variance_m2(observable);
 }
 
 }  // namespace
@@ -46,9 +54,8 @@ bool OutlierTest::finds_fault(const Epoch& epoch, const Equations& equations,
   Observable* worst = nullptr;
   double largest = critical_value_;
   for (Observable* observable : epoch.observables) {
-    const double statistic = squared_standardised_residual(*observable);
-    if (!observable->used || !(statistic > largest)) continue;
-    largest = statistic;
+    if (!observable->used || !exceeds(*observable, largest)) continue;
+    largest = squared_standardised_residual(*observable);
     worst = observable;
   }
   if (worst) worst->used = false;
@@ -61,14 +68,20 @@ void OutlierTest::centre(const std::vector<Observable*>& codes) {
   const auto is_old = [](const Observable* code) { return code->code_information > 0.0; };
   if (std::none_of(codes.begin(), codes.end(), is_old)) return;
   // An insertion sort without branches, since the order of noise cannot be predicted.
-  values_.clear();
-  for (const Observable* code : codes) {
-    double larger = code->residual_m;
-    for (double& value : values_)
-      larger = std::max(larger, std::exchange(value, std::min(value, larger)));
-    values_.push_back(larger);
+  const std::size_t count = codes.size();
+  values_.resize(std::max(values_.size(), count));
+  double* const sorted = values_.data();
+  for (std::size_t i = 0; i < count; ++i) {
+    const double value = codes[i]->residual_m;
+    double below = -std::numeric_limits<double>::infinity();
+    for (std::size_t j = 0; j < i; ++j) {
+      const double here = sorted[j], capped = here < value ? here : value;
+      sorted[j] = below > capped ? below : capped;
+      below = here;
+    }
+    sorted[i] = below > value ? below : value;
   }
-  const double median_m = 0.5 * (values_[values_.size() / 2] + values_[(values_.size() - 1) / 2]);
+  const double median_m = 0.5 * (sorted[count / 2] + sorted[(count - 1) / 2]);
   for (Observable* code : codes) {
     code->residual_m -= median_m;
     code->redundancy = std::max(code->redundancy, kOutliers.centred_redundancy);
@@ -78,20 +91,26 @@ void OutlierTest::centre(const std::vector<Observable*>& codes) {
 /// Where most of a group's codes fit badly, they have biases that were not stated.
 bool OutlierTest::find_code_bias(const Epoch& epoch, const std::vector<Observable*>& codes,
                                  StochasticModel& model) {
-  values_.clear();
   // A bias that is found stays, and data above 1 Hz have many more chances of a false alarm.
   const double sigmas =
       kOutliers.biased_code_sigmas * (epoch.step_s < 0.9 ? kOutliers.high_rate_factor : 1.0);
-  std::size_t biased = 0;
+  const auto tells = [](const Observable* code) {
+    return !(code->redundancy < kOutliers.telling_redundancy);
+  };
+  std::size_t telling = 0, biased = 0;
+  for (const Observable* code : codes) {
+    if (!tells(code)) continue;
+    ++telling;
+    biased += exceeds(*code, square(sigmas));
+  }
+  if (telling < kOutliers.fewest_codes || 2 * biased <= telling) return false;
+  values_.clear();
   double worst = critical_value_;
   for (const Observable* code : codes) {
-    if (code->redundancy < kOutliers.telling_redundancy) continue;
-    const double statistic = squared_standardised_residual(*code);
+    if (!tells(code)) continue;
     values_.push_back(square(code->residual_m) / code->redundancy);
-    biased += statistic > square(sigmas);
-    worst = std::max(worst, statistic);
+    worst = std::max(worst, squared_standardised_residual(*code));
   }
-  if (values_.size() < kOutliers.fewest_codes || 2 * biased <= values_.size()) return false;
   const auto median = values_.begin() + values_.size() / 2;
   std::nth_element(values_.begin(), median, values_.end());
   // One blunder spreads to the others while the codes alone carry the position.

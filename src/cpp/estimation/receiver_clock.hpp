@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 
+#include "adjustment/normal_equations.hpp"
 #include "parametrisation/epoch.hpp"
 
 namespace pyppp {
@@ -28,7 +29,7 @@ class ReceiverClock {
                              (numbers_[1] == kNone || (one.is_phase() && delay[1] > 0.0));
       if (!is_first && !is_second) continue;
       numbers_[is_second] = equations[i].clock;
-      delay[is_second] = one.arc->combination.ionosphere_partials[one.column];
+      delay[is_second] = one.ionosphere_partial;
     }
     first_share_ = numbers_[1] == kNone ? 1.0 : delay[1] / (delay[1] - delay[0]);
   }
@@ -36,7 +37,15 @@ class ReceiverClock {
   /// One of those whose clock it is.
   Satellite satellite() const { return satellite_; }
 
-  /// The clock is the result, plus gain times parameter for each call of `add(slot, gain)`.
+  /// After the update; zero if all its equations were rejected.
+  double value_m(const NormalEquations& normals) const {
+    double clock_m = first_share_ * normals.clock(numbers_[0]);
+    if (numbers_[1] != kNone) clock_m += (1.0 - first_share_) * normals.clock(numbers_[1]);
+    return std::isnan(clock_m) ? 0.0 : clock_m;
+  }
+
+  /// The same for any parameters: it is the result, plus gain times parameter for each call of
+  /// `add(slot, gain)`.
   template <typename Add>
   double expand(const Equations& equations, Add add) const {
     std::array<double, 2> weight{};
@@ -54,9 +63,7 @@ class ReceiverClock {
           (second ? 1.0 - first_share_ : first_share_) / (equation.variance * weight[second]);
       constant += share * equation.value;
       for (Slot slot = 0; slot < Equation::kDense; ++slot) add(slot, -share * equation.dense[slot]);
-      for (int k = 0; k < equation.term_count; ++k) {
-        add(equation.terms[k].slot, -share * equation.terms[k].partial);
-      }
+      for (const auto& [slot, partial] : equation.terms) add(slot, -share * partial);
     }
     return constant;
   }
@@ -64,23 +71,27 @@ class ReceiverClock {
  private:
   static constexpr int kNone = Equation::kNoClock - 1;
 
+  /// Its criteria as digits, the weightiest first. GLONASS comes last, since its channels' delays
+  /// differ.
+  int rank(const ArcState& arc) const {
+    const int kind = 2 * arc.leads + std::isnan(arc.combination.glonass_channel);
+    const int system = kSystemCount * kind - arc.satellite / kPrnLimit;
+    return 4 * system + 2 * (arc.group() == group_) + (arc.measurement.ionosphere_gain > 0.0f);
+  }
+
   /// Rejections play no part, so that a second pass over the same sights chooses alike.
   const ArcState* reference(const Epoch& epoch) const {
-    const auto rank = [&](const ArcState& arc) {
-      // GLONASS comes last, since its channels' delays differ.
-      return std::tuple(arc.leads, std::isnan(arc.combination.glonass_channel),
-                        -(arc.satellite / kPrnLimit), arc.group() == group_,
-                        arc.measurement.ionosphere_gain > 0.0f);
-    };
     const auto size = [&](const ArcState& arc) {
       return std::count_if(epoch.observables.begin(), epoch.observables.end(),
                            [&](const Observable* one) { return one->arc->group() == arc.group(); });
     };
     const ArcState* best = epoch.observables.front()->arc;
-    for (const Observable* one : epoch.observables) {
-      const ArcState& arc = *one->arc;
-      const bool is_rival = arc.group() != best->group() && rank(arc) == rank(*best);
-      if (is_rival ? size(arc) > size(*best) : rank(arc) > rank(*best)) best = &arc;
+    int best_rank = rank(*best);
+    for (const ArcState* arc : epoch.arcs) {
+      if (arc->status == ArcStatus::kOutOfView) continue;
+      const int own = rank(*arc);
+      const bool is_rival = own == best_rank && arc->group() != best->group();
+      if (is_rival ? size(*arc) > size(*best) : own > best_rank) best = arc, best_rank = own;
     }
     return best;
   }

@@ -119,9 +119,8 @@ std::vector<SlipRepair::Phase> SlipRepair::phases_of(ArcState& arc, const Epoch&
 std::optional<CombinationHistory::Jump> SlipRepair::jump(const ArcState& arc,
                                                          const CombinationHistory::Sequel& sequel,
                                                          const StochasticModel& model) {
-  return history_[arc].jump(
-      sequel, arc.stated_variance(arc.geometry_free) * model.phase_scale(),
-      arc.stated_variance(arc.melbourne_wubbena) * model.code_scale(arc.group()));
+  return history_[arc].jump(sequel, arc.stated_variance(arc.geometry_free) * model.phase_scale(),
+                            arc.melbourne_wubbena_cycles2 * model.code_scale(arc.group()));
 }
 
 void SlipRepair::advance(const Epoch& epoch, const StochasticModel& model,
@@ -209,7 +208,7 @@ Gaussian SlipRepair::jumps(const NormalEquations& normals) const {
       for (int j = 0; j < count; ++j) {
         for (const Phase& b : candidates_[j].phases)
           jumps.covariance(3 * i, 3 * j) +=
-              a.factor * b.factor * normals.covariance()(a.slot, b.slot);
+              a.factor * b.factor * normals.covariance(a.slot, b.slot);
       }
     }
   }
@@ -235,13 +234,15 @@ FoundSlips SlipRepair::search(const NormalEquations& normals) const {
 
 ReportedParameters SlipRepair::weigh(const NormalEquations& normals) const {
   const ReportedSlots slots = reported_slots(normals);
-  ReportedParameters parameters{{}, normals.covariance()(slots, slots)};
+  ReportedParameters parameters;
   Matrix cross = Matrix::Zero(slots.size(), 3 * candidates_.size());
   for (std::size_t k = 0; k < slots.size(); ++k) {
     parameters.mean[k] = normals.value(slots[k]) + normals.step(slots[k]);
+    for (std::size_t j = 0; j < slots.size(); ++j)
+      parameters.covariance(j, k) = normals.covariance(slots[j], slots[k]);
     for (std::size_t i = 0; i < candidates_.size(); ++i) {
       for (const Phase& phase : candidates_[i].phases)
-        cross(k, 3 * i) += phase.factor * normals.covariance()(slots[k], phase.slot);
+        cross(k, 3 * i) += phase.factor * normals.covariance(slots[k], phase.slot);
     }
   }
   weigh_slips(partials(), jumps(normals), cross, log_likelihood_ratio_, parameters);

@@ -30,8 +30,8 @@ Smoother::Smoother(Recording& recording, std::shared_ptr<Log> epochs,
     int integers = 0;
     fixed_by_clock.clear();
     for (const Equation& equation : equations) {
-      for (int k = 0; k < equation.term_count; ++k) {
-        const ParameterKey key = normals.key(equation.terms[k].slot);
+      for (const Term& term : equation.terms) {
+        const ParameterKey key = normals.key(term.slot);
         if (key.index > 0 || std::isnan(fixed_m(key))) continue;
         fixed_by_clock.resize(std::max<std::size_t>(fixed_by_clock.size(), equation.clock + 2));
         integers += fixed_by_clock[equation.clock + 1]++ > 0;
@@ -69,10 +69,9 @@ std::vector<Estimate> Smoother::previous(std::size_t count) {
     Vector gains(replayed.clock_gains);
     replayed_.read_back(position_, gains.data(), gains.size());
     *estimate = epoch.estimate;
-    const Gaussian& state = back_->state;
-    epoch.correction.report({state.mean(slots_), state.covariance(slots_, slots_)},
+    epoch.correction.report({back_->values(slots_), back_->covariance()(slots_, slots_)},
                             replayed.integers, *estimate);
-    estimate->clock_m = replayed.clock_constant_m + gains.dot(state.mean.head(gains.size()));
+    estimate->clock_m = replayed.clock_constant_m + gains.dot(back_->values.head(gains.size()));
     if (!static_position_) continue;
     std::copy_n(static_position_->position_ecef_m, 3, estimate->position_ecef_m);
     std::copy_n(static_position_->covariance_m2, 9, estimate->covariance_m2);
@@ -85,16 +84,16 @@ SmoothedSolution smooth_static(NormalEquations& normals, std::vector<Arc> arcs,
                                const std::optional<Vector3>& known_ecef_m) {
   if (!normals.refresh()) throw std::runtime_error("the normal equations are singular");
   BackSubstitution back(normals);
-  auto& [values, covariance] = back.state;
+  Vector& values = back.values;
   const auto slots = reported_slots(normals);
   const std::array position{slots[0], slots[1], slots[2]},
       troposphere{slots[3], slots[4], slots[5]};
   if (known_ecef_m) {
+    const Matrix& covariance = back.covariance();
     const Matrix3 position_m2 = covariance(position, position);
     const Vector3 pull = position_m2.llt().solve(*known_ecef_m - values(position));
     for (int axis = 0; axis < 3; ++axis) values += pull[axis] * covariance.col(position[axis]);
   }
-  covariance.resize(0, 0);
 
   SmoothedSolution solution{std::move(arcs), std::vector<double>(3 * normals.updates()),
                             values(position)};

@@ -25,7 +25,7 @@ constexpr struct {
 double density_factor(double step_s) { return std::max(1.0, kNoiseSampleS / step_s); }
 
 double downweighting(const Observable& phase) {
-  return std::max(1.0, phase.phase_variance_factor / kWeights.max_phase_variance_factor);
+  return std::max(1.0, phase.phase_variance_factor * (1.0 / kWeights.max_phase_variance_factor));
 }
 
 }  // namespace
@@ -51,7 +51,7 @@ void StochasticModel::start_arc(const ArcState& arc) {
                  {NoiseLevel(kWeights.code)});
 }
 
-double StochasticModel::weigh_phase(Observable& phase, double density) const {
+inline double StochasticModel::weigh_phase(Observable& phase, double density) const {
   const double model_m2 = phase.arc->measurement.model_variance_m2;
   const double noise_m2 = phase_noise_.scale() * phase.stated_variance_m2;
   phase.variance_m2 = noise_m2 + model_m2;
@@ -60,7 +60,8 @@ double StochasticModel::weigh_phase(Observable& phase, double density) const {
   return density * phase.test_variance_m2;
 }
 
-double StochasticModel::weigh_code(Observable& code, double density, double bias_epochs) const {
+inline double StochasticModel::weigh_code(Observable& code, double density,
+                                          double bias_epochs) const {
   const Measurement& m = code.arc->measurement;
   const ClockGroup& group = groups_[m.group];
   code.variance_m2 = group.code_noise.scale() * code.stated_variance_m2;
@@ -111,9 +112,10 @@ void StochasticModel::learn(const Epoch& epoch) {
       code.mean_code_residual_m += recent * (code.residual_m - code.mean_code_residual_m);
     } else if (elapsed_s > 0.0 && observable->redundancy > kWeights.min_redundancy) {
       Observable& phase = *observable;
-      const double residual = phase.residual_m / std::sqrt(phase.variance_m2);
+      const double weight = 1.0 / phase.variance_m2,
+                   residual = phase.residual_m * std::sqrt(weight);
       phase_noise_.add(residual, std::exchange(phase.last_standardised_residual, residual),
-                       phase.redundancy, 1.0 - m.model_variance_m2 / phase.variance_m2);
+                       phase.redundancy, 1.0 - m.model_variance_m2 * weight);
       phase.phase_variance_factor += recent * (square(residual) - phase.phase_variance_factor);
     }
   }
@@ -128,7 +130,7 @@ void StochasticModel::learn(const Epoch& epoch) {
 
 /// Melbourne-Wuebbena shows it whatever the position's error. With one band the ionosphere stays in
 /// that, and the code's residual must serve.
-void StochasticModel::learn_code_noise(const ArcState& arc) {
+inline void StochasticModel::learn_code_noise(const ArcState& arc) {
   RunningMean& mean = melbourne_wubbena_[arc];
   if (arc.measurement.band && arc.measurement.ionosphere_gain == 0.0) {
     const Observable& code = arc.observables.front();
@@ -138,21 +140,21 @@ void StochasticModel::learn_code_noise(const ArcState& arc) {
     return;
   }
   const double cycles = arc.values[arc.melbourne_wubbena];
-  const double variance = arc.stated_variance(arc.melbourne_wubbena);
+  const double variance = arc.melbourne_wubbena_cycles2;
   if (mean.weight > 0.0) {
     NoiseLevel& noise = groups_[arc.group()].code_noise;
-    const double residual = (cycles - mean.sum / mean.weight) /
-                            std::sqrt(noise.scale() * (variance + 1.0 / mean.weight));
+    const double residual = (cycles * mean.weight - mean.sum) /
+                            std::sqrt(noise.scale() * mean.weight * (variance * mean.weight + 1.0));
     noise.add(residual, std::exchange(mean.last_standardised_residual, residual), 1.0, 1.0);
   }
   mean.weight += 1.0 / variance;
-  mean.sum += cycles / variance;
+  mean.sum += cycles * (1.0 / variance);
 }
 
 double StochasticModel::melbourne_wubbena_variance(const ArcState& arc, double step_s) const {
   const NoiseLevel& noise = groups_[arc.group()].code_noise;
   const double ratio = adaptive_ ? noise.scale() * noise.variance_inflation() : 1.0;
-  return arc.stated_variance(arc.melbourne_wubbena) * ratio * density_factor(step_s);
+  return arc.melbourne_wubbena_cycles2 * ratio * density_factor(step_s);
 }
 
 void StochasticModel::add_errors(const ArcState& arc, ArcErrors& errors) const {
@@ -171,7 +173,7 @@ void StochasticModel::add_errors(const ArcState& arc, ArcErrors& errors) const {
   }
   errors.epochs += 1.0;
   if (arc.melbourne_wubbena < 0) return;
-  const double variance = arc.stated_variance(arc.melbourne_wubbena);
+  const double variance = arc.melbourne_wubbena_cycles2;
   errors.wide_lane_weight += 1.0 / (code_scale(arc.group()) * variance);
   errors.wide_lane_bias_cycles2 += bias_share * variance;
 }

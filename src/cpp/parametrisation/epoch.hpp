@@ -14,7 +14,8 @@ struct ArcState;
 struct Observable {
   const ArcState* arc;
   Role role;
-  int column, index;  // in its combination; among those of its role
+  int column, index;                                  // in its combination; among those of its role
+  double noise_gain = 0.0, ionosphere_partial = 0.0;  // its combination's
 
   // At this epoch.
   bool used = false;
@@ -39,6 +40,7 @@ enum class ArcStatus { kInView, kMaybeSlipped, kOutOfView, kEnded };
 /// A satellite's arc, for as long as its ambiguities are in the normal equations.
 struct ArcState {
   int number;  // arcs are numbered as they start
+  int seat;    // the lowest number that no other live arc had
   TimeNs first_ns;
   Satellite satellite;
   Combination combination;
@@ -55,6 +57,7 @@ struct ArcState {
   Measurement measurement = {};
   Partials partials = {};
   std::vector<double> values = {};               // by column, less `repaired`
+  double melbourne_wubbena_cycles2 = kMissing;   // its stated variance
   double regional_sigma_m = kMissing;            // of the ionospheric delay that a network gives
   bool codes_used = false, phases_used = false;  // all of them
 
@@ -90,7 +93,8 @@ template <typename State>
 class PerArc {
  public:
   State& operator[](const ArcState& arc) {
-    Entry& entry = of_link(entries_, arc.link());
+    if (static_cast<std::size_t>(arc.seat) >= entries_.size()) entries_.resize(arc.seat + 1);
+    Entry& entry = entries_[arc.seat];
     if (entry.arc != arc.number) entry = {arc.number};
     return entry.state;
   }

@@ -33,10 +33,12 @@ class StaticPosition : public Parametrisation {
     }
   }
   void add_partials(const Epoch& epoch, Equations& equations) const override {
+    const std::array slots{slots_[0], slots_[1], slots_[2]};
+    const Vector3 point_m = epoch.linearisation_ecef_m;
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
       const auto partials = row3(observable.arc->partials.position, 0);
-      equation.value += partials.dot(epoch.linearisation_ecef_m);
-      for (int axis = 0; axis < 3; ++axis) equation.add(slots_[axis], partials[axis]);
+      equation.value += partials.dot(point_m);
+      for (int axis = 0; axis < 3; ++axis) equation.add(slots[axis], partials[axis]);
     });
   }
 
@@ -127,14 +129,15 @@ class DecoupledClocks : public Parametrisation {
 class ChannelCodeBias : public Parametrisation {
  public:
   void start_arc(ArcState& arc, NormalEquations& normals) override {
-    Slot& slot = of_link(slots_, arc.link()) = kNoSlot;
+    slots_.resize(std::max<std::size_t>(slots_.size(), arc.seat + 1));
+    Slot& slot = slots_[arc.seat] = kNoSlot;
     if (std::isnan(arc.combination.glonass_channel)) return;
     slot = normals.find({Kind::kCodeBias, arc.group()});
     if (slot == kNoSlot) slot = normals.add({Kind::kCodeBias, arc.group()}, {0.0, kSigmaM});
   }
   void add_partials(const Epoch& epoch, Equations& equations) const override {
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
-      const Slot slot = slots_[observable.arc->link()];
+      const Slot slot = slots_[observable.arc->seat];
       if (slot == kNoSlot || observable.is_phase()) return;
       equation.add(slot, observable.arc->combination.glonass_channel);
     });
@@ -142,7 +145,7 @@ class ChannelCodeBias : public Parametrisation {
 
  private:
   static constexpr double kSigmaM = 0.5;
-  std::vector<Slot> slots_;  // of the group of each link's arc
+  std::vector<Slot> slots_;  // of the group of the arc in each seat
 };
 
 /// One in metres for each phase of an arc.
@@ -165,8 +168,7 @@ class Ambiguities : public Parametrisation {
     const bool held = live_arcs_[arc.group()]++ == 0 && datum_;
     for (const Observable& phase : arc.observables) {
       if (!phase.is_phase()) continue;
-      const double delay_m =
-          arc.combination.ionosphere_partials[phase.column] * arc.measurement.ionosphere_m;
+      const double delay_m = phase.ionosphere_partial * arc.measurement.ionosphere_m;
       const Prior prior{arc.values[phase.column] - delay_m,
                         held && phase.index == 0 ? kDatumM : kSigmaM};
       arc.ambiguities.push_back(normals.add({Kind::kAmbiguity, arc.number, phase.index}, prior));

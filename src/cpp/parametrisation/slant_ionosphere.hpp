@@ -16,10 +16,11 @@ class SlantIonosphere : public Parametrisation {
       delay.lives |= arc->status != ArcStatus::kEnded;
       if (arc->status == ArcStatus::kEnded || arc->status == ArcStatus::kOutOfView) continue;
       delay.in_view = true;
-      const double before_m = std::exchange(last_m_[*arc], geometry_free_m(*arc));
-      if (arc->status == ArcStatus::kInView)
-        delay.step_m = std::fmin(delay.step_m, std::abs(geometry_free_m(*arc) - before_m));
-      delay.has_two_bands |= std::isfinite(geometry_free_m(*arc));
+      const double now_m = geometry_free_m(*arc), before_m = std::exchange(last_m_[*arc], now_m);
+      const double step_m = std::abs(now_m - before_m);
+      if (arc->status == ArcStatus::kInView && !std::isnan(step_m))
+        delay.step_m = std::isnan(delay.step_m) ? step_m : std::min(delay.step_m, step_m);
+      delay.has_two_bands |= std::isfinite(now_m);
     }
     for (auto satellite = live_.begin(); satellite != live_.end();) {
       Delay& delay = delays_[*satellite];
@@ -46,8 +47,7 @@ class SlantIonosphere : public Parametrisation {
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
       const ArcState& arc = *observable.arc;
       if (!arc.measurement.band) return;
-      equation.add(delays_[arc.satellite].slot,
-                   arc.combination.ionosphere_partials[observable.column]);
+      equation.add(delays_[arc.satellite].slot, observable.ionosphere_partial);
     });
   }
 
