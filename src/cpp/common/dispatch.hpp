@@ -22,6 +22,17 @@ inline bool has_avx2() {
 #endif
 }
 
+/// AVX-512 with the instructions that permute and compress bytes, as since Ice Lake and Zen 4.
+inline bool has_avx512_bytes() {
+#if PYPPP_DISPATCH
+#define PYPPP_AVX512_BYTES \
+  __attribute__((target("avx512bw,avx512dq,avx512vl,avx512vbmi,avx512vbmi2,bmi2,popcnt")))
+  return has_avx2() && __builtin_cpu_supports("avx512vbmi2");
+#else
+  return false;
+#endif
+}
+
 #if PYPPP_DISPATCH
 template <typename Work>
 __attribute__((target("avx2,fma"), flatten)) auto with_avx2(Work& work) {

@@ -17,13 +17,15 @@ class Column {
   bool empty() const { return size_ == 0; }
   T* data() { return data_.get(); }
   const T* data() const { return data_.get(); }
+  T* end() { return data() + size_; }
   T back() const { return data()[size_ - 1]; }
 
-  /// Room for `count` more items, which count only once they are taken in by `extend`.
+  /// Room for `count` more items, which count only once they are taken in by `keep`.
   T* room(std::size_t count) {
     if (size_ + count > capacity_) reallocate(2 * (size_ + count) + 64);
     return data_.get() + size_;
   }
+  void keep(std::size_t count) { size_ += count; }
   /// Adds `count` items, which the caller must set.
   T* extend(std::size_t count) {
     T* const added = room(count);

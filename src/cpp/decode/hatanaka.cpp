@@ -1,60 +1,15 @@
 // Compact RINEX 1.0 and 3.0 (Hatanaka 2008), from differences straight to numbers.
 #include "decode/observation_records.hpp"
-#include "decode/words.hpp"
+#include "decode/wide_rows.hpp"
 
 namespace pyppp {
 namespace {
 
-constexpr int kMaxOrder = 5;
-
-/// Recovers one observation type of one satellite from its differences.
-class Differences {
- public:
-  bool active() const { return highest_order_ >= 0; }
-  void stop() { highest_order_ = -1; }
-  std::int64_t thousandths() const { return static_cast<std::int64_t>(sums_[0]); }
-
-  /// Takes "order&value", which starts a series, or the next difference.
-  bool take(const char* text, std::size_t size) {
-    // Nearly always a short difference of the third order, whose sign no branch could predict.
-    if (order_ == 3 && highest_order_ == 3 && size <= 8) {
-      const Word word = load_word(text);
-      const Word minus = (word & 0xFF) == '-';
-      const Word values = (digit_values(word) & ~(0xFF * minus)) << (64 - 8 * size);
-      if (all_digits(values) && size > minus) {
-        sums_[2] += (static_cast<std::uint64_t>(number_of(values)) ^ (0 - minus)) + minus;
-        sums_[1] += sums_[2];
-        sums_[0] += sums_[1];
-        return true;
-      }
-    }
-    return take_any(Text(text, size));
-  }
-
- private:
-  bool take_any(Text text) {
-    const bool starts = char_at(text, 1) == '&';
-    const auto number = parse_integer(starts ? text.substr(2) : text);
-    if (!number || (starts ? text[0] < '0' || text[0] > '0' + kMaxOrder : !active())) return false;
-    if (starts) {
-      highest_order_ = text[0] - '0';
-      order_ = 0;
-    } else if (order_ < highest_order_) {
-      ++order_;
-    }
-    sums_[order_] = static_cast<std::uint64_t>(*number);
-    for (int k = order_; k > 0; --k) sums_[k - 1] += sums_[k];
-    return true;
-  }
-
-  std::uint64_t sums_[kMaxOrder + 1] = {};  // unsigned, so that damage cannot overflow them
-  int order_ = 0, highest_order_ = -1;
-};
+constexpr std::size_t kLanes = Differences::kLanes;
 
 struct SatelliteState {
   std::int64_t last_epoch = -2;
-  std::vector<Differences> series;       // one for each wanted type
-  std::vector<std::uint8_t> indicators;  // of loss of lock, likewise
+  std::vector<Differences> series;  // a lane for each wanted type
 };
 
 /// A blank keeps the old character, and '&' makes a blank.
@@ -82,36 +37,14 @@ void find_fields(Text line, std::size_t types, std::size_t* starts) {
   }
 }
 
-/// False if a wanted value was lost; its series stays missing until it starts anew.
-inline bool read_row(Text line, const std::size_t* starts, std::size_t types, bool old,
-                     const std::vector<WantedType>& wanted, SatelliteState& state,
-                     SightWriter& sight) {
-  bool whole = true;
-  Differences* series = state.series.data();
-  std::uint8_t* indicator = state.indicators.data();
-  if (const Text flags = field(line, starts[types], Text::npos); !flags.empty()) {
-    for (std::size_t k = 0; k < wanted.size(); ++k) {
-      const char flag = char_at(flags, 2 * wanted[k].type);
-      indicator[k] = flag == ' ' ? indicator[k] : is_digit(flag) ? flag - '0' : 0;
-    }
-  }
-  for (const WantedType& type : wanted) {
-    const std::size_t start = starts[type.type], size = starts[type.type + 1] - start - 1;
-    if (size == 0 || !series->take(line.data() + start, size)) {
-      whole = whole && size == 0;
-      series->stop();
-      if (old) *indicator = 0;  // version 1.0 clears it without saying so
-    } else if (series->thousandths() != 0) {
-      sight.add(type, static_cast<double>(series->thousandths()) / 1e3, *indicator);
-    }
-    ++series, ++indicator;
-  }
-  return whole;
-}
-
 class HatanakaDecoder final : public ObservationDecoder {
  public:
-  using ObservationDecoder::ObservationDecoder;
+  HatanakaDecoder(LineReader& lines, ObservationLayout layout)
+      : ObservationDecoder(lines, std::move(layout)) {
+    for (int system = 0; system < kSystemCount; ++system) {
+      wide_rows_[system] = {layout_.type_count[system], layout_.wanted[system]};
+    }
+  }
 
  private:
   bool read_record() override {
@@ -177,24 +110,51 @@ class HatanakaDecoder final : public ObservationDecoder {
 
   void add_sight(Text row, Satellite satellite) {
     SightWriter sight = begin_sight(satellite);
-    if (const auto& wanted_types = wanted(satellite); !wanted_types.empty()) {
+    if (const std::size_t count = wanted(satellite).size()) {
       SatelliteState& state = states_[satellite];
-      if (state.last_epoch != epoch_number_ - 1) {
-        state.series.assign(wanted_types.size(), {});
-        state.indicators.assign(wanted_types.size(), 0);
-      }
+      if (state.last_epoch != epoch_number_ - 1)
+        state.series.assign((count + kLanes - 1) / kLanes, {});
       state.last_epoch = epoch_number_;
-      const std::size_t types = layout_.type_count[satellite / kPrnLimit];
-      find_fields(row, types, starts_.data());
-      if (!read_row(row, starts_.data(), types, old_, wanted_types, state, sight)) {
+      const std::size_t done =
+          kLanes * wide_rows_[satellite / kPrnLimit].read(row, state.series.data(), sight);
+      if (done < count && !read_row(row, satellite, done, sight)) {
         damage.add(lines_.number(), "a difference is garbled or has no start");
       }
     }
     end_sight(satellite, sight.count);
   }
 
+  /// From the wanted type at `first` on. False if a value was lost, until its series starts anew.
+  bool read_row(Text row, Satellite satellite, std::size_t first, SightWriter& sight) {
+    const std::size_t type_count = layout_.type_count[satellite / kPrnLimit];
+    find_fields(row, type_count, starts_.data());
+    const Text flags = field(row, starts_[type_count], Text::npos);
+    const WantedType* const types = wanted(satellite).data();
+    Differences* const all_series = states_[satellite].series.data();
+    SightWriter writer = sight;
+    bool whole = true;
+    for (std::size_t k = first, count = wanted(satellite).size(); k < count; ++k) {
+      const std::size_t type = types[k].type, lane = k % kLanes;
+      const std::size_t start = starts_[type], size = starts_[type + 1] - start - 1;
+      Differences& series = all_series[k / kLanes];
+      std::uint8_t& indicator = series.indicators[lane];
+      if (const char flag = char_at(flags, 2 * type); flag != ' ') {
+        indicator = is_digit(flag) ? flag - '0' : 0;
+      }
+      if (!series.take(lane, row.data() + std::min(start, row.size()), size)) {
+        whole = whole && size == 0;
+        if (old_) indicator = 0;  // version 1.0 clears it without saying so
+      } else if (const std::int64_t thousandths = series.thousandths(lane)) {
+        writer.add(types[k].signal, static_cast<double>(thousandths) / 1e3, indicator);
+      }
+    }
+    sight = writer;
+    return whole;
+  }
+
   const bool old_ = layout_.major_version < 3;
   std::vector<SatelliteState> states_ = std::vector<SatelliteState>(kSatelliteLimit);
+  std::array<WideCompactRows, kSystemCount> wide_rows_;
   std::array<std::size_t, kMaxTypes + 1> starts_;
   std::string epoch_text_;
   std::int64_t epoch_number_ = 0;

@@ -23,18 +23,14 @@ std::optional<EpochLine> parse_epoch_line(Text line, int major_version) {
   return epoch;
 }
 
-bool starts_file(Text line) {
-  if (char_at(line, 0) == '\xEF') line = field(line, 3, Text::npos);  // a byte-order mark
-  const Text label = field(line, 60, 11);
-  return label == "RINEX VERSI" || label == "CRINEX VERS";
-}
-
 ObservationDecoder::ObservationDecoder(LineReader& lines, ObservationLayout layout)
     : lines_(lines), layout_(std::move(layout)) {
   for (int system = 0; system < kSystemCount; ++system) {
     std::set<Signal> signals;
-    for (const WantedType& type : layout_.wanted[system]) signals.insert(type.signal);
-    repeats_signal_[system] = signals.size() < layout_.wanted[system].size();
+    for (const WantedType& type : layout_.wanted[system]) {
+      irregular_[system] |= !signals.insert(type.signal).second || type.scale_factor != 1.0;
+    }
+    most_wanted_ = std::max(most_wanted_, layout_.wanted[system].size());
   }
   block_.first_sight.push_back(0);
   block_.first_signal.push_back(0);
@@ -78,6 +74,9 @@ void ObservationDecoder::begin_epoch(const EpochLine& line) {
     throw LimitError("the records are nearly empty, past the limit of 8 values for each byte",
                      lines_.number());
   }
+  constexpr std::size_t kVectorLanes = 8;
+  const std::size_t signals = line.count * most_wanted_ + kVectorLanes;
+  block_.signal.room(signals), block_.value.room(signals), block_.flags.room(signals);
   block_.time_ns.push_back(*line.time_ns);
   block_.power_failed.push_back(line.flag == 1);
   block_.first_sight.push_back(block_.first_sight.back());
@@ -96,22 +95,18 @@ void ObservationDecoder::drop_epoch() {
   block_.flags.pop_back(signals);
 }
 
-void ObservationDecoder::end_sight(Satellite satellite, std::size_t signal_count) {
-  // Of two types with one name, the later counts where it is filled.
-  if (repeats_signal_[satellite / kPrnLimit]) {
-    SightWriter kept{block_.signal.room(0), block_.value.room(0), block_.flags.room(0)};
-    for (std::size_t k = 0; k < signal_count; ++k) {
-      if (std::count(kept.signal + k, kept.signal + signal_count, kept.signal[k]) > 1) continue;
-      kept.add({0, kept.signal[k], 1.0}, kept.value[k], kept.flags[k]);
-    }
-    signal_count = kept.count;
+/// Applies the scale factors. Of two types with one name, the later counts where it is filled.
+std::size_t ObservationDecoder::regularise(const std::vector<WantedType>& types,
+                                           std::size_t signal_count) {
+  SightWriter kept{block_.signal.end(), block_.value.end(), block_.flags.end()};
+  for (std::size_t k = 0; k < signal_count; ++k) {
+    const Signal signal = kept.signal[k];
+    if (std::count(kept.signal + k, kept.signal + signal_count, signal) > 1) continue;
+    const auto type = std::find_if(types.begin(), types.end(),
+                                   [&](const WantedType& other) { return other.signal == signal; });
+    kept.add(signal, kept.value[k] / type->scale_factor, kept.flags[k]);
   }
-  block_.signal.extend(signal_count);
-  block_.value.extend(signal_count);
-  block_.flags.extend(signal_count);
-  block_.first_signal.push_back(static_cast<std::int32_t>(block_.signal.size()));
-  block_.satellite.push_back(satellite);
-  ++block_.first_sight.data()[block_.time_ns.size()];
+  return kept.count;
 }
 
 bool ObservationDecoder::read_event(const EpochLine& line) {

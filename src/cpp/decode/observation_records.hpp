@@ -39,17 +39,16 @@ struct ObservationColumns {
   Column<std::uint8_t> flags;
 };
 
-/// Room for the signals of one line of sight.
+/// Room for the signals of one line of sight, and for a whole vector of them beyond.
 struct SightWriter {
   Signal* signal = nullptr;
   double* value = nullptr;
   std::uint8_t* flags = nullptr;
   std::size_t count = 0;
 
-  void add(const WantedType& type, double written, std::uint8_t loss_of_lock) {
-    signal[count] = type.signal;
+  void add(Signal added, double written, std::uint8_t loss_of_lock) {
+    signal[count] = added;
     value[count] = written;
-    if (type.scale_factor != 1.0) value[count] /= type.scale_factor;
     flags[count++] = loss_of_lock;
   }
 };
@@ -68,7 +67,13 @@ struct EpochLine {
 std::optional<EpochLine> parse_epoch_line(Text line, int major_version);
 
 /// True for the first line of a file, which marks where files were joined end to end.
-bool starts_file(Text line);
+inline bool starts_file(Text line) {
+  const std::size_t column = char_at(line, 0) == '\xEF' ? 63 : 60;  // after a byte-order mark
+  // By one letter first, since the line's length is a branch that cannot be predicted.
+  if (const char letter = line.data()[column]; letter != 'R' && letter != 'C') return false;
+  const Text label = field(line, column, 11);
+  return label == "RINEX VERSI" || label == "CRINEX VERS";
+}
 
 /// Decodes from a header up to the next header records, or to the end of the text, and leaves
 /// `lines` where decoding must go on once those are applied.
@@ -102,22 +107,32 @@ class ObservationDecoder {
   const std::vector<WantedType>& wanted(Satellite satellite) const {
     return layout_.wanted[satellite / kPrnLimit];
   }
-  /// Nothing is added unless `end_sight` follows.
+  /// Nothing is added unless `end_sight` follows. An epoch may have the sights that it announces.
   SightWriter begin_sight(Satellite satellite) {
-    const std::size_t room = wanted(satellite).size();
-    wanted_values_ += room;
-    return {block_.signal.room(room), block_.value.room(room), block_.flags.room(room)};
+    wanted_values_ += wanted(satellite).size();
+    return {block_.signal.end(), block_.value.end(), block_.flags.end()};
   }
-  void end_sight(Satellite satellite, std::size_t signal_count);
+  void end_sight(Satellite satellite, std::size_t signal_count) {
+    if (irregular_[satellite / kPrnLimit])
+      signal_count = regularise(wanted(satellite), signal_count);
+    block_.signal.keep(signal_count);
+    block_.value.keep(signal_count);
+    block_.flags.keep(signal_count);
+    block_.first_signal.push_back(static_cast<std::int32_t>(block_.signal.size()));
+    block_.satellite.push_back(satellite);
+    ++block_.first_sight.end()[-1];
+  }
 
   LineReader& lines_;
   const ObservationLayout layout_;
 
  private:
   ObservationColumns take_epochs(std::size_t count);
+  std::size_t regularise(const std::vector<WantedType>& types, std::size_t signal_count);
 
   ObservationColumns block_;
-  std::array<bool, kSystemCount> repeats_signal_{};
+  std::array<bool, kSystemCount> irregular_{};  // its types repeat a signal, or are scaled
+  std::size_t most_wanted_ = 0;                 // of any system
   std::uint64_t wanted_values_ = 0;
   bool ended_ = false;
 };

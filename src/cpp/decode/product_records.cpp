@@ -19,26 +19,34 @@ void check_count(const ClockRecords& records, const LineReader& lines) {
 
 /// The first word, if it is a number with an exponent: one that has lost it would be wrong.
 /// Otherwise NaN.
-double clock_offset(Text text) {
-  const std::size_t at = text.empty() ? 0 : lowest_bit(~blank_bits(text.data()) | Word{1} << 63);
-  const bool negative = char_at(text, at) == '-';
-  constexpr std::size_t kUsualWidth = 18;  // as in 0.123456789012E-03
-  if (const Text usual = field(text, at + negative, kUsualWidth + 1);
-      usual.size() >= kUsualWidth && char_at(usual, kUsualWidth) == ' ' && is_digit(usual[0]) &&
-      usual[1] == '.' && (usual[14] | ' ') == 'e' && usual[15] == '-' && is_digit(usual[16]) &&
-      is_digit(usual[17])) {
-    const Word high = digit_values(load_word(usual.data() + 2));
-    const Word low = digit_values(load_word(usual.data() + 10)) << 32;
-    if (all_digits(high) && all_digits(low)) {
-      const std::int64_t size = (usual[0] - '0') * std::int64_t{1'000'000'000'000} +
-                                number_of(high) * 10'000 + number_of(low);
-      return with_decimals(negative ? -size : size, 12 + 10 * (usual[16] - '0') + usual[17] - '0');
-    }
-  }
+double any_clock_offset(Text text) {
   const Text value = take_word(text);
   const std::size_t sign = value.find_last_of("+-");
   if (sign == Text::npos || sign == 0 || value.size() - sign < 3) return kMissing;
   return parse_real(value).value_or(kMissing);
+}
+
+/// The same, and quickly for a word like -0.123456789012E-03 within eight columns of the start.
+inline double clock_offset(Text text) {
+  constexpr std::size_t kWidth = 18;
+  if (text.size() < kWidth) return any_clock_offset(text);
+  const std::size_t first =
+      lowest_bit((load_word(text.data()) ^ repeated(' ')) | Word{1} << 63) / 8;
+  const bool negative = text[first] == '-';
+  const char* const usual = text.data() + first + negative;
+  const std::size_t end = first + negative + kWidth;
+  // Each place that is as it must be gives a digit's value, or else zero.
+  const Word high = load_word(usual) ^ load_word("0.000000");
+  const Word low = digit_values(load_word(usual + 6));
+  const Word last = (load_word(usual + 10) | Word{' '} << 32) ^ load_word("0000e-00");
+  const Word marks = (high & 0xFF00) | (last & 0xFFFF00000000);
+  if (marks || !all_digits(high) || !all_digits(low) || !all_digits(last) || end > text.size() ||
+      char_at(text, end) != ' ') {
+    return any_clock_offset(text);
+  }
+  const std::int64_t size = (high & 0xFF) * 1'000'000'000'000 +
+                            number_of(high >> 16 << 32) * 100'000'000 + number_of(low);
+  return with_decimals(negative ? -size : size, 12 + 10 * (last >> 48 & 0xFF) + (last >> 56));
 }
 
 /// Receivers' and other records, their continuations and blank lines.
@@ -46,7 +54,7 @@ bool is_other_clock_line(Text line) {
   const Text type = field(line, 0, 3);
   if (type == "AR " || type == "CR " || type == "DR " || type == "MS ") return true;
   const Text word = take_word(line);
-  return is_blank(word) || word == "EOF" || word == "END" || !std::isnan(clock_offset(word));
+  return is_blank(word) || word == "EOF" || word == "END" || !std::isnan(any_clock_offset(word));
 }
 
 /// The SP3 number in a field, or NaN. The point's place shows one that has slipped sideways.

@@ -1,5 +1,6 @@
 // The records of RINEX 2, 3 and 4 observation files.
 #include "decode/observation_records.hpp"
+#include "decode/wide_rows.hpp"
 #include "decode/words.hpp"
 
 namespace pyppp {
@@ -37,7 +38,7 @@ inline bool read_fields(Text fields, const std::vector<WantedType>& wanted, std:
     if (at + kValueWidth <= fields.size()) {
       const char* start = fields.data() + at;
       if (const std::int64_t thousandths = usual_thousandths(start)) {
-        sight.add(type, static_cast<double>(thousandths) / 1e3, loss_of_lock);
+        sight.add(type.signal, static_cast<double>(thousandths) / 1e3, loss_of_lock);
         continue;
       }
       if (load_word(start) == repeated(' ') && load_word(start + 6) == repeated(' ')) continue;
@@ -51,7 +52,7 @@ inline bool read_fields(Text fields, const std::vector<WantedType>& wanted, std:
     }
     const auto value = parse_real(text);
     if (!value) return false;
-    if (*value != 0.0) sight.add(type, *value, loss_of_lock);
+    if (*value != 0.0) sight.add(type.signal, *value, loss_of_lock);
   }
   return true;
 }
@@ -69,7 +70,12 @@ bool ends_inside_value(const LineReader& lines, Text fields) {
 
 class RinexDecoder final : public ObservationDecoder {
  public:
-  using ObservationDecoder::ObservationDecoder;
+  RinexDecoder(LineReader& lines, ObservationLayout layout)
+      : ObservationDecoder(lines, std::move(layout)) {
+    for (int system = 0; system < kSystemCount; ++system) {
+      wide_rows_[system] = WidePlainRows(layout_.wanted[system]);
+    }
+  }
 
  private:
   bool read_record() override;
@@ -81,6 +87,7 @@ class RinexDecoder final : public ObservationDecoder {
     most = std::max(most, count);
   }
 
+  std::array<WidePlainRows, kSystemCount> wide_rows_;
   bool lost_ = false;  // one report for all the lines up to the next epoch
 };
 
@@ -104,7 +111,8 @@ Outcome RinexDecoder::read_epoch3(const EpochLine& epoch) {
       continue;
     }
     SightWriter sight = begin_sight(*satellite);
-    if (read_fields(fields, wanted(*satellite), 0, Text::npos, sight)) {
+    if (wide_rows_[*satellite / kPrnLimit].read(fields, sight) ||
+        read_fields(fields, wanted(*satellite), 0, Text::npos, sight)) {
       end_sight(*satellite, sight.count);
       note_fields(*satellite, filled_fields(fields));
     } else {

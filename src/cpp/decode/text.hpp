@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 
@@ -105,12 +106,21 @@ inline std::optional<double> parse_real(Text text) {
 
 /// "G05", "G 5" or, as old files write GPS, "  5".
 inline std::optional<Satellite> parse_satellite(Text name) {
-  if (name.size() != 3 || !is_digit(name[2])) return std::nullopt;
-  int system = 0;
-  while (name[0] != ' ' && system < kSystemCount && kSystems[system] != name[0]) ++system;
-  if (system == kSystemCount || (name[1] != ' ' && !is_digit(name[1]))) return std::nullopt;
-  const int prn = (name[1] == ' ' ? 0 : 10 * (name[1] - '0')) + (name[2] - '0');
-  return static_cast<Satellite>(system * kPrnLimit + prn);
+  // What each character adds in each column.
+  static constexpr auto kParts = [] {
+    std::array<std::array<Satellite, 256>, 3> parts{};
+    for (auto& column : parts) {
+      for (Satellite& part : column) part = kSatelliteLimit;
+    }
+    parts[0][' '] = parts[1][' '] = 0;
+    for (Satellite k = 0; k < kSystemCount; ++k) parts[0][kSystems[k]] = k * kPrnLimit;
+    for (Satellite k = 0; k < 10; ++k) parts[1]['0' + k] = 10 * k, parts[2]['0' + k] = k;
+    return parts;
+  }();
+  if (name.size() != 3) return std::nullopt;
+  const int sum = kParts[0][name[0] & 0xFF] + kParts[1][name[1] & 0xFF] + kParts[2][name[2] & 0xFF];
+  if (sum >= kSatelliteLimit) return std::nullopt;
+  return static_cast<Satellite>(sum);
 }
 
 /// Removes and reads "year month day hour minute seconds". Two-digit years mean 1980 to 2079.

@@ -80,7 +80,7 @@ void EpochDecoder::write_epoch() {
       for (int kinds = wanted_kinds(tracked), kind = kCode; kinds != 0; kinds >>= 1, ++kind) {
         if (!(kinds & 1) || std::isnan(tracked.value[kind])) continue;
         const auto signal = static_cast<Signal>(tracked.signal + kind * kSignalsPerKind);
-        rows.add({0, signal, 1.0}, tracked.value[kind], kind == kPhase ? tracked.flags : 0);
+        rows.add(signal, tracked.value[kind], kind == kPhase ? tracked.flags : 0);
       }
     }
     if (first.channel != kNoChannel) glonass_channels[first.satellite % kPrnLimit] = first.channel;
