@@ -51,7 +51,7 @@ def predict(
     per_epoch = (np.tile(vector, (count, 1)) for vector in (marker_m, sun_m, MOON_M))
     clock_m = np.full(count, receiver_clock_s * C_MPS)
     output = model.predict(rows, 4, *per_epoch, np.zeros(count, np.int32), clock_m, orbit, clock)
-    return combined(output), output[-1]
+    return combined(output), output[4]
 
 
 def geometry(receiver_clock_s=0.0):

@@ -155,7 +155,7 @@ def observed(circle, block, yaw_rad=None, table=None):
     sun_m, marker_m = turned(circle.sun_m, earth_rad), np.tile([5.5e6, 0.0, 3.2e6], (count, 1))
     states = np.zeros(count, np.int32), np.zeros(count), orbit, np.zeros(count, _core.CLOCK_STATE)
     rows = rows_at(circle.time_s)
-    return combined(model.predict(rows, 4, marker_m, sun_m, sun_m, *states, None, yaw_rad))
+    return combined(model.predict(rows, 4, marker_m, sun_m, sun_m, *states, yaw_rad))
 
 
 def table_of(circle, yaw_rad):

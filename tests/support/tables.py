@@ -30,7 +30,7 @@ def gps_bands(satellite_antennas, receiver_antennas):
 
 def combined(output):
     """Of the model's output for GPS's two bands: ionosphere-free, and Melbourne-Wuebbena."""
-    computed_m, variation_m, sin_elevation, variance_m2, _ = output
+    computed_m, variation_m, sin_elevation, variance_m2, *_ = output
     range_m = computed_m[:, 0]
     c1, c2, l1, l2 = (computed_m - range_m[:, None]).T
     return records(
@@ -112,7 +112,8 @@ class Station:
             np.zeros(count),
             np.zeros((count, 4)),
         )
-        return combined(self._model.predict(sights, np.full(count, self._path, np.int32)))
+        sights.number = np.full(count, self._path, np.int32)
+        return combined(self._model.predict(sights))
 
     def models(self, term):
         return list(self.diagnostics.models[term])

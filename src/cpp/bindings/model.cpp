@@ -1,6 +1,7 @@
 #include <pybind11/functional.h>
 
 #include "bindings/arrays.hpp"
+#include "model/load_harmonics.hpp"
 #include "model/observation_model.hpp"
 #include "model/ocean_loading.hpp"
 
@@ -13,33 +14,38 @@ using MaybeNumbers = std::optional<Array<double>>;
 Vector3 vector3(const Triple& triple) { return row3(triple.data(), 0); }
 auto triple(const Vector3& vector) { return std::tuple(vector.x(), vector.y(), vector.z()); }
 
+LoadingRecord loading_record(const Array<double>& record) {
+  return LoadingRecord(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
+}
+
 py::tuple predict(ObservationModel& model, const Rows& rows, int width,
                   const Array<double>& marker_ecef_m, const Array<double>& sun_ecef_m,
                   const Array<double>& moon_ecef_m, const Array<std::int32_t>& path,
                   const Array<double>& receiver_clock_m, const Array<OrbitState>& orbit,
-                  const Array<ClockState>& clock, const MaybeNumbers& loading_enu_m,
-                  const MaybeNumbers& yaw_rad) {
-  const ModelInput input{
-      sized(marker_ecef_m, 3 * rows.epochs(), "marker_ecef_m"),
-      sized(sun_ecef_m, 3 * rows.epochs(), "sun_ecef_m"),
-      sized(moon_ecef_m, 3 * rows.epochs(), "moon_ecef_m"),
-      loading_enu_m ? sized(*loading_enu_m, 3 * rows.epochs(), "loading_enu_m") : nullptr,
-      sized(path, rows.size(), "path"),
-      sized(receiver_clock_m, rows.size(), "receiver_clock_m"),
-      sized(orbit, rows.size(), "orbit"),
-      sized(clock, rows.size(), "clock"),
-      yaw_rad ? sized(*yaw_rad, rows.size(), "yaw_rad") : nullptr};
+                  const Array<ClockState>& clock, const MaybeNumbers& yaw_rad) {
+  const ModelInput input{sized(marker_ecef_m, 3 * rows.epochs(), "marker_ecef_m"),
+                         sized(sun_ecef_m, 3 * rows.epochs(), "sun_ecef_m"),
+                         sized(moon_ecef_m, 3 * rows.epochs(), "moon_ecef_m"),
+                         sized(path, rows.size(), "path"),
+                         sized(receiver_clock_m, rows.size(), "receiver_clock_m"),
+                         sized(orbit, rows.size(), "orbit"),
+                         sized(clock, rows.size(), "clock"),
+                         yaw_rad ? sized(*yaw_rad, rows.size(), "yaw_rad") : nullptr};
   Array<double> computed_m({rows.size(), width}), variation_m(rows.size()),
-      sin_elevation(rows.size()), variance_m2(rows.size());
+      sin_elevation(rows.size()), variance_m2(rows.size()), zenith_m(rows.epochs()),
+      sigma_m(rows.epochs());
   Array<Partials> partials(rows.size());
   const ModelOutput output{width,
                            computed_m.mutable_data(),
                            variation_m.mutable_data(),
                            sin_elevation.mutable_data(),
                            variance_m2.mutable_data(),
-                           partials.mutable_data()};
+                           partials.mutable_data(),
+                           zenith_m.mutable_data(),
+                           sigma_m.mutable_data()};
   without_gil([&] { model.predict(rows, input, output); });
-  return py::make_tuple(computed_m, variation_m, sin_elevation, variance_m2, partials);
+  return py::make_tuple(computed_m, variation_m, sin_elevation, variance_m2, partials, zenith_m,
+                        sigma_m);
 }
 
 py::tuple zenith_delays(ObservationModel& model, const Array<TimeNs>& time_ns,
@@ -89,11 +95,25 @@ void bind_model_parts(py::module_& module) {
             });
       }));
 
+  py::class_<OceanLoading>(module, "OceanLoading")
+      .def(py::init([](TimeNs start_ns, TimeNs end_ns, std::function<MaybeNumbers(Triple)> find) {
+        return OceanLoading(start_ns, end_ns, [find](const Vector3& ecef_m) {
+          const py::gil_scoped_acquire locked;
+          const MaybeNumbers record = find({ecef_m.x(), ecef_m.y(), ecef_m.z()});
+          return record ? std::optional(loading_record(*record)) : std::nullopt;
+        });
+      }));
+  module.def("load_harmonics_m",
+             [](double latitude_rad, double longitude_rad, const Array<double>& vertical_m,
+                const Array<double>& horizontal_m) {
+               const auto harmonics_m = load_harmonics_m(
+                   latitude_rad, longitude_rad, to_vector(vertical_m), to_vector(horizontal_m));
+               return Array<double>({harmonics_m.rows(), harmonics_m.cols()}, harmonics_m.data());
+             });
   module.def("ocean_loading_enu_m", [](const Array<double>& record, TimeNs start_ns, TimeNs step_ns,
                                        int count) {
     Array<double> enu_m({count, 3});
-    const LoadingRecord coefficients(sized(record, LoadingRecord::SizeAtCompileTime, "record"));
-    ocean_loading_enu_m(coefficients, start_ns, step_ns, count, enu_m.mutable_data());
+    ocean_loading_enu_m(loading_record(record), start_ns, step_ns, count, enu_m.mutable_data());
     return enu_m;
   });
 }
@@ -136,13 +156,15 @@ void bind_model(py::module_& module) {
           "set_tables",
           [](ObservationModel& model, std::optional<TroposphereGrid> climate,
              std::optional<TroposphereGrid> weather, const std::array<double, 2>& wobble_rad,
-             std::optional<std::shared_ptr<AttitudeTable>> attitudes) {
+             std::optional<std::shared_ptr<AttitudeTable>> attitudes,
+             std::optional<OceanLoading> loading) {
             model.set_tables({{std::move(climate), std::move(weather)},
                               wobble_rad,
-                              attitudes.value_or(nullptr)});
+                              attitudes.value_or(nullptr),
+                              std::move(loading)});
           },
           "climate"_a = py::none(), "weather"_a = py::none(), "wobble_rad"_a = std::array{0.0, 0.0},
-          "attitudes"_a = py::none())
+          "attitudes"_a = py::none(), "loading"_a = py::none())
       .def(
           "add_path",
           [](ObservationModel& model, std::vector<PathBand> bands, bool shares_offset,
@@ -154,7 +176,7 @@ void bind_model(py::module_& module) {
           "yaw_law"_a = py::none(), "orbit_offset_m"_a = Triple{})
       .def("predict", &predict, "rows"_a, "width"_a, "marker_ecef_m"_a, "sun_ecef_m"_a,
            "moon_ecef_m"_a, "path"_a, "receiver_clock_m"_a, "orbit"_a, "clock"_a,
-           "loading_enu_m"_a = py::none(), "yaw_rad"_a = py::none())
+           "yaw_rad"_a = py::none())
       .def("zenith_delays", &zenith_delays, "time_ns"_a, "marker_ecef_m"_a, "wet"_a = true)
       .def("mapping", [](ObservationModel& model, TimeNs time_ns, const Triple& marker_m,
                          double elevation_rad) {

@@ -11,12 +11,6 @@ namespace pyppp {
 /// One frequency of an ANTEX entry.
 class PhaseCentre {
  public:
-  /// A direction's cell in the table, and its shares of the way across it.
-  struct Place {
-    int cell;
-    float along, around;
-  };
-
   /// A receiver's offset is east, north and up from its reference point; a satellite's is x, y and
   /// z from its centre of mass. `variations_m` has `azimuths` rows: one, or else from zero to a
   /// whole circle, counted from north to east or from y to x.
@@ -41,34 +35,81 @@ class PhaseCentre {
 
   Xyz offset_m;
 
-  /// At a zenith or nadir angle, and an azimuth as a share of the circle. Past the table's ends
-  /// the variation is constant.
-  Place place(float off_axis_rad, float azimuth_turns) const {
-    const float along = std::min(std::max(0.0f, (off_axis_rad - first_rad_) * per_rad_),
-                                 static_cast<float>(angles_ - 1));
-    const float around = std::min(std::max(0.0f, azimuth_turns), 1.0f) * sectors_;
-    const int below = static_cast<int>(along), sector = static_cast<int>(around);
-    return {sector * (angles_ + 1) + below, along - below, around - sector};
-  }
-
-  /// Whether a place in one is a place in the other, as for the frequencies of one antenna.
-  bool shares_places(const PhaseCentre& other) const {
-    return first_rad_ == other.first_rad_ && per_rad_ == other.per_rad_ &&
-           angles_ == other.angles_ && sectors_ == other.sectors_;
-  }
-
-  /// To be added to the modelled phase.
-  float variation_m(const Place& at) const {
-    const float *const row = &variations_m_[at.cell], *const next = row + angles_ + 1;
-    const float first_m = row[0] + at.around * (next[0] - row[0]);
-    const float second_m = row[1] + at.around * (next[1] - row[1]);
-    return first_m + at.along * (second_m - first_m);
-  }
-
  private:
+  template <int>
+  friend class PhaseCentres;
+
   float first_rad_, per_rad_;
   int angles_, sectors_;
   std::vector<float> variations_m_;
+};
+
+/// Some side by side, for loops that vectorise.
+template <int kSize>
+class PhaseCentres {
+ public:
+  using Values = float[kSize];
+
+  /// The `centre` must outlive its place here.
+  void set(int k, const PhaseCentre& centre) {
+    first_rad_[k] = centre.first_rad_;
+    per_rad_[k] = centre.per_rad_;
+    last_angle_[k] = static_cast<float>(centre.angles_ - 1);
+    sectors_[k] = static_cast<float>(centre.sectors_);
+    stride_[k] = centre.angles_ + 1;
+    table_m_[k] = centre.variations_m_.data();
+    cell_[k] = -1;
+  }
+
+  /// Of the first `count`: at a zenith or nadir angle, and an azimuth from zero to one turn. Past
+  /// a table's ends the variation is constant. It is to be added to the modelled phase.
+  void find_variations(const Values& off_axis_rad, const Values& azimuth_turns, int count) {
+    Values along, around;
+    int cell[kSize];
+    for (int k = 0; k < count; ++k) {
+      along[k] = bounded((off_axis_rad[k] - first_rad_[k]) * per_rad_[k], last_angle_[k]);
+      around[k] = bounded(azimuth_turns[k] * sectors_[k], sectors_[k]);
+    }
+    for (int k = 0; k < count; ++k) {
+      const int below = static_cast<int>(along[k]), sector = static_cast<int>(around[k]);
+      cell[k] = sector * stride_[k] + below;
+      along[k] -= static_cast<float>(below);
+      around[k] -= static_cast<float>(sector);
+    }
+    // Listed first, so that their reads of the tables overlap.
+    int moved[kSize], moves = 0;
+    for (int k = 0; k < count; ++k) {
+      moved[moves] = k;
+      moves += cell[k] != cell_[k];
+    }
+    for (int m = 0; m < moves; ++m) enter_cell(moved[m], cell[moved[m]]);
+    for (int k = 0; k < count; ++k) {
+      const float first_m = corner_m_[0][k] + around[k] * (corner_m_[2][k] - corner_m_[0][k]);
+      const float second_m = corner_m_[1][k] + around[k] * (corner_m_[3][k] - corner_m_[1][k]);
+      variation_m[k] = first_m + along[k] * (second_m - first_m);
+    }
+  }
+
+  Values variation_m;
+
+ private:
+  /// From zero to `most`. NaN becomes zero.
+  static float bounded(float value, float most) {
+    const float positive = value > 0.0f ? value : 0.0f;
+    return positive < most ? positive : most;
+  }
+
+  /// A line of sight stays in one for minutes, and so the tables are seldom read.
+  void enter_cell(int k, int cell) {
+    cell_[k] = cell;
+    for (int corner = 0; corner < 4; ++corner) {
+      corner_m_[corner][k] = table_m_[k][cell + corner / 2 * stride_[k] + corner % 2];
+    }
+  }
+
+  Values first_rad_, per_rad_, last_angle_, sectors_, corner_m_[4];
+  int stride_[kSize], cell_[kSize];
+  const float* table_m_[kSize];
 };
 
 }  // namespace pyppp

@@ -17,7 +17,7 @@ void leave_out(int row, const ModelOutput& output) {
 
 /// Rows go through the arithmetic in batches, in short loops that vectorise. A loop always works
 /// whole vectors, so that no result depends on its place in a batch.
-constexpr int kBatchRows = 32, kVectorRows = 8;
+constexpr int kBatchRows = 32, kVectorRows = 8, kMostPathBands = 4;
 using RowValues = double[kBatchRows];
 using RowAngles = float[kBatchRows];  // enough for a micrometre
 
@@ -41,10 +41,15 @@ struct RowBearings {
       azimuth_turns[k] = 0.5f + angle_rad(-x, -y) * static_cast<float>(0.5 / kPi);
     }
   }
+};
 
-  PhaseCentre::Place place(const PhaseCentre& antenna, int k) const {
-    return antenna.place(off_axis_rad[k], azimuth_turns[k]);
-  }
+/// What the rows' paths say of one band.
+struct RowBand {
+  RowValues wavelength_m, ionosphere_free_factor;
+  RowValues exists;  // one, or zero where the path has fewer bands
+  RowVectors satellite_offset_m, receiver_offset_m;
+  PhaseCentres<kBatchRows> sender, receiver;
+  RowValues code_m, phase_m;
 };
 
 }  // namespace
@@ -60,43 +65,73 @@ struct ObservationModel::Station {
   double delay_scale;  // one, or zero for no troposphere
 };
 
+/// A place in a batch mostly keeps its path from one epoch to the next, and what that path says.
 struct ObservationModel::Batch {
-  int count, padded, row[kBatchRows];
+  int bands, count, row[kBatchRows];
+  const PreparedPath* path[kBatchRows];
+  RowValues shares_variation, sin2_beta_limit;
+  RowBand band[kMostPathBands];
   RowVectors position_m, velocity_mps;
   RowValues clock_s, drift, receiver_clock_m;
   // From `trace`; `steer` may then turn the x axis.
   RowVectors satellite_m, direction, x_axis, z_axis;
   RowValues range_m, vacuum_m, sin2_beta;
-  bool yaw_uncertain[kBatchRows];
+  RowValues variance_m2;
   // From `look`.
   RowVectors enu, body;  // the direction, in the two antennas' axes
   RowBearings received, sent;
   RowAngles wind_up_sine, wind_up_cosine, wind_up_cycles;
   RowValues hydrostatic_mapping, wet_mapping, slope_mapping;
+  // From `wind_up` and `add_up`.
+  bool visible[kBatchRows];
+  RowValues turns, shared_variation_m;
+  RowVectors slope;
 
-  void load(const ModelInput& input, const int* rows, int size) {
+  int padded() const { return (count + kVectorRows - 1) & -kVectorRows; }
+
+  void take_path(int k, const PreparedPath& taken) {
+    const int size = static_cast<int>(taken.bands.size());
+    if (size > bands) throw std::invalid_argument("a path has too many bands");
+    path[k] = &taken;
+    shares_variation[k] = taken.shares_variation;
+    sin2_beta_limit[k] = pyppp::sin2_beta_limit(taken.yaw_law, true);
+    for (int b = 0; b < bands; ++b) {
+      const PreparedBand& own = taken.bands[std::min(b, size - 1)];
+      band[b].exists[k] = b < size;
+      band[b].wavelength_m[k] = own.wavelength_m;
+      band[b].ionosphere_free_factor[k] = (b < size) * own.ionosphere_free_factor;
+      band[b].satellite_offset_m.set(k, own.satellite_offset_m);
+      band[b].receiver_offset_m.set(k, own.receiver_antenna->offset_m);
+      band[b].sender.set(k, *own.satellite_antenna);
+      band[b].receiver.set(k, *own.receiver_antenna);
+    }
+  }
+
+  void load(const ModelInput& input, const std::vector<PreparedPath>& paths, const int* rows,
+            int size) {
     count = size;
-    padded = (size + kVectorRows - 1) / kVectorRows * kVectorRows;
-    for (int k = 0; k < padded; ++k) {
+    for (int k = 0; k < padded(); ++k) {
       const int r = row[k] = rows[std::min(k, size - 1)];
       position_m.set(k, Xyz::of(input.orbit[r].position_m));
       velocity_mps.set(k, Xyz::of(input.orbit[r].velocity_mps));
       clock_s[k] = input.clock[r].offset_s;
       drift[k] = input.clock[r].drift;
       receiver_clock_m[k] = input.receiver_clock_m[r];
+      variance_m2[k] = input.orbit[r].variance_m2 + input.clock[r].variance_m2;
+      if (const PreparedPath& own = paths.at(input.path[r]); &own != path[k]) take_path(k, own);
     }
   }
 
   void trace(const Station station) {
-    const int size = padded;
+    const int size = padded();
     for (int k = 0; k < size; ++k) {
-      const LightPath path =
+      const LightPath light =
           trace_signal(position_m[k], velocity_mps[k], clock_s[k], drift[k],
                        station.reference_point_m, receiver_clock_m[k] * (1.0 / kLightSpeedMps));
-      satellite_m.set(k, path.satellite_m);
-      direction.set(k, path.direction);
-      range_m[k] = path.range_m;
-      vacuum_m[k] = path.range_m + receiver_clock_m[k] - path.satellite_clock_m;
+      satellite_m.set(k, light.satellite_m);
+      direction.set(k, light.direction);
+      range_m[k] = light.range_m;
+      vacuum_m[k] = light.range_m + receiver_clock_m[k] - light.satellite_clock_m;
     }
     for (int k = 0; k < size; ++k) {
       const double radius_m = std::sqrt(dot(satellite_m[k], satellite_m[k]));
@@ -111,7 +146,7 @@ struct ObservationModel::Batch {
   }
 
   void look(const Station station) {
-    const int size = padded;
+    const int size = padded();
     for (int k = 0; k < size; ++k) {
       const Xyz d = direction[k], x = x_axis[k], y = cross(z_axis[k], x);
       enu.set(k, {dot(d, station.east), dot(d, station.north), dot(d, station.up)});
@@ -136,9 +171,68 @@ struct ObservationModel::Batch {
       slope_mapping[k] = station.delay_scale * gradient_mapping(enu.z[k], cos_elevation);
     }
   }
+
+  /// Continues each satellite's wind-up from its last visible epoch.
+  void wind_up(const Rows& rows, std::array<double, kSatelliteLimit>& last_cycles) {
+    for (int k = 0; k < count; ++k) {
+      const double cycles = wind_up_cycles[k];
+      double& last = last_cycles[rows.satellite(row[k])];
+      visible[k] = enu.z[k] > 0.0 && std::isfinite(vacuum_m[k] + cycles);
+      if (visible[k]) turns[k] = last = cycles + std::floor(last - cycles + 0.5);
+    }
+  }
+
+  void add_up(const Station station) {
+    const int size = padded();
+    const TroposphereState& zenith = station.troposphere;
+    RowValues delayed_m;
+    for (int k = 0; k < size; ++k) {
+      const double dry = hydrostatic_mapping[k], wet = wet_mapping[k];
+      const double per_height = dry * zenith.hydrostatic_per_height + wet * zenith.wet_per_height;
+      delayed_m[k] = vacuum_m[k] + dry * zenith.hydrostatic_m + wet * zenith.wet_m;
+      slope.set(k, per_height * station.up - direction[k]);
+      shared_variation_m[k] = 0.0;
+    }
+    for (int b = 0; b < bands; ++b) {
+      RowBand& own = band[b];
+      own.sender.find_variations(sent.off_axis_rad, sent.azimuth_turns, size);
+      own.receiver.find_variations(received.off_axis_rad, received.azimuth_turns, size);
+      for (int k = 0; k < size; ++k) {
+        const double sent_m = own.sender.variation_m[k], shared_m = shares_variation[k] * sent_m;
+        const double code_m = delayed_m[k] + (dot(body[k], own.satellite_offset_m[k]) -
+                                              dot(enu[k], own.receiver_offset_m[k]));
+        shared_variation_m[k] += own.ionosphere_free_factor[k] * shared_m;
+        own.code_m[k] = own.exists[k] * code_m;
+        own.phase_m[k] = own.exists[k] * (code_m + own.receiver.variation_m[k] +
+                                          turns[k] * own.wavelength_m[k] + (sent_m - shared_m));
+      }
+    }
+  }
+
+  void store(const ModelOutput output) const {
+    for (int k = 0; k < count; ++k) {
+      const int r = row[k];
+      if (!visible[k]) {
+        leave_out(r, output);
+        continue;
+      }
+      double* const code_m = output.computed_m + r * output.width;
+      for (int b = 0; b < bands; ++b) {
+        code_m[b] = band[b].code_m[k];
+        code_m[bands + b] = band[b].phase_m[k];
+      }
+      output.shared_variation_m[r] = shared_variation_m[k];
+      output.sin_elevation[r] = enu.z[k];
+      output.variance_m2[r] = variance_m2[k];
+      output.partials[r] = {{slope.x[k], slope.y[k], slope.z[k]},
+                            wet_mapping[k],
+                            {slope_mapping[k] * enu.x[k], slope_mapping[k] * enu.y[k]}};
+    }
+  }
 };
 
 int ObservationModel::add_path(SignalPath path) {
+  if (path.bands.empty()) throw std::invalid_argument("a path has no band");
   Xyz shared_m{};
   for (const PathBand& band : path.bands) {
     if (!band.satellite_antenna || !band.receiver_antenna) {
@@ -146,14 +240,11 @@ int ObservationModel::add_path(SignalPath path) {
     }
     shared_m = shared_m + band.ionosphere_free_factor * band.satellite_antenna->offset_m;
   }
-  const PathBand& first = path.bands.at(0);
   const Xyz arm_m = shared_m - path.orbit_offset_m;
   PreparedPath prepared{{}, path.shares_variation, path.yaw_law, square(arm_m.x) + square(arm_m.y)};
   for (const PathBand& band : path.bands) {
     const Xyz offset_m = path.shares_offset ? shared_m : band.satellite_antenna->offset_m;
-    prepared.bands.push_back({band, offset_m - path.orbit_offset_m,
-                              band.satellite_antenna->shares_places(*first.satellite_antenna) &&
-                                  band.receiver_antenna->shares_places(*first.receiver_antenna)});
+    prepared.bands.push_back({band, offset_m - path.orbit_offset_m});
   }
   paths_.push_back(std::move(prepared));
   return static_cast<int>(paths_.size()) - 1;
@@ -168,12 +259,12 @@ void ObservationModel::steer(const Station& station, const Rows& rows, const Mod
   const AttitudeTable* const table = tables_.attitudes.get();
   for (int k = 0; k < batch.count; ++k) {
     const int row = batch.row[k];
-    const YawLaw& law = paths_.at(input.path[row]).yaw_law;
     const bool given = input.yaw_rad && std::isfinite(input.yaw_rad[row]);
     const bool listed = table && table->has(rows.satellite(row));
-    batch.yaw_uncertain[k] = false;
+    const YawLaw& law = batch.path[k]->yaw_law;
     if (!given && !listed &&
-        !may_leave_nominal(law, batch.sin2_beta[k], -dot(batch.z_axis[k], station.sun))) {
+        !(batch.sin2_beta[k] < batch.sin2_beta_limit[k] &&
+          may_leave_nominal(law, batch.sin2_beta[k], -dot(batch.z_axis[k], station.sun)))) {
       continue;
     }
     const OrbitFrame frame = OrbitFrame::of(batch.position_m[k], batch.velocity_mps[k]);
@@ -185,98 +276,64 @@ void ObservationModel::steer(const Station& station, const Rows& rows, const Mod
     if (!yaw) yaw = modelled_yaw(law, frame, station.sun);
     const Xyz x = frame.x_axis(yaw->angle_rad), z = batch.z_axis[k];
     batch.x_axis.set(k, x - dot(x, z) * z);
-    batch.yaw_uncertain[k] = yaw->uncertain;
+    if (yaw->uncertain) {
+      const double sin2_nadir = 1.0 - square(dot(batch.direction[k], z));
+      batch.variance_m2[k] += square(kYawWindUpSigmaM) + sin2_nadir * batch.path[k]->lever_arm_m2;
+    }
   }
 }
 
-void ObservationModel::finish(const Station& station, const Rows& rows, const ModelInput& input,
-                              const Batch& batch, const ModelOutput& output) {
-  const TroposphereState& zenith = station.troposphere;
-  for (int k = 0; k < batch.count; ++k) {
-    const int row = batch.row[k];
-    const Xyz enu = batch.enu[k], body = batch.body[k];
-    if (!(enu.z > 0.0) || !std::isfinite(batch.vacuum_m[k] + batch.wind_up_cycles[k])) {
-      leave_out(row, output);
-      continue;
-    }
-    const PreparedPath& path = paths_[input.path[row]];
-    const int bands = static_cast<int>(path.bands.size());
-    if (2 * bands > output.width) throw std::invalid_argument("a path has too many bands");
-    double& wind_up = wind_up_cycles_[rows.satellite(row)];
-    wind_up = batch.wind_up_cycles[k] + std::floor(wind_up - batch.wind_up_cycles[k] + 0.5);
-    const double dry = batch.hydrostatic_mapping[k], wet = batch.wet_mapping[k];
-    const double range_m = batch.vacuum_m[k] + dry * zenith.hydrostatic_m + wet * zenith.wet_m;
-
-    double *const code_m = output.computed_m + row * output.width, *const phase_m =
-                                                                       code_m + output.width / 2;
-    const auto sent = batch.sent.place(*path.bands[0].satellite_antenna, k);
-    const auto received = batch.received.place(*path.bands[0].receiver_antenna, k);
-    double shared_m = 0.0;
-    for (int b = 0; b < bands; ++b) {
-      const PreparedBand& band = path.bands[b];
-      const PhaseCentre &sender = *band.satellite_antenna, &receiver = *band.receiver_antenna;
-      const bool same = band.shares_places;
-      const double sent_m = sender.variation_m(same ? sent : batch.sent.place(sender, k));
-      shared_m += band.ionosphere_free_factor * sent_m;
-      code_m[b] = range_m + (dot(body, band.satellite_offset_m) - dot(enu, receiver.offset_m));
-      phase_m[b] = code_m[b] +
-                   receiver.variation_m(same ? received : batch.received.place(receiver, k)) +
-                   wind_up * band.wavelength_m + (path.shares_variation ? 0.0 : sent_m);
-    }
-    for (int b = bands; b < output.width / 2; ++b) code_m[b] = phase_m[b] = 0.0;
-
-    output.shared_variation_m[row] = path.shares_variation * shared_m;
-    output.sin_elevation[row] = enu.z;
-    output.variance_m2[row] = input.orbit[row].variance_m2 + input.clock[row].variance_m2;
-    if (batch.yaw_uncertain[k]) {
-      output.variance_m2[row] +=
-          square(kYawWindUpSigmaM) + (1.0 - square(body.z)) * path.lever_arm_m2;
-    }
-    const double delay_per_height =
-        dry * zenith.hydrostatic_per_height + wet * zenith.wet_per_height;
-    const Xyz slope = delay_per_height * station.up - batch.direction[k];
-    output.partials[row] = {{slope.x, slope.y, slope.z},
-                            wet,
-                            {batch.slope_mapping[k] * enu.x, batch.slope_mapping[k] * enu.y}};
-  }
+ObservationModel::Station ObservationModel::station(TimeNs time_ns, const Site& site,
+                                                    const ModelInput& input, int epoch) {
+  const Vector3 marker_m = row3(input.marker_ecef_m, epoch), sun_m = row3(input.sun_ecef_m, epoch);
+  Vector3 offset_enu_m = eccentricity_enu_m_;
+  if (tables_.loading) offset_enu_m += tables_.loading->enu_m(time_ns, marker_m);
+  const Vector3 point_m =
+      marker_m + site.enu_from_ecef.transpose() * offset_enu_m +
+      solid_tide_.at_m(marker_m, sun_m, row3(input.moon_ecef_m, epoch), time_ns) +
+      pole_tide_m(marker_m, tables_.wobble_rad);
+  return {time_ns,
+          Xyz::of(site.east()),
+          Xyz::of(site.north()),
+          Xyz::of(site.up()),
+          Xyz::of(point_m),
+          point_m.norm(),
+          unit(Xyz::of(sun_m)),
+          troposphere(time_ns, site),
+          has_troposphere_ ? 1.0 : 0.0};
 }
 
 void ObservationModel::predict(const Rows& rows, const ModelInput& input,
                                const ModelOutput& output) {
-  Batch batch;
+  if (output.width < 2 || output.width > 2 * kMostPathBands || output.width % 2) {
+    throw std::invalid_argument("no path has that many signals");
+  }
+  std::vector<Batch> batches;
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     const Rows::Range in_view = rows.of_epoch(epoch);
-    const Vector3 marker_m = row3(input.marker_ecef_m, epoch);
-    const Site site(marker_m);
+    const Site site(row3(input.marker_ecef_m, epoch));
     if (!std::isfinite(site.height_m)) {
       for (const int row : in_view) leave_out(row, output);
+      output.zenith_delay_m[epoch] = output.zenith_sigma_m[epoch] = kMissing;
       continue;
     }
-    const TimeNs time_ns = rows.time_ns(epoch);
-    const Vector3 sun_m = row3(input.sun_ecef_m, epoch);
-    Vector3 offset_enu_m = eccentricity_enu_m_;
-    if (input.loading_enu_m) offset_enu_m += row3(input.loading_enu_m, epoch);
-    const Vector3 point_m =
-        marker_m + site.enu_from_ecef.transpose() * offset_enu_m +
-        solid_tide_.at_m(marker_m, sun_m, row3(input.moon_ecef_m, epoch), time_ns) +
-        pole_tide_m(marker_m, tables_.wobble_rad);
-    const Station station{time_ns,
-                          Xyz::of(site.east()),
-                          Xyz::of(site.north()),
-                          Xyz::of(site.up()),
-                          Xyz::of(point_m),
-                          point_m.norm(),
-                          unit(Xyz::of(sun_m)),
-                          troposphere(time_ns, site),
-                          has_troposphere_ ? 1.0 : 0.0};
+    const Station at = station(rows.time_ns(epoch), site, input, epoch);
+    output.zenith_delay_m[epoch] = at.troposphere.hydrostatic_m + at.troposphere.wet_m;
+    output.zenith_sigma_m[epoch] = at.troposphere.sigma_m;
+    const int size = static_cast<int>(in_view.end() - in_view.begin());
+    while (static_cast<int>(batches.size()) * kBatchRows < size) {
+      batches.emplace_back().bands = output.width / 2;
+    }
     vectorised([&] {
-      const int size = static_cast<int>(in_view.end() - in_view.begin());
       for (int first = 0; first < size; first += kBatchRows) {
-        batch.load(input, in_view.begin() + first, std::min(kBatchRows, size - first));
-        batch.trace(station);
-        steer(station, rows, input, batch);
-        batch.look(station);
-        finish(station, rows, input, batch, output);
+        Batch& batch = batches[first / kBatchRows];
+        batch.load(input, paths_, in_view.begin() + first, std::min(kBatchRows, size - first));
+        batch.trace(at);
+        steer(at, rows, input, batch);
+        batch.look(at);
+        batch.wind_up(rows, wind_up_cycles_);
+        batch.add_up(at);
+        batch.store(output);
       }
     });
   }

@@ -9,6 +9,7 @@
 #include "common/rows.hpp"
 #include "model/antenna.hpp"
 #include "model/atmosphere.hpp"
+#include "model/ocean_loading.hpp"
 #include "model/solid_tide.hpp"
 #include "orbit/attitude_table.hpp"
 #include "orbit/states.hpp"
@@ -43,11 +44,11 @@ struct ModelOutput {
   double* sin_elevation;
   double* variance_m2;  // of the orbit, clock and attitude
   Partials* partials;
+  double *zenith_delay_m, *zenith_sigma_m;  // one an epoch: as `troposphere` has them
 };
 
 struct ModelInput {
   const double *marker_ecef_m, *sun_ecef_m, *moon_ecef_m;  // three an epoch
-  const double* loading_enu_m;                             // three an epoch, or null
   const std::int32_t* path;                                // this and the rest: one a row
   const double* receiver_clock_m;
   const OrbitState* orbit;
@@ -60,6 +61,7 @@ struct ModelTables {
   Atmosphere atmosphere;
   std::array<double, 2> wobble_rad{};  // see pole_tide_m
   std::shared_ptr<AttitudeTable> attitudes;
+  std::optional<OceanLoading> loading;
 };
 
 class ObservationModel {
@@ -83,7 +85,6 @@ class ObservationModel {
  private:
   struct PreparedBand : PathBand {
     Xyz satellite_offset_m;
-    bool shares_places;  // with the first band, in both antennas' tables
   };
   struct PreparedPath {
     std::vector<PreparedBand> bands;
@@ -94,9 +95,8 @@ class ObservationModel {
   struct Station;
   struct Batch;
 
+  Station station(TimeNs time_ns, const Site& site, const ModelInput& input, int epoch);
   void steer(const Station& station, const Rows& rows, const ModelInput& input, Batch& batch) const;
-  void finish(const Station& station, const Rows& rows, const ModelInput& input, const Batch& batch,
-              const ModelOutput& output);
 
   Vector3 eccentricity_enu_m_;
   bool has_troposphere_;

@@ -2,12 +2,17 @@
 
 #include <algorithm>
 #include <complex>
+#include <stdexcept>
 #include <utility>
 
 #include "model/tidal_arguments.hpp"
 
 namespace pyppp {
 namespace {
+
+constexpr TimeNs kLoadingStepNs = 300 * kNsPerSecond;
+/// Far beyond the scatter of code positions, so that a station at rest keeps one record.
+constexpr double kMovedM = 2000.0;
 
 struct PotentialWave {
   Doodson doodson;
@@ -111,6 +116,31 @@ void ocean_loading_enu_m(const LoadingRecord& record, TimeNs start_ns, TimeNs st
       c = c * step_cos - step_sin * std::exchange(s, s * step_cos + c * step_sin);
     }
   }
+}
+
+OceanLoading::OceanLoading(TimeNs start_ns, TimeNs end_ns, Finder finder)
+    : start_ns_(start_ns),
+      node_count_(static_cast<int>((end_ns - start_ns) / kLoadingStepNs) + 1),
+      finder_(std::move(finder)),
+      found_at_m_(Vector3::Constant(kMissing)) {
+  if (node_count_ < 2) throw std::invalid_argument("the span is too short for ocean loading");
+}
+
+Vector3 OceanLoading::enu_m(TimeNs time_ns, const Vector3& marker_ecef_m) {
+  if (!((marker_ecef_m - found_at_m_).squaredNorm() <= square(kMovedM))) {
+    const std::optional<LoadingRecord> record = finder_(marker_ecef_m);
+    found_at_m_ = marker_ecef_m;
+    nodes_enu_m_.resize(3, record ? node_count_ : 0);
+    if (record) {
+      ocean_loading_enu_m(*record, start_ns_, kLoadingStepNs, node_count_, nodes_enu_m_.data());
+    }
+  }
+  if (!nodes_enu_m_.cols()) return Vector3::Zero();
+  const double steps =
+      std::clamp(static_cast<double>(time_ns - start_ns_) / kLoadingStepNs, 0.0, node_count_ - 1.0);
+  const int node = std::min(static_cast<int>(steps), node_count_ - 2);
+  const Vector3 before_m = nodes_enu_m_.col(node);
+  return before_m + (steps - node) * (nodes_enu_m_.col(node + 1) - before_m);
 }
 
 }  // namespace pyppp

@@ -51,17 +51,22 @@ struct Yaw {
   bool uncertain;
 };
 
-/// A quick test that spares most rows the rest.
-inline bool may_leave_nominal(const YawLaw& law, double sin2_beta, double cos_from_sun) {
-  constexpr double kSinShadow = 0.26, kCosTurn = 0.82;  // 15 and 35 degrees
+/// Quick tests that spare most rows the rest. Only a turn in the shadow begins while the Sun is far
+/// from the orbit's plane.
+inline double sin2_beta_limit(const YawLaw& law, bool night) {
+  constexpr double kSinShadow = 0.26, kSinLowSun = 0.11;  // 15 and 6.3 degrees
   if (law.noon == Turn::kOrbitNormal || law.noon == Turn::kHeldSun) {
-    return sin2_beta < square(law.beta_rad + 0.02);
+    return square(law.beta_rad + 0.02);
   }
-  // Only a turn in the shadow begins while the Sun is far from the plane.
-  constexpr double kSinLowSun = 0.11;  // 6.3 degrees
-  const bool shadow =
-      cos_from_sun < 0.0 && (law.midnight == Turn::kUnknown || law.midnight != law.noon);
-  return sin2_beta < square(shadow ? kSinShadow : kSinLowSun) && std::abs(cos_from_sun) > kCosTurn;
+  const bool shadow = night && (law.midnight == Turn::kUnknown || law.midnight != law.noon);
+  return square(shadow ? kSinShadow : kSinLowSun);
+}
+
+inline bool may_leave_nominal(const YawLaw& law, double sin2_beta, double cos_from_sun) {
+  constexpr double kCosTurn = 0.82;  // 35 degrees
+  const bool all_round = law.noon == Turn::kOrbitNormal || law.noon == Turn::kHeldSun;
+  return sin2_beta < sin2_beta_limit(law, cos_from_sun < 0.0) &&
+         (all_round || std::abs(cos_from_sun) > kCosTurn);
 }
 
 /// It depends on the geometry alone, not on earlier epochs. `sun` is a unit vector.

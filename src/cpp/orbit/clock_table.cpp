@@ -1,6 +1,7 @@
 #include "orbit/clock_table.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace pyppp {
 namespace {
@@ -16,9 +17,8 @@ double median(std::vector<double>& values) {
   return *middle;
 }
 
-}  // namespace
-
-void ClockTable::Series::order() {
+/// By time. Of two samples at one time the first stays.
+void put_in_order(std::vector<TimeNs>& time_ns, std::vector<double>& offset_s) {
   if (std::adjacent_find(time_ns.begin(), time_ns.end(), std::greater_equal<>()) == time_ns.end()) {
     return;
   }
@@ -26,39 +26,42 @@ void ClockTable::Series::order() {
   std::iota(index.begin(), index.end(), 0);
   std::stable_sort(index.begin(), index.end(),
                    [&](std::size_t a, std::size_t b) { return time_ns[a] < time_ns[b]; });
-  Series sorted;
+  const std::vector<TimeNs> given_ns = std::exchange(time_ns, {});
+  const std::vector<double> given_s = std::exchange(offset_s, {});
   for (const std::size_t i : index) {
-    if (!sorted.time_ns.empty() && sorted.time_ns.back() == time_ns[i]) continue;
-    sorted.time_ns.push_back(time_ns[i]);
-    sorted.offset_s.push_back(offset_s[i]);
+    if (!time_ns.empty() && time_ns.back() == given_ns[i]) continue;
+    time_ns.push_back(given_ns[i]);
+    offset_s.push_back(given_s[i]);
   }
-  *this = std::move(sorted);
 }
 
-bool ClockTable::Series::joined(std::size_t left) const {
+}  // namespace
+
+ClockTable::Sampling::Sampling(std::vector<TimeNs> times_ns) : time_ns(std::move(times_ns)) {
+  std::vector<double> steps_ns;
+  for (std::size_t i = 1; i < time_ns.size(); ++i) {
+    steps_ns.push_back(static_cast<double>(time_ns[i] - time_ns[i - 1]));
+  }
+  if (steps_ns.empty()) return;
+  spacing_s = std::min(median(steps_ns) / 1e9, kMaxSpacingS);
+  gap_ns = static_cast<TimeNs>(1.5e9 * spacing_s);
+}
+
+bool ClockTable::Sampling::joined(std::size_t left) const {
   return left < time_ns.size() - 1 && time_ns[left + 1] - time_ns[left] < gap_ns;
 }
 
-void ClockTable::Series::measure() {
-  std::vector<double> values;
-  values.reserve(time_ns.size());
-  for (std::size_t i = 1; i < time_ns.size(); ++i) {
-    values.push_back(static_cast<double>(time_ns[i] - time_ns[i - 1]));
-  }
-  if (values.empty()) return;
-  const bool even = std::equal(values.begin() + 1, values.end(), values.begin());
-  spacing_s = std::min((even ? values[0] : median(values)) / 1e9, kMaxSpacingS);
-  gap_ns = static_cast<TimeNs>(1.5e9 * spacing_s);
-  values.clear();
-  for (std::size_t i = 1; i + 1 < time_ns.size(); ++i) {
-    if (!joined(i - 1) || !joined(i)) continue;
-    values.push_back(std::abs(offset_s[i - 1] - 2.0 * offset_s[i] + offset_s[i + 1]));
-  }
+double ClockTable::walk_m2ps(const Sampling& sampling, const std::vector<double>& offset_s) {
   constexpr double kSigmaPerMedian = 1.4826;  // derived, for normal errors
   constexpr double kCaesiumWalkM2ps = 2e-5;   // empirical
-  walk_m2ps = values.empty()
-                  ? kCaesiumWalkM2ps
-                  : square(kSigmaPerMedian * kLightSpeedMps * median(values)) / (2.0 * spacing_s);
+  std::vector<double> bends_s;
+  bends_s.reserve(offset_s.size());
+  for (std::size_t i = 1; i + 1 < offset_s.size(); ++i) {
+    if (!sampling.joined(i - 1) || !sampling.joined(i)) continue;
+    bends_s.push_back(std::abs(offset_s[i - 1] - 2.0 * offset_s[i] + offset_s[i + 1]));
+  }
+  if (bends_s.empty()) return kCaesiumWalkM2ps;
+  return square(kSigmaPerMedian * kLightSpeedMps * median(bends_s)) / (2.0 * sampling.spacing_s);
 }
 
 ClockTable::ClockTable(std::size_t count, const TimeNs* time_ns, const Satellite* satellite,
@@ -66,28 +69,31 @@ ClockTable::ClockTable(std::size_t count, const TimeNs* time_ns, const Satellite
     : series_(kSatelliteLimit) {
   std::vector<std::size_t> counts(kSatelliteLimit);
   for (std::size_t i = 0; i < count; ++i) ++counts.at(satellite[i]);
+  std::vector<std::vector<TimeNs>> times_ns(kSatelliteLimit);
   for (int s = 0; s < kSatelliteLimit; ++s) {
-    series_[s].time_ns.reserve(counts[s]);
+    times_ns[s].reserve(counts[s]);
     series_[s].offset_s.reserve(counts[s]);
   }
   for (std::size_t i = 0; i < count; ++i) {
     if (!std::isfinite(offset_s[i])) continue;
-    Series& series = series_.at(satellite[i]);
-    series.time_ns.push_back(time_ns[i]);
-    series.offset_s.push_back(offset_s[i]);
+    times_ns[satellite[i]].push_back(time_ns[i]);
+    series_[satellite[i]].offset_s.push_back(offset_s[i]);
     end_ns_ = std::max(end_ns_, time_ns[i]);
   }
-  for (Series& series : series_) {
-    series.order();
-    series.measure();
+  for (int s = 0; s < kSatelliteLimit; ++s) {
+    Series& series = series_[s];
+    put_in_order(times_ns[s], series.offset_s);
+    const auto same = [&](const Sampling& other) { return other.time_ns == times_ns[s]; };
+    series.sampling = std::find_if(samplings_.begin(), samplings_.end(), same) - samplings_.begin();
+    if (series.sampling == samplings_.size()) samplings_.emplace_back(std::move(times_ns[s]));
+    series.walk_m2ps = walk_m2ps(samplings_[series.sampling], series.offset_s);
   }
 }
 
-ClockState ClockTable::interpolate(const Series& series, TimeNs time_ns,
-                                   std::size_t& cursor) const {
-  constexpr ClockState kNone{kMissing, kMissing, kMissing};
-  const auto& times = series.time_ns;
-  if (times.size() < 2) return kNone;
+std::optional<ClockTable::Interval> ClockTable::interval(const Sampling& sampling, TimeNs time_ns,
+                                                         std::size_t& cursor) const {
+  const auto& times = sampling.time_ns;
+  if (times.size() < 2) return std::nullopt;
   // The signal left before the epoch, so an epoch on a sample takes the interval before it.
   if (cursor + 2 < times.size() && times[cursor + 1] < time_ns) ++cursor;
   if (cursor + 2 < times.size() && times[cursor + 1] < time_ns) {
@@ -95,32 +101,46 @@ ClockState ClockTable::interpolate(const Series& series, TimeNs time_ns,
     cursor = right - times.begin() - 1;
   }
   std::size_t left = cursor;
-  if (!series.joined(left)) {
+  if (!sampling.joined(left)) {
     const bool nearer_left = time_ns - times[left] < times[left + 1] - time_ns;
     left = nearer_left ? left - 1 : left + 1;
-    if (!series.joined(left)) return kNone;
+    if (!sampling.joined(left)) return std::nullopt;
   }
   const double since_s = 1e-9 * static_cast<double>(time_ns - times[left]);
   const double until_s = 1e-9 * static_cast<double>(times[left + 1] - time_ns);
   if (since_s < 0.0 || until_s < 0.0) {
-    const double reach_s = times[left + 1] == end_ns_ ? series.spacing_s : kSlackS;
+    const double reach_s = times[left + 1] == end_ns_ ? sampling.spacing_s : kSlackS;
     if (seconds_between(time_ns, times[left]) > kSlackS ||
         seconds_between(times[left + 1], time_ns) >= reach_s) {
-      return kNone;
+      return std::nullopt;
     }
   }
   const double per_s = 1.0 / (since_s + until_s);
-  const double drift = (series.offset_s[left + 1] - series.offset_s[left]) * per_s;
-  return {series.offset_s[left] + drift * since_s, drift,
-          series.walk_m2ps * std::abs(since_s * until_s) * per_s};
+  return Interval{left, since_s, per_s, std::abs(since_s * until_s) * per_s};
 }
 
 void ClockTable::evaluate(const Rows& rows, ClockState* states) const {
-  std::vector<std::size_t> cursors(kSatelliteLimit, 0);
+  struct Place {
+    int epoch = -1;
+    std::size_t cursor = 0;
+    std::optional<Interval> interval;
+  };
+  std::vector<Place> places(samplings_.size());
   for (int epoch = 0; epoch < rows.epochs(); ++epoch) {
     for (const int row : rows.of_epoch(epoch)) {
-      const Satellite satellite = rows.satellite(row);
-      states[row] = interpolate(series_[satellite], rows.time_ns(epoch), cursors[satellite]);
+      const Series& series = series_[rows.satellite(row)];
+      Place& place = places[series.sampling];
+      if (place.epoch != epoch) {
+        place.epoch = epoch;
+        place.interval = interval(samplings_[series.sampling], rows.time_ns(epoch), place.cursor);
+      }
+      if (!place.interval) {
+        states[row] = {kMissing, kMissing, kMissing};
+        continue;
+      }
+      const auto [left, since_s, per_s, walked_s] = *place.interval;
+      const double drift = (series.offset_s[left + 1] - series.offset_s[left]) * per_s;
+      states[row] = {series.offset_s[left] + drift * since_s, drift, series.walk_m2ps * walked_s};
     }
   }
 }

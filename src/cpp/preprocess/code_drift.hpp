@@ -16,7 +16,7 @@ namespace pyppp {
 class CodeDrift {
  public:
   /// One satellite's step since the epoch before, and the fading sum of its steps so far.
-  void add(double step_m, double* excess_m) { steps_.push_back({step_m, excess_m}); }
+  void add(double step_m, double* excess_m) { steps_.emplace_back() = {step_m, excess_m}; }
 
   /// Ends an epoch, whose steps all hold a known `jump_m`. Returns what to take off its phases.
   double total_m(TimeNs time_ns, double jump_m) {

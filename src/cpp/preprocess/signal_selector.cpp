@@ -16,18 +16,11 @@ void find_usable(const ObservationBlock& block, int first, int last, std::vector
   vectorised([count = last - first, signal = block.signal + first, value = block.value + first,
               flags = block.flags + first, out = usable.data()] {
     for (int k = 0; k < count; ++k) {
-      const int is_phase = signal[k] >= kSignalsPerKind, is_positive = value[k] > 0.0;
-      const int is_whole = !(flags[k] & kHalfCycle);
-      out[k] = static_cast<Signal>(signal[k] * (is_phase ? is_whole : is_positive));
+      const int bad_code = (signal[k] < kSignalsPerKind) & !(value[k] > 0.0);
+      const int bad_phase = (signal[k] >= kSignalsPerKind) & ((flags[k] & kHalfCycle) != 0);
+      out[k] = static_cast<Signal>(signal[k] & ((bad_code | bad_phase) - 1));
     }
   });
-}
-
-double melbourne_wuebbena_m(const double* codes_m, const double* phases_m,
-                            const double* wavelengths_m) {
-  const double first = wavelengths_m[1], second = wavelengths_m[0];  // as the frequencies
-  return (first * phases_m[0] - second * phases_m[1]) / (first - second) -
-         (first * codes_m[0] + second * codes_m[1]) / (first + second);
 }
 
 }  // namespace
@@ -150,6 +143,11 @@ void SignalSelector::name_path(Satellite satellite, int channel, SatelliteState&
     const double frequency_hz = state.frequencies_hz[band] * (1.0 + kGlonassChannelStep * channel);
     state.wavelengths_m.at(band) = kLightSpeedMps / frequency_hz;
   }
+  if (state.bands > 1) {
+    const double first_hz = state.frequencies_hz[0], second_hz = state.frequencies_hz[1];
+    state.wide_lane_share = second_hz / (second_hz - first_hz);
+    state.narrow_lane_share = second_hz / (second_hz + first_hz);
+  }
 }
 
 /// Returns the flags of the needed phases.
@@ -176,9 +174,13 @@ inline void SignalSelector::watch_clock(const double* codes_m, const double* pha
                                         SatelliteState& state) {
   const double before_m = std::exchange(state.phase_less_code_m, phases_m[0] - codes_m[0]);
   const bool follows = std::exchange(state.last_epoch, epochs_) == epochs_ - 1;
-  const double now_m =
-      state.bands > 1 ? melbourne_wuebbena_m(codes_m, phases_m, state.wavelengths_m.data()) : 0.0;
-  const double step_m = now_m - std::exchange(state.melbourne_wuebbena_m, now_m);
+  double step_m = 0.0;
+  if (state.bands > 1) {
+    const double now_m = state.phase_less_code_m +
+                         state.wide_lane_share * (phases_m[1] - phases_m[0]) -
+                         state.narrow_lane_share * (codes_m[1] - codes_m[0]);
+    step_m = now_m - std::exchange(state.melbourne_wuebbena_m, now_m);
+  }
   if (std::exchange(state.last_path, state.path) == state.path && follows) {
     clock_jumps_.add(state.phase_less_code_m - before_m);
     if (state.bands > 1) code_drift_.add(step_m, &state.excess_m);

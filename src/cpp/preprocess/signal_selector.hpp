@@ -76,6 +76,7 @@ class SignalSelector {
     /// By column of `Sights::values_m`: the signal's place among the present ones, or -1.
     std::array<int, kMostSignals> places{};
     std::array<double, kMostSignals / 2> wavelengths_m{};
+    double wide_lane_share = 0.0, narrow_lane_share = 0.0;  // of the second band
     int channel = kNoChannel, path = -1, lock_losses = 0;
     // For clock jumps and the codes' drift.
     int last_path = -1;

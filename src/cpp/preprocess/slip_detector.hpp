@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <numeric>
 #include <vector>
 
 #include "common/measurement.hpp"
@@ -11,6 +12,22 @@
 namespace pyppp {
 
 inline constexpr int kRecentEpochs = 20;
+
+/// The last few of a series.
+class RecentValues {
+ public:
+  void add(double value) {
+    values_[next_] = value;
+    next_ = next_ + 1 < kRecentEpochs ? next_ + 1 : 0;
+    count_ += count_ < kRecentEpochs;
+  }
+  int count() const { return count_; }
+  double sum() const { return std::accumulate(values_.begin(), values_.begin() + count_, 0.0); }
+
+ private:
+  int next_ = 0, count_ = 0;
+  std::array<double, kRecentEpochs> values_{};
+};
 
 /// A step that neither the last rate explains nor a quiet ionosphere would make. The limit grows
 /// with the interval, toward the horizon, and while the ionosphere is restless.
@@ -21,22 +38,24 @@ class GeometryFreeTest {
 
  private:
   double last_m_, rate_mps_ = 0.0;
-  std::array<double, kRecentEpochs> squares_m2_{};
-  int count_ = 0;
+  RecentValues squares_m2_;
 };
 
 /// A jump may be a slip or one bad code. Its epoch is in doubt, and the next one decides.
 class MelbourneWuebbenaTest {
  public:
-  explicit MelbourneWuebbenaTest(double first_cycles = 0.0) : cycles_{first_cycles} {}
+  explicit MelbourneWuebbenaTest(double first_cycles = 0.0)
+      : last_cycles_(first_cycles), earlier_cycles_(first_cycles) {
+    cycles_.add(first_cycles);
+  }
   bool slipped(double cycles, double variance);
-  double last_cycles() const { return cycles_[(count_ - 1) % kRecentEpochs]; }
+  double last_cycles() const { return last_cycles_; }
   bool in_doubt() const { return in_doubt_; }
 
  private:
-  std::array<double, kRecentEpochs> cycles_;
-  int count_ = 1;
+  double last_cycles_, earlier_cycles_;
   bool in_doubt_ = false;
+  RecentValues cycles_;
 };
 
 struct SlipInput {
@@ -55,18 +74,26 @@ class SlipDetector {
   void find_arcs(const Rows& rows, const Combinations& combinations, const SlipInput& input);
 
  private:
+  /// Where a combination has what the tests need.
+  struct Columns {
+    int code = -1, melbourne_wuebbena = -1, geometry_free = -1;
+    double noise_gain = 0.0;  // of Melbourne-Wuebbena
+  };
   struct SatelliteState {
-    Measurement last{};
     TimeNs last_ns = 0;
-    int lock_losses = 0;
+    std::int32_t arc = 0, biases = 0, lock_losses = 0;  // this and the next two: as last measured
+    std::int16_t group = 0;
+    bool fixable = false;
+    bool is_new = true, flagged = false, smooth = false;  // this and the next: at this epoch
+    double step_s = 0.0;
     double geometry_free_m = 0.0, geometry_free_step_m = 0.0;
-    bool is_new = true, flagged = false, smooth = false;  // at this epoch
     GeometryFreeTest geometry_free;
     MelbourneWuebbenaTest melbourne_wuebbena;
   };
 
-  bool flags_are_false(const Rows& rows, int epoch, const Combinations& combinations,
-                       const SlipInput& input);
+  void learn(const Combinations& combinations);
+  void follow_epoch(const Rows& rows, int epoch, SlipInput input);
+  bool flags_are_false(const Rows& rows, int epoch, const SlipInput& input);
 
   void note_code_noise(double step_cycles, double variance);
   double code_variance_factor() const;
@@ -77,6 +104,7 @@ class SlipDetector {
   double max_gap_s_, interval_s_ = std::numeric_limits<double>::infinity();
   TimeNs last_ns_ = 0;
   int arcs_ = 0;
+  std::vector<Columns> columns_;        // by combination
   std::vector<SatelliteState> states_;  // by link
 };
 

@@ -37,6 +37,12 @@ class TroposphereGrid:
     ) -> None: ...
 
 @final
+class OceanLoading:
+    def __init__(  # `find` gives the record for an ECEF position
+        self, start_ns: int, end_ns: int, find: Callable[[_Numbers], Floats | None], /
+    ) -> None: ...
+
+@final
 class PathBand:
     def __init__(
         self,
@@ -56,6 +62,7 @@ class ObservationModel:
         weather: TroposphereGrid | None = None,
         wobble_rad: _Numbers = ...,
         attitudes: AttitudeTable | None = None,
+        loading: OceanLoading | None = None,
     ) -> None: ...
     def add_path(
         self,
@@ -76,9 +83,8 @@ class ObservationModel:
         receiver_clock_m: Floats,
         orbit: Records,
         clock: Records,
-        loading_enu_m: Floats | None = None,
         yaw_rad: Floats | None = None,
-    ) -> tuple[Floats, Floats, Floats, Floats, Records]: ...  # as in ModelOutput
+    ) -> tuple[Floats, Floats, Floats, Floats, Records, Floats, Floats]: ...  # as in ModelOutput
     def zenith_delays(
         self, time_ns: Ints, marker_ecef_m: Floats, wet: bool = True
     ) -> tuple[Floats, Floats]: ...  # the total or the hydrostatic one, and the total's sigma
@@ -98,3 +104,6 @@ def solid_tide_m(
 ) -> tuple[float, float, float]: ...
 def pole_tide_m(site_ecef_m: _Numbers, wobble_rad: _Numbers, /) -> tuple[float, float, float]: ...
 def ocean_loading_enu_m(record: Floats, start_ns: int, step_ns: int, count: int, /) -> Floats: ...
+def load_harmonics_m(
+    latitude_rad: float, longitude_rad: float, vertical_m: Floats, horizontal_m: Floats, /
+) -> Floats: ...

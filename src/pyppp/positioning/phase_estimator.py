@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,17 @@ _GLONASS_SIGMA_M, _OFF_CLOCK_BANDS_SIGMA_M, _UNCORRECTED_SIGMA_M = 2.0, 4.0, 1.0
 _LIKE_PHASE_CENTRES_HZ = 60e6  # empirical: as of GPS's L2 and L5
 
 _combination = cache(two_band_combination)
+
+
+class Modelled(NamedTuple):
+    """The lines of sight above the mask."""
+
+    measurements: Measurements  # of the raw signals, unless they have been combined
+    used: Ints  # their places among all
+    sin_elevation: Floats
+    variation_m: Floats  # the satellite antenna's, which is still in the raw phases
+    zenith_delay_m: Floats  # this and the next: per epoch
+    zenith_sigma_m: Floats
 
 
 class PhaseEstimator(Estimator):
@@ -108,20 +120,18 @@ class PhaseEstimator(Estimator):
             fewest=3 if biases.off_clock_bands else 2,
         )
 
-    def measure(self, sights: Sights) -> tuple[Measurements, Ints]:
-        """Those above the mask, and their places among all."""
-        seen, used, sin_elevation, variation_m = self._observed_less_computed(sights)
+    def measure(self, sights: Sights) -> Modelled:
+        """Combined, and cut into arcs."""
+        seen, used, sines, variation_m, *_ = modelled = self._observed_less_computed(sights)
         observables = self._preprocessor.combine(seen.observables, sights.path.take(used))
         observables[:, PHASE] -= variation_m
         rows, losses = _core.Rows(sights.time_ns, *seen[2:4]), sights.lock_losses.take(used)
-        self._slips.find_arcs(
-            rows, self.combinations, sin_elevation, losses, seen.records, observables
-        )
-        return seen._replace(observables=observables), used
+        self._slips.find_arcs(rows, self.combinations, sines, losses, seen.records, observables)
+        return modelled._replace(measurements=seen._replace(observables=observables))
 
     def solve(self, sights: Sights) -> BlockSolution:
-        measurements, used = self.measure(sights)
-        estimates, zenith_m, residuals_m, usage = self._filter(sights, measurements)
+        measurements, used, _, _, zenith_m, sigma_m = self.measure(sights)
+        estimates, residuals_m, usage = self._filter(measurements, sigma_m)
         marks = {"float": ~measurements.records["fixable"], "distrusted": usage["code_distrusted"]}
         return BlockSolution(
             estimates, zenith_m, used, residuals_m[:, :2], marks, measurements, usage["arc"]
@@ -166,28 +176,24 @@ class PhaseEstimator(Estimator):
         self.noise_gains.append(combination.noise_gain)
         return self.combinations.add(*combination[1:4], channel, combination[4], walk_m2ps)
 
-    def _observed_less_computed(self, sights: Sights) -> tuple[Measurements, Ints, Floats, Floats]:
-        """The raw signals of those above the mask; their places among all; the sines of their
-        elevations; and the satellite antenna's variation, which is still in the phases."""
+    def _observed_less_computed(self, sights: Sights) -> Modelled:
         yaw_rad = self._corrections.yaw_rad
-        computed_m, variation_m, sin_elevation, variance_m2, partials = self.model.predict(
-            sights, sights.number, None if yaw_rad is None else yaw_rad.take(sights.satellite)
+        computed_m, variation_m, sin_elevation, variance_m2, partials, *zenith = self.model.predict(
+            sights, None if yaw_rad is None else yaw_rad.take(sights.satellite)
         )
         used = self._preprocessor.above_mask(sights, sin_elevation)
         measured = self._preprocessor.measure(sights, used, computed_m, sin_elevation, variance_m2)
         epoch, satellite, partials = taken((sights.epoch, sights.satellite, partials), used)
         per_sight = epoch, satellite, *measured, partials
         seen = Measurements(sights.time_ns, sights.position_ecef_m, *per_sight)
-        return seen, used, sin_elevation.take(used), variation_m.take(used)
+        return Modelled(seen, used, sin_elevation.take(used), variation_m.take(used), *zenith)
 
     def _filter(
-        self, sights: Sights, measurements: Measurements
-    ) -> tuple[Records, Floats, Floats, Records]:
-        """The estimates, the model's zenith delays, the residuals and the usage."""
-        zenith_m, sigma_m = self.model.model.zenith_delays(sights.time_ns, sights.position_ecef_m)
-        self.window = self.window or self._new_window(float(sigma_m[0]))
-        estimates, residuals_m, usage = self.window.solve(measurements, not self._corrections.stale)
-        return estimates, zenith_m, residuals_m, usage
+        self, measurements: Measurements, zenith_sigma_m: Floats
+    ) -> tuple[Records, Floats, Records]:
+        """The estimates, the residuals and the usage."""
+        self.window = self.window or self._new_window(float(zenith_sigma_m[0]))
+        return self.window.solve(measurements, not self._corrections.stale)
 
     def _new_window(self, wet_delay_sigma_m: float) -> Window:
         settings = replace(self._settings, frequencies=self._preprocessor.choice.frequencies)

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pyppp.base.arrays import Floats, Ints
+from pyppp.base.arrays import Floats
 from pyppp.base.signal_paths import SignalPath
 from pyppp.positioning.estimator import BlockSolution
-from pyppp.positioning.measurements import Measurements
-from pyppp.positioning.phase_estimator import PhaseEstimator
+from pyppp.positioning.phase_estimator import Modelled, PhaseEstimator
 from pyppp.positioning.preprocessor import MOST_BANDS, PathModel, Sights
 from pyppp.products.corrections import PathBiases
 
@@ -35,7 +34,8 @@ class ReferenceEstimator(PhaseEstimator):
     def solve(self, sights: Sights) -> BlockSolution:
         return super().solve(sights._replace(lock_losses=sights.lock_losses[:, :1].copy()))
 
-    def _observed_less_computed(self, sights: Sights) -> tuple[Measurements, Ints, Floats, Floats]:
-        seen, used, sin_elevation, variation_m = super()._observed_less_computed(sights)
-        self.signals_m = seen.observables
-        return seen._replace(observables=self.signals_m[:, _PAIR]), used, sin_elevation, variation_m
+    def _observed_less_computed(self, sights: Sights) -> Modelled:
+        modelled = super()._observed_less_computed(sights)
+        self.signals_m = modelled.measurements.observables
+        pair = modelled.measurements._replace(observables=self.signals_m[:, _PAIR])
+        return modelled._replace(measurements=pair)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyppp import _core
-from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Records
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.gnss import (
     FREQUENCY_HZ,
@@ -37,6 +37,18 @@ class Spacecraft(NamedTuple):
     antenna: Antenna | None
     beidou2: bool  # counts as a system of its own
     fixable: bool
+
+
+class Prediction(NamedTuple):
+    """As the core's ModelOutput."""
+
+    computed_m: Floats
+    variation_m: Floats
+    sin_elevation: Floats
+    variance_m2: Floats
+    partials: Records
+    zenith_delay_m: Floats  # this and the next: per epoch
+    zenith_sigma_m: Floats
 
 
 class StationModel:
@@ -103,17 +115,13 @@ class StationModel:
             self._diagnostics.use_model("attitude", "ORBEX" if listed else modelled)
         return self._numbers[key]
 
-    def predict(
-        self, sights: Sights, path: Ints, yaw_rad: Floats | None = None
-    ) -> tuple[Floats, Floats, Floats, Floats, Records]:
-        """As the core's. `path` holds the numbers that `number` gave."""
-        time_ns, marker_m = sights.time_ns, sights.position_ecef_m
-        self._model_tables.check_cover(time_ns)
-        sun_m, moon_m = self._tables.sun_and_moon.ecef_m(time_ns)
-        loading_m = self._model_tables.loading_enu_m(time_ns, marker_m)
-        states = path, sights.receiver_clock_m, sights.orbit, sights.clock, loading_m, yaw_rad
+    def predict(self, sights: Sights, yaw_rad: Floats | None = None) -> Prediction:
+        """`sights.number` holds what `number` gave."""
+        self._model_tables.check_cover(sights.time_ns)
+        per_epoch = sights.position_ecef_m, *self._tables.sun_and_moon.ecef_m(sights.time_ns)
+        per_sight = sights.number, sights.receiver_clock_m, sights.orbit, sights.clock, yaw_rad
         width = sights.values_m.shape[1]
-        return self.model.predict(sights.rows, width, marker_m, sun_m, moon_m, *states)
+        return Prediction(*self.model.predict(sights.rows, width, *per_epoch, *per_sight))
 
     @cached_property
     def _has_satellite_antennas(self) -> bool:

@@ -150,7 +150,9 @@ class UncombinedEstimator(PhaseEstimator):
         )
 
     def solve(self, sights: Sights) -> BlockSolution:
-        seen, used, sin_elevation, variation_m = self._observed_less_computed(sights)
+        seen, used, sin_elevation, variation_m, zenith_m, sigma_m = self._observed_less_computed(
+            sights
+        )
         path, misclosures_m = sights.path.take(used), seen.observables
         misclosures_m[:, MOST_BANDS:] -= variation_m[:, None]
         present = np.isfinite(misclosures_m[:, :MOST_BANDS] + misclosures_m[:, MOST_BANDS:])
@@ -191,12 +193,12 @@ class UncombinedEstimator(PhaseEstimator):
         if self._corrections.atmosphere and not self.window:
             self._regional = _core.RegionalAtmosphere()
         if self._regional:
-            delays_m = self._regional_delays_m(seen, sin_elevation).take(sight, axis=0)
+            delays_m = self._regional_delays_m(seen, sin_elevation, zenith_m).take(sight, axis=0)
             self._regional.give(delays_m)
             # A delay that is given does not magnify the bands' parts of the clock's error.
             whole_m2 = 2.0 * seen.records["model_variance_m2"].take(sight) - delays_m[:, 1] ** 2
             stated["model_variance_m2"] = np.fmax(stated["model_variance_m2"], whole_m2)
-        estimates, zenith_m, residuals_m, usage = self._filter(sights, links)
+        estimates, residuals_m, usage = self._filter(links, sigma_m)
         self._statistics.bands.add(satellite, stated, residuals_m[:, PHASE], usage, sight)
 
         # The statistics and the report are of lines of sight, and take each one's first band.
@@ -211,8 +213,9 @@ class UncombinedEstimator(PhaseEstimator):
             estimates, zenith_m, used, residuals_m[:, :2], marks, seen, links=of_links
         )
 
-    def _regional_delays_m(self, seen: Measurements, sin_elevation: Floats) -> Floats:
-        zenith_m, _ = self.model.model.zenith_delays(*seen[:2])
+    def _regional_delays_m(
+        self, seen: Measurements, sin_elevation: Floats, zenith_m: Floats
+    ) -> Floats:
         if self._settings.troposphere == "off":
             zenith_m = zenith_m * np.nan
         atmosphere = self._corrections.atmosphere

@@ -157,7 +157,7 @@ class Receiver:
         code_biases_m, phase_biases_m = self._biases_m(system, time_ns, column)
         cycles = tracking.integers + self._fault_cycles[column]
 
-        computed_m, _, sin_elevation, _, partials = self._models[system].predict(
+        computed_m, _, sin_elevation, _, partials, *_ = self._models[system].predict(
             _core.Rows(day.time_ns, epoch, satellite),
             2 * len(signals),
             track_m := self.track_ecef_m(day.time_ns),
