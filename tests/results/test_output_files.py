@@ -36,6 +36,16 @@ def test_rows_are_those_of_printf():
     assert format_rows(row_format, columns).splitlines(keepends=True) == expected
 
 
+@pytest.mark.parametrize("decimals", [0, 1, 5, 12])
+def test_a_slowly_changing_column_is_that_of_printf(decimals):
+    values = np.cumsum(np.random.default_rng(2).normal(size=3000)) / 20
+    values[::97] = np.nan
+    table, field = np.column_stack([values, values * 9]), f"%25.{decimals}f"
+    row_format = f"a text of more than sixteen letters {field} %.{decimals}f\n"
+    expected = [row_format % tuple(row) for row in table.tolist()]
+    assert format_rows(row_format, table.T).splitlines(keepends=True) == expected
+
+
 def test_all_times_have_the_decimals_that_one_needs():
     times = [
         "2020-12-31T23:59:59.9990000",

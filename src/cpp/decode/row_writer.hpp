@@ -4,20 +4,22 @@
 #include <string>
 #include <vector>
 
+#include "decode/column.hpp"
+
 namespace pyppp {
 
 struct TextColumn {
   std::string before;
-  const double* numbers = nullptr;  // or else:
-  const char* words = nullptr;      // each of `word_size` bytes, padded with zero bytes
-  std::size_t word_size = 0;
+  const char* cells = nullptr;  // doubles, or else words that are padded with zero bytes
+  std::ptrdiff_t stride = 0;
+  std::size_t word_size = 0;  // zero for doubles
   int width = 0, decimals = 0;
   char padding = ' ';
 };
 
 inline constexpr int kMaxWrittenDecimals = 12;
 
-std::string write_rows(std::size_t count, const std::vector<TextColumn>& columns,
-                       const std::string& ending);
+Column<char> write_rows(std::size_t count, const std::vector<TextColumn>& columns,
+                        const std::string& ending);
 
 }  // namespace pyppp

@@ -20,13 +20,17 @@ def ecef(latitude_rad: float, longitude_rad: float, height_m: float) -> Floats:
 
 def enu_from_ecef(ecef_m: Floats) -> Floats:
     """For each position, the matrix whose rows are east, north and up."""
-    latitude_rad, longitude_rad, _ = geodetic(ecef_m)
+    axes = enu_axes(*geodetic(ecef_m)[:2])
+    return np.ascontiguousarray(axes.transpose(*range(2, axes.ndim), 0, 1))
+
+
+def enu_axes(latitude_rad: Floats, longitude_rad: Floats) -> Floats:
+    """The same matrices with the places last, along which NumPy's loops are quick."""
     sin_lat, cos_lat = np.sin(latitude_rad), np.cos(latitude_rad)
     sin_lon, cos_lon = np.sin(longitude_rad), np.cos(longitude_rad)
-    east = np.stack([-sin_lon, cos_lon, np.zeros_like(sin_lon)], axis=-1)
-    north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat], axis=-1)
-    up = np.stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat], axis=-1)
-    return np.stack([east, north, up], axis=-2)
+    east = -sin_lon, cos_lon, np.zeros_like(sin_lon)
+    north = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
+    return np.array([east, north, (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)])
 
 
 def azimuth_elevation_rad(axes: Floats, toward_ecef: Floats) -> tuple[Floats, Floats]:

@@ -117,7 +117,8 @@ class OutputFolder:
 
     def _outdated(self, new: list[Path], reads: list[object]) -> list[Path]:
         """With summary.json first: it is written last, and so vouches for the other files."""
-        patterns = {self.path / name: pattern for name, pattern in _RESULTS.items()}
+        present = {name.lower() for name in os.listdir(self.path)}  # noqa: PTH208 (quicker)
+        patterns = {self.path / name: own for name, own in _RESULTS.items() if name in present}
         products = (re.match(_PRODUCT_OF_DAY, path.name) for path in new if "NETFIN" in path.name)
         for day in {found[0] for found in products if found}:
             patterns |= dict.fromkeys(self.path.glob(f"{day}*.[BC][IL][AK]"), _PRODUCT)

@@ -23,10 +23,10 @@ def format_rows(row_format: str, columns: Sequence[Records]) -> str:
 
 
 def _plain(column: Records) -> Records:
-    column = np.ascontiguousarray(column)
+    column = np.asarray(column)
     if column.dtype.kind != "U":
         return column if column.dtype.kind == "S" else column.astype(np.float64, copy=False)
-    letters = column.view(np.uint32)
-    if np.any(letters > 127):
+    letters = np.ascontiguousarray(column).view(np.uint32)
+    if letters.max(initial=0) > 127:
         return np.char.encode(column, "utf-8")
     return letters.astype(np.uint8).view(f"S{column.itemsize // 4}")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyppp.base.arrays import Floats, Ints, Records
+from pyppp.base.arrays import Floats, Ints, Records, changes
 from pyppp.base.errors import FileError
 from pyppp.base.gnss import satellite_name
 from pyppp.base.gpstime import DAY_NS, SECOND_NS, iso_date
@@ -137,8 +137,12 @@ def pos_rows(
 
 def _clock_columns(times: Records, separator: str) -> tuple[list[Records], Ints]:
     """Date, hour, minute and second; and the nanoseconds beyond."""
-    time_s, fraction_ns = np.divmod(times.astype(np.int64), SECOND_NS)
-    days, day = np.unique(time_s // 86_400, return_inverse=True)
-    dates = [iso_date(number * DAY_NS).replace("-", separator) for number in days.tolist()]
-    clock = [time_s // 3600 % 24, time_s // 60 % 60, time_s % 60]
-    return [np.array(dates, "S10")[day], *clock], fraction_ns
+    # NumPy divides by a constant far faster than it takes a remainder.
+    rest_ns, columns = times.astype(np.int64), []
+    for unit_ns in (DAY_NS, 3600 * SECOND_NS, 60 * SECOND_NS, SECOND_NS):
+        columns.append(count := rest_ns // unit_ns)
+        rest_ns -= count * unit_ns
+    days, *clock = columns
+    new = changes(days)
+    dates = [iso_date(day * DAY_NS).replace("-", separator) for day in days[new].tolist()]
+    return [np.array(dates, "S10")[new.cumsum() - 1], *clock], rest_ns

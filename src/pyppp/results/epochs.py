@@ -8,7 +8,7 @@ import numpy as np
 
 from pyppp.analysis.accuracy import errors_enu_m
 from pyppp.base.arrays import Floats, Records, records
-from pyppp.base.geodesy import enu_from_ecef, geodetic
+from pyppp.base.geodesy import enu_axes, enu_from_ecef, geodetic
 from pyppp.base.gnss import LIGHT_SPEED_MPS
 from pyppp.base.gpstime import decimal_years
 from pyppp.positioning.settings import Settings
@@ -82,7 +82,7 @@ def epoch_table(
         time=epochs["time_ns"].view("datetime64[ns]"),
         window=epochs["window"],
         **by_component("{}_m", ecef_m.T, "xyz"),
-        **by_component("sigma_{}_m", sigmas_enu_m(estimates).T),
+        **by_component("sigma_{}_m", _sigmas_m(estimates, latitude_rad, longitude_rad)),
         ztd_m=zenith_m if with_troposphere else np.zeros(len(epochs)),
         satellites=estimates["satellites"],
         pdop=estimates["pdop"],
@@ -117,8 +117,12 @@ def by_component(pattern: str, values: Any, letters: str = "enu") -> dict[str, A
 
 
 def sigmas_enu_m(estimates: Records) -> Floats:
-    axes = enu_from_ecef(estimates["position_ecef_m"])
-    variances_m2 = np.einsum(
-        "kij,kij->ki", axes @ estimates["covariance_m2"].reshape(-1, 3, 3), axes
-    )
-    return np.asarray(np.sqrt(np.maximum(variances_m2, 0.0)))
+    return _sigmas_m(estimates, *geodetic(estimates["position_ecef_m"])[:2]).T
+
+
+def _sigmas_m(estimates: Records, latitude_rad: Floats, longitude_rad: Floats) -> Floats:
+    """A row each for east, north and up."""
+    axes = enu_axes(latitude_rad, longitude_rad)
+    covariance_m2 = estimates["covariance_m2"].reshape(-1, 9).T.copy().reshape(3, 3, -1)
+    turned_m2 = np.einsum("ijk,jlk->ilk", axes, covariance_m2)
+    return np.asarray(np.sqrt(np.maximum(np.einsum("ilk,ilk->ik", turned_m2, axes), 0.0)))
