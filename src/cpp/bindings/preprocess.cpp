@@ -182,6 +182,14 @@ void add_marks(Array<std::int64_t>& counts, const Offsets& path, const py::array
   }
 }
 
+void count_satellites(Array<std::int64_t>& counts, const Array<Satellite>& satellites) {
+  std::int64_t* const of_satellite = writable(counts, kSatelliteLimit, "counts");
+  std::for_each_n(satellites.data(), satellites.size(), [&](Satellite satellite) {
+    if (satellite < 0 || satellite >= kSatelliteLimit) throw std::out_of_range("no such satellite");
+    ++of_satellite[satellite];
+  });
+}
+
 void find_arcs(SlipDetector& detector, const Rows& rows, const Combinations& combinations,
                const Array<double>& sin_elevation, const Offsets& lock_losses,
                Array<Measurement>& measurements, Array<double>& observables) {
@@ -245,6 +253,7 @@ void bind_preprocess(py::module_& module) {
   module.attr("RESIDUAL_SUMS") = py::dtype::of<ResidualSums>();
   module.def("add_residuals", &add_residuals, "sums"_a.noconvert(), "path"_a, "residuals_m"_a);
   module.def("add_marks", &add_marks, "counts"_a.noconvert(), "path"_a, "marks"_a);
+  module.def("count_satellites", &count_satellites, "counts"_a.noconvert(), "satellites"_a);
   py::class_<SlipDetector>(module, "SlipDetector")
       .def(py::init<double, bool>(), "max_gap_s"_a, "adaptive"_a = false)
       .def("find_arcs", &find_arcs, "rows"_a, "combinations"_a, "sin_elevation"_a, "lock_losses"_a,

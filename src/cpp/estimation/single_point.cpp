@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/dispatch.hpp"
+#include "common/packet.hpp"
 #include "model/site.hpp"
 #include "model/troposphere.hpp"
 
@@ -69,7 +69,7 @@ void SinglePointSolver::linearise(bool near_ground, const double* variance_m2) {
   const Site site(position_m_);
   const ZenithDelay zenith(site.latitude_rad, site.height_m);
   const Xyz up = near_ground ? Xyz::of(site.up()) : Xyz{};
-  vectorised([&] {
+  on_widest_packets([&](auto) {
     for (Batch& batch : batches_) {
       batch.trace(Xyz::of(position_m_), clock_m_, up, near_ground ? 0.0 : 1.0,
                   troposphere_ ? zenith.hydrostatic_m + zenith.wet_m : 0.0);

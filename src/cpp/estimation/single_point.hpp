@@ -49,8 +49,8 @@ class SinglePointSolver {
     Vector3 partial = Vector3::Zero();
   };
   /// Some codes side by side, for a loop that vectorises.
-  struct Batch {
-    static constexpr int kSize = 4;
+  struct alignas(64) Batch {
+    static constexpr int kSize = 8;
     double position_m[3][kSize], velocity_mps[3][kSize], clock_s[kSize], drift[kSize],
         code_m[kSize];
     double direction[3][kSize], sin_elevation[kSize], misclosure_m[kSize];

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "common/prefetch.hpp"
 #include "orbit/xyz.hpp"
 
 namespace pyppp {
@@ -105,6 +106,8 @@ class PhaseCentres {
     for (int corner = 0; corner < 4; ++corner) {
       corner_m_[corner][k] = table_m_[k][cell + corner / 2 * stride_[k] + corner % 2];
     }
+    prefetch(table_m_[k], cell - stride_[k]);
+    prefetch(table_m_[k], cell + 2 * stride_[k]);
   }
 
   Values first_rad_, per_rad_, last_angle_, sectors_, corner_m_[4];

@@ -1,6 +1,6 @@
 #include "model/observation_model.hpp"
 
-#include "common/dispatch.hpp"
+#include "common/packet.hpp"
 
 namespace pyppp {
 namespace {
@@ -66,8 +66,8 @@ struct ObservationModel::Station {
 };
 
 /// A place in a batch mostly keeps its path from one epoch to the next, and what that path says.
-struct ObservationModel::Batch {
-  int bands, count, row[kBatchRows];
+struct alignas(64) ObservationModel::Batch {
+  int row[kBatchRows];
   const PreparedPath* path[kBatchRows];
   RowValues shares_variation, sin2_beta_limit;
   RowBand band[kMostPathBands];
@@ -83,9 +83,10 @@ struct ObservationModel::Batch {
   RowAngles wind_up_sine, wind_up_cosine, wind_up_cycles;
   RowValues hydrostatic_mapping, wet_mapping, slope_mapping;
   // From `wind_up` and `add_up`.
-  bool visible[kBatchRows];
   RowValues turns, shared_variation_m;
   RowVectors slope;
+  bool visible[kBatchRows];
+  int bands, count;
 
   int padded() const { return (count + kVectorRows - 1) & -kVectorRows; }
 
@@ -324,7 +325,7 @@ void ObservationModel::predict(const Rows& rows, const ModelInput& input,
     while (static_cast<int>(batches.size()) * kBatchRows < size) {
       batches.emplace_back().bands = output.width / 2;
     }
-    vectorised([&] {
+    on_widest_packets([&](auto) {
       for (int first = 0; first < size; first += kBatchRows) {
         Batch& batch = batches[first / kBatchRows];
         batch.load(input, paths_, in_view.begin() + first, std::min(kBatchRows, size - first));

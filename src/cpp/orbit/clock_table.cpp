@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/prefetch.hpp"
+
 namespace pyppp {
 namespace {
 
@@ -139,6 +141,7 @@ void ClockTable::evaluate(const Rows& rows, ClockState* states) const {
         continue;
       }
       const auto [left, since_s, per_s, walked_s] = *place.interval;
+      prefetch(series.offset_s.data(), left + 8);  // the next cache line
       const double drift = (series.offset_s[left + 1] - series.offset_s[left]) * per_s;
       states[row] = {series.offset_s[left] + drift * since_s, drift, series.walk_m2ps * walked_s};
     }

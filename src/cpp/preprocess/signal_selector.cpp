@@ -134,8 +134,8 @@ void SignalSelector::choose(int system, SatelliteState& state) const {
 }
 
 void SignalSelector::name_path(Satellite satellite, int channel, SatelliteState& state) {
-  const auto [found, added] = path_numbers_.emplace(PathKey{satellite, channel, state.chosen},
-                                                    static_cast<int>(paths_.size()));
+  const auto [found, added] = path_numbers_.try_emplace(PathKey{satellite, channel, state.chosen},
+                                                        static_cast<int>(paths_.size()));
   if (added) paths_.push_back(found->first);
   state.path = found->second;
   state.channel = channel;

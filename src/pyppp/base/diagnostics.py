@@ -17,6 +17,13 @@ class Diagnostics:
         self._notices: dict[Notice, None] = {}
         self._subjects: dict[Notice, set[str]] = defaultdict(set)
 
+    def copy(self) -> Diagnostics:
+        other = Diagnostics()
+        other.files, other._notices = self.files.copy(), self._notices.copy()
+        other.models.update((term, names.copy()) for term, names in self.models.items())
+        other._subjects.update((notice, named.copy()) for notice, named in self._subjects.items())
+        return other
+
     def add(self, notices: Iterable[Notice], first: bool = False) -> None:
         added = dict.fromkeys(notices)
         self._notices = added | self._notices if first else self._notices | added

@@ -47,7 +47,7 @@ class Gpt(NamedTuple):
         waves = [1.0, *(f(n * year_rad) for n in (1, 2) for f in (math.cos, math.sin))]
         pressure_pa, temperature_k, humidity = (values[2:17].reshape(3, 5) @ waves).tolist()
         dry_a, wet_a, *vapour = (values[24:44].reshape(-1, 5) @ waves).tolist()
-        in_place = np.allclose((values[0], values[1] % 360.0), place_deg, atol=0.01)
+        in_place = math.dist((values[0], values[1] % 360.0), place_deg) < 0.02
         if not (in_place and 3e4 < pressure_pa < 1.2e5 and 150.0 < temperature_k < 350.0):
             raise garbled
         # GPT2 lacks these two: an empirical value, and the rule of Bevis et al. (1992).

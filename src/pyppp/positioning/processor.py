@@ -1,16 +1,15 @@
 """The one path from blocks of observations to estimates, for files, streams and networks."""
 
-import copy
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pyppp import _core
 from pyppp.base.arrays import Bools, Floats, Ints, Records, records, taken
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import ProductError
-from pyppp.base.gnss import SATELLITE_LIMIT
 from pyppp.base.gpstime import DAY_NS, iso_date
 from pyppp.base.spill import SpillTable
 from pyppp.formats.blocks import HALF_CYCLE, ObservationBlock
@@ -137,7 +136,7 @@ class Processor:
 
     def signal_report(self) -> Diagnostics:
         """The diagnostics so far, with what the observations and products have lacked."""
-        diagnostics = copy.deepcopy(self.diagnostics)
+        diagnostics = self.diagnostics.copy()
         if self._served:
             served = set.intersection(*self._served.values())
             settings = replace(self.settings, frequencies=self.preprocessor.choice.frequencies)
@@ -326,7 +325,7 @@ class Processor:
         amid_served = located.take(unserved.epoch)
         if self.settings.mode == "code":
             left_out = unserved.satellite[amid_served]
-            self.statistics.unserved += np.bincount(left_out, minlength=SATELLITE_LIMIT)
+            _core.count_satellites(self.statistics.unserved, left_out)
         elif self.corrections and len(amid_served):
             self.corrections.note_gaps(unserved.satellite, amid_served, self.diagnostics)
 
@@ -367,7 +366,7 @@ class Processor:
         if np.count_nonzero(flagged := block.flags & HALF_CYCLE):
             signals = np.diff(block.first_signal[block.first_sight])
             self.statistics.half_cycles += int(np.count_nonzero(flagged[wanted.repeat(signals)]))
-        self.statistics.observed += np.bincount(read, minlength=SATELLITE_LIMIT)
+        _core.count_satellites(self.statistics.observed, read)
 
     def _count_unsolved(self, time_ns: Ints, which: Bools | bool, cause: str) -> None:
         """Some of the epochs that were read last."""

@@ -1,6 +1,7 @@
 """The one table of which signal is better than which."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from pyppp import _core
 from pyppp.base.gnss import BAND_PAIRS, FREQUENCY_HZ, SOLVED_SYSTEMS, signal_number
@@ -28,6 +29,7 @@ def candidates(systems: str | None, kinds: str = "CL") -> Callable[[str, str], b
     return lambda system, signal: (system, signal) in listed
 
 
+@lru_cache(256)  # every station of a day asks for the same
 def band_priorities(
     system: str, band: int, biased: frozenset[str], with_phase: bool
 ) -> _core.BandPriorities:
