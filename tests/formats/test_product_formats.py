@@ -1,5 +1,7 @@
 """The readers of orbits, clocks, antennas, biases and coordinates, on written files."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,7 @@ from pyppp.formats.kinds import Kind, kind_of
 from pyppp.formats.observation_header import antenna_name
 from pyppp.formats.rinex_clock import read_clocks
 from pyppp.formats.sgg_fcb import read_sgg_fcb
-from pyppp.formats.source import read
+from pyppp.formats.source import hold, read
 from pyppp.formats.sp3 import read_orbits
 from pyppp.formats.toml_file import toml_table
 from pyppp.formats.wsb import read_wsb
@@ -155,6 +157,31 @@ def test_jaxa_biases_are_cycles_per_frequency():
         (9, "L2", DAY),
     ]
     assert [b.value_m for b in records] == pytest.approx([0.25 * C_MPS / F1, -0.5 * C_MPS / F2])
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_large_antex_is_read_in_parts_even_once_it_is_replaced(tmp_path, ending):
+    text = texts.antex(*(texts.antenna(f"ANT{k}", k) for k in range(600)))
+    text = text.replace("    599.00", "    5x9.00").replace("\n", ending)
+    (path := tmp_path / "a.atx").write_bytes(text.encode())
+    held, whole = read_antex(hold(path)), read_antex(read(path))
+    path.unlink()
+    path.write_text("another")
+    assert held.entries == whole.entries
+    assert [*map(held.calibrations, held.entries)] == [*map(whole.calibrations, whole.entries)]
+    assert held.calibrations(held.entries[598])["G01"].offset_m[2] == 0.598
+    line = text.count("\n", 0, text.index("5x9"))
+    assert f"a.atx:{line}: a frequency's offset" in held.notices[0].message
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the file is held in memory")
+def test_an_antex_that_is_overwritten_while_in_use_is_named(tmp_path):
+    text = texts.antex(*(texts.antenna(f"ANT{k}", k) for k in range(600)))
+    (path := tmp_path / "a.atx").write_text(text)
+    antex = read_antex(hold(path))
+    path.write_text(texts.record("one more", "COMMENT") + text)
+    with pytest.raises(FileError, match=r"a\.atx: it was overwritten while in use"):
+        antex.calibrations(antex.entries[500])
 
 
 def test_antex_entries_in_metres_and_radians():

@@ -94,6 +94,13 @@ def attitudes(rng):
     return (text + "%END_ORBEX\n").encode(), len(names), total
 
 
+def antennas(rng):
+    """The sum is of the entries' sizes."""
+    entries = [texts.antenna(name, 90, valid=(2011, 2022)) for name in rng.sample(NAMES, 3)]
+    sizes = [len(entry.partition("\n")[2]) for entry in entries]
+    return texts.antex(*entries).encode(), len(entries), sum(sizes)
+
+
 def rtcm(rng):
     """Sparse bits, so that counts and masks are small enough for the payload. No truth is known."""
     bits = "".join(rng.choices("01", [7, 1], k=8 * 900 - 12))
@@ -138,6 +145,7 @@ WRITERS = {
     "ubx": lambda rng: log(rng, logs.rawx),
     "sbf": lambda rng: log(rng, logs.meas_epoch),
     "gzip": gzipped,
+    "antex": antennas,
 }
 
 if __name__ == "__main__":

@@ -117,6 +117,15 @@ Tally decode_text(Text target, Text input, std::size_t piece_bytes) {
     tally = {static_cast<std::int64_t>(records.time_ns.size()), 0,
              records.damage.count + records.damage.truncated};
     add_values(records.quaternion, 1e9, tally);
+  } else if (target == "antex") {
+    const AntennaIndex index = index_antex(lines);
+    for (const AntennaPlace& place : index.places) {
+      require(place.first_byte < place.last_byte && place.last_byte <= input.size(),
+              "an entry lies within the file");
+      ++tally.rows;
+      tally.sum += static_cast<std::int64_t>(place.last_byte - place.first_byte);
+    }
+    tally.damage = index.damage.count + index.damage.truncated;
     require(decode_numbers(input).size() <= input.size(), "a number takes a character");
   } else {
     require(target == "sp3", "the target is known");

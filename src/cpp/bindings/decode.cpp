@@ -95,6 +95,19 @@ py::dict clock_columns(ClockRecords& records) {
                   "offset_s"_a = column_array(records.offset_s), "damage"_a = records.damage);
 }
 
+py::tuple antenna_places(LineReader& lines) {
+  const AntennaIndex index = without_gil([&] { return index_antex(lines); });
+  py::list places;
+  for (const auto& [line, first_byte, last_byte, type, validity] : index.places) {
+    const auto limit = [](const auto& own) {
+      return py::make_tuple(own.first, py::bytes(own.second));
+    };
+    places.append(py::make_tuple(py::bytes(type), line, first_byte, last_byte,
+                                 py::make_tuple(limit(validity[0]), limit(validity[1]))));
+  }
+  return py::make_tuple(places, index.damage);
+}
+
 using ColumnArgument = std::tuple<std::string, py::array, int, int, char>;
 
 py::str rows_as_text(const std::vector<ColumnArgument>& arguments, const std::string& ending) {
@@ -182,6 +195,7 @@ void bind_decode(py::module_& module) {
                           to_array(std::move(records.satellite)),
                           to_array(std::move(records.quaternion), {count, 4}), records.damage);
   });
+  module.def("index_antex", &antenna_places);
   module.def("decode_numbers",
              [](const py::bytes& data) { return to_array(decode_numbers(Text(data))); });
   module.def("rows_as_text", &rows_as_text);

@@ -35,6 +35,9 @@ class Column {
   void push_back(T value) { *extend(1) = value; }
   void pop_back(std::size_t count = 1) { size_ -= count; }
 
+  /// Or as little as holds the items.
+  void set_capacity(std::size_t capacity) { reallocate(std::max(capacity, size_ + 1)); }
+
   /// Gives up the first `count` items. The rest get as much room again, which saves regrowing.
   Column take_front(std::size_t count) {
     Column front = std::exchange(*this, Column());

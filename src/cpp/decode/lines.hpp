@@ -39,6 +39,8 @@ class LineReader {
   /// Number of the line last returned, from 1.
   std::int64_t number() const { return number_; }
   std::uint64_t bytes() const { return bytes_; }
+  /// Where the next line starts, unless it has been looked at.
+  std::uint64_t next_byte() const { return bytes_ - rest_.size(); }
   /// True once a last line without a line end has been returned.
   bool unterminated() const { return unterminated_ && !held_; }
 

@@ -96,7 +96,11 @@ void add_position(Text line, TimeNs time_ns, Satellite satellite, const LineRead
 }  // namespace
 
 ClockRecords decode_clocks(LineReader& lines) {
+  // Growing would leave copies in memory that is touched for nothing. What is unused goes back.
+  constexpr std::size_t kUsualRecords = 2880 * 150;  // derived: a day at 30 s, of all satellites
   ClockRecords records;
+  records.time_ns.set_capacity(kUsualRecords), records.offset_s.set_capacity(kUsualRecords),
+      records.satellite.set_capacity(kUsualRecords);
   std::string time_text;  // with the count. All satellites of an epoch repeat it.
   TimeNs time_ns = kNoTime;
   while (!lines.at_end()) {
@@ -132,6 +136,8 @@ ClockRecords decode_clocks(LineReader& lines) {
       records.damage.add_bad_line(lines, "a clock record is garbled or not finite");
     }
   }
+  records.time_ns.set_capacity(0), records.offset_s.set_capacity(0),
+      records.satellite.set_capacity(0);
   return records;
 }
 

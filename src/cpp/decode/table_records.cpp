@@ -1,6 +1,24 @@
 #include "decode/table_records.hpp"
 
+#include "decode/words.hpp"
+
 namespace pyppp {
+namespace {
+
+/// Eight columns that start with a blank, as F8.2 writes nearly all of an antenna's numbers.
+std::optional<double> usual_number(Word text) {
+  constexpr Word kPoint = Word{0xFF} << 40;
+  if ((text & (kPoint | 0xFF)) != ((repeated('.') & kPoint) | ' ')) return std::nullopt;
+  const unsigned lead = lowest_bit(text ^ repeated(' ')) & ~7u;
+  const bool negative = (text >> lead & 0xFF) == '-';
+  const Word values = digit_values(text) & (~Word{0} << lead << 8 * negative);
+  const Word digits = (values << 24 >> 16) | (values >> 48 << 48);  // without the point
+  if (!all_digits(digits)) return std::nullopt;
+  const std::int64_t size = number_of(digits);
+  return with_decimals(negative ? -size : size, 2);
+}
+
+}  // namespace
 
 AttitudeRecords decode_orbex(LineReader& lines) {
   AttitudeRecords records;
@@ -29,11 +47,47 @@ AttitudeRecords decode_orbex(LineReader& lines) {
   return records;
 }
 
+AntennaIndex index_antex(LineReader& lines) {
+  constexpr std::size_t kLabelColumn = 60;
+  AntennaIndex index;
+  std::optional<AntennaPlace> open;
+  for (std::uint64_t first_byte = 0; !lines.at_end(); first_byte = lines.next_byte()) {
+    const Text line = lines.next();
+    if (char_at(line, kLabelColumn + 1) == '.') continue;  // a row of variations
+    const Text label = field(line, kLabelColumn, 20);
+    if (label.find("COMMENT") != Text::npos) continue;
+    if (const std::size_t at = line.find("TYPE / SERIAL NO", kLabelColumn); at != Text::npos) {
+      if (open) index.damage.add(open->line, "an entry has no END OF ANTENNA");
+      open = {lines.number(),
+              first_byte,
+              0,
+              std::string(line.substr(at - kLabelColumn, kLabelColumn)),
+              {}};
+    } else if (open && field(label, 0, 6) == "VALID ") {
+      const bool until = field(label, 6, 5) == "UNTIL";
+      auto& limit = open->validity[until];
+      if (limit.first == 0 && (until || field(label, 6, 4) == "FROM"))
+        limit = {lines.number(), std::string(line.substr(0, kLabelColumn))};
+    } else if (open && line.find("END OF ANTENNA") != Text::npos) {
+      open->last_byte = lines.next_byte();
+      index.places.push_back(*std::exchange(open, std::nullopt));
+    }
+  }
+  index.damage.truncated = open.has_value();
+  return index;
+}
+
 std::vector<double> decode_numbers(Text text) {
   std::vector<double> numbers;
   numbers.reserve(text.size() / 8);
   const auto blank = [&](std::size_t at) { return static_cast<unsigned char>(text[at]) <= ' '; };
   for (std::size_t at = 0; at < text.size(); ++at) {
+    while (at + sizeof(Word) < text.size() && blank(at + sizeof(Word))) {
+      const auto number = usual_number(load_word(text.data() + at));
+      if (!number) break;
+      numbers.push_back(*number);
+      at += sizeof(Word);
+    }
     if (blank(at)) continue;
     const std::size_t first = at;
     while (at < text.size() && !blank(at)) ++at;

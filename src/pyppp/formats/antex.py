@@ -2,10 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +17,7 @@ from pyppp.formats.observation_header import antenna_name
 from pyppp.formats.source import Source, printable
 
 _LARGEST_MM = 10_000.0  # empirical: no satellite's antenna is so far from its centre of mass
+_NO_LIMIT = re.compile(rb" *$| *(0|1\d[0-7]\d|[2-9][3-9]\d\d) ")  # or a date outside GPS time
 
 
 class Calibration(NamedTuple):
@@ -45,8 +44,10 @@ class AntennaEntry(NamedTuple):
     serial: str  # blank for a type mean
     satellite: int | None
     vehicle: str  # a satellite's SVN
+    line: int
     first_byte: int
     last_byte: int
+    limits: tuple[tuple[int, bytes], ...]  # the lines and texts of VALID FROM and VALID UNTIL
 
 
 @dataclass(frozen=True)
@@ -66,49 +67,46 @@ class Antex:
 
     def validity(self, entry: AntennaEntry, faults: list[Notice] | None = None) -> Span:
         """Empty where a date is garbled: the entry may be of another spacecraft."""
-        data = self.source.data
-        end = data.find(b"START OF FREQUENCY", entry.first_byte, entry.last_byte)
-        limits = []
-        for label, default_ns in ((b"VALID FROM", 0), (b"VALID UNTIL", ALWAYS.end_ns)):
-            at = data.find(label, entry.first_byte, max(end, 0))
-            line = data[data.rfind(b"\n", 0, at) + 1 : at].decode("latin-1") if at > 0 else ""
-            # A comment may hold the words. Dates outside GPS time stand for "always".
-            if len(line) != 60 or re.match(r" *$| *(0|1\d[0-7]\d|[2-9][3-9]\d\d) ", line):
-                limits.append(default_ns)
-            elif time_ns := _core.parse_time(line):
-                limits.append(time_ns)
+        limits_ns = []
+        for (line, text), default_ns in zip(entry.limits, (0, ALWAYS.end_ns), strict=True):
+            if _NO_LIMIT.match(text):
+                limits_ns.append(default_ns)
+            elif time_ns := _core.parse_time(text.decode("latin-1")):
+                limits_ns.append(time_ns)
             else:
-                self._note(faults, entry, at, "an antenna's date is garbled")
+                self._note(faults, entry, line, "an antenna's date is garbled")
                 return Span(0, 0)
-        return Span(*limits)
+        return Span(*limits_ns)
 
     def calibrations(
         self, entry: AntennaEntry, faults: list[Notice] | None = None
     ) -> dict[str, Calibration]:
         """By frequency code, such as "G01". What is left out as garbled is added to `faults`."""
-        data, first, last = self.source.data, entry.first_byte, entry.last_byte
-        at = data.find(b"ZEN1 / ZEN2 / DZEN", first, last)
+        data = self._text(entry)
+
+        def note(at: int, cause: str) -> None:
+            self._note(faults, entry, entry.line + data.count(b"\n", 0, max(at, 0)), cause)
+
+        at = data.find(b"ZEN1 / ZEN2 / DZEN")
         angles_deg = _numbers(data[at - 60 : at]) if at > 0 else None
         if not (angles_deg and len(angles_deg) == 3 and _is_grid(*angles_deg)):
-            cause = "ZEN1 / ZEN2 / DZEN is missing, or describes no grid of angles"
-            self._note(faults, entry, max(at, first), cause)
+            note(at, "ZEN1 / ZEN2 / DZEN is missing, or describes no grid of angles")
             return {}
         count = round((angles_deg[1] - angles_deg[0]) / angles_deg[2]) + 1
         found = {}
-        while (at := data.find(b"START OF FREQUENCY", at + 1, last)) > 0:
-            lines = data[at - 60 : min(at + 200 + 8 * count, last)].split(b"\n", 3)
+        while (at := data.find(b"START OF FREQUENCY", at + 1)) > 0:
+            lines = data[at - 60 : at + 200 + 8 * count].split(b"\n", 3)
             whole = len(lines) == 4 and lines[2][3:8] == b"NOAZI"
             offset_mm = _numbers(lines[1][:60]) if whole else None
             variations_mm = _numbers(lines[2][8:]) if whole else None
             if not offset_mm or len(offset_mm) != 3 or max(map(abs, offset_mm)) > _LARGEST_MM:
-                self._note(faults, entry, at, "a frequency's offset or layout is garbled")
+                note(at, "a frequency's offset or layout is garbled")
             elif not variations_mm or len(variations_mm) != count:
-                cause = f"a NOAZI row lacks the {count} numbers that ZEN1 / ZEN2 / DZEN announces"
-                self._note(faults, entry, at, cause)
+                note(at, f"a NOAZI row lacks the {count} numbers that ZEN1 / ZEN2 / DZEN announces")
             else:
                 rows_start = at - 60 + sum(len(line) + 1 for line in lines[:3])
                 # The first letter after the numbers is in the frequency's closing line.
-                rows_end = data.rfind(b"\n", at, max(data.find(b"E", rows_start, last), at))
+                rows_end = data.rfind(b"\n", at, max(data.find(b"E", rows_start), at))
                 at = max(at, rows_end)
                 code = lines[0][3:6].decode("latin-1")
                 found[(code[0].strip() or "G") + code[1:].replace(" ", "0")] = Calibration(
@@ -118,13 +116,21 @@ class Antex:
                     [value / 1e3 for value in variations_mm],
                     data[rows_start : max(rows_end, rows_start)],
                 )
-        if len(found) < data.count(b"END OF FREQUENCY", first, last) and not faults:
-            self._note(faults, entry, first, "a START OF FREQUENCY is garbled")
+        if len(found) < data.count(b"END OF FREQUENCY") and not faults:
+            note(0, "a START OF FREQUENCY is garbled")
         return found
 
-    def _note(self, faults: list[Notice] | None, entry: AntennaEntry, at: int, cause: str) -> None:
+    def _text(self, entry: AntennaEntry) -> bytes:
+        data = self.source.part(entry.first_byte, entry.last_byte)
+        named = b"TYPE / SERIAL NO" in data[: data.find(b"\n")]
+        if not (named and b"END OF ANTENNA" in data[data.rfind(b"\n", 0, -1) :]):
+            raise FileError(self.source.path, "it was overwritten while in use; run again")
+        return data
+
+    def _note(
+        self, faults: list[Notice] | None, entry: AntennaEntry, line: int, cause: str
+    ) -> None:
         name = printable(f"{entry.name} {entry.serial}".strip())
-        line = self.source.data.count(b"\n", 0, at) + 1
         notices = self.notices if faults is None else faults
         notices += self.source.dropped([(line, f"{cause} in the entry of '{name}'")])
 
@@ -144,29 +150,17 @@ def read_antex(source: Source) -> Antex:
     data = source.data
     if re.search(rb"^R.{59}PCV TYPE / REFANT", data[:1000], re.M):
         raise FileError(source.path, "holds relative calibrations; absolute ones are needed")
-    entries, unended = [], []
-    starts = list(_places(data, b"TYPE / SERIAL NO"))
-    end = 0
-    for at, following in pairwise([*starts, len(data)]):
-        if (end := data.rfind(b"END OF ANTENNA", at, following)) < 0 or at < 60:
-            unended += [at] * (following < len(data) and data.rfind(b"\n", 0, at) == at - 61)
-            continue
-        text = data[at - 60 : at].decode("latin-1")
-        serial = text[20:40].strip()
-        satellite = satellite_number(serial) if text[40:50].strip() else None
+    with source.lines() as lines:
+        places, damage = _core.index_antex(lines)
+    entries = []
+    for record, *place in places:
+        text = record.decode("latin-1")
+        serial, vehicle = text[20:40].strip(), text[40:50].strip()
+        satellite = satellite_number(serial) if vehicle else None
         name = text[:20].strip() if satellite else antenna_name(text[:20])
-        entries.append(AntennaEntry(name, serial, satellite, text[40:50].strip(), at, end))
-    first = [(data.count(b"\n", 0, at) + 1, "an entry has no END OF ANTENNA") for at in unended[:5]]
-    notices = source.truncation(end < 0) + source.dropped(first, len(unended))
-    return Antex(source, printable(data[:8].decode("latin-1").strip()), entries, notices)
-
-
-def _places(data: bytes, label: bytes) -> Iterator[int]:
-    """A search for one rare letter crosses the megabytes of numbers ten times as fast."""
-    at = 0
-    while (at := data.find(label[1], at + 1)) > 0:
-        if data.startswith(label, at - 1):
-            yield at - 1
+        entries.append(AntennaEntry._make([name, serial, satellite, vehicle, *place]))
+    version = printable(data[:8].decode("latin-1").strip())
+    return Antex(source, version, entries, source.notices(damage))
 
 
 def _numbers(text: bytes) -> list[float] | None:

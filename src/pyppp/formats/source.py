@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import sys
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -53,6 +54,10 @@ class Source:
         """All of the content, for binary formats."""
         for start in range(0, len(self.data), HEAD_BYTES):
             yield self.data[start : start + HEAD_BYTES]
+
+    def part(self, first: int, last: int) -> bytes:
+        """Of what `read` or `hold` gives: the bytes from `first` up to, but without, `last`."""
+        return self.data[first:last]
 
     def share_read(self, lines: _core.Lines | None = None) -> float:
         """Roughly how far `lines`, or else `pieces`, has come, from 0 to 1."""
@@ -131,6 +136,20 @@ class _Stream(Source):
             yield None
 
 
+class _Held(_Stream):
+    """Open for as long as it lasts, so that the file may be replaced or removed meanwhile."""
+
+    def __init__(self, path: Path, head: bytes, descriptor: int) -> None:
+        super().__init__(path, head, None)
+        self._descriptor = descriptor
+        weakref.finalize(self, os.close, descriptor)
+
+    def part(self, first: int, last: int) -> bytes:
+        assert sys.platform != "win32"
+        with _within_limits(self.path):
+            return os.pread(self._descriptor, last - first, first)
+
+
 def as_paths(paths: Paths) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
 
@@ -199,6 +218,20 @@ def stream(path: Path, copy: PipeCopy | None = None) -> Source:
     if len(head) < HEAD_BYTES or _as_plain_text(head) != head.removeprefix(codecs.BOM_UTF8):
         return read(path, copy)
     return _Stream(path, head, copy)
+
+
+def hold(path: Path) -> Source:
+    """Like `read`, for a table of which few parts are needed. `data` may be only the head."""
+    if sys.platform != "win32" and is_lasting(path):  # Windows would lock the file
+        with _opened(path) as file:
+            large = HEAD_BYTES < os.fstat(file.fileno()).st_size <= MAX_WHOLE_BYTES
+            if (
+                large
+                and not is_packed(head := file.read(HEAD_BYTES))
+                and _as_plain_text(head) == head
+            ):
+                return _Held(path, head, os.dup(file.fileno()))
+    return read(path)
 
 
 def is_lasting(path: Path) -> bool:

@@ -57,14 +57,15 @@ class Antenna(NamedTuple):
 def phase_centre(calibration: Calibration, receiver: bool) -> tuple[_core.PhaseCentre, bool]:
     """The core's form, and whether the variations by azimuth were lost to a bad value."""
     first_m, second_m, third_m = calibration.offset_m
-    table_m = calibration.by_azimuth_m() if calibration.azimuth_rows.strip() else None
+    has_rows = bool(calibration.azimuth_rows) and not calibration.azimuth_rows.isspace()
+    table_m = calibration.by_azimuth_m() if has_rows else None
     centre = _core.PhaseCentre(
         (second_m, first_m, third_m) if receiver else calibration.offset_m,
         calibration.first_rad,
         calibration.step_rad,
         calibration.variations_m if table_m is None else table_m,
     )
-    return centre, table_m is None and bool(calibration.azimuth_rows.strip())
+    return centre, has_rows and table_m is None
 
 
 def release_week(antenna_model: str) -> int:

@@ -70,11 +70,11 @@ class ParsedCache(ExitStack):
             self.enter_context(Background(lambda: entry.store(parts, self._limit_bytes)))
         return records
 
-    def content(self, path: Path) -> Source:
+    def content(self, path: Path, in_parts: bool = False) -> Source:
         """Of a table that is only indexed, so that unpacking is all that there is to save."""
         entry = self._entry(path, Source)
         if not (entry and entry.of_packed_file):
-            return sources.read(path)
+            return sources.hold(path) if in_parts else sources.read(path)
         if parts := entry.load():
             return Source(path, parts["data"])
         if not (source := sources.read(path)).truncated:

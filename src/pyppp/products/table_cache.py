@@ -31,9 +31,10 @@ class TableCache:
             self._tables = {path: self._tables[path] for path in before}
             raise
 
-    def get(self, path: Path, read: Callable[[Source], Table]) -> Table:
+    def get(self, path: Path, read: Callable[[Source], Table], in_parts: bool = False) -> Table:
+        """`in_parts` tells that the reader asks its source for lines and parts alone."""
         with self._locks.setdefault(path, Lock()):
             if path not in self._tables:
-                self._tables[path] = read(self._parsed.content(path))
+                self._tables[path] = read(self._parsed.content(path, in_parts))
             table: Table = self._tables[path]
             return table

@@ -25,7 +25,9 @@ class DayTables(NamedTuple):
 
 def load_tables(entries: list[Entry], day: Span, family: str, table_cache: TableCache) -> DayTables:
     antex = [entry for entry in entries if entry.kind is Kind.ANTEX]
-    antennas = Antennas(antex, family, day, partial(table_cache.get, read=read_antex))
+    antennas = Antennas(
+        antex, family, day, partial(table_cache.get, read=read_antex, in_parts=True)
+    )
     antennas.preload()
     return DayTables(
         day,
