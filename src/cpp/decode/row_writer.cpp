@@ -9,7 +9,7 @@
 namespace pyppp {
 namespace {
 
-constexpr std::size_t kCopyBytes = 16;  // at once, and so even past the end of what is written
+constexpr std::size_t kHeadStepBytes = 16;  // at once, and so even past the end of what is written
 constexpr std::size_t kLongestNumber = 21;
 
 constexpr auto kDigitPairs = [] {
@@ -31,7 +31,7 @@ class CellWriter {
  public:
   explicit CellWriter(const TextColumn& column) : column_(column), head_(column.before) {
     head_.resize(column.before.size() + column.width + std::max(column.word_size, kLongestNumber) +
-                 kCopyBytes);
+                 kHeadStepBytes);
     for (int k = 0; k < column.decimals; ++k) unit_ *= 10;
   }
 
@@ -110,8 +110,8 @@ class CellWriter {
     const char* const head = head_.data();
     const std::size_t size = head_size_;
     std::size_t at = 0;
-    do std::memcpy(out + at, head + at, kCopyBytes);
-    while ((at += kCopyBytes) < size);
+    do std::memcpy(out + at, head + at, kHeadStepBytes);
+    while ((at += kHeadStepBytes) < size);
     return out + size;
   }
 
