@@ -25,12 +25,13 @@ class PhaseCentre {
     // A copy of the last row and column spares the lookup every special case.
     const int given = angles_;
     if (given < 2) angles_ = 1, sectors_ = 0;
-    variations_m_.reserve((sectors_ + 2) * (angles_ + 1));
-    for (int row = 0; row < sectors_ + 2; ++row) {
-      for (int k = 0; k <= angles_; ++k) {
-        const int at = std::min(row, sectors_) * given + std::min(k, given - 1);
-        variations_m_.push_back(given < 2 ? 0.0f : static_cast<float>(variations_m[at]));
-      }
+    variations_m_.resize((sectors_ + 2) * (angles_ + 1));
+    for (int row = 0; given >= 2 && row < sectors_ + 2; ++row) {
+      const double* const from = &variations_m[std::min(row, sectors_) * given];
+      float* const to = &variations_m_[row * (given + 1)];
+      std::transform(from, from + given, to,
+                     [](double value) { return static_cast<float>(value); });
+      to[given] = to[given - 1];
     }
   }
 

@@ -24,7 +24,8 @@ _LARGEST = 1e-8  # FES2004's largest coefficient is a twentieth of this
 
 class OceanTide(NamedTuple):
     model: str
-    coefficients: Floats  # C+, S+, C- and S-, each by wave, degree and order
+    degrees: int  # from zero
+    coefficients: Floats  # C+, S+, C- and S-, each by wave, and by degree and within it by order
 
 
 def read_ocean_tide(source: Source) -> OceanTide:
@@ -36,19 +37,22 @@ def read_ocean_tide(source: Source) -> OceanTide:
     if source.truncated or len(numbers) % _COLUMNS:
         raise FileError(source.path, "it is cut off, or a row does not have eight columns")
     rows = numbers.reshape(-1, _COLUMNS)
-    waves = [rows[rows[:, 0] == doodson, 2:] for doodson in WAVES.values()]
+    doodson = rows[:, 0].copy()
+    waves = [rows.compress(doodson == number, axis=0)[:, 2:] for number in WAVES.values()]
     degrees = [_degree(source, name, wave) for name, wave in zip(WAVES, waves, strict=True)]
     if min(degrees[:SHORT_PERIOD]) < max(degrees):
         raise FileError(source.path, "it is cut off: its waves end at different degrees")
-    coefficients = np.zeros((4, len(WAVES), max(degrees) + 1, max(degrees) + 1))
+    size = max(degrees) + 1
+    coefficients = np.zeros((len(WAVES), size * (size + 1) // 2, 4))
     for place, wave in enumerate(waves):
         degree, order = wave[:, :2].T.astype(int)
-        coefficients[:, place, degree, order] = wave[:, 2:].T * 10.0 ** int(unit[1])
-    if not np.abs(coefficients).max() < _LARGEST:
+        coefficients[place, degree * (degree + 1) // 2 + order] = wave[:, 2:]
+    coefficients *= 10.0 ** int(unit[1])
+    if not -_LARGEST < coefficients.min() <= coefficients.max() < _LARGEST:
         raise FileError(source.path, "a coefficient is garbled, or far too large for a tide")
     model = re.search(rb"Ocean tide model: *(\S+)", source.data[: heading.start()])
     name = printable(model[1].decode("latin-1")) if model else "ocean tide"
-    return OceanTide(name, coefficients)
+    return OceanTide(name, size, coefficients.transpose(2, 0, 1))
 
 
 def _degree(source: Source, name: str, wave: Floats) -> int:

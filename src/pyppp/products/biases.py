@@ -1,8 +1,10 @@
 """The satellite biases of a day: what to subtract from each signal."""
 
 import copy
+import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -38,18 +40,14 @@ class BiasSeries(NamedTuple):
     off_clock_bands: bool  # the combination keeps a bias of metres
 
 
-def _values_m(records: list[SignalBias] | None, time_ns: Ints) -> Floats:
-    """NaN where no record holds."""
-    if not records:
-        return np.full(len(time_ns), np.nan)
-    if len(records) == 1:  # as in most products
-        (first_ns, last_ns), value_m = records[0].span, records[0].value_m
-        return np.where((time_ns >= first_ns - _EARLY_NS) & (time_ns <= last_ns), value_m, np.nan)
-    records = sorted(records, key=lambda bias: bias.span)
-    start_ns, end_ns = np.array([bias.span for bias in records]).T
-    place = np.searchsorted(start_ns, time_ns + _EARLY_NS, "right") - 1
-    valid = (place >= 0) & (time_ns <= end_ns[place])
-    return np.where(valid, np.array([bias.value_m for bias in records])[place], np.nan)
+def _values_m(records: list[SignalBias] | None, time_ns: Sequence[int]) -> list[float]:
+    """At times in order; NaN where no record holds. Each ends where the next starts."""
+    values_m, limit = [math.nan] * len(time_ns), len(time_ns)
+    for bias in sorted(records or (), key=lambda bias: bias.span)[::-1]:
+        first = bisect_left(time_ns, bias.span.start_ns - _EARLY_NS)
+        last = bisect_right(time_ns, bias.span.end_ns, 0, limit)
+        values_m[first:last], limit = [bias.value_m] * (last - first), first
+    return values_m
 
 
 class SatelliteBiases:
@@ -91,11 +89,9 @@ class SatelliteBiases:
 
     def code_bias_m(self, satellite: int, code: str, time_ns: int) -> float:
         """NaN if that very code's bias is not known."""
-        times_ns = np.array([time_ns])
         if not self.has_code_biases(system_of(satellite)):
-            return float(self._against_clocks(satellite, code, times_ns)[0])
-        known = (satellite, code) in self._records
-        return float(self._on_band(satellite, code, times_ns)[0]) if known else np.nan
+            return self._against_clocks(satellite, code, [time_ns])[0]
+        return _values_m(self._records.get((satellite, code)), [time_ns])[0]
 
     def has_code_biases(self, system: str) -> bool:
         return system in self._with_code
@@ -119,32 +115,37 @@ class SatelliteBiases:
     def series(self, satellite: int, signals: SignalSet) -> BiasSeries:
         """Before the first edge, and from each. Every station asks for the same."""
         if (key := (satellite, signals)) not in self._series:
-            time_ns = np.concatenate([[0], self.edges_ns()])
+            time_ns = [0, *self.edges_ns().tolist()]
             self._series[key] = self.correct(satellite, signals.codes, signals.phases, time_ns)
         return self._series[key]
 
     def correct(
-        self, satellite: int, codes: tuple[str, ...], phases: tuple[str, ...], time_ns: Ints
+        self,
+        satellite: int,
+        codes: tuple[str, ...],
+        phases: tuple[str, ...],
+        time_ns: Iterable[int],
     ) -> BiasSeries:
-        system = system_of(satellite)
+        """At times in order."""
+        system, times_ns = system_of(satellite), [*map(int, time_ns)]
         off_clock_bands = tuple(int(code[1]) for code in codes) != self.clock_bands(system)
+        of_code = self._on_band if system in self._with_code else self._against_clocks
+        rows = [of_code(satellite, code, times_ns) for code in codes]
         # A band's phase biases are the same however it is tracked.
-        phase_m = np.array([self._on_band(satellite, phase, time_ns) for phase in phases])
-        phase_m = phase_m.reshape(len(phases), len(time_ns))
+        values_m = np.array(rows + [self._on_band(satellite, one, times_ns) for one in phases])
+        code_m, phase_m = values_m[: len(codes)], values_m[len(codes) :]
         if system in self._with_code:
-            code_m = np.array([self._on_band(satellite, code, time_ns) for code in codes])
             uncorrected = [code for code in codes if (satellite, code) not in self._records]
             # The two hold the delay between the bands, so one without the other does harm.
-            incomplete = np.isnan(code_m).any(axis=0)
+            incomplete = [k for k, at in enumerate(zip(*rows, strict=True)) if math.isnan(sum(at))]
             code_m[:, incomplete], phase_m[:, incomplete] = 0.0, np.nan
-            off_clock_bands &= bool(incomplete.all())
+            off_clock_bands &= len(incomplete) == len(times_ns)
         else:
-            code_m = np.array([self._against_clocks(satellite, code, time_ns) for code in codes])
-            uncorrected = [c for c, m in zip(codes, code_m, strict=True) if np.isnan(m).all()]
+            uncorrected = [c for c, m in zip(codes, rows, strict=True) if all(map(math.isnan, m))]
             code_m[np.isnan(code_m)] = 0.0
         return BiasSeries(code_m, phase_m, tuple(uncorrected), off_clock_bands)
 
-    def _on_band(self, satellite: int, signal: str, time_ns: Ints) -> Floats:
+    def _on_band(self, satellite: int, signal: str, time_ns: Sequence[int]) -> list[float]:
         """The signal's own bias, or else that of another on its band."""
         records = self._records.get((satellite, signal))
         if records is None:
@@ -152,10 +153,10 @@ class SatelliteBiases:
             records = next(filter(None, others), None)
         return _values_m(records, time_ns)
 
-    def _against_clocks(self, satellite: int, code: str, time_ns: Ints) -> Floats:
+    def _against_clocks(self, satellite: int, code: str, time_ns: Sequence[int]) -> list[float]:
         system = system_of(satellite)
         if code[2] in CLOCK_ATTRIBUTES.get(system, code[2]):
-            return np.zeros(len(time_ns))
+            return [0.0] * len(time_ns)
         # The components of GPS's L2C share one bias.
         attributes = code[2] + _L2C_ATTRIBUTES * (code[1] == "2")
         found = (self._differential.get((satellite, code[:2] + a)) for a in attributes)

@@ -23,16 +23,17 @@ class TideLoading:
     def __init__(self, source: Source) -> None:
         tide = read_ocean_tide(source)
         self.model = tide.model
-        size = tide.coefficients.shape[-1]
-        degree, order = np.tril_indices(size)
-        c_plus, s_plus, c_minus, s_minus = tide.coefficients[..., degree, order]
+        c_plus, s_plus, c_minus, s_minus = tide.coefficients
         # Rows: the waves' real parts, then the imaginary. Columns: cosines, then sines.
-        self._terms = np.block(
-            [[c_plus + c_minus, s_plus - s_minus], [s_plus + s_minus, c_minus - c_plus]]
-        )
-        n = np.maximum(np.arange(size), 1)
+        terms = np.empty((2, len(WAVES), 2, c_plus.shape[1]))
+        np.add(c_plus, c_minus, out=terms[0, :, 0])
+        np.subtract(s_plus, s_minus, out=terms[0, :, 1])
+        np.add(s_plus, s_minus, out=terms[1, :, 0])
+        np.subtract(c_minus, c_plus, out=terms[1, :, 1])
+        self._terms, degree = terms.reshape(2 * len(WAVES), -1), np.arange(tide.degrees)
+        n = np.maximum(degree, 1)
         h, n_l, n_k = (np.interp(np.log(n), np.log(_DEGREES), love) for love in _LOVE_NUMBERS)
-        scale_m = _RADIUS_M / (1 - n_k / n) * (np.arange(size) > 0)
+        scale_m = _RADIUS_M / (1 - n_k / n) * (degree > 0)
         self._vertical_m, self._horizontal_m = -h * scale_m, n_l / n * scale_m
 
     def record(self, latitude_rad: float, longitude_rad: float) -> Floats:
