@@ -44,6 +44,8 @@ struct Term {
 /// The few terms of one equation.
 class Terms {
  public:
+  static constexpr int kMost = 4;
+
   void push_back(Term term) {
     if (count_ == kMost) throw std::length_error("an equation has too many terms");
     terms_[count_++] = term;
@@ -55,13 +57,12 @@ class Terms {
   const Term* end() const { return terms_ + count_; }
 
  private:
-  static constexpr int kMost = 4;
   int count_ = 0;
   Term terms_[kMost];
 };
 
 /// An observation or a pseudo-observation: value = sum of partial * parameter, plus a clock.
-struct Equation {
+struct alignas(64) Equation {
   /// Most equations hold the parameters of the first slots, so those are dense.
   static constexpr int kDense = 6;
   static constexpr int kNoClock = -1;
@@ -76,9 +77,9 @@ struct Equation {
     }
   }
 
+  double dense[8] = {};  // padded to a cache line
   double value;
   double variance = 1.0;  // infinite for one that was rejected
-  double dense[8] = {};   // padded
   Terms terms;
   /// Equations with one number share an unknown that lives for this update alone.
   int clock = kNoClock;

@@ -27,7 +27,8 @@ NormalEquations::NormalEquations(std::shared_ptr<Log> kept_rows,
 
 void NormalEquations::grow(int capacity) {
   normal_.conservativeResizeLike(Matrix::Identity(capacity, capacity));
-  couplings_.conservativeResizeLike(Matrix::Zero(capacity, kMostCouplings));
+  couplings_.conservativeResizeLike(
+      Matrix::Zero(capacity, std::max<Eigen::Index>(couplings_.cols(), kMostCouplings)));
   trial_.setIdentity(capacity, capacity);
   inverse_.setZero(capacity, capacity);
   with_dense_.resize(kTile, capacity);
@@ -111,12 +112,9 @@ void NormalEquations::keep_row(Slot slot, double pivot) {
 
 void NormalEquations::remove_coupling(double pivot) {
   couplings_.col(coupling_count_++) = column_ * (1.0 / std::sqrt(pivot));
-  if (coupling_count_ == kMostCouplings) apply_couplings();
-}
-
-void NormalEquations::apply_couplings() {
-  if (const int count = std::exchange(coupling_count_, 0))
-    subtract_outer_products(normal_, 0, tiled_size(size()), couplings_, count, normal_);
+  if (coupling_count_ < kMostCouplings) return;
+  subtract_outer_products(normal_, 0, tiled_size(size()), couplings_, kMostCouplings, normal_);
+  coupling_count_ = 0;
 }
 
 void NormalEquations::eliminate(Slot slot) {
@@ -147,147 +145,178 @@ void NormalEquations::walk(Slot slot, double variance) {
   remove_coupling(pivot);  // this is (N^-1 + Q)^-1 for a Q with one entry
 }
 
-inline double NormalEquations::apply_terms(const Equation& equation, const double* column) const {
-  double sum = 0.0;
-  for (const auto& [slot, partial] : equation.terms) sum += partial * column[place(slot)];
-  return sum;
-}
-
-/// The equation's partials times a column.
+/// Gives the equations their misclosures, and sums their parts of N and of the right-hand side.
 template <typename P>
-inline double NormalEquations::apply(P packet, const Equation& equation,
-                                     const double* column) const {
-  return dot(packet, equation.dense, column, kTile) + apply_terms(equation, column);
-}
-
-/// Adds a multiple of the equation's partials to a column.
-template <typename P>
-inline void NormalEquations::spread(P packet, const Equation& equation, double factor,
-                                    double* column) const {
-  add_scaled(packet, column, equation.dense, factor, kTile);
-  for (const auto& [slot, partial] : equation.terms) column[place(slot)] += factor * partial;
-}
-
-/// Gives the equations their misclosures, and starts the right-hand side and the trial's matrix.
-template <typename P>
-void NormalEquations::eliminate_clocks(P packet, Equations& equations) {
-  const int rows = tiled_size(size());
-  right_.setZero();
+void NormalEquations::accumulate(P, Equations& equations) {
+  const int* const places = places_.data();
+  const double* const values = value_.data();
+  double *const right = right_.data(), *const with_dense = with_dense_.data();
+  const Eigen::Index stride = couplings_.rows();
+  double* const clock_couplings = couplings_.data() + coupling_count_ * stride;
+  // Apart, since the sums would wait for these long chains.
   for (Equation& equation : equations) {
-    const double weight = equation.weight = 1.0 / equation.variance;
-    const double misclosure = equation.value - apply(packet, equation, value_.data());
+    double misclosure = equation.value - TileColumn<P>(equation.dense).dot(TileColumn<P>(values));
+    for (const auto& [slot, partial] : equation.terms) misclosure -= partial * values[places[slot]];
     equation.residual = misclosure;
-    spread(packet, equation, weight * misclosure, right_.data());
-    if (equation.clock == Equation::kNoClock) continue;
-    clocks_[equation.clock].weight += weight;
-    clocks_[equation.clock].value += weight * misclosure;
-    spread(packet, equation, weight, &clock_couplings_(0, equation.clock));
+    equation.weight = 1.0 / equation.variance;
   }
-  for (std::size_t number = 0; number < clocks_.size(); ++number) {
-    Clock& clock = clocks_[number];
-    double* const coupling = &clock_couplings_(0, number);
-    clock.value /= clock.weight;
-    clock.share = 1.0 / std::sqrt(clock.weight);
-    add_scaled(packet, right_.data(), coupling, -clock.value, rows);
-    for (int i = 0; i < rows; i += P::kWidth)
-      P::at(coupling + i) = P::at(coupling + i) * clock.share;
-  }
-}
-
-template <typename P>
-void NormalEquations::accumulate(P packet, const Equations& equations) {
-  with_dense_.leftCols(size()).setZero();
-  alignas(64) double corner[kDense][kTile] = {};
+  TileColumn<P> corner[kDense], dense_right;
+  Entry* entry = entries_.data();
   for (const Equation& equation : equations) {
-    const double weight = equation.weight;
-    alignas(64) double weighted[kTile];
-    for (int i = 0; i < kTile; i += P::kWidth)
-      P::at(weighted + i) = P::at(equation.dense + i) * weight;
-    for (int k = 0; k < kDense; ++k)
-      add_scaled(packet, corner[k], weighted, equation.dense[k], kTile);
-    for (const auto& [slot, partial] : equation.terms) {
-      add_scaled(packet, &with_dense_(0, place(slot)), weighted, partial, kTile);
-      for (const Term& other : equation.terms) {
-        if (place(other.slot) >= place(slot))
-          trial_(place(other.slot), place(slot)) += weight * partial * other.partial;
+    const double weight = equation.weight, misclosure = equation.residual;
+    const TileColumn<P> weighted = TileColumn<P>(equation.dense) * weight;
+    dense_right += weighted * misclosure;
+    PYPPP_UNROLLED
+    for (int k = 0; k < kDense; ++k) corner[k] += weighted * equation.dense[k];
+    double* coupling = nullptr;
+    if (equation.clock != Equation::kNoClock) {
+      Clock& clock = clocks_[equation.clock];
+      clock.weight += weight;
+      clock.value += weight * misclosure;
+      weighted.add_to(clock.dense);
+      coupling = clock_couplings + equation.clock * stride;
+    }
+    for (const Term* term = equation.terms.begin(); term != equation.terms.end(); ++term) {
+      const int at = places[term->slot];
+      const double partial = term->partial, factor = weight * partial;
+      right[at] += factor * misclosure;
+      if (coupling) coupling[at] += factor;
+      (weighted * partial).add_to(with_dense + kTile * at);
+      *entry++ = {at * (stride + 1), factor * partial};
+      for (const Term* other = equation.terms.begin(); other != term; ++other) {
+        const int its = places[other->slot];
+        *entry++ = {std::min(at, its) * stride + std::max(at, its), factor * other->partial};
       }
     }
   }
-  for (int k = 0; k < kDense; ++k) {
-    double* const column = &trial_(0, k);
-    add_scaled(packet, column, corner[k], 1.0, kTile);
-    for (int i = kDense, end = size(); i < end; ++i) column[i] += with_dense_.data()[kTile * i + k];
+  entry_count_ = static_cast<int>(entry - entries_.data());
+  dense_right.add_to(right);
+  PYPPP_UNROLLED
+  for (int k = 0; k < kDense; ++k) corner[k].add_to(with_dense + kTile * k);
+}
+
+template <typename P>
+void NormalEquations::eliminate_clocks(P packet) {
+  const int rows = tiled_size(size());
+  int column = coupling_count_;
+  for (Clock& clock : clocks_) {
+    double* const coupling = &couplings_(0, column++);
+    const double variance = clock.variance = 1.0 / (clock.weight + kClockPriorWeight);
+    const double share = clock.share = std::sqrt(variance);
+    add_scaled(packet, coupling, clock.dense, 1.0, kTile);
+    add_scaled(packet, right_.data(), coupling, -(clock.value *= variance), rows);
+    for (int i = 0; i < rows; i += P::kWidth) P::at(coupling + i) = P::at(coupling + i) * share;
+  }
+}
+
+void NormalEquations::form_trial() {
+  const int end = size(), couplings = coupling_count_ + static_cast<int>(clocks_.size());
+  subtract_outer_products(normal_, 0, tiled_size(end), couplings_, couplings, trial_);
+  const auto dense_rows =
+      Eigen::Matrix<double, kTile, Eigen::Dynamic>::Map(with_dense_.data(), kTile, end);
+  for (int k = 0; k < kDense; ++k) trial_.col(k).head(end) += dense_rows.row(k);
+  for (int k = 0; k < entry_count_; ++k) trial_(entries_[k].offset) += entries_[k].value;
+}
+
+template <typename P>
+void NormalEquations::solve_clocks(P packet, const Equations& equations) {
+  const int rows = tiled_size(size());
+  // A clock is coupled to few parameters, which its equations name.
+  for (const Equation& equation : equations) {
+    if (equation.clock == Equation::kNoClock) continue;
+    for (const auto& [slot, partial] : equation.terms) {
+      add_scaled(packet, &clock_covariance_(0, equation.clock), &inverse_(0, place(slot)),
+                 clocks_[equation.clock].share * equation.weight * partial, rows);
+    }
+  }
+  for (std::size_t number = 0; number < clocks_.size(); ++number) {
+    Clock& clock = clocks_[number];
+    const double* const coupling = &couplings_(0, coupling_count_ + number);
+    double* const covariance = &clock_covariance_(0, number);
+    add_columns(packet, covariance, inverse_, coupling, kDense, rows);
+    clock.value -= clock.share * dot(packet, coupling, step_.data(), rows);
+    clock.variance *= 1.0 + dot(packet, coupling, covariance, rows);
   }
 }
 
 template <typename P>
-void NormalEquations::find_residuals(P packet, Equations& equations) {
-  const int rows = tiled_size(size());
-  add_columns(packet, step_.data(), inverse_, right_.data(), size(), rows);
-  for (const Equation& equation : equations) {
-    if (equation.clock == Equation::kNoClock) continue;
-    const double factor = clocks_[equation.clock].share * equation.weight;
-    double* const covariance = &clock_covariance_(0, equation.clock);
-    for (const auto& [slot, partial] : equation.terms)
-      add_scaled(packet, covariance, &inverse_(0, place(slot)), factor * partial, rows);
-  }
-  for (std::size_t number = 0; number < clocks_.size(); ++number) {
-    Clock& clock = clocks_[number];
-    const double* const coupling = &clock_couplings_(0, number);
-    double* const covariance = &clock_covariance_(0, number);
-    add_columns(packet, covariance, inverse_, coupling, kDense, rows);
-    clock.value -= clock.share * dot(packet, coupling, step_.data(), rows);
-    clock.variance = (1.0 + dot(packet, coupling, covariance, rows)) / clock.weight;
+void NormalEquations::find_residuals(P, Equations& equations) {
+  const int* const places = places_.data();
+  const double *const step = step_.data(), *const inverse = inverse_.data();
+  const Eigen::Index stride = inverse_.rows();
+  // The step takes a spare row of the dense columns, and is applied along with them.
+  TileColumn<P> corner[kDense];
+  PYPPP_UNROLLED
+  for (int k = 0; k < kDense; ++k) {
+    double column[kTile];
+    std::copy_n(inverse + k * stride, kTile, column);
+    column[kDense] = step[k];
+    corner[k] = TileColumn<P>(column);
   }
   for (Equation& equation : equations) {
-    double residual = equation.residual - apply(packet, equation, step_.data());
     // The variance of its adjusted value is dense . with_dense + explained.
-    alignas(64) double with_dense[kTile] = {};
-    double explained = 0.0;
-    for (int k = 0; k < kDense; ++k)
-      add_scaled(packet, with_dense, &inverse_(0, k), equation.dense[k], kTile);
-    for (const auto& [slot, partial] : equation.terms) {
-      const double* const column = &inverse_(0, place(slot));
-      add_scaled(packet, with_dense, column, 2.0 * partial, kTile);
-      explained += partial * apply_terms(equation, column);
-    }
+    TileColumn<P> with_dense = corner[0] * equation.dense[0];
+    PYPPP_UNROLLED
+    for (int k = 1; k < kDense; ++k) with_dense += corner[k] * equation.dense[k];
+    double residual = equation.residual - with_dense[kDense], explained = 0.0, of_clock = 0.0;
+    const double* with_clock = step;  // any column, while its factor is zero
     if (equation.clock != Equation::kNoClock) {
       const Clock& clock = clocks_[equation.clock];
-      const double* const column = &clock_covariance_(0, equation.clock);
       residual -= clock.value;
-      add_scaled(packet, with_dense, column, -2.0 * clock.share, kTile);
-      explained += clock.variance - 2.0 * clock.share * apply_terms(equation, column);
+      explained = clock.variance;
+      with_clock = clock_covariance_.data() + equation.clock * stride;
+      of_clock = -2.0 * clock.share;
+      with_dense += TileColumn<P>(with_clock) * of_clock;
     }
-    explained += dot(packet, with_dense, equation.dense, kTile);
+    for (const Term* term = equation.terms.begin(); term != equation.terms.end(); ++term) {
+      const int at = places[term->slot];
+      const double* const column = inverse + at * stride;
+      const double twice = 2.0 * term->partial;
+      residual -= term->partial * step[at];
+      with_dense += TileColumn<P>(column) * twice;
+      explained += term->partial * (term->partial * column[at] + of_clock * with_clock[at]);
+      for (const Term* other = equation.terms.begin(); other != term; ++other)
+        explained += twice * other->partial * column[places[other->slot]];
+    }
+    explained += with_dense.dot(TileColumn<P>(equation.dense));
     equation.residual = residual;
     equation.redundancy = 1.0 - explained * equation.weight;
   }
 }
 
 bool NormalEquations::try_update(Equations& equations) {
-  apply_couplings();
   close_gaps();
   const int rows = tiled_size(size());
   int clocks = 0;
   for (const Equation& equation : equations) clocks = std::max(clocks, equation.clock + 1);
-  clocks_.assign(clocks, {kClockPriorWeight, 0.0, 0.0, 0.0});
-  const Eigen::Index columns = std::max<Eigen::Index>(clocks, clock_couplings_.cols());
-  clock_couplings_.setZero(normal_.rows(), columns);
-  clock_covariance_.setZero(normal_.rows(), columns);
+  clocks_.assign(clocks, {});
+  if (couplings_.cols() < kMostCouplings + clocks)
+    couplings_.conservativeResize(Eigen::NoChange, kMostCouplings + clocks);
+  couplings_.middleCols(coupling_count_, clocks).setZero();
+  clock_covariance_.setZero(couplings_.rows(), couplings_.cols() - kMostCouplings);
+  with_dense_.leftCols(size()).setZero();
+  entries_.resize(
+      std::max(entries_.size(), equations.size() * Terms::kMost * (Terms::kMost + 1) / 2));
+  right_.setZero();
   step_.setZero();
-  on_widest_packets([&](auto packet) { eliminate_clocks(packet, equations); });
-  subtract_outer_products(normal_, 0, rows, clock_couplings_, clocks, trial_);
-  on_widest_packets([&](auto packet) { accumulate(packet, equations); });
-  if (!factorise(trial_, rows, rows, factor_)) return false;
-  invert_factorised(factor_, size(), inverse_);
-  on_widest_packets([&](auto packet) { find_residuals(packet, equations); });
+  on_widest_packets([&](auto packet) {
+    accumulate(packet, equations);
+    eliminate_clocks(packet);
+  });
+  form_trial();
+  if (!factorise(trial_, rows, rows, inverse_)) return false;
+  invert_factorised(inverse_, size());
+  on_widest_packets([&](auto packet) {
+    add_columns(packet, step_.data(), inverse_, right_.data(), size(), rows);
+    solve_clocks(packet, equations);
+    find_residuals(packet, equations);
+  });
   return std::isfinite(step_.sum());
 }
 
 double NormalEquations::clock(int number) const {
   const Clock& clock = clocks_[number];
-  const double observed = clock.weight - kClockPriorWeight;
-  return observed > 0.0 ? clock.value * clock.weight / observed : kMissing;
+  return clock.weight > 0.0 ? clock.value * (1.0 + kClockPriorWeight / clock.weight) : kMissing;
 }
 
 bool NormalEquations::refresh() {
@@ -299,6 +328,7 @@ void NormalEquations::accept(const Equations& equations) {
   if (recording_) recording_->update(equations);
   ++updates_;
   normal_.swap(trial_);
+  coupling_count_ = 0;
   value_ += step_;
   step_.setZero();
 }

@@ -63,11 +63,16 @@ class NormalEquations {
   friend class BackSubstitution;
 
   /// An unknown that is eliminated within its update.
-  struct Clock {
-    double weight;  // of its equations and its prior
-    double value;   // before the parameters' step, and then after it
-    double share;   // the root of one over the weight
-    double variance;
+  struct alignas(64) Clock {
+    double dense[kTile] = {};  // its part of N's dense rows
+    double weight = 0.0;       // of its equations
+    double value = 0.0;        // before the parameters' step, and then after it
+    double share = 0.0;        // the root of one over that weight with its prior's
+    double variance = 0.0;
+  };
+  struct Entry {
+    Eigen::Index offset;
+    double value;
   };
 
   void grow(int capacity);
@@ -76,18 +81,15 @@ class NormalEquations {
   void read_column(int place);
   void keep_row(Slot slot, double pivot);
   void remove_coupling(double pivot);
-  void apply_couplings();
   template <typename P>
-  void eliminate_clocks(P packet, Equations& equations);
+  void accumulate(P packet, Equations& equations);
   template <typename P>
-  void accumulate(P packet, const Equations& equations);
+  void eliminate_clocks(P packet);
+  void form_trial();
+  template <typename P>
+  void solve_clocks(P packet, const Equations& equations);
   template <typename P>
   void find_residuals(P packet, Equations& equations);
-  template <typename P>
-  void spread(P packet, const Equation& equation, double factor, double* column) const;
-  double apply_terms(const Equation& equation, const double* column) const;
-  template <typename P>
-  double apply(P packet, const Equation& equation, const double* column) const;
   int size() const { return static_cast<int>(slots_.size()); }
 
   std::shared_ptr<Log> kept_rows_;
@@ -100,13 +102,16 @@ class NormalEquations {
   std::size_t updates_ = 0;
   /// N is the lower triangle of `normal_`, less the outer products of the couplings. Those wait
   /// for the next trial, so that one pass over the matrix takes them all.
-  Matrix normal_, couplings_, trial_, factor_, inverse_;
+  Matrix normal_, couplings_, trial_, inverse_;
   int coupling_count_ = 0;
   Vector value_, step_, right_, column_, gains_;
-  Matrix with_dense_;  // the equations' part of N's dense rows
+  // The equations' part of N: its dense rows, and the other entries of its lower triangle.
+  Matrix with_dense_;
+  std::vector<Entry> entries_;  // with room to spare
+  int entry_count_ = 0;
+  /// Their couplings follow the others. The inverse times those is their covariance, over -share.
   std::vector<Clock> clocks_;
-  /// Per clock: its part of N over the root of its weight, and the inverse times that.
-  Matrix clock_couplings_, clock_covariance_;
+  Matrix clock_covariance_;
 };
 
 /// The eliminated parameter = constant + gains . parameters then live + noise of `variance`.

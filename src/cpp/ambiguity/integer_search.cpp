@@ -15,6 +15,7 @@ constexpr struct {
   int most_steps =
       20'000;  // a sound problem takes hundreds; one that takes more has no clear winner
   double worth_swapping = 0.95;  // the ratio of conditional variances below which two change places
+  double largest_gain = 8.0;     // the search does not need them to be small, but precision does
 } kLambda;
 
 }  // namespace
@@ -48,14 +49,18 @@ bool IntegerSearch::factorise(P packet, const double* covariance, const double* 
   return true;
 }
 
+/// Returns the largest gain that the row is left with in the columns before.
 template <typename P>
-void IntegerSearch::reduce(P packet, int row, int column) {
+double IntegerSearch::reduce(P packet, int row, int column) {
   const int own = order_[row], other = order_[column];
   const double times = std::floor(columns_(own, column) + 0.5);
-  for (int j = 0; j < column; ++j) columns_(own, j) -= times * columns_(other, j);
+  double largest = 0.0;
+  for (int j = 0; j < column; ++j)
+    largest = std::max(largest, std::abs(columns_(own, j) -= times * columns_(other, j)));
   columns_(own, column) -= times;
   fractions_[own] -= times * fractions_[other];
   add_scaled(packet, &original_(0, other), &original_(0, own), times, height_);
+  return largest;
 }
 
 template <typename P>
@@ -79,16 +84,18 @@ template <typename P>
 void IntegerSearch::reduce_all(P packet) {
   for (int row = 0; row + 1 < count_;) {
     const int next = order_[row + 1];
-    if (std::abs(columns_(next, row)) > 0.5) reduce(packet, row + 1, row);
+    if (std::abs(columns_(next, row)) > 0.5 &&
+        reduce(packet, row + 1, row) > kLambda.largest_gain) {
+      for (int column = row - 1; column >= 0; --column) {
+        if (std::abs(columns_(next, column)) > kLambda.largest_gain)
+          reduce(packet, row + 1, column);
+      }
+    }
     const double tie = columns_(next, row);
     if (variance_[row + 1] + tie * tie * variance_[row] < kLambda.worth_swapping * variance_[row]) {
       swap_with_next(packet, row, tie);
       row = std::max(row - 1, 0);
     } else {
-      // The search does not need these to be small, but precision does.
-      for (int column = row - 1; column >= 0; --column) {
-        if (std::abs(columns_(next, column)) > 8.0) reduce(packet, row + 1, column);
-      }
       ++row;
     }
   }
@@ -134,21 +141,18 @@ void IntegerSearch::keep(double squared_norm, int most) {
     found_.pop_back();
   }
   std::copy(trial_.begin(), trial_.end(), &kept_[place * count_]);
-  const auto worse = std::find_if(found_.begin(), found_.end(), [&](const Candidate& other) {
-    return other.squared_norm > squared_norm;
-  });
-  found_.insert(worse, {squared_norm, place});
+  found_.emplace_back();
+  auto worse = found_.end() - 1;
+  for (; worse != found_.begin() && worse[-1].squared_norm > squared_norm; --worse)
+    *worse = worse[-1];
+  *worse = {squared_norm, place};
 }
 
-int IntegerSearch::search(int most, double margin) {
-  const int n = count_;
-  found_.clear();
-  kept_.resize(most * n);
-  for (auto* column : {&trial_, &step_, &centre_, &left_, &partial_norm_}) column->resize(n);
+template <typename P>
+bool IntegerSearch::descend(P, int most, double margin) {
+  const int n = count_, height = height_;
   const auto enter = [&](int level, double squared_norm) {
-    double centre = decorrelated(level);
-    for (int j = 0; j < level; ++j) centre -= gain(level, j) * left_[j];
-    centre_[level] = centre;
+    const double centre = centre_[level] = given_(order_[level], level);
     trial_[level] = std::floor(centre + 0.5);
     step_[level] = centre >= trial_[level] ? 1.0 : -1.0;
     partial_norm_[level] = squared_norm;
@@ -156,16 +160,16 @@ int IntegerSearch::search(int most, double margin) {
   double bound = std::numeric_limits<double>::infinity();
   enter(0, 0.0);
   for (int level = 0, steps = 0;; ++steps) {
-    if (steps > kLambda.most_steps) {
-      found_.clear();
-      return 0;
-    }
-    left_[level] = centre_[level] - trial_[level];
-    const double squared_norm =
-        partial_norm_[level] + left_[level] * left_[level] / variance_[level];
+    if (steps > kLambda.most_steps) return false;
+    const double left = centre_[level] - trial_[level];
+    const double squared_norm = partial_norm_[level] + left * left * weight_[level];
     if (squared_norm >= bound) {
-      if (--level < 0) break;
+      if (--level < 0) return true;
     } else if (level + 1 < n) {
+      const double *const gains = &columns_(0, level), *const before = &given_(0, level);
+      double* const after = &given_(0, level + 1);
+      for (int i = 0; i < height; i += P::kWidth)
+        P::at(after + i) = P::at(before + i) + P::at(gains + i) * -left;
       enter(++level, squared_norm);
       continue;
     } else {
@@ -178,18 +182,32 @@ int IntegerSearch::search(int most, double margin) {
     trial_[level] += step_[level];
     step_[level] = -step_[level] - std::copysign(1.0, step_[level]);
   }
+}
+
+int IntegerSearch::search(int most, double margin) {
+  found_.clear();
+  kept_.resize(most * count_);
+  for (auto* column : {&trial_, &step_, &weight_, &partial_norm_}) column->resize(count_);
+  for (int level = 0; level < count_; ++level) weight_[level] = 1.0 / variance_[level];
+  given_.resizeLike(columns_);
+  given_.col(0).setZero();
+  std::copy(fractions_.begin(), fractions_.end(), given_.data());
+  if (!on_widest_packets([&](auto packet) { return descend(packet, most, margin); })) {
+    found_.clear();
+    return 0;
+  }
   while (found_.back().squared_norm > found_.front().squared_norm + margin) found_.pop_back();
   return static_cast<int>(found_.size());
 }
 
-void IntegerSearch::integers(int candidate, double* out) const {
-  const int n = count_;
-  const double* decorrelated = &kept_[found_[candidate].place * n];
-  std::copy(whole_.begin(), whole_.end(), out);
-  for (int k = 0; k < n; ++k) {
-    if (decorrelated[k] == 0.0) continue;
-    Vector::Map(out, n) += decorrelated[k] * original_.col(order_[k]).head(n);
-  }
+void IntegerSearch::integers(int candidate, double* out) {
+  const double* const decorrelated = &kept_[found_[candidate].place * count_];
+  for (int k = 0; k < count_; ++k) centre_[order_[k]] = decorrelated[k];
+  left_.assign(height_, 0.0);
+  on_widest_packets([&](auto packet) {
+    add_columns(packet, left_.data(), original_, centre_.data(), count_, height_);
+  });
+  for (int i = 0; i < count_; ++i) out[i] = whole_[i] + left_[i];
 }
 
 }  // namespace pyppp

@@ -32,7 +32,7 @@ class IntegerSearch {
 
   /// The squared distance from the floats, in the metric of their covariance.
   double squared_norm(int candidate) const { return found_[candidate].squared_norm; }
-  void integers(int candidate, double* out) const;
+  void integers(int candidate, double* out);
 
  private:
   struct Candidate {
@@ -45,9 +45,11 @@ class IntegerSearch {
   template <typename P>
   void reduce_all(P packet);
   template <typename P>
-  void reduce(P packet, int row, int column);
+  double reduce(P packet, int row, int column);
   template <typename P>
   void swap_with_next(P packet, int row, double tie);
+  template <typename P>
+  bool descend(P packet, int most, double margin);
   void keep(double squared_norm, int most);
 
   int count_ = 0, rows_ = 0, height_ = 0;  // of the floats; with the parameters; tiled
@@ -60,7 +62,8 @@ class IntegerSearch {
   std::vector<double> whole_, fractions_;  // taken off the floats beforehand; what is left
   Matrix original_;  // a column each: what one more of that decorrelated integer adds
   std::vector<Candidate> found_;
-  std::vector<double> kept_, trial_, step_, centre_, left_, partial_norm_;
+  std::vector<double> kept_, trial_, step_, centre_, left_, weight_, partial_norm_;
+  Matrix given_;  // a column a level: the floats, given the trial's integers before it
 };
 
 }  // namespace pyppp

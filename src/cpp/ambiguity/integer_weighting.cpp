@@ -1,6 +1,9 @@
 #include "ambiguity/integer_weighting.hpp"
 
 #include <algorithm>
+#include <utility>
+
+#include "common/dispatch.hpp"
 
 namespace pyppp {
 namespace {
@@ -17,51 +20,69 @@ constexpr struct {
 }  // namespace
 
 void IntegerWeighting::branch(int level, double variance, int width) {
-  branches_.clear();
-  double least = std::numeric_limits<double>::infinity();
   const double reach = std::max(1.0, kWeighting.reach_sigmas * std::sqrt(variance));
-  for (int k = 0; k < static_cast<int>(parents_.size()); ++k) {
+  const int parents = static_cast<int>(parents_.size()), most = static_cast<int>(2.0 * reach) + 1;
+  branches_.resize(std::max<std::size_t>(branches_.size(), parents * most));
+  const double precision = 1.0 / variance;
+  double least = std::numeric_limits<double>::infinity();
+  int count = 0;
+  for (int k = 0; k < parents; ++k) {
     const double centre = centres_[k * width + level];
-    for (double left = centre - std::ceil(centre - reach); left > -reach; left -= 1.0) {
-      const double squared_norm = parents_[k].squared_norm + square(left) / variance;
-      branches_.push_back({k, left, squared_norm, parents_[k].stands_for, 0.0});
+    double left = centre - std::ceil(centre - reach);
+    // The last may be out of reach, which cannot be predicted, and is then overwritten.
+    for (int i = 0; i < most; ++i, left -= 1.0) {
+      const double squared_norm = parents_[k].squared_norm + square(left) * precision;
+      branches_[count] = {k, left, squared_norm, parents_[k].stands_for, 0.0};
       least = std::min(least, squared_norm);
+      count += left > -reach;
     }
   }
-  const auto exponent = static_cast<float>(0.5 * (kDegreesOfFreedom + level + 1));
-  for (Branch& one : branches_) {
-    const double ratio = (kDegreesOfFreedom + least) / (kDegreesOfFreedom + one.squared_norm);
-    one.weight = one.stands_for * std::pow(static_cast<float>(ratio), exponent);
+  // The power is half a whole number, and so is taken by squaring, of all branches at once.
+  const int twice_exponent = static_cast<int>(kDegreesOfFreedom) + level + 1;
+  weights_.resize(count);
+  powers_.resize(count);
+  for (int i = 0; i < count; ++i) powers_[i] = branches_[i].squared_norm;
+  for (int i = 0; i < count; ++i) weights_[i] = branches_[i].stands_for;
+  for (double& ratio : powers_)
+    ratio = static_cast<float>((kDegreesOfFreedom + least) / (kDegreesOfFreedom + ratio));
+  for (int i = 0; twice_exponent % 2 && i < count; ++i) weights_[i] *= std::sqrt(powers_[i]);
+  for (int rest = twice_exponent / 2; rest > 0; rest /= 2) {
+    for (int i = 0; rest % 2 && i < count; ++i) weights_[i] *= powers_[i];
+    for (double& power : powers_) power *= power;
   }
 }
 
 /// Heavy branches stay. Of the others, one stays at every equal step of their summed weight, and
 /// stands for that step: the resampling of Fearnhead and Clifford (2003), J. R. Stat. Soc. B 65.
 void IntegerWeighting::thin() {
-  double step = 0.0, total = 0.0;
-  for (const Branch& one : branches_) {
-    step = std::max(step, kWeighting.least_weight * one.weight);
-    total += one.weight;
-  }
-  if (branches_.size() > kWeighting.most_branches) {
+  const auto weights = Eigen::ArrayXd::Map(weights_.data(), weights_.size());
+  double step = kWeighting.least_weight * weights.maxCoeff();
+  if (weights_.size() > kWeighting.most_branches) {
     const double least = step;
-    step = total / kWeighting.most_branches;
+    step = weights.sum() / kWeighting.most_branches;
     for (int pass = 0; pass < 4; ++pass) {
-      double light = 0.0, places = kWeighting.most_branches;
-      for (const Branch& one : branches_) one.weight < step ? light += one.weight : --places;
-      step = std::max(least, light / std::max(places, 1.0));
+      std::int64_t heavy = 0;
+      for (const double weight : weights_) heavy += weight >= step;
+      const double light = weights.min(step).sum() - heavy * step;
+      step = std::max(least, light / std::max<double>(1.0, 1.0 * kWeighting.most_branches - heavy));
     }
   }
-  parents_.clear();
-  double until_next = 0.5 * step;
-  for (const Branch& one : branches_) {
-    if (one.weight >= step) {
-      parents_.push_back(one);
-    } else if ((until_next -= one.weight) < 0.0) {
-      until_next += step;
-      parents_.push_back({one.parent, one.left_cycles, one.squared_norm,
-                          one.stands_for * step / one.weight, step});
-    }
+  // Without jumps, since who stays cannot be predicted.
+  staying_.resize(weights_.size());
+  std::size_t count = 0;
+  double light = 0.0, steps = 0.0;
+  for (std::size_t i = 0; i < weights_.size(); ++i) {
+    const bool heavy = weights_[i] >= step;
+    light += !heavy * weights_[i];
+    const double before = std::exchange(steps, std::floor(light * (1.0 / step) + 0.5));
+    staying_[count] = i;
+    count += heavy | (steps > before);
+  }
+  parents_.resize(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    Branch& one = parents_[k] = branches_[staying_[k]];
+    one.weight = std::max(step, weights_[staying_[k]]);
+    one.stands_for *= one.weight / weights_[staying_[k]];
   }
 }
 
@@ -97,15 +118,17 @@ void IntegerWeighting::run(const IntegerSearch& problem, int tested, double log_
     change.noalias() -= variance * gain * gain.transpose();
     if (level == untested) log_odds -= log_density(level);
     if (level >= untested) log_odds -= 0.5 * std::log(kDegreesOfFreedom * kPi * variance);
-    branch(level, variance, width);
-    thin();
-    next_centres_.resize(parents_.size() * width);
-    double* next = next_centres_.data();
-    for (const Branch& one : parents_) {
-      const double* const centres = &centres_[one.parent * width];
-      for (int i = level + 1; i < width; ++i) next[i] = centres[i] - gains_[i] * one.left_cycles;
-      next += width;
-    }
+    vectorised([&] {
+      branch(level, variance, width);
+      thin();
+      next_centres_.resize(parents_.size() * width);
+      double* next = next_centres_.data();
+      for (const Branch& one : parents_) {
+        const double* const centres = &centres_[one.parent * width];
+        for (int i = level + 1; i < width; ++i) next[i] = centres[i] - gains_[i] * one.left_cycles;
+        next += width;
+      }
+    });
     centres_.swap(next_centres_);
   }
 

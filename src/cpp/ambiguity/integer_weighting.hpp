@@ -35,6 +35,8 @@ class IntegerWeighting {
   double log_density(int levels) const;
 
   std::vector<Branch> parents_, branches_;
+  std::vector<double> weights_, powers_;  // of the branches, of which there may be spare ones
+  std::vector<std::size_t> staying_;
   /// A row a parent: the floats and then the parameters' shifts, given its integers.
   std::vector<double> centres_, next_centres_, gains_;
 };

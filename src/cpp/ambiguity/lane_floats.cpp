@@ -74,7 +74,7 @@ void LaneFloats::transform(const FloatSolution& floats, int end, double inflatio
       for (int k = 0; k < arc.lanes->to_cycles.cols(); ++k) {
         const double factor = arc.lanes->to_cycles(lane, k);
         if (factor == 0.0) continue;
-        parts_.push_back({arc.floats[k], at, arc.pass, factor});
+        parts_.push_back({arc.floats[k], k, at, arc.pass, factor});
         mean_[at] += factor * arc.floats[k].value;
         time_correlated_[at] += square(factor) * arc.floats[k].time_correlated_variance;
       }
@@ -87,10 +87,13 @@ void LaneFloats::transform(const FloatSolution& floats, int end, double inflatio
     double* const column = &all(0, b.place);
     const double* const with = b.covariance->col(b.index).data();
     const double scale = floats.bears_on_position(b) ? b.factor * inflation : b.factor;
-    const double own = b.factor * b.time_correlated_variance;
     for (const Part& a : parts_) {
-      if (a.covariance == b.covariance)
-        column[a.place] += a.factor * (scale * with[a.index] + own * (a.index == b.index));
+      if (a.covariance == b.covariance) column[a.place] += a.factor * scale * with[a.index];
+    }
+    const int arc = b.place % arcs_;
+    for (int lane = from_; lane < end; ++lane) {
+      column[place(lane) + arc] +=
+          floats.arcs[arc].lanes->to_cycles(lane, b.number) * b.factor * b.time_correlated_variance;
     }
     if (b.dispersive_sigma == 0.0) continue;
     for (const Part& a : parts_) {

@@ -41,6 +41,7 @@ class LaneFloats {
   static constexpr unsigned kWithPosition = 1, kApart = 2;
   /// A float's part in one of the cycles.
   struct Part : Float {
+    int number;  // among its arc's
     int place, pass;
     double factor;
   };

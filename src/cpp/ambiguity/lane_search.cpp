@@ -163,7 +163,7 @@ double LaneSearch::narrow_lane_log_likelihood_ratio(const FloatSolution& floats)
     normal.row(satellite_[differences_[i].base]) -= weighted.row(i);
   }
   double log_determinant = 0.0;
-  if (!invert_symmetric(weight_, count, work_, &log_determinant)) return 0.0;
+  if (!invert_symmetric(weight_, count, &log_determinant)) return 0.0;
   const auto pull = weighted.row(n);
   return 0.5 * (log_determinant - count * std::log(2.0 * kPi) - pull.dot(pull.lazyProduct(normal)));
 }
@@ -185,7 +185,7 @@ bool LaneSearch::examine_best(const FloatSolution& floats, int& outlier, double&
     }
     weight = covariance.block(place(lane), place(lane), n, n);
     double log_determinant = 0.0;
-    if (!invert_symmetric(weight_, n, work_, &log_determinant)) return false;
+    if (!invert_symmetric(weight_, n, &log_determinant)) return false;
     pull.col(0).noalias() = weight.lazyProduct(residual);
     log_likelihood_ratio_ =
         -0.5 * (residual.dot(pull.col(0)) + log_determinant + n * std::log(2.0 * kPi));

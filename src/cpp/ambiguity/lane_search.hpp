@@ -86,7 +86,7 @@ class LaneSearch {
   std::vector<double> mean_, covariance_, lane_mean_, lane_covariance_;
   std::vector<double> imprecision_, candidates_, weights_, failure_weights_, pull_, sums_, cross_;
   std::vector<bool> accepted_;
-  Matrix weight_, work_;
+  Matrix weight_;
 };
 
 }  // namespace pyppp

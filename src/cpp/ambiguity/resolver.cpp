@@ -24,7 +24,7 @@ Matrix integer_inverse(const Matrix& matrix) {
   const int n = static_cast<int>(matrix.rows());
   Matrix gram = Matrix::Zero(tiled_size(n), tiled_size(n));
   gram.topLeftCorner(n, n) = matrix.lazyProduct(matrix.transpose());
-  if (Matrix work; invert_symmetric(gram, n, work)) {
+  if (invert_symmetric(gram, n)) {
     const Matrix inverse = matrix.transpose().lazyProduct(gram.topLeftCorner(n, n)).array().round();
     if (matrix.lazyProduct(inverse) == Matrix::Identity(n, n)) return inverse;
   }
@@ -79,6 +79,7 @@ const Resolution& AmbiguityResolver::resolve(const FloatSolution& floats, const 
     }
     for (int lane = first; lane < end; ++lane) valid = round(floats, lane, seeded);
   }
+  list_constraints(floats);
   return conclude(floats, valid && constrain(floats));
 }
 
@@ -127,21 +128,29 @@ void AmbiguityResolver::search_remaining(const FloatSolution& floats, LaneSearch
 
 const Resolution& AmbiguityResolver::hold(const FloatSolution& floats, const Integers& held) {
   result_.integers = held;
+  list_constraints(floats);
+  return hold_again(floats);
+}
+
+const Resolution& AmbiguityResolver::hold_again(const FloatSolution& floats) {
   bool valid = constrain(floats);
   const int n = static_cast<int>(constraints_.size());
-  for (int k = 0; valid && k < n; ++k) {
-    const double sigma_m = 1.0 / factor_(k, k);
-    const double residual_m =
-        std::abs(factor_(tiled_size(n) + ReportedParameters::kCount, k)) * sigma_m;
-    const double variance_m2 = square(sigma_m) + constraints_[k].time_correlated_m2;
-    valid = residual_m <= kResolver.max_held_residual_cycles * constraints_[k].cycle_m ||
-            square(residual_m / kResolver.max_held_sigmas) <= variance_m2;
+  for (int i = 0; valid && i < n; ++i) {
+    const auto& [arcs, k, fixed_m, cycle_m] = constraints_[i];
+    const double root_weight = bordered_(i, i);
+    const double sigmas = std::abs(bordered_(tiled_size(n) + ReportedParameters::kCount, i));
+    if (sigmas <= kResolver.max_held_residual_cycles * cycle_m * root_weight) continue;
+    const Float &own = floats.arcs[arcs.arc].floats[k], &base = floats.arcs[arcs.base].floats[k];
+    const double time_correlated_m2 =
+        own.time_correlated_variance + square(own.dispersive_sigma) + square(base.dispersive_sigma);
+    valid = square(sigmas / kResolver.max_held_sigmas) <=
+            1.0 + time_correlated_m2 * square(root_weight);
   }
   return conclude(floats, valid);
 }
 
 const Resolution& AmbiguityResolver::conclude(const FloatSolution& floats, bool fixed) {
-  result_.count = fixed ? fixed_ranges(floats) : 0;
+  result_.count = fixed ? fixed_ranges_ : 0;
   if (fixed) return result_;
   result_.integers.back().assign(floats.size(), kMissing);
   result_.parameters = floats.reported();
@@ -241,10 +250,10 @@ int AmbiguityResolver::fixed_ranges(const FloatSolution& floats) const {
   return static_cast<int>(twice.count() - systems.count());
 }
 
-bool AmbiguityResolver::constrain(const FloatSolution& floats) {
+void AmbiguityResolver::list_constraints(const FloatSolution& floats) {
   const Integers& integers = result_.integers;
   list_differences(floats, integers.back(), differences_);
-  if (fixed_ranges(floats) < kMinIntegers) return false;
+  fixed_ranges_ = fixed_ranges(floats);
   constraints_.clear();
   for (const auto& [i, j] : differences_) {
     const FloatSolution::Arc &arc = floats.arcs[i], &base = floats.arcs[j];
@@ -256,51 +265,53 @@ bool AmbiguityResolver::constrain(const FloatSolution& floats) {
         fixed_m += partial * integers[lane][i] - base.lanes->partials(k, lane) * integers[lane][j];
         if (partial != 0.0) cycle_m = std::abs(partial);  // of the last lane that it holds
       }
-      const double float_m = arc.floats[k].value - base.floats[k].value;
-      Constraint& constraint = constraints_.emplace_back();
-      constraint.ambiguity = arc.floats[k].index;
-      constraint.base = base.floats[k].index;
-      constraint.misclosure_m = fixed_m - float_m;
-      constraint.cycle_m = cycle_m;
-      constraint.time_correlated_m2 = arc.floats[k].time_correlated_variance +
-                                      square(arc.floats[k].dispersive_sigma) +
-                                      square(base.floats[k].dispersive_sigma);
+      constraints_.push_back({{i, j}, k, fixed_m, cycle_m});
     }
   }
-
-  return condition_parameters(floats);
 }
 
 /// By Cholesky's steps on the constraints, carried through a tile of rows below them that holds the
 /// parameters and the misclosures.
-bool AmbiguityResolver::condition_parameters(const FloatSolution& floats) {
+bool AmbiguityResolver::constrain(const FloatSolution& floats) {
+  if (fixed_ranges_ < kMinIntegers) return false;
   constexpr int p = ReportedParameters::kCount;
   const int n = static_cast<int>(constraints_.size()), border = tiled_size(n),
             rows = border + kTile;
   const Matrix& covariance = *floats.parameters[0].covariance;
   const double fixed_m2 = square(floats.fixed_sigma_m);
   if (bordered_.rows() < rows) bordered_.setZero(rows, rows);
+  int parameters[p];
+  for (int i = 0; i < p; ++i) parameters[i] = floats.parameters[i].index;
+  places_.resize(n);
   pad_with_identity(bordered_, n);
-  for (int j = 0; j < n; ++j) {
-    const Constraint b = constraints_[j];
-    const double *const own = covariance.col(b.ambiguity).data(), *const base =
-                                                                      covariance.col(b.base).data();
-    const auto with = [&](int i) { return own[i] - base[i]; };
+  bordered_.block<kTile, Eigen::Dynamic>(border, n, kTile, rows - n).setZero();
+  for (int j = n; j-- > 0;) {
+    const auto& [arcs, k, fixed_m, cycle_m] = constraints_[j];
+    const Float &own = floats.arcs[arcs.arc].floats[k], &base = floats.arcs[arcs.base].floats[k];
+    const Difference b = places_[j] = {own.index, base.index};
+    const double *const of_arc = covariance.col(b.arc).data(), *const of_base =
+                                                                   covariance.col(b.base).data();
+    const auto with = [&](int i) { return of_arc[i] - of_base[i]; };
+    const double shared_m2[2] = {0.0, fixed_m2};
     double* const column = &bordered_(0, j);
     for (int i = j; i < n; ++i) {
-      const Constraint& a = constraints_[i];
-      column[i] = with(a.ambiguity) - with(a.base) + fixed_m2 * (a.base == b.base);
+      const Difference a = places_[i];
+      column[i] = with(a.arc) - with(a.base) + shared_m2[a.base == b.base];
     }
     column[j] += fixed_m2;
-    for (int k = 0; k < p; ++k) column[border + k] = with(floats.parameters[k].index);
-    column[border + p] = -b.misclosure_m;
+    for (int i = 0; i < p; ++i) column[border + i] = with(parameters[i]);
+    column[border + p] = own.value - base.value - fixed_m;
+    column[border + p + 1] = 0.0;
   }
-  bordered_.block<kTile, Eigen::Dynamic>(border, n, kTile, rows - n).setZero();
-  if (!factorise(bordered_, border, rows, factor_)) return false;
-  subtract_outer_products(bordered_, border, rows, factor_, n, bordered_);
-  result_.parameters = floats.reported();
-  result_.parameters.mean += bordered_.block<p, 1>(border, border + p);
-  result_.parameters.covariance += bordered_.block<p, p>(border, border);
+  if (!factorise(bordered_, border, rows, bordered_)) return false;
+  subtract_outer_products(bordered_, border, rows, bordered_, n, bordered_);
+  for (int j = 0; j < p; ++j) {
+    result_.parameters.mean[j] = floats.parameters[j].value + bordered_(border + j, border + p);
+    for (int i = 0; i < p; ++i) {
+      result_.parameters.covariance(i, j) =
+          covariance(parameters[i], parameters[j]) + bordered_(border + i, border + j);
+    }
+  }
   return true;
 }
 

@@ -41,6 +41,8 @@ class AmbiguityResolver {
   const Resolution& resolve(const FloatSolution& floats, const Integers& held, bool all_arcs);
   /// Applies integers that were found a moment ago, unless the floats now contradict them.
   const Resolution& hold(const FloatSolution& floats, const Integers& held);
+  /// After a `hold` that gave a fix, with newer floats of the same arcs.
+  const Resolution& hold_again(const FloatSolution& floats);
   /// Without a fix: the best integer equivariant estimate. Rounding leaves the floats as they are.
   ReportedParameters weigh(const FloatSolution& floats) {
     return stages_[0].search ? stages_[0].search->weigh(floats) : floats.reported();
@@ -56,10 +58,11 @@ class AmbiguityResolver {
     int first, end;
     std::optional<LaneSearch> search;
   };
-  /// A difference of two floats, and what the integers leave of it.
+  /// A difference of two floats, and what the integers make of it.
   struct Constraint {
-    int ambiguity, base;  // places in the covariance
-    double misclosure_m, cycle_m, time_correlated_m2;
+    Difference arcs;
+    int place;  // among each arc's floats
+    double fixed_m, cycle_m;
   };
 
   void search_remaining(const FloatSolution& floats, LaneSearch& search, int system);
@@ -67,8 +70,8 @@ class AmbiguityResolver {
   void round_about_mean_fraction(int lane, const RoundingRules& rules);
   bool round_and_validate(const FloatSolution& floats, const RoundingRules& rules, bool seeded);
   int fixed_ranges(const FloatSolution& floats) const;
+  void list_constraints(const FloatSolution& floats);
   bool constrain(const FloatSolution& floats);
-  bool condition_parameters(const FloatSolution& floats);
   const Resolution& conclude(const FloatSolution& floats, bool fixed);
 
   std::vector<Lane> lanes_;
@@ -76,6 +79,8 @@ class AmbiguityResolver {
   Validation validation_;
   Matrix bands_per_lane_;
   Resolution result_;
+  std::vector<Constraint> constraints_;  // of its integers
+  int fixed_ranges_ = 0;
 
   // Work space.
   LaneFloats cycles_;
@@ -83,9 +88,8 @@ class AmbiguityResolver {
   std::vector<int> group_;
   std::vector<bool> searched_;
   std::vector<double> variances_;
-  std::vector<Difference> differences_;
-  std::vector<Constraint> constraints_;
-  Matrix bordered_, factor_;
+  std::vector<Difference> differences_, places_;
+  Matrix bordered_;
 };
 
 }  // namespace pyppp

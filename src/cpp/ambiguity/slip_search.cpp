@@ -22,8 +22,7 @@ constexpr struct {
 bool invert(Matrix& matrix, double* log_determinant = nullptr) {
   const int size = static_cast<int>(matrix.rows());
   matrix.conservativeResizeLike(Matrix::Zero(tiled_size(size), tiled_size(size)));
-  Matrix work;
-  const bool inverted = invert_symmetric(matrix, size, work, log_determinant);
+  const bool inverted = invert_symmetric(matrix, size, log_determinant);
   matrix.conservativeResize(size, size);
   return inverted;
 }

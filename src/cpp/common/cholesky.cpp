@@ -125,7 +125,6 @@ void pad_with_identity(Matrix& matrix, int size) {
 }
 
 bool factorise(const Matrix& matrix, int size, int rows, Matrix& factor) {
-  if (factor.rows() < rows) factor.resize(matrix.rows(), matrix.rows());
   return on_widest_packets([&](auto packet) {
     for (int j = 0; j < size; j += kTile) {
       if (!factorise_column(packet, matrix, j, rows, factor)) return false;
@@ -134,17 +133,27 @@ bool factorise(const Matrix& matrix, int size, int rows, Matrix& factor) {
   });
 }
 
-void invert_factorised(const Matrix& factor, int size, Matrix& inverse) {
+void invert_factorised(Matrix& factor, int size) {
   on_widest_packets([&](auto packet) {
     using P = decltype(packet);
     const int end = tiled_size(size);
-    const Eigen::Index stride = inverse.rows();
-    double* const result = inverse.data();
+    const Eigen::Index stride = factor.rows();
+    double* const result = factor.data();
+    // A row of tiles is not read again once its column is done.
     for (int j = 0; j < end; j += kTile) {
+      alignas(64) Tile corner;
       for (int i = j; i < end; i += P::kWidth) {
         Strip<P> strip;
         strip.template add_products<1>(factor, i, j, i / kTile * kTile, size);
-        strip.store(result + j * stride + i, stride);
+        if (i < j + kTile) {
+          strip.store(corner[0] + i - j, kTile);
+        } else {
+          strip.store(result + j * stride + i, stride);
+        }
+      }
+      for (int c = 0; c < kTile; ++c) {
+        for (int i = 0; i < kTile; i += P::kWidth)
+          P::at(result + (j + c) * stride + j + i) = P::at(corner[c] + i);
       }
       for (int i = j + kTile; i < end; i += 4) {
         for (int c = j; c < j + kTile; c += 4)
@@ -154,13 +163,13 @@ void invert_factorised(const Matrix& factor, int size, Matrix& inverse) {
   });
 }
 
-bool invert_symmetric(Matrix& matrix, int size, Matrix& work, double* log_determinant) {
+bool invert_symmetric(Matrix& matrix, int size, double* log_determinant) {
   const int end = tiled_size(size);
   pad_with_identity(matrix, size);
-  if (!factorise(matrix, end, end, work)) return false;
-  invert_factorised(work, size, matrix);
+  if (!factorise(matrix, end, end, matrix)) return false;
   for (int k = 0; log_determinant && k < end; k += kTile)
-    *log_determinant -= 2.0 * std::log(work.diagonal().segment<kTile>(k).prod());
+    *log_determinant -= 2.0 * std::log(matrix.diagonal().segment<kTile>(k).prod());
+  invert_factorised(matrix, size);
   return true;
 }
 

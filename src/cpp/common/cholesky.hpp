@@ -11,14 +11,15 @@ void pad_with_identity(Matrix& matrix, int size);
 
 /// With the top left `size` rows and columns as L L', the `factor` gets L below the diagonal tiles,
 /// and the inverse of L' in and above them. Further `rows` of the matrix are multiplied by that
-/// inverse. Both counts are tiled. False if the matrix is not positive definite.
+/// inverse. Both counts are tiled, and the two matrices may be one. False if the matrix is not
+/// positive definite.
 bool factorise(const Matrix& matrix, int size, int rows, Matrix& factor);
 
-/// Both triangles of the inverse of what was factorised.
-void invert_factorised(const Matrix& factor, int size, Matrix& inverse);
+/// Turns a factor into both triangles of its matrix's inverse.
+void invert_factorised(Matrix& factor, int size);
 
 /// In place. The logarithm of the determinant is added to `log_determinant`, if given.
-bool invert_symmetric(Matrix& matrix, int size, Matrix& work, double* log_determinant = nullptr);
+bool invert_symmetric(Matrix& matrix, int size, double* log_determinant = nullptr);
 
 /// The lower triangle of result = matrix - panel panel', of the panel's first `columns`. It has the
 /// rows and columns from `first` to before `end`, which are tiled. The two matrices may be one.

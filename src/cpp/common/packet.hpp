@@ -24,7 +24,7 @@ template <int kDoubles>
 struct Packet {
 #if defined(__GNUC__) && !defined(__clang__)  // as for Quad
   static constexpr int kWidth = kDoubles;
-  typedef double Type __attribute__((vector_size(8 * kDoubles), aligned(8), may_alias));
+  typedef double Type __attribute__((vector_size(8 * kDoubles), aligned(8)));
 #else
   static constexpr int kWidth = 4;
   using Type = Quad;
@@ -33,6 +33,20 @@ struct Packet {
   static Type& at(double* first) { return *reinterpret_cast<Type*>(first); }
   static const Type& at(const double* first) { return *reinterpret_cast<const Type*>(first); }
 };
+
+/// The sum of a packet's doubles, by halves.
+template <typename P>
+inline double total(const typename P::Type& parts) {
+  if constexpr (P::kWidth == 2) {
+    return parts[0] + parts[1];
+  } else if constexpr (P::kWidth == 4) {
+    return (parts[0] + parts[2]) + (parts[1] + parts[3]);
+  } else {
+    const Quad low{parts[0], parts[1], parts[2], parts[3]},
+        high{parts[4], parts[5], parts[6], parts[7]};
+    return total<Packet<4>>(low + high);
+  }
+}
 
 #if PYPPP_DISPATCH
 template <typename Work>
@@ -58,15 +72,44 @@ inline void add_scaled(P, double* sum, const double* terms, double factor, int s
   for (int i = 0; i < size; i += P::kWidth) P::at(sum + i) += P::at(terms + i) * factor;
 }
 
+/// A tile's height of doubles, to be kept in registers.
+template <typename P>
+class TileColumn {
+ public:
+  TileColumn() = default;
+  explicit TileColumn(const double* first) {
+    for (int k = 0; k < kParts; ++k) parts_[k] = P::at(first + k * P::kWidth);
+  }
+
+  double operator[](int i) const { return parts_[i / P::kWidth][i % P::kWidth]; }
+  TileColumn operator*(double factor) const {
+    TileColumn result;
+    for (int k = 0; k < kParts; ++k) result.parts_[k] = parts_[k] * factor;
+    return result;
+  }
+  void operator+=(const TileColumn& other) {
+    for (int k = 0; k < kParts; ++k) parts_[k] += other.parts_[k];
+  }
+  void add_to(double* first) const {
+    for (int k = 0; k < kParts; ++k) P::at(first + k * P::kWidth) += parts_[k];
+  }
+  double dot(const TileColumn& other) const {
+    typename P::Type sum = parts_[0] * other.parts_[0];
+    for (int k = 1; k < kParts; ++k) sum += parts_[k] * other.parts_[k];
+    return total<P>(sum);
+  }
+
+ private:
+  static constexpr int kParts = kTile / P::kWidth;
+  typename P::Type parts_[kParts] = {};
+};
+
 /// Over a tiled size.
 template <typename P>
 inline double dot(P, const double* a, const double* b, int size) {
-  double part[P::kWidth];
-  P::at(part) = P::at(a) * P::at(b);
-  for (int i = P::kWidth; i < size; i += P::kWidth) P::at(part) += P::at(a + i) * P::at(b + i);
-  if constexpr (P::kWidth == 8) quad(part) += quad(part + 4);
-  if constexpr (P::kWidth >= 4) return (part[0] + part[2]) + (part[1] + part[3]);
-  return part[0] + part[1];
+  typename P::Type sum = P::at(a) * P::at(b);
+  for (int i = P::kWidth; i < size; i += P::kWidth) sum += P::at(a + i) * P::at(b + i);
+  return total<P>(sum);
 }
 
 /// The first `rows` of sum += the matrix's first `columns` times the factors. The rows are tiled.

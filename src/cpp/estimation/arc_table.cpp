@@ -58,11 +58,12 @@ void number_clock_groups(const Epoch& epoch) {
 
 }  // namespace
 
-void ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
+bool ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
   for (ArcState* arc : epoch.arcs) {
     if (arc->status != ArcStatus::kEnded) arc->status = ArcStatus::kOutOfView;
     arc->codes_used = arc->phases_used = false;
   }
+  std::size_t unbroken = 0;
   for (const Sight& sight : sights) {
     ArcState* const arc = find(sight);
     if (!arc || arc->status == ArcStatus::kEnded) continue;
@@ -76,9 +77,11 @@ void ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
       continue;
     }
     arc->status = now.arc == before.arc ? ArcStatus::kInView : ArcStatus::kMaybeSlipped;
+    unbroken += arc->status == ArcStatus::kInView;
     if (renumbered) take_combination(sight.combination, *arc);
     take_sight(sight, *arc);
   }
+  if (unbroken == sights.size() && unbroken == epoch.arcs.size()) return true;
   int unbroken_less_others = 0;
   for (const ArcState* arc : epoch.arcs) {
     if (arc->leads) unbroken_less_others += arc->status == ArcStatus::kInView ? 1 : -1;
@@ -92,6 +95,7 @@ void ArcTable::follow(const std::vector<Sight>& sights, Epoch& epoch) {
       arc->status = ArcStatus::kEnded;
     }
   }
+  return false;
 }
 
 double ArcTable::since_outage_s(TimeNs time_ns) const {

@@ -38,7 +38,8 @@ class ArcTable {
         counted_arc_s_(counted_arc_s) {}
 
   /// Gives the arcs their sights and their status. Those that have ended stay until `end`.
-  void follow(const std::vector<Sight>& sights, Epoch& epoch);
+  /// True if every sight has an arc, and every arc goes on unbroken.
+  bool follow(const std::vector<Sight>& sights, Epoch& epoch);
   /// Since most arcs were broken or out of view; infinite unless it bridges outages.
   double since_outage_s(TimeNs time_ns) const;
   ArcState& start(const Sight& sight, Epoch& epoch);

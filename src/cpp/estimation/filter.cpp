@@ -10,6 +10,7 @@ constexpr struct {
   // For this long a fix may rest on a few satellites, and must be more precise than otherwise.
   double recovery_s = 3600.0, most_when_fixed_m = 0.019;
 } kOutage;
+[[maybe_unused]] constexpr int kRowsAhead = 64;  // empirical: an epoch or more
 
 double horizontal_variance_m2(const Estimate& estimate) {
   const Matrix3::ConstMapType covariance_m2(estimate.covariance_m2);
@@ -80,9 +81,10 @@ void Filter::process(const FilterBlock& block) {
     if (!(estimate.pdop <= settings_.max_pdop) || !epoch_.linearisation_ecef_m.allFinite())
       continue;
 
-    arcs_.follow(sights_, epoch_);
+    const bool steady = arcs_.follow(sights_, epoch_);
     for (const auto& part : settings_.parametrisations) part->advance(epoch_, normals_);
-    renew_arcs();
+    if (slip_repair_) slip_repair_->advance(epoch_, stochastic_model_, normals_);
+    if (!steady || (slip_repair_ && slip_repair_->has_candidates())) renew_arcs();
     if (solve_epoch()) accept_epoch(block, estimate);
   }
 }
@@ -90,6 +92,12 @@ void Filter::process(const FilterBlock& block) {
 void Filter::select_sights(const FilterBlock& block, int epoch) {
   sights_.clear();
   for (const int row : block.rows.of_epoch(epoch)) {
+#ifdef __GNUC__  // a block outgrows the cache, and an epoch is too long for its stride to be seen
+    const int ahead = std::min(row + kRowsAhead, block.rows.size() - 1);
+    __builtin_prefetch(block.measurements + ahead);
+    __builtin_prefetch(block.partials + ahead);
+    __builtin_prefetch(block.observables + ahead * block.width);
+#endif
     const Measurement& m = block.measurements[row];
     const auto number = static_cast<std::size_t>(m.combination);
     if (number >= block.combinations.size() ||
@@ -115,7 +123,6 @@ double Filter::pdop() {
 }
 
 void Filter::renew_arcs() {
-  if (slip_repair_) slip_repair_->advance(epoch_, stochastic_model_, normals_);
   for (const Sight& sight : sights_) {
     ArcState* const arc = arcs_.find(sight);
     if (!arc || arc->status != ArcStatus::kMaybeSlipped) continue;

@@ -67,17 +67,25 @@ void Fixer::clear() {
   floats_.arcs.clear();
   listed_.clear();
   for (std::vector<double>& lane : held_) lane.clear();
+  holds_listed_ = false;
 }
 
-/// `float_at` gives the arc's floats by their places: its phases', and then Melbourne-Wuebbena's.
-template <typename FloatAt>
-void Fixer::list(ArcRecord& record, int group, FloatAt float_at) {
+void Fixer::list(ArcRecord& record, int group) {
+  int& first = first_listed_[record.arc.satellite];
+  if (first < 0) first = floats_.size();
   listed_.push_back(&record);
-  FloatSolution::Arc& arc = floats_.arcs.emplace_back(group, *record.lanes);
+  floats_.arcs.emplace_back(group, *record.lanes).satellite = record.arc.satellite;
+  for (std::size_t k = 0; k < held_.size(); ++k) held_[k].push_back(record.held[k]);
+}
+
+/// Gives a listed arc its first floats. `float_at` has them by their places: its phases', and then
+/// Melbourne-Wuebbena's.
+template <typename FloatAt>
+void Fixer::take_floats(int place, int count, FloatAt float_at) {
+  const ArcRecord& record = *listed_[place];
+  FloatSolution::Arc& arc = floats_.arcs[place];
   const double length_s = record.length_s();
-  arc.satellite = record.arc.satellite;
-  for (int k = 0, lanes = resolver_.lane_count(); k < lanes; ++k) {
-    held_[k].push_back(record.held[k]);
+  for (int k = 0; k < count; ++k) {
     arc.floats[k] = float_at(k);
     arc.floats[k].time_correlated_variance =
         k < record.phases ? record.floor_m2 + record.errors.phase_m2(k, length_s)
@@ -85,9 +93,8 @@ void Fixer::list(ArcRecord& record, int group, FloatAt float_at) {
   }
   if (record.ionosphere_factor == 0.0) return;
   // What the codes leave in a wide lane, they leave here in the satellite's ionospheric delay.
-  int& from = first_listed_[arc.satellite];
-  if (from < 0) from = floats_.size() - 1;
-  const ArcRecord& first = **std::find_if(listed_.begin() + from, listed_.end(), [&](auto* other) {
+  const auto from = listed_.begin() + first_listed_[arc.satellite];
+  const ArcRecord& first = **std::find_if(from, listed_.end(), [&](auto* other) {
     return other->arc.satellite == record.arc.satellite &&
            other->arc.last_ns >= record.arc.first_ns && other->arc.first_ns <= record.arc.last_ns;
   });
@@ -107,11 +114,25 @@ void Fixer::list_in_view(const Epoch& epoch, const NormalEquations& normals, Arc
     ArcRecord& record = arcs.record(*arc);
     if (!arc->phases_used || !record.lanes) continue;
     if (held_only && !record.is_held) continue;
-    list(record, arc->group(), [&](int k) {
+    list(record, arc->group());
+    take_floats(floats_.size() - 1, resolver_.lane_count(), [&](int k) {
       if (k < record.phases) return float_of(normals, arc->ambiguities.at(k));
       return float_of(melbourne_wubbena_.normals(), melbourne_wubbena_.slot(*arc));
     });
   }
+}
+
+/// Renews the phases' floats. False unless the held arcs in view are those that are listed.
+bool Fixer::follow_held(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs) {
+  int place = 0;
+  for (const ArcState* arc : epoch.arcs) {
+    const ArcRecord& record = arcs.record(*arc);
+    if (!arc->phases_used || !record.is_held) continue;
+    if (place == floats_.size() || listed_[place] != &record) return false;
+    take_floats(place++, record.phases,
+                [&](int k) { return float_of(normals, arc->ambiguities[k]); });
+  }
+  return place == floats_.size();
 }
 
 int Fixer::fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs,
@@ -123,10 +144,13 @@ int Fixer::fix_epoch(const Epoch& epoch, const NormalEquations& normals, ArcTabl
   floats_.variance_inflation = variance_inflation;
   const Resolution* fix = nullptr;
   const auto hold = [&] {
-    list_in_view(epoch, normals, arcs, true);
-    return (fix = &resolver_.hold(floats_, held_))->count > 0;
+    const bool again = holds_listed_ && follow_held(epoch, normals, arcs);
+    if (!again) list_in_view(epoch, normals, arcs, true);
+    fix = again ? &resolver_.hold_again(floats_) : &resolver_.hold(floats_, held_);
+    return holds_listed_ = fix->count > 0;
   };
   const auto search = [&] {
+    holds_listed_ = false;
     const bool known = melbourne_wubbena_.update(epoch);
     if (known) list_in_view(epoch, normals, arcs, false);
     for (const ArcState* arc : epoch.arcs) {
@@ -175,7 +199,8 @@ Resolution Fixer::fix_window(const Epoch& epoch, NormalEquations& normals, const
   clear();
   for (ArcRecord* record : chosen) {
     if (record->phases > 0) record->arc.ambiguity_m = joint.mean[place];
-    list(*record, record->arc.chain, [&](int k) {
+    list(*record, record->arc.chain);
+    take_floats(floats_.size() - 1, resolver_.lane_count(), [&](int k) {
       if (k < record->phases) return float_of(joint, place++);
       record->arc.wide_lane_cycles = apart.mean[place_apart];
       return float_of(apart, place_apart++);

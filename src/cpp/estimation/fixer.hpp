@@ -29,8 +29,10 @@ class Fixer {
 
  private:
   void clear();
+  void list(ArcRecord& record, int group);
   template <typename FloatAt>
-  void list(ArcRecord& record, int group, FloatAt float_at);
+  void take_floats(int place, int count, FloatAt float_at);
+  bool follow_held(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs);
   void list_in_view(const Epoch& epoch, const NormalEquations& normals, ArcTable& arcs,
                     bool held_only);
   void note_fixed_ambiguities(const Integers& integers, std::size_t chains);
@@ -44,6 +46,7 @@ class Fixer {
   FloatSolution floats_;
   std::vector<ArcRecord*> listed_;  // this and `held_` go with the floats
   Integers held_;
+  bool holds_listed_ = false;  // the resolver, since its last call
   std::vector<int> first_listed_ = std::vector(kSatelliteLimit, -1);  // of each satellite's bands
 };
 

@@ -90,10 +90,11 @@ class WetDelay : public Parametrisation {
     for (const Slot slot : {east_, north_}) normals.walk(slot, step_m2);
   }
   void add_partials(const Epoch& epoch, Equations& equations) const override {
+    const Slot zenith = zenith_, east = east_, north = north_;
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {
-      equation.add(zenith_, observable.arc->partials.wet_delay);
-      equation.add(east_, observable.arc->partials.gradient[0]);
-      equation.add(north_, observable.arc->partials.gradient[1]);
+      equation.add(zenith, observable.arc->partials.wet_delay);
+      equation.add(east, observable.arc->partials.gradient[0]);
+      equation.add(north, observable.arc->partials.gradient[1]);
     });
   }
 

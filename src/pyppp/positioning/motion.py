@@ -4,6 +4,7 @@ The static filter cannot: it takes a move for cycle slips and noise. So a kinema
 on a few of the epochs. All the limits are empirical.
 """
 
+from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -67,17 +68,18 @@ class MotionWatch:
     ) -> None:
         """`residuals_m` are the static filter's."""
         time_ns, epoch = measurements.time_ns, measurements.epoch
-        lost = np.isnan(residuals_m[:, PHASE])
-        if time_ns[-1] < self._next_ns and np.count_nonzero(lost) < _RUN:
+        lost = epoch[np.isnan(residuals_m[:, PHASE])]
+        if time_ns[-1] < self._next_ns and len(lost) < _RUN:
             return
-        rejected, taken = (np.bincount(of, minlength=len(time_ns)) for of in (epoch[lost], epoch))
+        rejected, taken = (np.bincount(of, minlength=len(time_ns)) for of in (lost, epoch))
         troubled = rejected >= np.maximum(_TROUBLED_SHARE * taken, _RUN)
-        if not (due := self._due(time_ns, time_ns[troubled])).any():
+        if not (due := self._due(time_ns.tolist(), time_ns[troubled].tolist())).any():
             return
         # A code that the static position cannot explain, while it explains most, is just bad.
-        fits = np.isfinite(residuals_m[:, CODE])
-        outvoted = np.bincount(epoch, 2.0 * fits - 1.0).take(epoch) <= 0
-        sample = measurements.of_epochs(due, fits | outvoted)
+        bad = np.isnan(residuals_m[:, CODE])
+        unexplained = epoch[bad]
+        bad[bad] = 2 * np.bincount(unexplained)[unexplained] < taken[unexplained]
+        sample = measurements.of_epochs(due, ~bad)
         estimates = sample.feed(self._filter, combinations)[0]
         solved = is_solved(estimates)
         self._samples.append((sample.time_ns[solved], estimates[solved]))
@@ -92,21 +94,22 @@ class MotionWatch:
         offsets_m -= final["position_ecef_m"] @ self._axes.T
         return Motion(self._moved_ns, np.abs(offsets_m).max(axis=0))
 
-    def _due(self, time_ns: Ints, troubled_ns: Ints) -> Bools:
+    def _due(self, time_ns: list[int], troubled_ns: list[int]) -> Bools:
         due = np.zeros(len(time_ns), bool)
         if not self._first_ns:  # how noisy the codes are shows only from the second epoch on
-            self._first_ns, self._next_ns = int(time_ns[0]), int(time_ns[0]) + 1
+            self._first_ns, self._next_ns = time_ns[0], time_ns[0] + 1
             self._soonest_ns = self._next_ns
         while True:
-            troubled_ns = troubled_ns[troubled_ns.searchsorted(self._soonest_ns) :]
-            place = time_ns.searchsorted(min([self._next_ns, *troubled_ns[:1]]))
+            first = bisect_left(troubled_ns, self._soonest_ns)
+            next_troubled_ns = troubled_ns[first : first + 1]
+            place = bisect_left(time_ns, min([self._next_ns, *next_troubled_ns]))
             if place == len(time_ns):
                 return due
-            due[place], now_ns = True, int(time_ns[place])
+            due[place], now_ns = True, time_ns[place]
             elapsed_ns = now_ns - self._first_ns
             step_ns = min(max(int(_STEP_SHARE * elapsed_ns), _LEAST_STEP_NS), _MOST_STEP_NS)
             step_ns = min(step_ns, max(elapsed_ns, _FIRST_STEP_NS))
-            self._urgent = _RUN if now_ns in troubled_ns[:1] else max(self._urgent - 1, 0)
+            self._urgent = _RUN if now_ns in next_troubled_ns else max(self._urgent - 1, 0)
             self._soonest_ns = now_ns + min(step_ns, _LEAST_STEP_NS) // _TROUBLED_STEPS
             self._next_ns = self._soonest_ns if self._urgent else now_ns + step_ns
 
