@@ -4,6 +4,7 @@
 #include "model/load_harmonics.hpp"
 #include "model/observation_model.hpp"
 #include "model/ocean_loading.hpp"
+#include "model/sampled_bodies.hpp"
 
 namespace pyppp {
 namespace {
@@ -65,6 +66,23 @@ py::tuple zenith_delays(ObservationModel& model, const Array<TimeNs>& time_ns,
   return py::make_tuple(to_array(std::move(delay_m)), to_array(std::move(sigma_m)));
 }
 
+Array<double> bodies_ecef_m(const Array<double>& nodes_m, TimeNs start_ns, TimeNs step_ns,
+                            double start_rad, double turn_per_step_rad,
+                            const Array<TimeNs>& time_ns) {
+  const int bodies = static_cast<int>(nodes_m.shape(0)), nodes = static_cast<int>(nodes_m.shape(1));
+  if (nodes < 2 || step_ns <= 0) throw std::invalid_argument("the bodies have too few samples");
+  const SampledBodies sampled{sized(nodes_m, 3 * bodies * nodes, "nodes_m"),
+                              bodies,
+                              nodes,
+                              start_ns,
+                              step_ns,
+                              start_rad,
+                              turn_per_step_rad};
+  Array<double> ecef_m({py::ssize_t{bodies}, time_ns.size(), py::ssize_t{3}});
+  sampled.ecef_m(time_ns.data(), time_ns.size(), ecef_m.mutable_data());
+  return ecef_m;
+}
+
 std::pair<double, double> mapped(const Mapping& mapping, double elevation_rad) {
   return {mapping.hydrostatic(std::sin(elevation_rad)), mapping.wet(std::sin(elevation_rad))};
 }
@@ -103,6 +121,7 @@ void bind_model_parts(py::module_& module) {
           return record ? std::optional(loading_record(*record)) : std::nullopt;
         });
       }));
+  module.def("bodies_ecef_m", &bodies_ecef_m);
   module.def("load_harmonics_m",
              [](double latitude_rad, double longitude_rad, const Array<double>& vertical_m,
                 const Array<double>& horizontal_m) {

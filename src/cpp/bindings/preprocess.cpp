@@ -131,28 +131,20 @@ py::tuple measure(const PathTable& table, const Weighting& weighting,
                   const Offsets& bias_editions, const Array<double>& values_m,
                   const Array<double>& computed_m, const Array<double>& sin_elevation,
                   const Array<double>& model_variance_m2) {
-  const py::ssize_t count = path.size(), kept = used.size();
-  const py::ssize_t width = table.width(), editions = table.edition_width();
+  const py::ssize_t count = path.size();
+  const int kept = static_cast<int>(used.size()), width = table.width();
+  const ModelledSights sights{count,
+                              path.data(),
+                              sized(fixable, count, "fixable"),
+                              sized(bias_editions, count * table.edition_width(), "bias_editions"),
+                              sized(values_m, count * width, "values_m"),
+                              sized(computed_m, count * width, "computed_m"),
+                              sized(sin_elevation, count, "sin_elevation"),
+                              sized(model_variance_m2, count, "model_variance_m2")};
   Array<Measurement> measurements(kept);
   Array<double> misclosures_m({kept, width});
-  without_gil([=, &table, rows = used.data(), paths = path.data(),
-               is_fixable = sized(fixable, count, "fixable"),
-               edition = sized(bias_editions, count * editions, "bias_editions"),
-               observed = sized(values_m, count * width, "values_m"),
-               computed = sized(computed_m, count * width, "computed_m"),
-               sine = sized(sin_elevation, count, "sin_elevation"),
-               variance_m2 = sized(model_variance_m2, count, "model_variance_m2"),
-               stated = measurements.mutable_data(), misclosure = misclosures_m.mutable_data()] {
-    for (py::ssize_t at = 0; at < kept; ++at) {
-      const std::int64_t row = rows[at];
-      if (row < 0 || row >= count) throw std::out_of_range("a row is out of range");
-      stated[at] = table.measurement(paths[row], is_fixable[row], edition + row * editions,
-                                     weighting, sine[row]);
-      stated[at].model_variance_m2 = variance_m2[row];
-      for (py::ssize_t k = 0; k < width; ++k) {
-        misclosure[at * width + k] = observed[row * width + k] - computed[row * width + k];
-      }
-    }
+  without_gil([&, first = misclosures_m.mutable_data(), second = measurements.mutable_data()] {
+    table.measure(sights, weighting, used.data(), kept, first, second);
   });
   return py::make_tuple(measurements, misclosures_m);
 }

@@ -28,10 +28,10 @@ class Rows {
     for (int e = 1; e < epochs(); ++e) {
       if (time_ns_[e] <= time_ns_[e - 1]) throw std::invalid_argument("epochs are not in order");
     }
-    int in_range = 1, in_order = 1;
+    int in_range = 1, in_order = 1;  // without branches, so that the loops vectorise
     for (int row = 0; row < size(); ++row) {
-      in_range &= (epoch[row] >= 0) & (epoch[row] < epochs()) & (satellite_[row] >= 0) &
-                  (satellite_[row] < kSatelliteLimit);
+      in_range &= static_cast<std::uint32_t>(epoch[row]) < static_cast<std::uint32_t>(epochs());
+      in_range &= static_cast<std::uint16_t>(satellite_[row]) < kSatelliteLimit;
     }
     if (!in_range) throw std::invalid_argument("a row's epoch or satellite is out of range");
     for (int row = 1; row < size(); ++row) in_order &= epoch[row - 1] <= epoch[row];

@@ -144,4 +144,23 @@ int PathTable::above_mask(const Rows& rows, const std::int32_t* path, const doub
   return static_cast<int>(end - used);
 }
 
+void PathTable::measure(const ModelledSights& sights, const Weighting weighting,
+                        const std::int64_t* used, int count, double* misclosures_m,
+                        Measurement* measurements) const {
+  for (int at = 0; at < count; ++at, misclosures_m += width_) {
+    const std::int64_t row = used[at];
+    if (row < 0 || row >= sights.count) throw std::out_of_range("a row is out of range");
+    Measurement& stated = measurements[at] = use(sights.path[row]).measurement;
+    const double sine = sights.sin_elevation[row];
+    stated.code_variance_m2 = weighting.code_variance_m2(sine);
+    stated.phase_variance_m2 = weighting.phase_variance_m2(sine);
+    stated.model_variance_m2 = sights.model_variance_m2[row];
+    stated.fixable = sights.fixable[row];
+    if (!uncombined_) stated.biases += sights.bias_editions[row];
+    for (int k = 0; k < width_; ++k) {
+      misclosures_m[k] = sights.values_m[row * width_ + k] - sights.computed_m[row * width_ + k];
+    }
+  }
+}
+
 }  // namespace pyppp

@@ -55,6 +55,16 @@ struct Unserved {
   std::vector<Satellite> satellite;
 };
 
+/// Corrected lines of sight, beside what the model expects of them.
+struct ModelledSights {
+  std::int64_t count;
+  const std::int32_t* path;
+  const bool* fixable;
+  const std::int32_t* bias_editions;
+  const double *values_m, *computed_m;
+  const double *sin_elevation, *model_variance_m2;
+};
+
 class PathTable {
  public:
   PathTable(int width, bool with_phase, bool uncombined);
@@ -75,16 +85,10 @@ class PathTable {
   int above_mask(const Rows& rows, const std::int32_t* path, const double* sin_elevation,
                  double sin_mask, std::int64_t* used) const;
 
-  /// With the stated noise, and as yet without an arc.
-  Measurement measurement(int path, bool fixable, const std::int32_t* bias_editions,
-                          const Weighting& weighting, double sin_elevation) const {
-    Measurement stated = use(path).measurement;
-    stated.code_variance_m2 = weighting.code_variance_m2(sin_elevation);
-    stated.phase_variance_m2 = weighting.phase_variance_m2(sin_elevation);
-    stated.fixable = fixable;
-    if (!uncombined_) stated.biases += *bias_editions;
-    return stated;
-  }
+  /// For each of the `used` rows: its signals, observed less computed, and its measurement, with
+  /// the stated noise and as yet without an arc.
+  void measure(const ModelledSights& sights, Weighting weighting, const std::int64_t* used,
+               int count, double* misclosures_m, Measurement* measurements) const;
 
   int width() const { return width_; }
   int edition_width() const { return uncombined_ ? width_ / 2 : 1; }
@@ -100,7 +104,11 @@ class PathTable {
     static const Entry kUnknown;
     return static_cast<std::size_t>(path) < entries_.size() ? entries_[path] : kUnknown;
   }
-  const PathUse& use(int path) const { return entry(path).use.value(); }
+  const PathUse& use(int path) const {
+    const std::optional<PathUse>& found = entry(path).use;
+    if (!found) throw std::invalid_argument("a path is not in use");
+    return *found;
+  }
 
   template <int kWidth>
   int correct_rows(int count, Sights sights, SatelliteStates states, BiasTable biases,

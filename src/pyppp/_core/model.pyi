@@ -107,3 +107,12 @@ def ocean_loading_enu_m(record: Floats, start_ns: int, step_ns: int, count: int,
 def load_harmonics_m(
     latitude_rad: float, longitude_rad: float, vertical_m: Floats, horizontal_m: Floats, /
 ) -> Floats: ...
+def bodies_ecef_m(  # as SampledBodies
+    nodes_m: Floats,
+    start_ns: int,
+    step_ns: int,
+    start_rad: float,
+    turn_per_step_rad: float,
+    time_ns: Ints,
+    /,
+) -> Floats: ...

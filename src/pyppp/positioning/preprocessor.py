@@ -226,7 +226,8 @@ class Preprocessor:
 
     def _describe_path(self, number: int) -> None:
         path = self.paths[number]
-        biases = self._corrections.path_biases(path.on_bands(0, 1))
+        pair = path.on_bands(0, 1) if len(path.signals.codes) > _BANDS else path
+        biases = self._corrections.path_biases(pair)
         if (model := self._describe(number, path, biases)) is None:
             self._table.leave_out(number)
             return
