@@ -13,9 +13,22 @@ constexpr double kSlackS = 1.0;
 /// Sparser samples than any product has are the remains of a damaged series.
 constexpr double kMaxSpacingS = 900.0;
 
+/// The lower one. std::nth_element alone would mispredict a branch for every other value.
 double median(std::vector<double>& values) {
+  constexpr int kRounds = 10;  // empirical: they leave a few of a day's values
   const auto middle = values.begin() + (values.size() - 1) / 2;
-  std::nth_element(values.begin(), middle, values.end());
+  auto first = values.begin(), last = values.end();
+  for (int round = 0; round < kRounds; ++round) {
+    const double pivot = *middle;
+    auto split = first;
+    for (auto at = first; at != last; ++at) {
+      const bool below = *at < pivot;
+      std::iter_swap(at, split);
+      split += below;
+    }
+    (middle < split ? last : first) = split;
+  }
+  std::nth_element(first, middle, last);
   return *middle;
 }
 

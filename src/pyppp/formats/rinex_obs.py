@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Generator
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _SIGNAL_NAME = re.compile(f"[{SIGNAL_KINDS}][0-9][A-Z]")
 TYPE_LIMIT = 1 << 15
 
 
+@lru_cache(1024)
 def type_number(name: str) -> int:
     """Its `signal_number`. A type that is no signal, such as X1, hashes to a number past those."""
     if _SIGNAL_NAME.fullmatch(name):
