@@ -35,7 +35,7 @@ class Column {
   void push_back(T value) { *extend(1) = value; }
   void pop_back(std::size_t count = 1) { size_ -= count; }
 
-  /// Or as little as holds the items.
+  /// Room for that many items in all, and for no fewer than it holds.
   void set_capacity(std::size_t capacity) { reallocate(std::max(capacity, size_ + 1)); }
 
   /// Gives up the first `count` items. The rest get as much room again, which saves regrowing.

@@ -112,8 +112,9 @@ class HatanakaDecoder final : public ObservationDecoder {
     SightWriter sight = begin_sight(satellite);
     if (const std::size_t count = wanted(satellite).size()) {
       SatelliteState& state = states_[satellite];
-      if (state.last_epoch != epoch_number_ - 1)
+      if (state.last_epoch != epoch_number_ - 1) {
         state.series.assign((count + kLanes - 1) / kLanes, {});
+      }
       state.last_epoch = epoch_number_;
       const std::size_t done =
           kLanes * wide_rows_[satellite / kPrnLimit].read(row, state.series.data(), sight);
@@ -131,7 +132,7 @@ class HatanakaDecoder final : public ObservationDecoder {
     const Text flags = field(row, starts_[type_count], Text::npos);
     const WantedType* const types = wanted(satellite).data();
     Differences* const all_series = states_[satellite].series.data();
-    SightWriter writer = sight;
+    SightWriter writer = sight;  // a copy, which can stay in registers
     bool whole = true;
     for (std::size_t k = first, count = wanted(satellite).size(); k < count; ++k) {
       const std::size_t type = types[k].type, lane = k % kLanes;

@@ -69,7 +69,7 @@ std::optional<EpochLine> parse_epoch_line(Text line, int major_version);
 /// True for the first line of a file, which marks where files were joined end to end.
 inline bool starts_file(Text line) {
   const std::size_t column = char_at(line, 0) == '\xEF' ? 63 : 60;  // after a byte-order mark
-  // By one letter first, since the line's length is a branch that cannot be predicted.
+  // A letter first, be it of the LineReader's padding: no branch could predict the line's length.
   if (const char letter = line.data()[column]; letter != 'R' && letter != 'C') return false;
   const Text label = field(line, column, 11);
   return label == "RINEX VERSI" || label == "CRINEX VERS";
@@ -113,8 +113,9 @@ class ObservationDecoder {
     return {block_.signal.end(), block_.value.end(), block_.flags.end()};
   }
   void end_sight(Satellite satellite, std::size_t signal_count) {
-    if (irregular_[satellite / kPrnLimit])
+    if (irregular_[satellite / kPrnLimit]) {
       signal_count = regularise(wanted(satellite), signal_count);
+    }
     block_.signal.keep(signal_count);
     block_.value.keep(signal_count);
     block_.flags.keep(signal_count);

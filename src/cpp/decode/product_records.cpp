@@ -17,6 +17,12 @@ void check_count(const ClockRecords& records, const LineReader& lines) {
   }
 }
 
+void set_capacity(ClockRecords& records, std::size_t count) {
+  records.time_ns.set_capacity(count);
+  records.satellite.set_capacity(count);
+  records.offset_s.set_capacity(count);
+}
+
 /// The first word, if it is a number with an exponent: one that has lost it would be wrong.
 /// Otherwise NaN.
 double any_clock_offset(Text text) {
@@ -99,8 +105,7 @@ ClockRecords decode_clocks(LineReader& lines) {
   // Growing would leave copies in memory that is touched for nothing. What is unused goes back.
   constexpr std::size_t kUsualRecords = 2880 * 150;  // derived: a day at 30 s, of all satellites
   ClockRecords records;
-  records.time_ns.set_capacity(kUsualRecords), records.offset_s.set_capacity(kUsualRecords),
-      records.satellite.set_capacity(kUsualRecords);
+  set_capacity(records, kUsualRecords);
   std::string time_text;  // with the count. All satellites of an epoch repeat it.
   TimeNs time_ns = kNoTime;
   while (!lines.at_end()) {
@@ -136,8 +141,7 @@ ClockRecords decode_clocks(LineReader& lines) {
       records.damage.add_bad_line(lines, "a clock record is garbled or not finite");
     }
   }
-  records.time_ns.set_capacity(0), records.offset_s.set_capacity(0),
-      records.satellite.set_capacity(0);
+  set_capacity(records, 0);
   return records;
 }
 
