@@ -119,10 +119,19 @@ class StationModel:
         """`sights.number` holds what `number` gave."""
         self._model_tables.check_cover(sights.time_ns)
         sun_m, moon_m = self._tables.sun_and_moon.ecef_m(sights.time_ns)
-        per_epoch = sights.position_ecef_m, sun_m, moon_m
-        per_sight = sights.number, sights.receiver_clock_m, sights.orbit, sights.clock, yaw_rad
-        width = sights.values_m.shape[1]
-        return Prediction(*self.model.predict(sights.rows, width, *per_epoch, *per_sight))
+        predicted = self.model.predict(
+            sights.rows,
+            sights.values_m.shape[1],
+            sights.position_ecef_m,
+            sun_m,
+            moon_m,
+            sights.number,
+            sights.receiver_clock_m,
+            sights.orbit,
+            sights.clock,
+            yaw_rad,
+        )
+        return Prediction(*predicted)
 
     @cached_property
     def _has_satellite_antennas(self) -> bool:
