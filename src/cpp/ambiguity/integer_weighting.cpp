@@ -1,7 +1,6 @@
 #include "ambiguity/integer_weighting.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "common/dispatch.hpp"
 
@@ -67,17 +66,16 @@ void IntegerWeighting::thin() {
       step = std::max(least, light / std::max<double>(1.0, 1.0 * kWeighting.most_branches - heavy));
     }
   }
-  // Without jumps, since who stays cannot be predicted.
+  // Who stays cannot be predicted, so the sum itself counts them, in exact parts of a step.
+  constexpr std::int64_t kParts = std::int64_t{1} << 40;
   staying_.resize(weights_.size());
-  std::size_t count = 0;
-  double light = 0.0, steps = 0.0;
-  for (std::size_t i = 0; i < weights_.size(); ++i) {
-    const bool heavy = weights_[i] >= step;
-    light += !heavy * weights_[i];
-    const double before = std::exchange(steps, std::floor(light * (1.0 / step) + 0.5));
-    staying_[count] = i;
-    count += heavy | (steps > before);
+  std::int64_t sum = kParts / 2;
+  const double parts_per_weight = kParts / step;
+  for (int i = 0; i < weights.size(); ++i) {
+    staying_[static_cast<std::uint64_t>(sum) / kParts] = i;
+    sum += static_cast<std::int64_t>(std::min<double>(kParts, weights[i] * parts_per_weight));
   }
+  const std::size_t count = sum / kParts;
   parents_.resize(count);
   for (std::size_t k = 0; k < count; ++k) {
     Branch& one = parents_[k] = branches_[staying_[k]];
