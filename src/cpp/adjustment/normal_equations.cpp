@@ -212,9 +212,9 @@ void NormalEquations::eliminate_clocks(P packet) {
 void NormalEquations::form_trial() {
   const int end = size(), couplings = coupling_count_ + static_cast<int>(clocks_.size());
   subtract_outer_products(normal_, 0, tiled_size(end), couplings_, couplings, trial_);
-  const auto dense_rows =
-      Eigen::Matrix<double, kTile, Eigen::Dynamic>::Map(with_dense_.data(), kTile, end);
-  for (int k = 0; k < kDense; ++k) trial_.col(k).head(end) += dense_rows.row(k);
+  for (int i = 0; i < end; ++i) {
+    for (int k = 0; k < kDense; ++k) trial_(i, k) += with_dense_.data()[kTile * i + k];
+  }
   for (int k = 0; k < entry_count_; ++k) trial_(entries_[k].offset) += entries_[k].value;
 }
 

@@ -1,7 +1,5 @@
 #include "estimation/covariance_correction.hpp"
 
-#include <Eigen/Cholesky>
-
 namespace pyppp {
 namespace {
 
@@ -22,6 +20,12 @@ constexpr struct {
 } kSigmas;
 
 double range_gain(const Observable& phase) { return 1.0 + phase.arc->measurement.ionosphere_gain; }
+
+/// By its leading minors.
+bool is_positive_definite(const Matrix3& m) {
+  return m(0, 0) > 0.0 && m(0, 0) * m(1, 1) > square(m(1, 0)) &&
+         cross(m.col(0), m.col(1)).dot(m.col(2)) > 0.0;
+}
 
 }  // namespace
 
@@ -70,7 +74,7 @@ void CovarianceCorrection::report(const ReportedParameters& parameters, int inte
   Eigen::Map<Matrix3> covariance_m2(estimate.covariance_m2);
   covariance_m2 = parameters.covariance.topLeftCorner<3, 3>() - Matrix3::Map(overstated_m2_);
   // At an epoch where more than the phases tell the position, less of it is their noise.
-  if (covariance_m2.llt().info() != Eigen::Success)
+  if (!is_positive_definite(covariance_m2))
     covariance_m2 = parameters.covariance.topLeftCorner<3, 3>();
   double wet_delay_m2 = parameters.covariance(3, 3);
   if (applies_) {

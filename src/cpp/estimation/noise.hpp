@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace pyppp {
 
@@ -33,14 +34,14 @@ class NoiseLevel {
   }
 
   /// `residual` is over its present sigma, of whose variance this noise makes up `share`.
-  /// `redundancy` is its expected square.
-  void add(double residual, double residual_before, double redundancy, double share) {
-    residual = std::clamp(residual, -kClip, kClip);
+  /// `redundancy` is its expected square. `last_residual` is its arc's, or NaN, and is renewed.
+  void add(double residual, double& last_residual, double redundancy, double share) {
+    residual = std::min(std::max(residual, -kClip), kClip);
+    const double residual_before = std::exchange(last_residual, residual);
     const double weight = share * share;
     count_ += weight * redundancy;
     variance_sum_ += scale_ * (weight * redundancy + share * (residual * residual - redundancy));
     if (std::isnan(residual_before)) return;
-    residual_before = std::clamp(residual_before, -kClip, kClip);
     product_sum_ += weight * residual * residual_before;
     square_sum_ += weight * 0.5 * (residual * residual + residual_before * residual_before);
   }

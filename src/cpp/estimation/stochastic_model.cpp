@@ -1,7 +1,5 @@
 #include "estimation/stochastic_model.hpp"
 
-#include <utility>
-
 namespace pyppp {
 namespace {
 
@@ -114,8 +112,8 @@ void StochasticModel::learn(const Epoch& epoch) {
       Observable& phase = *observable;
       const double weight = 1.0 / phase.variance_m2,
                    residual = phase.residual_m * std::sqrt(weight);
-      phase_noise_.add(residual, std::exchange(phase.last_standardised_residual, residual),
-                       phase.redundancy, 1.0 - m.model_variance_m2 * weight);
+      phase_noise_.add(residual, phase.last_standardised_residual, phase.redundancy,
+                       1.0 - m.model_variance_m2 * weight);
       phase.phase_variance_factor += recent * (square(residual) - phase.phase_variance_factor);
     }
   }
@@ -135,8 +133,8 @@ inline void StochasticModel::learn_code_noise(const ArcState& arc) {
   if (arc.measurement.band && arc.measurement.ionosphere_gain == 0.0) {
     const Observable& code = arc.observables.front();
     const double residual = code.residual_m / std::sqrt(code.variance_m2);
-    groups_[arc.group()].code_noise.add(
-        residual, std::exchange(mean.last_standardised_residual, residual), code.redundancy, 1.0);
+    groups_[arc.group()].code_noise.add(residual, mean.last_standardised_residual, code.redundancy,
+                                        1.0);
     return;
   }
   const double cycles = arc.values[arc.melbourne_wubbena];
@@ -145,7 +143,7 @@ inline void StochasticModel::learn_code_noise(const ArcState& arc) {
     NoiseLevel& noise = groups_[arc.group()].code_noise;
     const double residual = (cycles * mean.weight - mean.sum) /
                             std::sqrt(noise.scale() * mean.weight * (variance * mean.weight + 1.0));
-    noise.add(residual, std::exchange(mean.last_standardised_residual, residual), 1.0, 1.0);
+    noise.add(residual, mean.last_standardised_residual, 1.0, 1.0);
   }
   mean.weight += 1.0 / variance;
   mean.sum += cycles * (1.0 / variance);
