@@ -1,8 +1,7 @@
-// From the normal equations' kept rows back to the parameters that have ended.
+#include "adjustment/back_substitution.hpp"
+
 #include <map>
 #include <utility>
-
-#include "adjustment/normal_equations.hpp"
 
 namespace pyppp {
 

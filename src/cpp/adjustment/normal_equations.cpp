@@ -40,7 +40,8 @@ Slot NormalEquations::add(ParameterKey key, Prior prior) {
   if (recording_) recording_->add(key, prior);
   const auto slot =
       static_cast<Slot>(std::find(keys_.begin(), keys_.end(), std::nullopt) - keys_.begin());
-  if (slot == static_cast<Slot>(keys_.size())) keys_.emplace_back(), places_.emplace_back();
+  keys_.resize(std::max<std::size_t>(keys_.size(), slot + 1));
+  places_.resize(keys_.size());
   const auto from = slots_.begin() + std::min(slot, kDense);
   const auto at = static_cast<int>(std::find(from, slots_.end(), kNoSlot) - slots_.begin());
   if (at == size()) slots_.emplace_back();
@@ -73,7 +74,8 @@ void NormalEquations::close_gaps() {
       clear_place(last);
     }
     slots_.pop_back();
-    trial_.row(size()) = normal_.row(size());  // no trial reaches there, but the two are swapped
+    // A trial does not reach the rows that are left over, and may yet take the place of N.
+    trial_.bottomRows(normal_.rows() - size()) = normal_.bottomRows(normal_.rows() - size());
   }
 }
 
@@ -85,6 +87,7 @@ void NormalEquations::clear_place(int at) {
   slots_[at] = kNoSlot;
 }
 
+/// Of N, into `column_`.
 void NormalEquations::read_column(int at) {
   on_widest_packets([&](auto packet) {
     using P = decltype(packet);
@@ -218,6 +221,7 @@ void NormalEquations::form_trial() {
   for (int k = 0; k < entry_count_; ++k) trial_(entries_[k].offset) += entries_[k].value;
 }
 
+/// Gives the clocks their values and covariances, from the step and the inverse.
 template <typename P>
 void NormalEquations::solve_clocks(P packet, const Equations& equations) {
   const int rows = tiled_size(size());

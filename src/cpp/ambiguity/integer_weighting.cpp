@@ -37,12 +37,13 @@ void IntegerWeighting::branch(int level, double variance, int width) {
     }
   }
   // The power is half a whole number, and so is taken by squaring, of all branches at once.
+  static_assert(kDegreesOfFreedom == static_cast<int>(kDegreesOfFreedom));
   const int twice_exponent = static_cast<int>(kDegreesOfFreedom) + level + 1;
   weights_.resize(count);
   powers_.resize(count);
   for (int i = 0; i < count; ++i) powers_[i] = branches_[i].squared_norm;
   for (int i = 0; i < count; ++i) weights_[i] = branches_[i].stands_for;
-  for (double& ratio : powers_)
+  for (double& ratio : powers_)  // single precision is ample
     ratio = static_cast<float>((kDegreesOfFreedom + least) / (kDegreesOfFreedom + ratio));
   for (int i = 0; twice_exponent % 2 && i < count; ++i) weights_[i] *= std::sqrt(powers_[i]);
   for (int rest = twice_exponent / 2; rest > 0; rest /= 2) {

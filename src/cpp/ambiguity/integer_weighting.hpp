@@ -34,8 +34,8 @@ class IntegerWeighting {
   void thin();
   double log_density(int levels) const;
 
-  std::vector<Branch> parents_, branches_;
-  std::vector<double> weights_, powers_;  // of the branches, of which there may be spare ones
+  std::vector<Branch> parents_, branches_;  // the latter with room to spare
+  std::vector<double> weights_, powers_;    // one a branch
   std::vector<std::size_t> staying_;
   /// A row a parent: the floats and then the parameters' shifts, given its integers.
   std::vector<double> centres_, next_centres_, gains_;

@@ -1,5 +1,4 @@
-// As many doubles as one of the processor's instructions takes. Where the work is cubic, it pays to
-// fit the widest.
+// As many doubles as the processor's widest instructions take, and sums of columns made with them.
 #pragma once
 
 #include "common/dispatch.hpp"

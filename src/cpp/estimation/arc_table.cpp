@@ -109,15 +109,12 @@ ArcState& ArcTable::start(const Sight& sight, Epoch& epoch) {
   const Arc summary{
       epoch.time_ns,  epoch.time_ns, x, x, x, x, {x, x, x, x, x, x}, sight.measurement.group, 0,
       sight.satellite};
-  auto& live = of_link(live_, sight.link()) =
-      std::make_unique<LiveArc>(LiveArc{{started_,
-                                         free_seat(epoch),
-                                         epoch.time_ns,
-                                         sight.satellite,
-                                         {},
-                                         combination.column(Role::kMelbourneWuebbena),
-                                         combination.column(Role::kGeometryFree)},
-                                        {started_, summary}});
+  const int seat = free_seat(epoch), wide_lane = combination.column(Role::kMelbourneWuebbena),
+            geometry_free = combination.column(Role::kGeometryFree);
+  const ArcState state{started_, seat,      epoch.time_ns, sight.satellite,
+                       {},       wide_lane, geometry_free};
+  auto& live = of_link(live_, sight.link());
+  live = std::make_unique<LiveArc>(LiveArc{state, {started_, summary}});
   ++started_;
   live->record.held.fill(kMissing);
   ArcState& arc = *live;

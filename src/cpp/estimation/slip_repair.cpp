@@ -119,7 +119,7 @@ std::vector<SlipRepair::Phase> SlipRepair::phases_of(ArcState& arc, const Epoch&
 std::optional<CombinationHistory::Jump> SlipRepair::jump(const ArcState& arc,
                                                          const CombinationHistory::Sequel& sequel,
                                                          const StochasticModel& model) {
-  return history_[arc].jump(sequel, arc.stated_variance(arc.geometry_free) * model.phase_scale(),
+  return history_[arc].jump(sequel, arc.stated_geometry_free_m2() * model.phase_scale(),
                             arc.melbourne_wubbena_cycles2 * model.code_scale(arc.group()));
 }
 

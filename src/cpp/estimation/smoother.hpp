@@ -1,6 +1,7 @@
 // The look back over a whole window.
 #pragma once
 
+#include "adjustment/back_substitution.hpp"
 #include "adjustment/normal_equations.hpp"
 #include "estimation/covariance_correction.hpp"
 #include "estimation/receiver_clock.hpp"

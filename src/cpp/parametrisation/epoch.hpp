@@ -14,8 +14,10 @@ struct ArcState;
 struct Observable {
   const ArcState* arc;
   Role role;
-  int column, index;                                  // in its combination; among those of its role
-  double noise_gain = 0.0, ionosphere_partial = 0.0;  // its combination's
+  int column, index;  // in its combination; among those of its role
+
+  // Its combination's.
+  double noise_gain = 0.0, ionosphere_partial = 0.0;
 
   // At this epoch.
   bool used = false;
@@ -40,7 +42,7 @@ enum class ArcStatus { kInView, kMaybeSlipped, kOutOfView, kEnded };
 /// A satellite's arc, for as long as its ambiguities are in the normal equations.
 struct ArcState {
   int number;  // arcs are numbered as they start
-  int seat;    // the lowest number that no other live arc had
+  int seat;    // the lowest that was free at its start; it places the arc in the parts' tables
   TimeNs first_ns;
   Satellite satellite;
   Combination combination;
@@ -63,11 +65,8 @@ struct ArcState {
 
   int link() const { return link_of(satellite, measurement); }
   int group() const { return measurement.group; }
-  double stated_variance(int column) const {
-    const Role role = combination.roles[column];
-    const bool has_code = role == Role::kCode || role == Role::kMelbourneWuebbena;
-    return combination.noise_gain[column] *
-           (has_code ? measurement.code_variance_m2 : measurement.phase_variance_m2);
+  double stated_geometry_free_m2() const {
+    return combination.noise_gain[geometry_free] * measurement.phase_variance_m2;
   }
   bool has_melbourne_wubbena() const {
     return melbourne_wubbena >= 0 && std::isfinite(values[melbourne_wubbena]);

@@ -33,6 +33,7 @@ class StaticPosition : public Parametrisation {
     }
   }
   void add_partials(const Epoch& epoch, Equations& equations) const override {
+    // Copies, which no store to an equation can change.
     const std::array slots{slots_[0], slots_[1], slots_[2]};
     const Vector3 point_m = epoch.linearisation_ecef_m;
     for_each_equation(epoch, equations, [&](const Observable& observable, Equation& equation) {

@@ -91,7 +91,7 @@ class RegionalAtmosphere : public SlantIonosphere {
     const double partial = arc.combination.ionosphere_partials[k];
     const double seen_m = given.slant_m - (arc.values[k] + arc.repaired[k]) / partial;
     const double change_m = seen_m - std::exchange(error->seen_m, seen_m);
-    const double noise_m2 = arc.stated_variance(k) / square(partial) + error->noise_m2;
+    const double noise_m2 = arc.stated_geometry_free_m2() / square(partial) + error->noise_m2;
     if (arc.status == ArcStatus::kInView && std::isfinite(change_m))
       changes_.push_back({arc.satellite, change_m, 2.0 * noise_m2 + error->step_m2});
   }
