@@ -197,6 +197,12 @@ def test_antex_entries_in_metres_and_radians():
     assert second[:4] == ((0.001, 0.002, 0.091), 0.0, np.pi / 4, [0.0, -0.004, 0.006])
     assert not antex.notices
     assert read_antex(source(text[:-100])).notices[0].code == "file_truncated"
+    unended = read_antex(source(text.replace("END OF ANTENNA", "", 1)))
+    assert [entry.satellite for entry in unended.entries] == [None]
+    assert ":5: an entry has no END OF ANTENNA" in unended.notices[0].message
+    garbled = read_antex(source(text.replace("START OF FREQUENCY", "STAR", 2)))
+    assert [*garbled.calibrations(garbled.entries[1])] == ["G02"]
+    assert "a START OF FREQUENCY is garbled" in garbled.notices[0].message
     with pytest.raises(FileError, match="relative calibrations"):
         read_antex(source(text.replace("A" + " " * 59, "R" + " " * 59)))
 

@@ -1,24 +1,6 @@
 #include "decode/table_records.hpp"
 
-#include "decode/words.hpp"
-
 namespace pyppp {
-namespace {
-
-/// Eight columns that start with a blank, as F8.2 writes nearly all of an antenna's numbers.
-std::optional<double> usual_number(Word text) {
-  constexpr Word kPoint = Word{0xFF} << 40;
-  if ((text & (kPoint | 0xFF)) != ((repeated('.') & kPoint) | ' ')) return std::nullopt;
-  const unsigned lead = lowest_bit(text ^ repeated(' ')) & ~7u;
-  const bool negative = (text >> lead & 0xFF) == '-';
-  const Word values = digit_values(text) & (~Word{0} << lead << 8 * negative);
-  const Word digits = (values << 24 >> 16) | (values >> 48 << 48);  // without the point
-  if (!all_digits(digits)) return std::nullopt;
-  const std::int64_t size = number_of(digits);
-  return with_decimals(negative ? -size : size, 2);
-}
-
-}  // namespace
 
 AttitudeRecords decode_orbex(LineReader& lines) {
   AttitudeRecords records;
@@ -82,12 +64,6 @@ std::vector<double> decode_numbers(Text text) {
   numbers.reserve(text.size() / 8);
   const auto blank = [&](std::size_t at) { return static_cast<unsigned char>(text[at]) <= ' '; };
   for (std::size_t at = 0; at < text.size(); ++at) {
-    while (at + sizeof(Word) < text.size() && blank(at + sizeof(Word))) {
-      const auto number = usual_number(load_word(text.data() + at));
-      if (!number) break;
-      numbers.push_back(*number);
-      at += sizeof(Word);
-    }
     if (blank(at)) continue;
     const std::size_t first = at;
     while (at < text.size() && !blank(at)) ++at;

@@ -93,7 +93,7 @@ class Antex:
             note(at, "ZEN1 / ZEN2 / DZEN is missing, or describes no grid of angles")
             return {}
         count = round((angles_deg[1] - angles_deg[0]) / angles_deg[2]) + 1
-        found = {}
+        found, ends, counted = {}, 0, 0
         while (at := data.find(b"START OF FREQUENCY", at + 1)) > 0:
             lines = data[at - 60 : at + 200 + 8 * count].split(b"\n", 3)
             whole = len(lines) == 4 and lines[2][3:8] == b"NOAZI"
@@ -107,16 +107,17 @@ class Antex:
                 rows_start = at - 60 + sum(len(line) + 1 for line in lines[:3])
                 # The first letter after the numbers is in the frequency's closing line.
                 rows_end = data.rfind(b"\n", at, max(data.find(b"E", rows_start), at))
-                at = max(at, rows_end)
+                ends += data.count(b"END OF FREQUENCY", counted, rows_start)  # but not in the rows
+                at, counted = max(at, rows_end), max(rows_start, rows_end)
                 code = lines[0][3:6].decode("latin-1")
                 found[(code[0].strip() or "G") + code[1:].replace(" ", "0")] = Calibration(
                     (offset_mm[0] / 1e3, offset_mm[1] / 1e3, offset_mm[2] / 1e3),
                     math.radians(angles_deg[0]),
                     math.radians(angles_deg[2]),
                     [value / 1e3 for value in variations_mm],
-                    data[rows_start : max(rows_end, rows_start)],
+                    data[rows_start:counted],
                 )
-        if len(found) < data.count(b"END OF FREQUENCY") and not faults:
+        if len(found) < ends + data.count(b"END OF FREQUENCY", counted) and not faults:
             note(0, "a START OF FREQUENCY is garbled")
         return found
 
