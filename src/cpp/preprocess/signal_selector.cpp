@@ -26,7 +26,7 @@ void find_usable(const ObservationBlock& block, int first, int last, std::vector
 }  // namespace
 
 SignalSelector::SignalSelector(int width, TimeNs hold_ns) : width_(width), hold_ns_(hold_ns) {
-  if (width < 2 || width > kMostSignals || width % 2) throw std::invalid_argument("no such width");
+  if (width != 2 && width != 4 && width != 8) throw std::invalid_argument("no such width");
   restart();
 }
 
@@ -151,10 +151,11 @@ void SignalSelector::name_path(Satellite satellite, int channel, SatelliteState&
 }
 
 /// Returns the flags of the needed phases.
+template <int kWidth>
 inline std::uint8_t SignalSelector::count_lock_losses(const Record& record, SatelliteState& state,
                                                       std::int32_t* lock_losses) const {
   const auto flags_of = [&](int band) {
-    const int place = state.places[width_ / 2 + band];
+    const int place = state.places[kWidth / 2 + band];
     return place < 0 ? std::uint8_t{0} : record.flags[place];
   };
   std::uint8_t flags = 0;
@@ -190,13 +191,14 @@ inline void SignalSelector::watch_clock(const double* codes_m, const double* pha
 }
 
 /// False if a needed signal is absent, or its wavelength is not yet known.
+template <int kWidth>
 inline bool SignalSelector::read(const Record& record, const std::int8_t* channels,
                                  SatelliteState& state, double* values_m,
                                  std::int32_t* lock_losses) {
   if (!state.needed) return false;
-  const bool in_cycles = !(count_lock_losses(record, state, lock_losses) & kInMetres);
+  const bool in_cycles = !(count_lock_losses<kWidth>(record, state, lock_losses) & kInMetres);
   if (!state.whole) return false;
-  const int half = width_ / 2, bands = state.bands;
+  const int half = kWidth / 2, bands = state.bands;
   const auto value = [&](int column) {
     return state.places[column] < 0 ? kMissing : record.value[state.places[column]];
   };
@@ -210,7 +212,7 @@ inline bool SignalSelector::read(const Record& record, const std::int8_t* channe
   if (state.path < 0 || channel != state.channel) name_path(record.satellite, channel, state);
 
   if (!state.with_phase) {
-    for (int band = 0; band < width_; ++band) values_m[band] = band < bands ? value(band) : 0.0;
+    for (int band = 0; band < kWidth; ++band) values_m[band] = band < bands ? value(band) : 0.0;
     return true;
   }
   for (int band = 0; band < half; ++band) {
@@ -222,8 +224,9 @@ inline bool SignalSelector::read(const Record& record, const std::int8_t* channe
   return true;
 }
 
-int SignalSelector::select(const ObservationBlock& block, const bool* wanted,
-                           const std::int8_t* channels, const Sights& sights) {
+template <int kWidth>
+int SignalSelector::select_rows(const ObservationBlock& block, const bool* wanted,
+                                const std::int8_t* channels, const Sights sights) {
   int rows = 0, wanted_epochs = 0;
   for (int epoch = 0; epoch < block.epochs; ++epoch, ++epochs_) {
     const int first_sight = block.first_sight[epoch], first_row = rows;
@@ -246,8 +249,8 @@ int SignalSelector::select(const ObservationBlock& block, const bool* wanted,
         follow(record, time_ns, state);
       }
       state.seen_ns = time_ns;
-      if (!read(record, channels, state, sights.values_m + rows * width_,
-                sights.lock_losses + rows * lock_width(width_))) {
+      if (!read<kWidth>(record, channels, state, sights.values_m + rows * kWidth,
+                        sights.lock_losses + rows * lock_width(kWidth))) {
         continue;
       }
       sights.epoch[rows] = wanted_epochs;
@@ -259,13 +262,21 @@ int SignalSelector::select(const ObservationBlock& block, const bool* wanted,
     codes_drift_ |= code_drift_.found();
     for (int row = first_row; apart_m != 0.0 && row < rows; ++row) {
       for (int band = 0; band < states_[sights.satellite[row]].bands; ++band) {
-        sights.values_m[row * width_ + width_ / 2 + band] -= apart_m;
+        sights.values_m[row * kWidth + kWidth / 2 + band] -= apart_m;
       }
     }
     wanted_epochs += wanted[epoch];
     if (!wanted[epoch]) rows = first_row;
   }
   return rows;
+}
+
+int SignalSelector::select(const ObservationBlock& block, const bool* wanted,
+                           const std::int8_t* channels, const Sights& sights) {
+  const auto of_width = width_ == 2   ? &SignalSelector::select_rows<2>
+                        : width_ == 4 ? &SignalSelector::select_rows<4>
+                                      : &SignalSelector::select_rows<8>;
+  return (this->*of_width)(block, wanted, channels, sights);
 }
 
 }  // namespace pyppp

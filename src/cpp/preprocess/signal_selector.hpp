@@ -103,10 +103,15 @@ class SignalSelector {
   void follow(const Record& record, TimeNs time_ns, SatelliteState& state);
   void choose(int system, SatelliteState& state) const;
   void name_path(Satellite satellite, int channel, SatelliteState& state);
+  template <int kWidth>
   std::uint8_t count_lock_losses(const Record& record, SatelliteState& state,
                                  std::int32_t* lock_losses) const;
+  template <int kWidth>
   bool read(const Record& record, const std::int8_t* channels, SatelliteState& state,
             double* values_m, std::int32_t* lock_losses);
+  template <int kWidth>
+  int select_rows(const ObservationBlock& block, const bool* wanted, const std::int8_t* channels,
+                  Sights sights);
   void watch_clock(const double* codes_m, const double* phases_m, SatelliteState& state);
 
   int width_;
