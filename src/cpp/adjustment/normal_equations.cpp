@@ -62,6 +62,7 @@ Slot NormalEquations::find(ParameterKey key) const {
 
 /// The last parameters move into the free places, since the work is cubic in the size.
 void NormalEquations::close_gaps() {
+  if (!std::exchange(has_gaps_, false)) return;
   for (int gap = size() - 1; gap >= kDense; --gap) {
     if (slots_[gap] != kNoSlot) continue;
     if (const int last = size() - 1; gap != last) {
@@ -74,9 +75,9 @@ void NormalEquations::close_gaps() {
       clear_place(last);
     }
     slots_.pop_back();
-    // A trial does not reach the rows that are left over, and may yet take the place of N.
-    trial_.bottomRows(normal_.rows() - size()) = normal_.bottomRows(normal_.rows() - size());
   }
+  // A trial does not reach the rows that are left over, and may yet take the place of N.
+  trial_.bottomRows(normal_.rows() - size()) = normal_.bottomRows(normal_.rows() - size());
 }
 
 void NormalEquations::clear_place(int at) {
@@ -132,6 +133,7 @@ void NormalEquations::forget(Slot slot) {
   remove_coupling(column_[place(slot)]);
   clear_place(place(slot));
   keys_[slot].reset();
+  has_gaps_ |= slot >= kDense;
 }
 
 void NormalEquations::walk(Slot slot, double variance) {

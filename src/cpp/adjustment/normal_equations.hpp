@@ -100,6 +100,7 @@ class NormalEquations {
   std::vector<int> places_;
   // All else is by place. One without a slot has a row of the identity matrix.
   std::vector<Slot> slots_;
+  bool has_gaps_ = false;
   std::size_t updates_ = 0;
   /// N is the lower triangle of `normal_`, less the outer products of the couplings. Those wait
   /// for the next trial, so that one pass over the matrix takes them all.

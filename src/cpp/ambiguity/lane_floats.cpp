@@ -1,5 +1,6 @@
 #include "ambiguity/lane_floats.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace pyppp {
@@ -83,12 +84,15 @@ void LaneFloats::transform(const FloatSolution& floats, int end, double inflatio
   }
   auto all = reused(covariance_, size, size);
   all.setZero();
-  for (const Part b : parts_) {
+  const auto bears = [&](const Part& part) { return floats.bears_on_position(part); };
+  const auto apart = std::partition(parts_.begin(), parts_.end(), bears);
+  for (const Part& b : parts_) {
     double* const column = &all(0, b.place);
     const double* const with = b.covariance->col(b.index).data();
-    const double scale = floats.bears_on_position(b) ? b.factor * inflation : b.factor;
-    for (const Part& a : parts_) {
-      if (a.covariance == b.covariance) column[a.place] += a.factor * scale * with[a.index];
+    const double scale = bears(b) ? b.factor * inflation : b.factor;
+    const auto last = bears(b) ? apart : parts_.end();
+    for (auto a = bears(b) ? parts_.begin() : apart; a != last; ++a) {
+      if (a->covariance == b.covariance) column[a->place] += a->factor * scale * with[a->index];
     }
     const int arc = b.place % arcs_;
     for (int lane = from_; lane < end; ++lane) {

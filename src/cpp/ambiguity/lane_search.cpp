@@ -196,7 +196,9 @@ bool LaneSearch::examine_best(const FloatSolution& floats, int& outlier, double&
       const auto [arc, base] = differences_[j];
       of_arc.row(arc) << pull(j), weight(j, j);
       of_arc(base, 0) += pull(j);
-      for (int i = 0; i < n; ++i) of_arc(base, 1) += (differences_[i].base == base) * weight(i, j);
+      double with_group = 0.0;
+      for (int i = 0; i < n; ++i) with_group += differences_[i].base == base ? weight(i, j) : 0.0;
+      of_arc(base, 1) += with_group;
     }
     for (const int arc : members_) {
       const double arc_pull = of_arc(arc, 0), arc_weight = of_arc(arc, 1);

@@ -79,6 +79,13 @@ class ReceiverClock {
     return 4 * system + 2 * (arc.group() == group_) + (arc.measurement.ionosphere_gain > 0.0f);
   }
 
+  /// As at most epochs, no arc can rank higher.
+  bool is_unrivalled(const ArcState& arc) const {
+    return arc.leads && arc.satellite < kPrnLimit && arc.group() == group_ &&
+           std::isnan(arc.combination.glonass_channel) &&
+           (!arc.measurement.band || arc.measurement.ionosphere_gain > 0.0f);
+  }
+
   /// Rejections play no part, so that a second pass over the same sights chooses alike.
   const ArcState* reference(const Epoch& epoch) const {
     const auto size = [&](const ArcState& arc) {
@@ -92,6 +99,7 @@ class ReceiverClock {
       const int own = rank(*arc);
       const bool is_rival = own == best_rank && arc->group() != best->group();
       if (is_rival ? size(*arc) > size(*best) : own > best_rank) best = arc, best_rank = own;
+      if (is_unrivalled(*best)) break;
     }
     return best;
   }
