@@ -25,7 +25,8 @@ class PythonStorage : public Storage {
   py::object table_;
 };
 
-py::tuple process(Filter& filter, const Rows& rows, const Combinations& combinations,
+/// It copies the combinations, since another thread may add to them meanwhile.
+py::tuple process(Filter& filter, const Rows& rows, const Combinations combinations,
                   const Array<double>& linearisation_ecef_m, const Array<Measurement>& measurements,
                   const Array<double>& observables, const Array<Partials>& partials, bool fix) {
   const py::ssize_t count = rows.size(), width = observables.shape(1);

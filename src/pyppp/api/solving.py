@@ -114,14 +114,22 @@ def solve_files(
     from pyppp.positioning.file_run import run_files
     from pyppp.positioning.headline import headline, marker_of
 
-    events, for_figures = given_events(settings), may_plot or settings.report
+    events = given_events(settings)
+    solve_with = partial(
+        run_files,
+        files,
+        library,
+        station=station,
+        progress=progress,
+        for_figures=may_plot or settings.report,
+        overlap=not in_batch,  # whose workers have all the cores
+    )
     if settings.position:
         from pyppp.positioning.held_position import held_run
 
-        run_with = partial(run_files, files, library, station=station, progress=progress)
-        run = held_run(run_with, settings, station, blocks)
+        run = held_run(solve_with, settings, station, blocks)
     else:
-        run = run_files(files, library, settings, station, progress, blocks, visits, for_figures)
+        run = solve_with(settings, blocks=blocks, visits=visits)
     if not visits:
         _station(files, settings)  # for the names that came in mid-file
     elif settings.mode == "static":

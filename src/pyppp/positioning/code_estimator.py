@@ -12,7 +12,7 @@ from pyppp.base.signal_paths import SignalPath
 from pyppp.base.spill import SpillTable
 from pyppp.formats.kinds import Kind
 from pyppp.formats.observation_header import AntennaSetup
-from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
+from pyppp.positioning.estimator import Adjustment, BlockSolution, Estimator, WindowResult
 from pyppp.positioning.preprocessor import PathModel, Preprocessor, Sights, weighting
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.station_model import clock_centre_m
@@ -82,7 +82,7 @@ class CodeEstimator(Estimator):
         group = self._groups.setdefault(key, len(self._groups))
         return PathModel(factors[None], group, bias_m2, len(self._terms) - 1)
 
-    def solve(self, sights: Sights) -> BlockSolution:
+    def set_up(self, sights: Sights) -> Adjustment:
         settings, start_m = self._settings, sights.position_ecef_m
         located = np.isfinite(start_m[:, 0])
         axes, site = np.full((len(start_m), 3, 3), np.nan), np.zeros((3, len(start_m)))
@@ -137,7 +137,7 @@ class CodeEstimator(Estimator):
             )
             self._last = estimates[solved.nonzero()[0][-1:]]
         zenith_m = _core.zenith_delay_m(site[0], site[2])
-        return BlockSolution(
+        return lambda: BlockSolution(
             estimates, zenith_m, used, residual_m[:, None], {"unmodelled": unmodelled}
         )
 

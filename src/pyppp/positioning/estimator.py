@@ -1,6 +1,7 @@
 """What the Processor asks of a way to turn lines of sight into positions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,10 @@ class BlockSolution(NamedTuple):
     measurements: Measurements | None = None
     arc: Ints | None = None  # the filter's number for it
     links: tuple[Measurements, Floats] | None = None  # if uncombined: each band's, with residuals
+
+
+# The rest of a block's work. It may run on another thread while the next block is set up.
+Adjustment = Callable[[], BlockSolution]
 
 
 class WindowResult(NamedTuple):
@@ -65,7 +70,7 @@ class Estimator(ABC):
         return []
 
     @abstractmethod
-    def solve(self, sights: Sights) -> BlockSolution:
+    def set_up(self, sights: Sights) -> Adjustment:
         """A window's first epoch has a single-point position."""
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Feeds the Processor from a station's files, and again where a pass asks for it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,7 @@ from pyppp.positioning.estimator import WindowResult
 from pyppp.positioning.file_inputs import filed_corrections
 from pyppp.positioning.hypotheses import FileRun, Hypothesis, settled
 from pyppp.positioning.link_log import LinkLog
-from pyppp.positioning.processor import FEW_SATELLITES, Processor, Progress
+from pyppp.positioning.processor import FEW_SATELLITES, Processor, Progress, Solved
 from pyppp.positioning.settings import Settings
 from pyppp.positioning.sight_sample import SightSample
 from pyppp.products.library import Products, site_entries
@@ -41,10 +41,11 @@ def run_files(
     blocks: Iterable[ObservationBlock] | None = None,
     visits: Sequence["Visit"] = (),
     for_figures: bool = True,
+    overlap: bool = False,
 ) -> FileRun:
-    """`blocks` are those of the first pass, if it has begun."""
+    """`blocks` are those of the first pass, if it has begun. `overlap` takes a second core."""
     equipment = Equipment(site_entries(products), settings, station, files.header, visits)
-    attempt = partial(_attempt, files, equipment, products, station, progress, for_figures)
+    attempt = partial(_attempt, files, equipment, products, station, progress, for_figures, overlap)
     first = attempt(settings, Hypothesis(), blocks, bands=BandChoice(settings.frequencies))
     return settled(first, partial(attempt, bands=first.processor.preprocessor.choice), products)
 
@@ -56,6 +57,7 @@ def _attempt(
     station: str,
     progress: Progress | None,
     for_figures: bool,
+    overlap: bool,
     settings: Settings,
     hypothesis: Hypothesis,
     blocks: Iterable[ObservationBlock] | None = None,
@@ -76,14 +78,12 @@ def _attempt(
             processor.preprocessor.expect_drift()
         source, blocks = equipment.applied(blocks or files.blocks()), None
         try:
-            for block in map(repairs.applied, source) if repairs else source:
-                for solved in processor.process(block):
-                    if for_figures:
-                        sample.add(solved)
-                    if links:
-                        links.add(solved)
-                if progress:
-                    progress(files.share_read)
+            source = map(repairs.applied, source) if repairs else source
+            for solved in _solved(processor, source, files, progress, overlap):
+                if for_figures:
+                    sample.add(solved)
+                if links:
+                    links.add(solved)
         except ReadAgain:
             continue
         processor.end_window()
@@ -107,6 +107,20 @@ def _attempt(
         found = [*files.notices, *found, *_check_position(files, processor, diagnostics)]
         diagnostics.add(found, first=True)
         return FileRun(processor, windows, diagnostics, sample, links)
+
+
+def _solved(
+    processor: Processor,
+    blocks: Iterable[ObservationBlock],
+    files: StationFiles,
+    progress: Progress | None,
+    overlap: bool,
+) -> Iterator[Solved]:
+    for block in blocks:
+        yield from processor.process(block, overlap)
+        if progress:
+            progress(files.share_read)
+    yield from processor.finish()
 
 
 def _other_bands(

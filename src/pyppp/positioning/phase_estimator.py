@@ -15,7 +15,7 @@ from pyppp.base.gnss import FREQUENCY_HZ, FURTHER_BANDS, SYSTEM_NAMES
 from pyppp.base.signal_paths import SignalPath
 from pyppp.base.spill import SpillTable
 from pyppp.formats.observation_header import AntennaSetup
-from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
+from pyppp.positioning.estimator import Adjustment, BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import new_filter
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.motion import MotionWatch
@@ -129,13 +129,19 @@ class PhaseEstimator(Estimator):
         self._slips.find_arcs(rows, self.combinations, sines, losses, seen.records, observables)
         return modelled._replace(measurements=seen._replace(observables=observables))
 
-    def solve(self, sights: Sights) -> BlockSolution:
+    def set_up(self, sights: Sights) -> Adjustment:
         measurements, used, _, _, zenith_m, sigma_m = self.measure(sights)
-        estimates, residuals_m, usage = self._filter(measurements, sigma_m)
-        marks = {"float": ~measurements.records["fixable"], "distrusted": usage["code_distrusted"]}
-        return BlockSolution(
-            estimates, zenith_m, used, residuals_m[:, :2], marks, measurements, usage["arc"]
-        )
+        solve = self._filter(sigma_m)
+
+        def adjust() -> BlockSolution:
+            estimates, residuals_m, usage = solve(measurements)
+            floats = ~measurements.records["fixable"]
+            marks = {"float": floats, "distrusted": usage["code_distrusted"]}
+            return BlockSolution(
+                estimates, zenith_m, used, residuals_m[:, :2], marks, measurements, usage["arc"]
+            )
+
+        return adjust
 
     def result(self, number: int, epochs: SpillTable | None = None) -> WindowResult | None:
         return self.window.result(number, self.groups, epochs) if self.window else None
@@ -189,11 +195,11 @@ class PhaseEstimator(Estimator):
         return Modelled(seen, used, sin_elevation.take(used), variation_m.take(used), *zenith)
 
     def _filter(
-        self, measurements: Measurements, zenith_sigma_m: Floats
-    ) -> tuple[Records, Floats, Records]:
-        """The estimates, the residuals and the usage."""
+        self, zenith_sigma_m: Floats
+    ) -> Callable[[Measurements], tuple[Records, Floats, Records]]:
+        """The window's, which gives the estimates, the residuals and the usage."""
         self.window = self.window or self._new_window(float(zenith_sigma_m[0]))
-        return self.window.solve(measurements, not self._corrections.stale)
+        return partial(self.window.solve, fix=not self._corrections.stale)
 
     def _new_window(self, wet_delay_sigma_m: float) -> Window:
         settings = replace(self._settings, frequencies=self._preprocessor.choice.frequencies)

@@ -1,6 +1,6 @@
 """The one path from blocks of observations to estimates, for files, streams and networks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from pyppp import _core
 from pyppp.base.arrays import Bools, Floats, Ints, Records, records, taken
+from pyppp.base.background import Background
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import ProductError
 from pyppp.base.gpstime import DAY_NS, iso_date
@@ -22,7 +23,7 @@ from pyppp.positioning.band_choice import (
     tracking,
 )
 from pyppp.positioning.code_estimator import CodeEstimator
-from pyppp.positioning.estimator import BlockSolution, Estimator, WindowResult
+from pyppp.positioning.estimator import Adjustment, BlockSolution, Estimator, WindowResult
 from pyppp.positioning.filters import is_solved
 from pyppp.positioning.headline import check_windows, headline
 from pyppp.positioning.phase_estimator import PhaseEstimator
@@ -59,6 +60,17 @@ class Solved(NamedTuple):
     epochs: Records  # the solved ones: time_ns, window, zenith_delay_m, clock_m and an Estimate
     sights: Sights
     solution: BlockSolution
+
+
+class _Adjusting(NamedTuple):
+    """A block, from when its estimator has it until it is counted."""
+
+    solution: Adjustment
+    sights: Sights
+    used: Sights  # those from the window's start on
+    unserved: Unserved
+    window: int
+    epochs_read: int  # up to its end
 
 
 class Processor:
@@ -100,18 +112,28 @@ class Processor:
         self._entered: Segment | None = None
         self._latest: Sights | None = None  # of the last block that was solved
         self._started, self._window_solved = False, EpochSpan()
+        self._adjusting: _Adjusting | None = None  # on a thread
 
-    def process(self, block: ObservationBlock) -> Iterator[Solved]:
+    def process(self, block: ObservationBlock, overlap: bool = False) -> Iterator[Solved]:
+        """With `overlap`, it is filtered on a thread, and comes with the next one or `finish`."""
         for segment, part, wanted in self._schedule.cut(block):
+            if segment != self.segment or (self._chooses and not self.statistics.solved.count):
+                yield from self.finish()
             if segment != self.segment:
                 self._turn_to(segment)
             self._count_read(part, wanted)
             if segment.day_ns in self.product_errors:
-                self._count_unsolved(part.time_ns[wanted], True, no_products(segment.day_ns))
+                causes = {no_products(segment.day_ns): True}
+                self._count_unsolved(part.time_ns[wanted], self.statistics.read.count, causes)
             elif not np.count_nonzero(wanted):
                 self.preprocessor.select(part, wanted)  # for its losses of lock and clock jumps
-            elif solved := self._solve(part, wanted, segment.window):
-                yield solved
+            else:
+                yield from self._solve(part, wanted, segment.window, overlap)
+
+    def finish(self) -> Iterator[Solved]:
+        adjusting, self._adjusting = self._adjusting, None
+        if adjusting:
+            yield self._record(adjusting, adjusting.solution())
 
     def windows(self) -> list[WindowResult]:
         """Those with a solution, the present one as it stands."""
@@ -279,7 +301,9 @@ class Processor:
         wanted = len(position_ecef_m) and gains_from_atmosphere(self.settings, window_s, self._live)
         return bool(atmosphere and wanted and atmosphere.reaches(position_ecef_m[0]))
 
-    def _solve(self, block: ObservationBlock, wanted: Bools, window: int) -> Solved | None:
+    def _solve(
+        self, block: ObservationBlock, wanted: Bools, window: int, overlap: bool
+    ) -> Iterator[Solved]:
         if chooses := self._chooses and not self.statistics.solved.count:
             self._choose_bands(block)
         sights, unserved = self.preprocessor.prepare(block, wanted)
@@ -292,17 +316,30 @@ class Processor:
             located = np.isfinite(sights.position_ecef_m[:, 0])
         self._note_gaps(unserved, located)
         if not (self._started or located.any()):
-            self._explain(sights, unserved, None)
-            return None
+            self._explain(sights, unserved, None, self.statistics.read.count)
+            return
         # A window starts with its first located epoch, wherever in a block that lies.
         used = sights if self._started else sights.from_epoch(int(located.argmax()))
-        solution, self._started, self.cause = self.estimator.solve(used), True, ""
+        adjust, self._started = self.estimator.set_up(used), True
+        adjusting = _Adjusting(adjust, sights, used, unserved, window, self.statistics.read.count)
+        if overlap:
+            earlier = self._adjusting and (self._adjusting, self._adjusting.solution())
+            self._adjusting = adjusting._replace(solution=Background(adjust).result)
+            if earlier:
+                yield self._record(*earlier)
+            return
+        solution = adjust()
         if self.finds_fault and self.finds_fault(used, solution):
             self.restart()  # the faulty codes have left their mark on the filter
-            return self._solve(block, wanted, window)
-        solved = is_solved(solution.estimates).nonzero()[0]
-        if len(solved) < len(located):
-            self._explain(sights, unserved, solution.estimates)
+            yield from self._solve(block, wanted, window, overlap)
+        else:
+            yield self._record(adjusting, solution)
+
+    def _record(self, adjusting: _Adjusting, solution: BlockSolution) -> Solved:
+        _, sights, used, unserved, window, epochs_read = adjusting
+        solved, self.cause = is_solved(solution.estimates).nonzero()[0], ""
+        if len(solved) < len(sights.time_ns):
+            self._explain(sights, unserved, solution.estimates, epochs_read)
         time_ns, zenith_m, estimates = taken(
             (used.time_ns, solution.zenith_delay_m, solution.estimates), solved
         )
@@ -329,7 +366,9 @@ class Processor:
         elif self.corrections and len(amid_served):
             self.corrections.note_gaps(unserved.satellite, amid_served, self.diagnostics)
 
-    def _explain(self, sights: Sights, unserved: Unserved, estimates: Records | None) -> None:
+    def _explain(
+        self, sights: Sights, unserved: Unserved, estimates: Records | None, epochs_read: int
+    ) -> None:
         """Counts the unsolved epochs by their cause. `estimates` are those of the last epochs."""
         time_ns, count = sights.time_ns, len(sights.time_ns)
         solved, weak = np.zeros((2, count), bool)
@@ -339,11 +378,12 @@ class Processor:
         uncorrected = np.bincount(unserved.epoch, minlength=count) > 0
         uncorrected &= np.bincount(sights.epoch, minlength=count) < _FEWEST_SATELLITES
         few = _FEW_CODES if self.settings.mode == "code" else FEW_SATELLITES
-        self._count_unsolved(
-            time_ns, uncorrected, self.corrections.lack if self.corrections else ""
-        )
-        self._count_unsolved(time_ns, weak, f"PDOP is above {self.settings.max_pdop:g}")
-        self._count_unsolved(time_ns, ~(solved | weak | uncorrected), few)
+        causes = {
+            self.corrections.lack if self.corrections else "": uncorrected,
+            f"PDOP is above {self.settings.max_pdop:g}": weak,
+            few: ~(solved | weak | uncorrected),
+        }
+        self._count_unsolved(time_ns, epochs_read, causes)
 
     def _count_solved(self, time_ns: Ints, sights: Sights, solution: BlockSolution) -> None:
         self.statistics.solved.add(time_ns)
@@ -368,9 +408,12 @@ class Processor:
             self.statistics.half_cycles += int(np.count_nonzero(flagged[wanted.repeat(signals)]))
         _core.count_satellites(self.statistics.observed, read)
 
-    def _count_unsolved(self, time_ns: Ints, which: Bools | bool, cause: str) -> None:
-        """Some of the epochs that were read last."""
-        if len(places := np.flatnonzero(np.broadcast_to(which, len(time_ns)))):
-            numbers = self.statistics.read.count - len(time_ns) + places
-            self.statistics.unsolved[cause].add(time_ns[places], numbers)
-            self.cause = cause
+    def _count_unsolved(
+        self, time_ns: Ints, epochs_read: int, causes: Mapping[str, Bools | bool]
+    ) -> None:
+        """The epochs are the last of those read, and each cause picks some."""
+        for cause, which in causes.items():
+            if len(places := np.flatnonzero(np.broadcast_to(which, len(time_ns)))):
+                numbers = epochs_read - len(time_ns) + places
+                self.statistics.unsolved[cause].add(time_ns[places], numbers)
+                self.cause = cause

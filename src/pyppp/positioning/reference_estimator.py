@@ -6,7 +6,7 @@ import numpy as np
 
 from pyppp.base.arrays import Floats
 from pyppp.base.signal_paths import SignalPath
-from pyppp.positioning.estimator import BlockSolution
+from pyppp.positioning.estimator import Adjustment
 from pyppp.positioning.phase_estimator import Modelled, PhaseEstimator
 from pyppp.positioning.preprocessor import MOST_BANDS, PathModel, Sights
 from pyppp.products.corrections import PathBiases
@@ -31,8 +31,8 @@ class ReferenceEstimator(PhaseEstimator):
             arc_path=self._first_paths.setdefault(pair, number),
         )
 
-    def solve(self, sights: Sights) -> BlockSolution:
-        return super().solve(sights._replace(lock_losses=sights.lock_losses[:, :1].copy()))
+    def set_up(self, sights: Sights) -> Adjustment:
+        return super().set_up(sights._replace(lock_losses=sights.lock_losses[:, :1].copy()))
 
     def _observed_less_computed(self, sights: Sights) -> Modelled:
         modelled = super()._observed_less_computed(sights)

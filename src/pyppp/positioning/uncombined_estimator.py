@@ -12,7 +12,7 @@ from pyppp.base.arrays import Floats, Ints, Records, grown, taken
 from pyppp.base.geodesy import azimuth_elevation_rad, enu_from_ecef, geodetic
 from pyppp.base.gnss import SYSTEMS
 from pyppp.base.signal_paths import SignalPath
-from pyppp.positioning.estimator import BlockSolution
+from pyppp.positioning.estimator import Adjustment, BlockSolution
 from pyppp.positioning.measurements import Measurements
 from pyppp.positioning.phase_estimator import PhaseEstimator, code_bias_sigma_m
 from pyppp.positioning.preprocessor import MOST_BANDS, PathModel, Sights
@@ -149,7 +149,7 @@ class UncombinedEstimator(PhaseEstimator):
             and not (place > 1 and biases.off_clock_bands)
         )
 
-    def solve(self, sights: Sights) -> BlockSolution:
+    def set_up(self, sights: Sights) -> Adjustment:
         seen, used, sin_elevation, variation_m, zenith_m, sigma_m = self._observed_less_computed(
             sights
         )
@@ -192,26 +192,30 @@ class UncombinedEstimator(PhaseEstimator):
         links = Measurements(*seen[:2], epoch, satellite, stated, observables, partials)
         if self._corrections.atmosphere and not self.window:
             self._regional = _core.RegionalAtmosphere()
-        if self._regional:
+        if regional := self._regional:
             delays_m = self._regional_delays_m(seen, sin_elevation, zenith_m).take(sight, axis=0)
-            self._regional.give(delays_m)
             # A delay that is given does not magnify the bands' parts of the clock's error.
             whole_m2 = 2.0 * seen.records["model_variance_m2"].take(sight) - delays_m[:, 1] ** 2
             stated["model_variance_m2"] = np.fmax(stated["model_variance_m2"], whole_m2)
-        estimates, residuals_m, usage = self._filter(links, sigma_m)
-        self._statistics.bands.add(satellite, stated, residuals_m[:, PHASE], usage, sight)
-
+        solve = self._filter(sigma_m)
         # The statistics and the report are of lines of sight, and take each one's first band.
         first = (place == 0).nonzero()[0]
-        of_links = links, residuals_m
-        stated, residuals_m, usage = taken((stated, residuals_m, usage), first)
-        seen.records["group"] = stated["group"]
+        seen.records["group"] = stated["group"].take(first)
         seen.observables[:, CODE] = self._preprocessor.combined_code_m(misclosures_m, path)
-        marks = {"float": ~stated["fixable"], "distrusted": usage["code_distrusted"]}
-        marks["single"] = is_single.take(first)
-        return BlockSolution(
-            estimates, zenith_m, used, residuals_m[:, :2], marks, seen, links=of_links
-        )
+        marks = {"float": ~stated["fixable"].take(first), "single": is_single.take(first)}
+
+        def adjust() -> BlockSolution:
+            if regional:
+                regional.give(delays_m)
+            estimates, residuals_m, usage = solve(links)
+            self._statistics.bands.add(satellite, stated, residuals_m[:, PHASE], usage, sight)
+            marks["distrusted"] = usage["code_distrusted"].take(first)
+            first_m = residuals_m.take(first, axis=0)[:, :2]
+            return BlockSolution(
+                estimates, zenith_m, used, first_m, marks, seen, links=(links, residuals_m)
+            )
+
+        return adjust
 
     def _regional_delays_m(
         self, seen: Measurements, sin_elevation: Floats, zenith_m: Floats
