@@ -32,11 +32,7 @@ ENTRIES = {
     "signals and biases": [(Preprocessor, "prepare")],
     "orbits and clocks": [(_core.OrbitTable, "evaluate"), (_core.ClockTable, "evaluate")],
     "code positions": [(_core.SinglePointSolver, "locate")],
-    "model": [
-        (StationModel, "__init__"),
-        (StationModel, "predict"),
-        (_core.ObservationModel, "zenith_delays"),
-    ],
+    "model": [(StationModel, "__init__"), (StationModel, "predict")],
     "weights and slips": [(PhaseEstimator, "measure")],
     "filter and fixing": [(_core.Filter, "process")],
     "final fix": [(_core.Filter, "solve_window")],
@@ -121,7 +117,8 @@ def test_stages_beside_their_floors(benchmark, monkeypatch, report, ratios, tmp_
     packed, epochs = path.read_bytes(), len(solution.epochs["time"])
     text_bytes = len(source.read(path).data)
     inflate_s = least_s(lambda: igzip_lib.decompress(packed, igzip_lib.DECOMP_GZIP, 15, text_bytes))
-    floors_s = {"gunzip and decode": inflate_s + (text_bytes + 48 * watch.rows) / bytes_ps}
+    gunzip_s = least_s(lambda: _core.GzipMember().unpack(packed, text_bytes))
+    floors_s = {"gunzip and decode": gunzip_s + (text_bytes + 48 * watch.rows) / bytes_ps}
     spent_s["gunzip and decode"] = spent_s.pop("decode")
     for stage, (moved, operations) in PER_ROW.items():
         operations = operations * watch.rows + PER_EPOCH_OPERATIONS.get(stage, 0) * epochs
@@ -131,14 +128,15 @@ def test_stages_beside_their_floors(benchmark, monkeypatch, report, ratios, tmp_
 
     report(
         f"ESBC's day as .crx.gz, {watch.rows} rows; copying {bytes_ps / 1e9:.1f} GB/s, arithmetic"
-        f" {operations_ps / 1e9:.0f} GFLOP/s, gunzip alone {1e3 * inflate_s:.0f} ms"
+        f" {operations_ps / 1e9:.0f} GFLOP/s, gunzip alone {1e3 * gunzip_s:.0f} ms, and isal's"
+        f" {1e3 * inflate_s:.0f} ms"
     )
     table = {stage: (spent_s[stage], floor_s) for stage, floor_s in floors_s.items()}
     table["all"] = sum(spent_s.values()), sum(floors_s.values())
     for stage, (own_s, floor_s) in table.items():
         report(f"  {stage:<20} {1e3 * own_s:6.1f} ms of processor, floor {1e3 * floor_s:5.1f} ms")
         benchmark.extra_info[stage] = {"processor_s": own_s, "floor_s": floor_s}
-        # Floors follow the machine's state too loosely to show a change; gunzip does so closely.
+        # Floors follow the machine's state too loosely to show a change; isal does so closely.
         ratios[f"stage over gunzip alone: {stage}"] = own_s / inflate_s
 
 

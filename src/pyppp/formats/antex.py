@@ -50,7 +50,7 @@ class AntennaEntry(NamedTuple):
     limits: tuple[tuple[int, bytes], ...]  # the lines and texts of VALID FROM and VALID UNTIL
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Antex:
     source: Source
     version: str

@@ -14,7 +14,7 @@ LOST_LOCK, HALF_CYCLE, IN_METRES = 1, 2, 128
 BLOCK_SIGHTS = 20_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ObservationBlock:
     """Epochs in time order, each with its lines of sight, and each of those with its signals.
 

@@ -26,7 +26,7 @@ _PIECE_BYTES = 1 << 20
 _WHOLE_PIECE_BYTES = 1 << 25  # so that most files need no joining
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Source:
     path: Path
     data: bytes

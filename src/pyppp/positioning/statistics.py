@@ -20,7 +20,7 @@ _LISTED_SPANS = 10
 Shortfalls = dict[str | None, tuple[int | str, Notice]]
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class EpochSpan:
     """Some epochs, which need not follow one another."""
 

@@ -37,7 +37,7 @@ SUMMARY_FORMAT = 1
 _OF_THE_HEADLINE = ("position", "ellipse_95", "local", "reference", "convergence")
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _WindowEpochs:
     solved: EpochSpan = field(default_factory=EpochSpan)
     fixed: int = 0
