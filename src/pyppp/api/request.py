@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pyppp.base.errors import SettingsError
 from pyppp.base.options import Options, file_path, parse_options, unknown_key
 from pyppp.formats.source import PathArgument, Paths, as_paths
 from pyppp.positioning.settings import OPTIONS, Settings, make_settings
 from pyppp.products.library import GivenProducts, Products, load_products
+
+if TYPE_CHECKING:
+    from pyppp.sources.events import Events
 
 
 class Request(NamedTuple):
@@ -76,6 +79,14 @@ def check_local(settings: Settings) -> None:
         from pyppp.results.local import check_wanted
 
         check_wanted(settings.crs, settings.geoid)
+
+
+def given_events(settings: Settings) -> "Events | None":
+    if not settings.events:
+        return None
+    from pyppp.sources.events import read_events
+
+    return read_events(settings.events, bool(settings.lever_arm_m))
 
 
 def observation_paths(observations: Paths) -> list[Path]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyppp.api.request import check_local, make_request, observation_paths
+from pyppp.api.request import check_local, given_events, make_request, observation_paths
 from pyppp.base.arrays import Floats
 from pyppp.base.errors import FileError, Notice, SolveError
 from pyppp.base.stations import station_name
@@ -85,14 +87,22 @@ def solve_with_progress(
             shared = isinstance(request.products, Products)
             cache = nullcontext() if shared else with_disk_cache(library)
             with cache, first_day_ahead(files, library, settings):
+                first_pass = _importing_meanwhile(blocks)
                 solution = solve_files(
-                    files, library, settings, station, known, progress, blocks, visits, may_plot
+                    files, library, settings, station, known, progress, first_pass, visits, may_plot
                 )
         asked: dict[str, Any] = request.values | {"report": False, "export": None}
         solution._solve_again = partial(solve, paths, request.products, **asked)
         if opened:
             solution.write(opened)
     return solution
+
+
+def _importing_meanwhile(blocks: Iterator[ObservationBlock]) -> Iterator[ObservationBlock]:
+    """Imports what the results need while the first block is filtered: the second waits for it."""
+    yield from islice(blocks, 1)
+    import_module("pyppp.api.solution")
+    yield from blocks
 
 
 def solve_files(
@@ -109,8 +119,6 @@ def solve_files(
 ) -> Solution:
     """`known` are the stations of the file that `settings.reference` names."""
     # Late, so that the products are read while the engine is imported.
-    from pyppp.api.solution import Solution
-    from pyppp.api.tracks import given_events, with_marks
     from pyppp.positioning.file_run import run_files
     from pyppp.positioning.headline import headline, marker_of
 
@@ -162,6 +170,9 @@ def solve_files(
     if reference_m is None and settings.reference:
         message = f"{settings.reference} holds no station {station}, so it has no errors"
         run.diagnostics.warn("reference_missing", message)
+    from pyppp.api.solution import Solution
+    from pyppp.api.tracks import with_marks
+
     return Solution(run, files, reference_m, tables, with_marks(events, files, settings))
 
 

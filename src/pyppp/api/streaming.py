@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyppp.api.request import check_local, make_request
+from pyppp.api.request import check_local, given_events, make_request
 from pyppp.api.solving import known_stations, reference_notices, required_reference_ecef_m
-from pyppp.api.tracks import Track, given_events
+from pyppp.api.tracks import Track
 from pyppp.base.diagnostics import Diagnostics
 from pyppp.base.errors import Notice, SettingsError, StreamError
 from pyppp.base.gpstime import decimal_years

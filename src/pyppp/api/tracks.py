@@ -19,14 +19,6 @@ if TYPE_CHECKING:
     from pyppp.sources.events import Events
 
 
-def given_events(settings: Settings) -> Events | None:
-    if not settings.events:
-        return None
-    from pyppp.sources.events import read_events
-
-    return read_events(settings.events, bool(settings.lever_arm_m))
-
-
 def with_marks(given: Events | None, files: StationFiles, settings: Settings) -> Events | None:
     """Unless events are listed, those that the run has met in the observations."""
     if settings.mode == "static" or (given and given.listed):

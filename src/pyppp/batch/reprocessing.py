@@ -7,8 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pyppp.api.request import Request, check_local, make_request, observation_paths
-from pyppp.api.tracks import given_events
+from pyppp.api.request import Request, check_local, given_events, make_request, observation_paths
 from pyppp.base.errors import FileError, SettingsError
 from pyppp.batch.index import Index, open_index
 from pyppp.batch.jobs import Job, Outcome
@@ -29,6 +28,8 @@ from pyppp.workers.local import Process, run_locally, started_ahead, usable_core
 
 if TYPE_CHECKING:
     from pyppp.batch.replay import Replay
+
+_WORKERS_IMPORT = "pyppp.batch.solver, pyppp.api.solution"
 
 JobProgress = Callable[[int, int], None]  # of the jobs that are done, and of all that were to do
 
@@ -91,7 +92,7 @@ def run_batch(
         open_output(folder) as opened,
         open_index(folder) as index,
         passing_stores(folder),
-        started_ahead(_likely_workers(batch, paths, folder), Solver.__module__) as waiting,
+        started_ahead(_likely_workers(batch, paths, folder), _WORKERS_IMPORT) as waiting,
     ):
         add_files(index, paths, settings)
         # Only a job finds that a file runs past midnight, which adds jobs and perhaps days.

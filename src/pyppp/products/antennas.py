@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,6 +69,7 @@ def phase_centre(calibration: Calibration, receiver: bool) -> tuple[_core.PhaseC
     return centre, has_rows and table_m is None
 
 
+@lru_cache(256)  # it is asked for each satellite
 def release_week(antenna_model: str) -> int:
     """Such as 2335, from "IGS20_2335.ATX"; zero if none is named."""
     week = re.search(r"_(\d+)", antenna_model)

@@ -35,6 +35,7 @@ VMF_STEP_NS = DAY_NS // 4
 # Recognised, but of no use to a solution. They are listed only where they are named.
 OTHER_KINDS = (Kind.COORDINATES, Kind.KP, Kind.SINEX_TRO, Kind.UPD)
 SITE_KINDS = (Kind.SITE_LOG, Kind.SINEX)  # which tell a station's equipment
+_NO_PRODUCTS = (Kind.OBSERVATION, Kind.LOG, Kind.HTML, Kind.EMPTY, Kind.UNKNOWN)
 _INERTIAL_FRAME = r"(?i)ECI|J2000|J2K|EME|[GI]CR[FS]|INERT|TEME|TOD|MOD"
 _ATTITUDE_CENTRES = ("COD", "ESA", "GFZ", "GRG", "JAX", "JPL", "MIT", "TUG", "WHU")
 
@@ -116,7 +117,7 @@ def _size_and_time(path: Path) -> tuple[int, int]:
 
 
 def _require_product(head: sources.Source) -> None:
-    if kind_of(head) in (Kind.OBSERVATION, Kind.LOG, Kind.HTML, Kind.EMPTY, Kind.UNKNOWN):
+    if kind_of(head) in _NO_PRODUCTS:
         raise wrong_kind(head, "a product")
 
 
@@ -166,8 +167,8 @@ def _meteorology_entry(head: sources.Source, named: bool) -> Entry:
 def _entry(path: Path, named: bool) -> Entry | None:
     head = sources.read_head(path)
     kind = kind_of(head)
-    if named or is_failed_download(head) or is_ruined_product(head):
-        _require_product(head)
+    if kind in _NO_PRODUCTS and (named or is_failed_download(head) or is_ruined_product(head)):
+        raise wrong_kind(head, "a product")
     if kind in (*OTHER_KINDS, Kind.OBSERVATION, Kind.LOG, Kind.HTML, Kind.UNKNOWN):
         return Entry(path, kind) if named else None
     if kind in SITE_KINDS:

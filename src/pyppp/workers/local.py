@@ -25,7 +25,7 @@ Process = subprocess.Popen[bytes]
 
 _PROGRAM = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
-    " import {module}; from pyppp.workers.process import serve; serve()"
+    " import {modules}; from pyppp.workers.process import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _FAILED_STARTS = 3  # in a row, for each worker
@@ -39,12 +39,12 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def started_ahead(processes: int, module: str) -> Iterator[list[Process]]:
-    """For `run_locally`. They import the module while the caller finds out what the jobs are."""
+def started_ahead(processes: int, modules: str) -> Iterator[list[Process]]:
+    """For `run_locally`. They import the `modules` while the caller finds out what the jobs are."""
     waiting: list[Process] = []
     try:
         with suppress(PyPPPError):  # it is raised again if they turn out to be needed
-            waiting.extend(_started(module) for _ in range(processes))
+            waiting.extend(_started(modules) for _ in range(processes))
         yield waiting
     finally:
         for process in waiting:
@@ -99,8 +99,8 @@ def run_locally(
             worker.stop()
 
 
-def _started(module: str = "pyppp") -> Process:
-    command = [sys.executable, "-P", "-c", _PROGRAM.format(module=module), *map(str, sys.path)]
+def _started(modules: str = "pyppp") -> Process:
+    command = [sys.executable, "-P", "-c", _PROGRAM.format(modules=modules), *map(str, sys.path)]
     try:
         return subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD
