@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from timing import FILES, HOURS, TINY, Usage, median, program, timed
+from timing import FILES, HOURS, Usage, program, timed
 
 import pyppp
 from support import real_data
 
-LONG_RUN_S = 12.0  # on so slow a machine, repeating it would cost CI too much time
 LINES, RATIOS = pytest.StashKey[list](), pytest.StashKey[dict]()
 STORED_RATIOS = Path(__file__).with_name("ratios.json")
 
@@ -50,15 +49,16 @@ class Peer(NamedTuple):
 
 @pytest.fixture(scope="session")
 def peer(esbc):
-    """rnx2rtkp on ESBC's day, which every ratio shares: the median of up to three runs."""
+    """Runs rnx2rtkp on ESBC's day. Machines drift, so each round of a benchmark does so anew."""
     command = [program("rnx2rtkp", "rtklib"), "-k", real_data.folder().parent / "rnx2rtkp.conf"]
     command += ["-o", "peer.pos", "esbc.rnx", "brdc.nav", "day176.sp3", "day177.sp3", "day177.clk"]
-    runs = [timed(command, esbc)]
-    if not TINY and runs[0].elapsed_s < LONG_RUN_S:
-        runs += [timed(command, esbc) for _ in range(2)]
-    usage = median(runs)
-    last = (esbc / "peer.pos").read_text().splitlines()[-1]
-    return Peer(usage, np.array(last.split()[2:5], float))
+
+    def run():
+        usage = timed(command, esbc)
+        last = (esbc / "peer.pos").read_text().splitlines()[-1]
+        return Peer(usage, np.array(last.split()[2:5], float))
+
+    return run
 
 
 @pytest.fixture

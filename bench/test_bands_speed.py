@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from timing import PYPPP, TINY, median, program, timed
+from timing import PYPPP, TINY, median, program, speed_ratios, timed
 
 import pyppp
 from support import real_data
@@ -43,8 +43,10 @@ def test_a_track_on_all_bands_beside_rnx2rtkp(esbc, report, ratios):
     own += ["--mode", "kinematic", "--frequencies", "all"]
     own += [word for name in (*products, "antennas.atx") for word in ("-p", name)]
 
-    peer_usage = timed(peer, esbc)
-    usage = median([timed(own, esbc) for _ in range(1 if TINY else 5)])
+    peers, usages = [], []
+    for _ in range(1 if TINY else 3):
+        peers.append(timed(peer, esbc))
+        usages.append(median([timed(own, esbc) for _ in range(3)]))
 
     summary = json.loads((esbc / "track/summary.json").read_text())
     assert (summary["status"], summary["models"]["observables"]) == ("fixed", ["uncombined"])
@@ -53,7 +55,7 @@ def test_a_track_on_all_bands_beside_rnx2rtkp(esbc, report, ratios):
     assert np.abs(np.median(peer_m, axis=0) - position_m).max() < 0.05
     assert peer_m[len(peer_m) // 2 :].std(axis=0).min() > 0.005  # a static run would not scatter
 
-    ratio = peer_usage.elapsed_s / usage.elapsed_s
+    ratio, text = speed_ratios(peers, usages)
     ratios["rnx2rtkp on two bands over pyppp solve on all, kinematic"] = ratio
-    report(f"{'rnx2rtkp, kinematic':36}{peer_usage}")
-    report(f"{'pyppp solve, kinematic, all bands':36}{usage}  {ratio:5.1f} times faster; target 10")
+    report(f"{'rnx2rtkp, kinematic':36}{median(peers)}")
+    report(f"{'pyppp solve, kinematic, all bands':36}{median(usages)}  {text}; target 10")

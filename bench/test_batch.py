@@ -10,14 +10,14 @@ import zlib
 
 import numpy as np
 import pytest
-from timing import PYPPP, TINY, timed
+from timing import PYPPP, TINY, median, speed_ratios, timed
 
 import pyppp
 from support import real_data
 from support.batches import renamed
 from support.simulated import rows
 
-ESBC_COPIES = 4 if TINY else 128
+ESBC_COPIES, ROUNDS = (4, 1) if TINY else (128, 3)
 # Stations and days.
 SMALL, LARGE = ((64, 1), (64, 2)) if TINY else ((20, 5), (100, 10))
 
@@ -60,30 +60,39 @@ def test_esbc_beside_rnx2rtkp_and_on_two_cores(benchmark, tmp_path, peer, report
     command += ["-p", real_data.one("2020-177/products/GRG")]
     command += ["-p", real_data.one("tables/antex/igs14_2223*")]
 
-    one = benchmark.pedantic(
-        lambda: timed([*command, "-o", "one", "--jobs", 1], tmp_path, one_core=True), rounds=1
-    )
-    two = timed([*command, "-o", "two", "--jobs", 2], tmp_path)
+    peers, ones, twos = [], [], []
+
+    def one_round():
+        for folder in ("one", "two"):
+            shutil.rmtree(tmp_path / folder, ignore_errors=True)
+        peers.append(peer())
+        ones.append(timed([*command, "-o", "one", "--jobs", 1], tmp_path, one_core=True))
+        twos.append(timed([*command, "-o", "two", "--jobs", 2], tmp_path))
+
+    benchmark.pedantic(one_round, rounds=ROUNDS)
     again = timed([*command, "-o", "two", "--jobs", 2], tmp_path)
 
     table = rows(tmp_path / "one/results.csv")
     assert [row["status"] for row in table] == ["fixed"] * ESBC_COPIES
     positions_m = np.array([[row[f"{axis}_m"] for axis in "xyz"] for row in table], float)
-    assert np.abs(positions_m - peer.position_ecef_m).max() < 0.025
+    assert np.abs(positions_m - peers[0].position_ecef_m).max() < 0.025
     assert table == rows(tmp_path / "two/results.csv")
     stored_mb = sum(path.stat().st_size for path in tmp_path.glob("one/E000/*/*")) / 1e6
     shutil.rmtree(tmp_path)
 
+    one, two = median(ones), median(twos)
     each_s = one.elapsed_s / ESBC_COPIES
-    ratio, gain = peer.usage.elapsed_s / each_s, one.elapsed_s / two.elapsed_s
+    days = [usage._replace(elapsed_s=usage.elapsed_s / ESBC_COPIES) for usage in ones]
+    ratio, ratio_text = speed_ratios([found.usage for found in peers], days)
+    gain, gain_text = speed_ratios(ones, twos)
     report(f"batch of {ESBC_COPIES}, --jobs 1 on one core  {one}")
     report(f"batch of {ESBC_COPIES}, --jobs 2              {two}")
     report(f"batch of {ESBC_COPIES}, all done before       {again}")
     report(
-        f"a station-day takes {each_s:.3f} s and {stored_mb:.2f} MB of disk, {ratio:.1f} times"
-        " faster than rnx2rtkp; target 70, aim 100"
+        f"a station-day takes {each_s:.3f} s and {stored_mb:.2f} MB of disk, {ratio_text}"
+        " than rnx2rtkp; target 70, aim 100"
     )
-    report(f"--jobs 2 is {gain:.2f} times faster than --jobs 1; target 1.8")
+    report(f"--jobs 2 is {gain_text} than --jobs 1; target 1.8")
     ratios["rnx2rtkp over a station-day of batch --jobs 1"] = ratio
     ratios["batch --jobs 1 over --jobs 2"] = gain
     benchmark.extra_info.update(

@@ -9,7 +9,7 @@ import shutil
 import sys
 
 import numpy as np
-from timing import FILES, PYPPP, TINY, median, timed
+from timing import FILES, PYPPP, TINY, median, speed_ratios, timed
 
 from support import real_data
 
@@ -38,7 +38,10 @@ def test_solve_beside_rnx2rtkp(benchmark, esbc, peer, tmp_path, report, ratios):
     runs, cache = {name: [] for name in cases}, tmp_path / "cache"
     environment = {"PYPPP_CACHE": str(cache), "PYPPP_PARSED_CACHE_MB": ""}
 
+    peers = []
+
     def one_round():
+        peers.append((found := peer()).usage)
         for name, command in cases.items():
             if name.endswith("cold"):
                 shutil.rmtree(cache, ignore_errors=True)
@@ -47,21 +50,20 @@ def test_solve_beside_rnx2rtkp(benchmark, esbc, peer, tmp_path, report, ratios):
             position_m = [summary["position"][f"{axis}_m"] for axis in "xyz"]
             assert summary["status"] == "fixed"
             assert list(summary["ambiguities"]) == ["G", "R", "E"]
-            assert np.abs(position_m - peer.position_ecef_m).max() < 0.025
+            assert np.abs(position_m - found.position_ecef_m).max() < 0.025
             assert any(cache.rglob("*.Clocks"))
 
     benchmark.pedantic(one_round, rounds=ROUNDS)
     usages = {name: median(own) for name, own in runs.items()}
-    report(f"{'rnx2rtkp':36}{peer.usage}")
+    report(f"{'rnx2rtkp':36}{median(peers)}")
     for name, usage in usages.items():
-        ratio = ratios[f"rnx2rtkp over pyppp solve, {name}"] = (
-            peer.usage.elapsed_s / usage.elapsed_s
-        )
-        report(f"pyppp solve, {name:23}{usage}  {ratio:5.1f} times faster")
+        ratio, text = speed_ratios(peers, runs[name])
+        ratios[f"rnx2rtkp over pyppp solve, {name}"] = ratio
+        report(f"pyppp solve, {name:23}{usage}  {text}")
         benchmark.extra_info[name] = usage._asdict() | {"ratio": ratio}
     added_s = usages["cached, with --report"].elapsed_s - usages["cached"].elapsed_s
     report(f"--report adds {added_s:.2f} s; the targets are 0.55 s, 22 times cold and 28 cached")
-    benchmark.extra_info.update(rnx2rtkp=peer.usage._asdict())
+    benchmark.extra_info.update(rnx2rtkp=median(peers)._asdict())
 
 
 def test_help_beside_importing_numpy(benchmark, tmp_path, report):

@@ -24,7 +24,7 @@ from pyppp.positioning.settings import make_settings
 from pyppp.positioning.station_model import StationModel
 from support import real_data
 
-CASE, SYSTEMS, ROUNDS = "ESBC-GRG", "GRE", 5
+CASE, SYSTEMS, ROUNDS = "ESBC-GRG", "GRE", 15
 UNKNOWNS = 45
 
 # Where each stage is entered. A stage's time is without that of the stages it calls.
@@ -51,7 +51,7 @@ PER_ROW = {
 PER_EPOCH_OPERATIONS = {"filter and fixing": UNKNOWNS**3, "final fix": 2 * 4 * UNKNOWNS}
 
 
-def least_s(work, rounds=ROUNDS):
+def least_s(work, rounds=5):
     times_s = []
     for _ in range(rounds):
         start_s = time.process_time()
@@ -94,9 +94,12 @@ def test_stages_beside_their_floors(benchmark, monkeypatch, report, ratios, tmp_
     for stage, entries in ENTRIES.items():
         for owner, name in entries:
             monkeypatch.setattr(owner, name, watch.wrap(stage, getattr(owner, name)))
-    rounds = []
+    packed, text_bytes = path.read_bytes(), len(source.read(path).data)
+    inflate = partial(igzip_lib.decompress, packed, igzip_lib.DECOMP_GZIP, 15, text_bytes)
+    rounds, inflates_s = [], []
 
     def station_day():
+        inflates_s.append(least_s(inflate, 1))
         watch.spent_s.clear()
         watch.rows = 0
         files = watch.wrap("decode", station_files)([path], settings)
@@ -114,9 +117,7 @@ def test_stages_beside_their_floors(benchmark, monkeypatch, report, ratios, tmp_
     assert set(ENTRIES) < set(spent_s)
 
     bytes_ps, operations_ps = machine_rates()
-    packed, epochs = path.read_bytes(), len(solution.epochs["time"])
-    text_bytes = len(source.read(path).data)
-    inflate_s = least_s(lambda: igzip_lib.decompress(packed, igzip_lib.DECOMP_GZIP, 15, text_bytes))
+    epochs, inflate_s = len(solution.epochs["time"]), min(inflates_s)
     gunzip_s = least_s(lambda: _core.GzipMember().unpack(packed, text_bytes))
     floors_s = {"gunzip and decode": gunzip_s + (text_bytes + 48 * watch.rows) / bytes_ps}
     spent_s["gunzip and decode"] = spent_s.pop("decode")

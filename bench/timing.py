@@ -76,6 +76,13 @@ def median(usages):
     return Usage(*map(statistics.median, zip(*usages, strict=True)))
 
 
+def speed_ratios(yardsticks, usages):
+    """The median over the rounds, and as text with the least and the most."""
+    each = [a.elapsed_s / b.elapsed_s for a, b in zip(yardsticks, usages, strict=True)]
+    ratio = statistics.median(each)
+    return ratio, f"{ratio:.3g} times faster ({min(each):.3g} to {max(each):.3g})"
+
+
 def _note_peaks(pid, peaks_mb):
     with suppress(psutil.Error, OSError, IndexError):
         for child in psutil.Process(pid).children(recursive=True):

@@ -14,7 +14,7 @@ from pyppp.base.heap import keep_freed_memory
 def serve() -> None:
     """Takes a function and then its jobs from standard input, and answers on standard output."""
     keep_freed_memory()
-    gc.set_threshold(100_000)  # as in the command: a job leaves next to no cycles
+    gc.set_threshold(100_000)  # so that cycles are mostly looked for between the jobs
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     orders: SimpleQueue[bytes] = SimpleQueue()
@@ -36,6 +36,7 @@ def serve() -> None:
     while True:
         answer("ready", None)
         answer("result", work(pickle.loads(orders.get())))
+        gc.collect(1)  # only among the job's objects, which would keep its day's products alive
 
 
 def _listen(pipe: BinaryIO, orders: SimpleQueue[bytes]) -> None:
