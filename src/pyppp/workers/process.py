@@ -8,12 +8,12 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, BinaryIO
 
-from pyppp.base.heap import keep_freed_memory
+from pyppp.base.heap import use_huge_pages
 
 
 def serve() -> None:
     """Takes a function and then its jobs from standard input, and answers on standard output."""
-    keep_freed_memory()
+    use_huge_pages()
     gc.set_threshold(100_000)  # so that cycles are mostly looked for between the jobs
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
