@@ -1,5 +1,7 @@
 #include "estimation/filter.hpp"
 
+#include "common/prefetch.hpp"
+
 namespace pyppp {
 namespace {
 
@@ -10,7 +12,7 @@ constexpr struct {
   // For this long a fix may rest on a few satellites, and must be more precise than otherwise.
   double recovery_s = 3600.0, most_when_fixed_m = 0.019;
 } kOutage;
-[[maybe_unused]] constexpr int kRowsAhead = 64;  // empirical: an epoch or more
+constexpr int kRowsAhead = 64;  // empirical: an epoch or more
 
 double horizontal_variance_m2(const Estimate& estimate) {
   const Matrix3::ConstMapType covariance_m2(estimate.covariance_m2);
@@ -92,12 +94,10 @@ void Filter::process(const FilterBlock& block) {
 void Filter::select_sights(const FilterBlock& block, int epoch) {
   sights_.clear();
   for (const int row : block.rows.of_epoch(epoch)) {
-#ifdef __GNUC__  // a block outgrows the cache, and an epoch is too long for its stride to be seen
-    const int ahead = std::min(row + kRowsAhead, block.rows.size() - 1);
-    __builtin_prefetch(block.measurements + ahead);
-    __builtin_prefetch(block.partials + ahead);
-    __builtin_prefetch(block.observables + ahead * block.width);
-#endif
+    // A block outgrows the cache, and an epoch is too long for its stride to be seen.
+    prefetch(block.measurements, row + kRowsAhead);
+    prefetch(block.partials, row + kRowsAhead);
+    prefetch(block.observables, (row + kRowsAhead) * block.width);
     const Measurement& m = block.measurements[row];
     const auto number = static_cast<std::size_t>(m.combination);
     if (number >= block.combinations.size() ||
