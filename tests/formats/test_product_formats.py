@@ -1,5 +1,6 @@
 """The readers of orbits, clocks, antennas, biases and coordinates, on written files."""
 
+import os
 import sys
 
 import numpy as np
@@ -178,8 +179,9 @@ def test_a_large_antex_is_read_in_parts_even_once_it_is_replaced(tmp_path, endin
 def test_an_antex_that_is_overwritten_while_in_use_is_named(tmp_path):
     text = texts.antex(*(texts.antenna(f"ANT{k}", k) for k in range(600)))
     (path := tmp_path / "a.atx").write_text(text)
+    os.utime(path, (0, 0))
     antex = read_antex(hold(path))
-    path.write_text(texts.record("one more", "COMMENT") + text)
+    path.write_text(text.replace("    500.00", "    900.00"))
     with pytest.raises(FileError, match=r"a\.atx: it was overwritten while in use"):
         antex.calibrations(antex.entries[500])
 

@@ -181,3 +181,10 @@ def test_two_runs_fill_it_at_once_and_a_third_gains(tmp_path, folder, parses):
     assert parses
     for name in ("epochs.csv", "summary.json"):
         assert len({path.read_bytes() for path in tmp_path.glob(f"*/{name}")}) == 1
+
+
+def test_a_table_for_many_runs_outlasts_a_change_to_its_file(tmp_path):
+    (path := tmp_path / "a.atx").write_bytes(text := b"a line of the table\n" * 50_000)
+    content = ParsedCache().content(path, in_parts=True)
+    path.write_text("another")
+    assert content.part(len(text) - 20, len(text)) == b"a line of the table\n"

@@ -82,7 +82,7 @@ class Antex:
         self, entry: AntennaEntry, faults: list[Notice] | None = None
     ) -> dict[str, Calibration]:
         """By frequency code, such as "G01". What is left out as garbled is added to `faults`."""
-        data = self._text(entry)
+        data = self.source.part(entry.first_byte, entry.last_byte)
 
         def note(at: int, cause: str) -> None:
             self._note(faults, entry, entry.line + data.count(b"\n", 0, max(at, 0)), cause)
@@ -120,13 +120,6 @@ class Antex:
         if len(found) < ends + data.count(b"END OF FREQUENCY", counted) and not faults:
             note(0, "a START OF FREQUENCY is garbled")
         return found
-
-    def _text(self, entry: AntennaEntry) -> bytes:
-        data = self.source.part(entry.first_byte, entry.last_byte)
-        named = b"TYPE / SERIAL NO" in data[: data.find(b"\n")]
-        if not (named and b"END OF ANTENNA" in data[data.rfind(b"\n", 0, -1) :]):
-            raise FileError(self.source.path, "it was overwritten while in use; run again")
-        return data
 
     def _note(
         self, faults: list[Notice] | None, entry: AntennaEntry, line: int, cause: str

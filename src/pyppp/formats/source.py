@@ -141,13 +141,16 @@ class _Held(_Stream):
 
     def __init__(self, path: Path, head: bytes, descriptor: int) -> None:
         super().__init__(path, head, None)
-        self._descriptor = descriptor
+        self._descriptor, self._found = descriptor, os.fstat(descriptor)
         weakref.finalize(self, os.close, descriptor)
 
     def part(self, first: int, last: int) -> bytes:
         assert sys.platform != "win32"
         with _within_limits(self.path):
-            return os.pread(self._descriptor, last - first, first)
+            data, now = os.pread(self._descriptor, last - first, first), os.fstat(self._descriptor)
+        if (now.st_size, now.st_mtime_ns) != (self._found.st_size, self._found.st_mtime_ns):
+            raise FileError(self.path, "it was overwritten while in use; run again")
+        return data
 
 
 def as_paths(paths: Paths) -> list[Path]:

@@ -120,8 +120,8 @@ class Corrections(ABC):
         """The family or release that the products were made with, if the antenna is not of it."""
         if not antenna.family or self.antenna_orbits:
             return ""
-        family, week = _antex_release(self.wide_lane_antenna_model or "")
-        family = family or self.tables.antennas.family
+        stated = self.wide_lane_antenna_model or ""
+        family, week = antenna_family(stated) or self.tables.antennas.family, release_week(stated)
         if week and is_rescaled(satellite, family, week, antenna.week):
             return f"{family}_{week}"
         return family if antenna.family != family else ""
@@ -133,11 +133,6 @@ class Corrections(ABC):
     def range_sigma_m(self, system: str) -> float:
         """What its orbits and clocks leave in a code. The values are empirical."""
         return 0.15
-
-
-@lru_cache(16)  # it is asked for each satellite
-def _antex_release(antenna_model: str) -> tuple[str, int]:
-    return antenna_family(antenna_model), release_week(antenna_model)
 
 
 @lru_cache(256)  # it is asked for each signal path

@@ -46,12 +46,13 @@ class ParsedCache(ExitStack):
     """It only parses until it is entered. Entries are written beside the work, until the exit."""
 
     _folder: Path | None = None
+    _for_one_run = False  # else a table must outlast any change to its file
 
     def __enter__(self) -> "ParsedCache":
         limit_mb = os.environ.get("PYPPP_PARSED_CACHE_MB", "").strip() or _DEFAULT_LIMIT_MB
         if not (limit_mb.isdecimal() and len(limit_mb) < 10):
             raise SettingsError(f"PYPPP_PARSED_CACHE_MB must be a whole number, not {limit_mb!r}")
-        self._limit_bytes = int(limit_mb) << 20
+        self._limit_bytes, self._for_one_run = int(limit_mb) << 20, True
         with suppress(RuntimeError):  # the user has no home
             self._folder = cache_root() / _FOLDER if self._limit_bytes else None
         self.callback(setattr, self, "_folder", None)
@@ -74,7 +75,7 @@ class ParsedCache(ExitStack):
         """Of a table that is only indexed, so that unpacking is all that there is to save."""
         entry = self._entry(path, Source)
         if not (entry and entry.of_packed_file):
-            return sources.hold(path) if in_parts else sources.read(path)
+            return sources.hold(path) if in_parts and self._for_one_run else sources.read(path)
         if parts := entry.load():
             return Source(path, parts["data"])
         if not (source := sources.read(path)).truncated:
