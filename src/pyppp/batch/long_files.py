@@ -20,7 +20,7 @@ from pyppp.sources.observation_file import Blocks, HeaderListener, ObservationFi
 
 _STORES_NAME = ".decoded"
 _OFFSET_BYTES = 8
-# Empirical. Fewer blocks save a tenth of a job's time. A worker can afford large ones, since it
+# Empirical. Fewer blocks save 5 % of a job's time. A worker can afford large ones, since it
 # keeps its memory from job to job and has no thread that waits for the first.
 _BLOCK_SCALE = 3
 
